@@ -1,0 +1,1 @@
+"""Settlement prices, positions, margin, calls and expiry. Internal: users import `pitsim`."""

@@ -1,0 +1,89 @@
+"""Published values (indexes, rates and weights), and the exchange rates made from them."""
+
+from collections import defaultdict
+from datetime import date, time
+from decimal import Decimal
+from fractions import Fraction
+from operator import itemgetter
+
+from sortedcontainers import SortedKeyList
+
+from engine import codes, exact
+from engine.calendars import ONE_DAY
+from engine.contracts import Contract
+from engine.errors import InputError
+from engine.timetable import Timetable, instant_at
+
+Fixing = tuple[int, Decimal]  # when it was published, and its value
+
+
+class MissingFixing(InputError):
+    """A clearing needs a value that was never published. The clearing has changed nothing."""
+
+    def __init__(self, name: str, day: date, need: str) -> None:
+        super().__init__(name, day, need)
+        self.name, self.day, self.need = name, day, need
+
+    def describe(self) -> str:
+        return f"the clearing of {self.day} lacks the fixing {self.name}: {self.need}"
+
+
+class Fixings:
+    def __init__(self, timetable: Timetable) -> None:
+        self.timetable = timetable
+        self._published: defaultdict[str, SortedKeyList[Fixing, int]] = defaultdict(
+            lambda: SortedKeyList(key=itemgetter(0))
+        )
+
+    def add(self, name: str, instant: int, value: Decimal) -> None:
+        self._published[name].add((instant, value))
+
+    def between(self, name: str, start: int, end: int) -> list[Fixing]:
+        """Those after the start, up to and including the end."""
+        return list(self._published[name].irange_key(start, end, inclusive=(False, True)))
+
+    def latest(self, name: str, until: int = codes.NEVER) -> Fixing | None:
+        return next(self._published[name].irange_key(max_key=until, reverse=True), None)
+
+    def of_day(self, name: str, day: date, until: int = codes.NEVER) -> Fixing | None:
+        found = self.latest(name, min(until, self.timetable.at(day + ONE_DAY, time.min) - 1))
+        return found if found and found[0] >= self.timetable.at(day, time.min) else None
+
+    def as_of_rate_time(self, name: str, contract: Contract, day: date) -> Fixing | None:
+        return self.latest(name, instant_at(day, contract.terms.rate_time, contract.terms.rate_timezone))
+
+    def fix_or_indicative(self, name: str, contract: Contract, day: date, until: int = codes.NEVER) -> Decimal:
+        found = self.of_day(name, day, until) or self.as_of_rate_time(f"{name}.indicative", contract, day)
+        if found is None:
+            need = f"{contract.code} needs that day's fix, or {name}.indicative by {rate_time(contract)}"
+            raise MissingFixing(name, day, need)
+        return found[1]
+
+    def rate(self, contract: Contract, day: date, estimate: bool = False) -> Fraction:
+        """What one unit of the tick's currency is worth in the currency paid.
+
+        An estimate makes do with an earlier day's fix while today's is still to come.
+        """
+        terms = contract.terms
+        if terms.rate_via in (None, terms.tick_currency):
+            name = f"{terms.tick_currency}/{terms.currency}"
+            direct = self.latest(name)
+            if direct is None:
+                raise MissingFixing(name, day, f"{contract.code} needs it to value a tick")
+            return Fraction(direct[1])
+        name = f"{terms.rate_via}/{terms.currency}"
+        paid = self.as_of_rate_time(name, contract, day)
+        if paid is None:
+            raise MissingFixing(name, day, f"{contract.code} needs a value by {rate_time(contract)}")
+        name = f"{terms.rate_via}/{terms.tick_currency}"
+        fix = self.latest(name)
+        indicative = self.as_of_rate_time(f"{name}.indicative", contract, day)
+        if estimate and fix and (indicative is None or fix[0] > indicative[0]):
+            quoted = fix[1]
+        else:
+            quoted = self.fix_or_indicative(name, contract, day)
+        return Fraction(exact.round_to(Fraction(paid[1]) / Fraction(quoted), Decimal("0.0001")))
+
+
+def rate_time(contract: Contract) -> str:
+    return f"{contract.terms.rate_time:%H:%M} {contract.terms.rate_timezone} time"

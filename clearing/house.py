@@ -1,0 +1,182 @@
+"""The clearing house: its series, its clients' money, and its clearings."""
+
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+
+from clearing.collateral import Collateral
+from clearing.fixings import Fixings
+from clearing.ledger import Ledger
+from clearing.liquidation import Liquidator
+from clearing.listing import Listing
+from clearing.positions import Purse
+from clearing.records import Records
+from clearing.risk import Risk
+from clearing.session import Session
+from engine import codes, exact, reasons
+from engine.accounts import Account
+from engine.book import Book
+from engine.contracts import Contract, Dates
+from engine.timetable import Timetable
+from engine.trading import Engine
+from engine.values import SettingError
+
+
+class ClearingHouse:
+    def __init__(self, timetable: Timetable, engine: Engine, risk: Risk) -> None:
+        self.calendar = timetable.calendar
+        self.engine = engine
+        self.register = engine.register
+        self.risk = risk
+        self.fixings = Fixings(timetable)
+        self.ledger = Ledger(self.register)
+        self.collateral = Collateral(self.ledger)
+        self.liquidator = Liquidator(engine, risk, self.collateral)
+        self.records = Records()
+        self.listings: dict[Book, Listing] = {}
+        self.converted: list[Listing] = []  # those that a fixing may revalue
+        self.day: date | None = None  # the trading day, once the clock has started
+
+    def list_series(self, contract: Contract) -> Listing:
+        contract = contract.as_of(self.day) if self.day else contract
+        book = self.register.book(contract.code)
+        if book.listed:
+            raise SettingError("code", f"{contract.code!r} is listed already")
+        dates = contract.dates(self.calendar) if self.day else None
+        listing = self.listings[book] = Listing(contract, book, self.engine)
+        self.risk.markers[book] = listing.marker
+        self._name(listing)
+        if self.day and dates:
+            self._date(listing, dates, self.day)
+        return listing
+
+    def relist(self, listing: Listing, contract: Contract) -> None:
+        """Starts a series afresh, if it has never taken an order."""
+        contract.check(self.calendar)
+        listing.finished = True
+        listing.book.listed = False
+        listing.book.reference = codes.FAR
+        fresh = self.list_series(contract)
+        fresh.halted = listing.halted
+        fresh.update_state(self.day)
+
+    def start(self, day: date) -> None:
+        contracts = [listing.contract.as_of(day) for listing in self.listings.values()]
+        dates = [contract.dates(self.calendar) for contract in contracts]
+        self.day = day
+        for listing, contract, its_dates in zip(self.listings.values(), contracts, dates, strict=True):
+            listing.contract = contract
+            self._name(listing)
+            self._date(listing, its_dates, day)
+
+    def amend_terms(self, listing: Listing, contract: Contract) -> None:
+        """Open positions take the new terms."""
+        contract.check(self.calendar)
+        old = listing.contract.terms
+        new = contract.terms
+        if self.day and (old.first_trading_day, old.last_trading_day, old.expiry_day) != (
+            new.first_trading_day,
+            new.last_trading_day,
+            new.expiry_day,
+        ):
+            listing.dates = contract.dates(self.calendar)
+            listing.postponed = False
+        listing.apply(contract)
+        listing.update_state(self.day)
+        self._revalue()
+        if (new.initial_margin or 0) > (old.initial_margin or 0):
+            # Nothing can trade between these lines, which is the halt that the rule asks for.
+            for position in listing.marker.positions:
+                self.risk.review(position.purse)
+
+    def publish(self, name: str, instant: int, value: Decimal) -> None:
+        self.fixings.add(name, instant, value)
+        if "/" in name:  # an exchange rate
+            self._revalue()
+
+    def purse(self, account: Account, currency: str) -> Purse:
+        return self.risk.client(account).purse(currency)
+
+    def deposit(self, purse: Purse, amount: Decimal) -> None:
+        self.ledger.deposit(purse, exact.kopecks(amount))
+        self.risk.end_call_if_met(purse)
+
+    def withdraw(self, purse: Purse, amount: Decimal) -> int:
+        spare = self._spare_funds(purse)
+        if spare is not None and exact.kopecks(amount) > min(spare, purse.cash):
+            return reasons.INSUFFICIENT_FUNDS
+        self.ledger.deposit(purse, -exact.kopecks(amount))
+        return reasons.NONE
+
+    def pledge(self, purse: Purse, security: str, value: Decimal, haircut: Decimal | None) -> None:
+        self.collateral.pledge(purse, security, exact.kopecks(value), None if haircut is None else Fraction(haircut))
+        self.risk.end_call_if_met(purse)
+
+    def release(self, purse: Purse, security: str, value: Decimal) -> int:
+        released = self.collateral.release(purse, security, exact.kopecks(value), self._spare_funds(purse))
+        return reasons.NONE if released else reasons.INSUFFICIENT_FUNDS
+
+    def terminate(self, listing: Listing) -> None:
+        """Closes every position at once. The next clearing pays what that leaves due."""
+        price = listing.running_price if listing.settlement is None else listing.settlement
+        listing.terminated = True
+        listing.next_settlement = price
+        listing.update_state(self.day)
+        for position in listing.marker.positions:
+            position.close_at(price or 0)
+        self.risk.end_met_calls()
+
+    def clear(self, day: date, name: str, instant: int) -> None:
+        session = Session(day, name, self.fixings, self.risk, self.ledger, self.records)
+        plans = session.plan(self.listings.values())
+        self.register.now = instant
+        next_day = self.calendar.shift(day, 1) if session.is_evening else day
+        for plan in plans:
+            listing = plan.listing
+            if plan.postponed:
+                self._postpone(listing, day, next_day)
+            if session.is_evening:
+                self.engine.expire_day_orders(listing.book)
+            if plan.expires:
+                self.engine.close_book(listing.book)
+            session.settle(plan)
+            if listing.settlement is not None:
+                listing.widening = Fraction(1)
+                listing.open_at(listing.settlement)
+        session.report_balances()
+        if session.is_evening:
+            self.risk.fills.count = 1  # every position is one carried lot again
+            self.day = next_day
+            for listing in self.listings.values():
+                if not listing.finished:
+                    listing.update_state(next_day)
+            self._revalue()
+
+    def _postpone(self, listing: Listing, day: date, next_day: date) -> None:
+        first, last, _ = listing.dates
+        listing.postponed = True
+        listing.dates = Dates(first, next_day if last == day else last, next_day)
+
+    def _name(self, listing: Listing) -> None:
+        for alias in listing.contract.aliases():
+            named = self.register.books_by_code.get(alias)
+            if named is None or not named.listed or (self.listings[named].finished and named.code != alias):
+                self.register.books_by_code[alias] = listing.book
+
+    def _date(self, listing: Listing, dates: Dates, day: date) -> None:
+        listing.dates = dates
+        listing.finished = bool(dates.expiry_day and dates.expiry_day < day and not listing.marker.positions)
+        listing.update_state(day)
+        if listing.contract.converted:
+            self.converted.append(listing)
+            listing.revalue(self.fixings, day)
+
+    def _revalue(self) -> None:
+        for listing in self.converted:
+            if self.day and not listing.finished:
+                listing.revalue(self.fixings, self.day)
+        self.risk.end_met_calls()
+
+    def _spare_funds(self, purse: Purse) -> int | None:
+        """None: funds are not checked."""
+        return purse.funds() - purse.required_margin() if self.risk.checks_funds else None

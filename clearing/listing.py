@@ -1,0 +1,131 @@
+"""A listed series: its contract, its book, and where it stands between listing and expiry."""
+
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+from math import floor
+from typing import NamedTuple
+
+from clearing.fixings import Fixings
+from clearing.positions import Marker
+from clearing.pricing import MarginTo, tick_worth
+from engine import codes, exact, limits, reasons
+from engine.book import Book
+from engine.contracts import Contract, Dates
+from engine.errors import InputError
+from engine.timetable import nanoseconds
+from engine.trading import Engine
+
+
+class Interim(NamedTuple):
+    """What today's intraday clearing did, for the cap on the last evening's margin."""
+
+    margin: MarginTo
+    fills: int  # fills numbered below this came before it
+    initial_margin: Decimal | None
+
+
+class Listing:
+    def __init__(self, contract: Contract, book: Book, engine: Engine) -> None:
+        self.contract = contract
+        self.book = book
+        self.engine = engine
+        self.marker = Marker(contract.currency)
+        self.dates = Dates(None, None, None)  # known once the clock has started
+        self.settlement: int | None = None  # the last one, in ticks; the listing price before there is one
+        self.expired_at: Decimal | None = None  # the final price, which may lie between ticks
+        self.next_settlement: int | None = None  # set by the operator
+        self.interim: Interim | None = None
+        self.evening_rate: Fraction | None = None
+        self.widening = Fraction(1)  # of the band, by limit moves since the last clearing
+        self.halted = False
+        self.postponed = False
+        self.terminated = False
+        self.finished = False  # nothing more to clear
+        book.listed = True
+        self.apply(contract)
+        if contract.terms.reference_price is not None:
+            self.open_at(contract.whole_ticks("reference_price", contract.terms.reference_price))
+
+    @property
+    def code(self) -> str:
+        return self.contract.code
+
+    @property
+    def running_price(self) -> int | None:
+        return self.marker.price if self.marker.volume else self.settlement
+
+    @property
+    def settlement_price(self) -> Decimal | None:
+        if self.expired_at is not None or self.settlement is None:
+            return self.expired_at
+        return self.book.price(self.settlement)
+
+    def apply(self, contract: Contract) -> None:
+        """Puts terms in force."""
+        self.contract = contract
+        terms, book, marker = contract.terms, self.book, self.marker
+        book.tick_digits, book.tick_places = exact.split(contract.tick)
+        book.position_limits = [
+            codes.NO_LIMIT if limit is None else limit for limit in (terms.long_limit, terms.short_limit)
+        ]
+        book.max_share = int(Fraction(terms.max_share or 0) * 10**limits.MAX_PLACES)
+        book.share_floor = terms.share_floor
+        book.edge_patience = nanoseconds(terms.limit_move_after) if terms.limit_move_after else 0
+        book.at_edge_since = codes.NEVER if not book.edge_patience else book.at_edge_since
+        marker.initial_margin = exact.kopecks(terms.initial_margin or Decimal(0))
+        marker.fee = exact.kopecks(terms.fee)
+        marker.call_bars_trading = terms.call_bars_trading
+        if not contract.converted:
+            marker.set_tick_worth(tick_worth(contract, Fraction(1)))
+        self.place_band()
+
+    def open_at(self, price: int) -> None:
+        """Centres the band on a price, which also stands in for a settlement price if there is none."""
+        if self.settlement is None:
+            self.settlement = price
+            if not self.marker.volume:
+                self.marker.restart(price)
+        self.book.reference = price
+        self.place_band()
+
+    def place_band(self) -> None:
+        limit, reference = self.contract.terms.price_limit, self.book.reference
+        if limit is None or reference == codes.FAR:
+            self.engine.move_band(self.book, -limits.MAX_TICKS, limits.MAX_TICKS)
+        else:
+            reach = floor(self.contract.ticks(limit) * self.widening)
+            self.engine.move_band(self.book, reference - reach, reference + reach)
+
+    def update_state(self, day: date | None) -> None:
+        """Tells the book whether it takes orders on a trading day."""
+        first, last, _ = self.dates
+        if self.terminated or self.finished or (day and last and day > last):
+            self.engine.close_book(self.book)
+            return
+        if day and first and day < first:
+            self.book.closed = reasons.SERIES_NOT_OPEN
+        else:
+            self.book.closed = reasons.SERIES_HALTED if self.halted else reasons.NONE
+        self.engine.follow_up(self.book)
+
+    def rate(self, fixings: Fixings, day: date, estimate: bool = False) -> Fraction:
+        if not self.contract.converted:
+            return Fraction(1)
+        rate = fixings.rate(self.contract, day, estimate)
+        band = self.contract.terms.rate_band
+        if isinstance(band, tuple):
+            rate = min(max(rate, Fraction(band[0])), Fraction(band[1]))
+        elif band is not None and self.evening_rate is not None:
+            rate = min(max(rate, self.evening_rate - Fraction(band)), self.evening_rate + Fraction(band))
+        if tick_worth(self.contract, rate) > limits.MAX_TICK_WORTH:
+            most = limits.MAX_TICK_WORTH // 100
+            raise InputError(f"on {day} the rate makes a tick of {self.code} worth more than {most:,}")
+        return rate
+
+    def revalue(self, fixings: Fixings, day: date) -> None:
+        """Marks unsettled margin at the latest known rate."""
+        try:
+            self.marker.set_tick_worth(tick_worth(self.contract, self.rate(fixings, day, estimate=True)))
+        except InputError:
+            return  # the last usable rate stands, and the next clearing will say what is wrong

@@ -1,0 +1,197 @@
+"""What clearing keeps up to date on every trade: running prices, positions, and each account's funds.
+
+Prices are in ticks and money in kopecks.
+"""
+
+from __future__ import annotations
+
+from fractions import Fraction
+
+from engine import codes, rows
+from engine.accounts import Account, Holding
+from engine.book import Book
+from engine.table import Table
+
+
+def divide(numerator: int, denominator: int) -> int:
+    """`exact.divide` for machine integers."""
+    size = (2 * max(numerator, -numerator) + denominator) // (2 * denominator)
+    return size if numerator >= 0 else -size
+
+
+class Marker:
+    """A series' running settlement price, and what it takes to mark a position to it."""
+
+    def __init__(self, currency: str) -> None:
+        self.currency = currency
+        self.positions: list[Position] = []
+        self.price = 0
+        self.turnover = 0
+        self.volume = 0
+        self.carried_at = 0  # the price to which carried contracts were last marked
+        self.initial_margin = 0
+        self.fee = 0
+        self.call_bars_trading = False
+        self.numerator = 0  # of a tick's worth, which is nothing until a rate is known
+        self.denominator = 1
+        self.price_worth = 0
+        self.edition = 0  # counts the changes to a tick's worth
+
+    def set_tick_worth(self, worth: Fraction) -> None:
+        if (self.numerator, self.denominator) != worth.as_integer_ratio():
+            self.numerator, self.denominator = worth.as_integer_ratio()
+            self.price_worth = self.worth(self.price)
+            self.edition += 1
+
+    def restart(self, price: int) -> None:
+        """Begins a new average. The price stands until the next trade."""
+        self.turnover = self.volume = 0
+        self.price = price
+        self.price_worth = self.worth(price)
+
+    def worth(self, price: int) -> int:
+        if self.denominator == 1:
+            return price * self.numerator
+        return divide(price * self.numerator, self.denominator)
+
+    def price_after(self, price: int, quantity: int) -> int:
+        """The running price if one more trade were made."""
+        turnover = self.turnover + price * quantity
+        volume = self.volume + quantity
+        # Most trades leave the average within half a tick of where it was, which saves a slow division.
+        if -volume < 2 * (turnover - self.price * volume) < volume:
+            return self.price
+        return divide(turnover, volume)
+
+    def add_trade(self, price: int, quantity: int) -> bool:
+        """Returns whether the running price moved."""
+        average = self.price_after(price, quantity)
+        self.turnover += price * quantity
+        self.volume += quantity
+        if average == self.price:
+            return False
+        self.price = average
+        self.price_worth = self.worth(average)
+        return True
+
+
+class Position(Holding):
+    """A holding, with the prices at which it was built."""
+
+    def __init__(self, account: Account, book: Book, marker: Marker, purse: Purse, fills: Table) -> None:
+        Holding.__init__(self, account, book)
+        self.marker = marker
+        self.purse = purse
+        self.fills = fills
+        self.carried = 0
+        self.last_fill = 0
+        self.cost = 0  # the worth of all lots at their own prices
+        self.edition = marker.edition  # the one that `cost` is true for
+        self.paid = 0  # by an intraday clearing that the evening one will recompute
+        self.fees = 0
+
+    def add_fill(self, price: int, quantity: int) -> None:
+        index = self.fills.append()
+        fill = rows.fill(self.fills, index)
+        fill.price = price
+        fill.quantity = quantity
+        fill.previous = self.last_fill
+        self.last_fill = index
+        self.cost += quantity * self.marker.worth(price)
+
+    def close_at(self, price: int) -> None:
+        """Offsets the whole position with the clearing house, free of fees."""
+        if self.position:
+            self.add_fill(price, -self.position)
+            self.add_position(-self.position)
+
+    def lots(self) -> list[tuple[int, int, int]]:
+        """The price, signed quantity and fill number of all that is to be marked, oldest first."""
+        lots = []
+        index = self.last_fill
+        while index:
+            fill = rows.fill(self.fills, index)
+            lots.append((fill.price, fill.quantity, index))
+            index = fill.previous
+        if self.carried:
+            lots.append((self.marker.carried_at, self.carried, 0))
+        lots.reverse()
+        return lots
+
+    def carry(self) -> None:
+        """Makes the whole position one lot, at the price that the marker now carries."""
+        self.carried = self.position
+        self.last_fill = 0
+        self.paid = 0
+        self.cost = self.position * self.marker.worth(self.marker.carried_at)
+        self.edition = self.marker.edition
+
+    def unsettled(self) -> int:
+        if self.edition != self.marker.edition:
+            self._revalue()
+        return self.position * self.marker.price_worth - self.cost - self.paid
+
+    def reach(self) -> int:
+        """The most contracts that the account could hold if its orders on either side filled."""
+        return max(abs(self.position + self.open[codes.BUY]), abs(self.position - self.open[codes.SELL]))
+
+    def _revalue(self) -> None:
+        self.edition = self.marker.edition
+        self.cost = self.carried * self.marker.worth(self.marker.carried_at)
+        index = self.last_fill
+        while index:
+            fill = rows.fill(self.fills, index)
+            self.cost += fill.quantity * self.marker.worth(fill.price)
+            index = fill.previous
+
+
+class Purse:
+    """One account's money in one currency."""
+
+    def __init__(self, client: Client, currency: str) -> None:
+        self.client = client
+        self.currency = currency
+        self.cash = 0
+        self.collateral = 0  # after haircuts
+        self.positions: list[Position] = []
+        self.used = False  # whether it has a place in the table of balances
+
+    def funds(self) -> int:
+        total = self.cash + self.collateral
+        for position in self.positions:
+            total += position.unsettled() - position.fees
+        return total
+
+    def required_margin(self) -> int:
+        total = 0
+        for position in self.positions:
+            total += position.marker.initial_margin * position.reach()
+        return total
+
+    def position_margin(self) -> int:
+        total = 0
+        for position in self.positions:
+            total += position.marker.initial_margin * abs(position.position)
+        return total
+
+    def shortfall(self) -> int:
+        """What a margin call asks for, if it is positive."""
+        return max(self.position_margin() - self.funds(), -self.cash)
+
+
+class Client:
+    """An account as the clearing house sees it."""
+
+    def __init__(self, account: Account) -> None:
+        self.account = account
+        self.purses: dict[str, Purse] = {}
+        self.calls = 0
+        self.closing_out = False
+
+    def purse(self, currency: str) -> Purse:
+        if currency not in self.purses:
+            self.purses[currency] = Purse(self, currency)
+        return self.purses[currency]
+
+    def positions(self) -> list[Position]:
+        return [position for purse in self.purses.values() for position in purse.positions]

@@ -1,0 +1,35 @@
+"""The two formulas of variation margin on one contract."""
+
+from fractions import Fraction
+
+from engine import exact
+from engine.contracts import Contract
+
+
+def tick_worth(contract: Contract, rate: Fraction) -> Fraction:
+    """The kopecks that one tick is worth at an exchange rate."""
+    worth = Fraction(contract.tick_value) * rate
+    if contract.terms.margin_formula == "each_price":
+        tick = Fraction(contract.tick)
+        worth = Fraction(exact.nearest(worth / tick * 10**5), 10**5) * tick
+    return worth * 100
+
+
+class MarginTo(dict[int, int]):
+    """Maps an old price, in ticks, to the kopecks that one bought contract gains when marked to a new one."""
+
+    def __init__(self, contract: Contract, new_ticks: Fraction, worth: Fraction) -> None:
+        self.each_price = contract.terms.margin_formula == "each_price"
+        # All over one denominator, because a clearing may meet very many old prices.
+        self.denominator = new_ticks.denominator * worth.denominator
+        self.new_worth = new_ticks.numerator * worth.numerator
+        self.tick_worth = new_ticks.denominator * worth.numerator
+
+    def __missing__(self, old_ticks: int) -> int:
+        old_worth = old_ticks * self.tick_worth
+        if self.each_price:
+            margin = exact.divide(self.new_worth, self.denominator) - exact.divide(old_worth, self.denominator)
+        else:
+            margin = exact.divide(self.new_worth - old_worth, self.denominator)
+        self[old_ticks] = margin
+        return margin

@@ -1,0 +1,78 @@
+"""The rows that clearing writes. Money is in kopecks, and times are instants."""
+
+from datetime import date
+from decimal import Decimal
+
+import msgspec
+
+
+class Record(msgspec.Struct, gc=False):
+    pass
+
+
+class Settlement(Record):
+    date: date
+    session: str
+    series: str
+    settlement_price: Decimal
+    volume: int
+    open_interest: int
+
+
+class Statement(Record):
+    date: date
+    session: str
+    account: str
+    series: str
+    currency: str
+    position: int
+    variation_margin: int
+    fees: int
+
+
+class Balance(Record):
+    date: date
+    session: str
+    account: str
+    currency: str
+    cash: int
+    collateral: int
+    initial_margin: int
+    margin_call: int
+
+
+class Delivery(Record):
+    date: date
+    account: str
+    series: str
+    security: str
+    shares: Decimal
+    price: Decimal
+
+
+class Entry(Record):
+    """One movement of money, from payer to payee."""
+
+    time: int
+    kind: str
+    series: str
+    payer: str
+    payee: str
+    currency: str
+    amount: int
+
+
+class CallEvent(Record):
+    time: int
+    account: str
+    currency: str
+    event: str
+    amount: int
+
+
+class Records:
+    def __init__(self) -> None:
+        self.settlements: list[Settlement] = []
+        self.statements: list[Statement] = []
+        self.balances: list[Balance] = []
+        self.deliveries: list[Delivery] = []

@@ -1,0 +1,24 @@
+cimport cython
+from clearing.positions cimport Client, Marker, Position, Purse
+from engine cimport reasons
+from engine.accounts cimport Account, ClearingLink, Holding
+from engine.bits cimport i64, i128
+from engine.book cimport Book
+from engine.register cimport Register
+from engine.table cimport Table
+
+cdef class Risk(ClearingLink):
+    cdef Register register
+    cdef readonly bint checks_funds
+    cdef readonly dict markers, clients, calls
+    cdef readonly Table fills
+    cdef readonly list call_events
+    cdef Holding open_holding(self, Account account, Book book)
+    @cython.locals(position=Position)
+    cdef int check_funds(self, Holding holding, int side, i64 quantity) except -1
+    @cython.locals(buying=Position, selling=Position)
+    cdef record_trade(self, Holding buyer, Holding seller, i64 price, i64 quantity)
+    @cython.locals(shortfall=i128)
+    cpdef i128 review(self, Purse purse) except *
+    cpdef end_met_calls(self)
+    cpdef end_call_if_met(self, Purse purse)

@@ -1,0 +1,97 @@
+"""Clearing's end of the engine's link: funds before each order, marks after each trade, and margin calls."""
+
+from __future__ import annotations
+
+from clearing.positions import Client, Marker, Position, Purse
+from clearing.records import CallEvent
+from engine import reasons, rows
+from engine.accounts import Account, ClearingLink, Holding
+from engine.book import Book
+from engine.register import Register
+from engine.table import Table
+
+
+class Risk(ClearingLink):
+    """Every holding that the engine passes in is a Position, because `open_holding` made it."""
+
+    def __init__(self, register: Register) -> None:
+        self.register = register
+        self.checks_funds = not register.accepts_anyone
+        self.markers: dict[Book, Marker] = {}
+        self.clients: dict[Account, Client] = {}
+        self.fills = Table(rows.Fill, 1)
+        self.calls: dict[Purse, bool] = {}  # open calls, and whether each is past its deadline
+        self.call_events: list[CallEvent] = []
+
+    def client(self, account: Account) -> Client:
+        if account not in self.clients:
+            self.clients[account] = Client(account)
+        return self.clients[account]
+
+    def open_holding(self, account: Account, book: Book) -> Holding:
+        marker = self.markers[book]
+        purse = self.client(account).purse(marker.currency)
+        position = Position(account, book, marker, purse, self.fills)
+        marker.positions.append(position)
+        purse.positions.append(position)
+        return position
+
+    def check_funds(self, holding: Holding, side: int, quantity: int) -> int:
+        position: Position = holding  # type: ignore[assignment]
+        purse = position.purse
+        if purse.client.calls or purse.client.closing_out:
+            reduces = holding.exposure(side) + quantity <= 0
+            if purse.client.calls and (position.marker.call_bars_trading or not reduces):
+                return reasons.MARGIN_CALL
+            if not reduces:
+                return reasons.LIQUIDATION
+        growth = holding.exposure(side) + quantity - position.reach()
+        if growth <= 0 or not position.marker.initial_margin or not self.checks_funds:
+            return reasons.NONE
+        if purse.required_margin() + growth * position.marker.initial_margin > purse.funds():
+            return reasons.INSUFFICIENT_FUNDS
+        return reasons.NONE
+
+    def record_trade(self, buyer: Holding, seller: Holding, price: int, quantity: int) -> None:
+        buying: Position = buyer  # type: ignore[assignment]
+        selling: Position = seller  # type: ignore[assignment]
+        marker = buying.marker
+        moved = marker.add_trade(price, quantity)
+        buying.add_fill(price, quantity)
+        selling.add_fill(price, -quantity)
+        buying.fees += marker.fee * quantity
+        selling.fees += marker.fee * quantity
+        if self.calls:
+            if moved:
+                self.end_met_calls()
+            else:
+                self.end_call_if_met(buying.purse)
+                self.end_call_if_met(selling.purse)
+
+    def review(self, purse: Purse) -> int:
+        """Issues or ends a call as the purse deserves. Returns the amount called."""
+        shortfall = purse.shortfall() if self.checks_funds else 0
+        if shortfall <= 0:
+            self.end_call_if_met(purse)
+            return 0
+        if purse not in self.calls:
+            self.calls[purse] = False
+            purse.client.calls += 1
+            self.note(purse, "issued")
+        return shortfall
+
+    def end_met_calls(self) -> None:
+        for purse in list(self.calls):
+            self.end_call_if_met(purse)
+
+    def end_call_if_met(self, purse: Purse) -> None:
+        if purse.client.calls and purse in self.calls and purse.shortfall() <= 0:
+            del self.calls[purse]
+            purse.client.calls -= 1
+            self.note(purse, "ended")
+
+    def note(self, purse: Purse, event: str) -> None:
+        amount = max(purse.shortfall(), 0)
+        self.call_events.append(
+            CallEvent(self.register.now, purse.client.account.name, purse.currency, event, amount)
+        )

@@ -1,0 +1,23 @@
+cimport cython
+from clearing.ledger cimport Ledger
+from clearing.positions cimport Client, Marker, Position, Purse
+from clearing.risk cimport Risk
+
+@cython.final
+cdef class Session:
+    cdef object day, fixings, records
+    cdef str name
+    cdef readonly bint is_evening
+    cdef Risk risk
+    cdef Ledger ledger
+    @cython.locals(client=Client, purse=Purse)
+    cpdef report_balances(self)
+    cdef _balance(self, Purse purse)
+    @cython.locals(position=Position)
+    cdef _plan(self, listing)
+    @cython.locals(position=Position, marker=Marker, statements=list, due=object, fees=object)
+    cdef _mark(self, plan, price)
+    @cython.locals(due=object)
+    cdef _margin_due(self, Position position, margin)
+    @cython.locals(position=Position)
+    cdef _carry(self, listing)

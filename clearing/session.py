@@ -1,0 +1,157 @@
+"""One clearing. It first finds every price and rate, which can fail, and only then moves any money."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+from typing import NamedTuple
+
+from clearing import expiry
+from clearing.fixings import Fixings, MissingFixing
+from clearing.ledger import Ledger
+from clearing.listing import Interim, Listing
+from clearing.positions import Position, Purse
+from clearing.pricing import MarginTo, tick_worth
+from clearing.records import Balance, Records, Settlement, Statement
+from clearing.risk import Risk
+from engine import exact
+
+
+class Plan(NamedTuple):
+    listing: Listing
+    price: Decimal | None  # None: the series has never had one
+    rate: Fraction | None  # None: it is unknown, and no position needs it
+    expires: bool
+    postponed: bool
+
+
+class Session:
+    def __init__(
+        self, day: date, name: str, fixings: Fixings, risk: Risk, ledger: Ledger, records: Records
+    ) -> None:
+        self.day = day
+        self.name = name
+        self.is_evening = name == "evening"
+        self.fixings = fixings
+        self.risk = risk
+        self.ledger = ledger
+        self.records = records
+
+    def plan(self, listings: Iterable[Listing]) -> list[Plan]:
+        return [self._plan(listing) for listing in listings if self._takes_part(listing)]
+
+    def settle(self, plan: Plan) -> None:
+        listing = plan.listing
+        volume = listing.marker.volume
+        if plan.price is not None:
+            self._mark(plan, plan.price)
+            self.records.settlements.append(
+                Settlement(self.day, self.name, listing.code, plan.price, volume, listing.book.open_interest)
+            )
+        if plan.expires:
+            listing.finished, listing.expired_at = True, plan.price
+
+    def report_balances(self) -> None:
+        for client in self.risk.clients.values():
+            for purse in client.purses.values():
+                if purse.used or purse.position_margin():
+                    self.records.balances.append(self._balance(purse))
+
+    def _balance(self, purse: Purse) -> Balance:
+        name, margin, called = purse.client.account.name, purse.position_margin(), self.risk.review(purse)
+        return Balance(self.day, self.name, name, purse.currency, purse.cash, purse.collateral, margin, called)
+
+    def _takes_part(self, listing: Listing) -> bool:
+        first = listing.dates.first_trading_day
+        if listing.finished or (first and self.day < first and not listing.marker.positions):
+            return False
+        return self.is_evening or listing.contract.terms.clears_intraday
+
+    def _plan(self, listing: Listing) -> Plan:
+        ticks = listing.running_price if listing.next_settlement is None else listing.next_settlement
+        price = None if ticks is None else listing.book.price(ticks)
+        expiry_day = listing.dates.expiry_day
+        due = self.is_evening and expiry_day is not None and expiry_day <= self.day and not listing.terminated
+        # A series that nobody holds must not stop the clearing of the others.
+        held = any([position.carried or position.last_fill for position in listing.marker.positions])
+        rate = final = None
+        try:
+            rate = listing.rate(self.fixings, self.day)
+        except MissingFixing:
+            if held:
+                raise
+        if due and price is not None:
+            try:
+                final = expiry.final_price(listing, self.fixings, self.day, price)
+            except MissingFixing:
+                if held:
+                    raise
+                final = price
+            if final is None:
+                return Plan(listing, price, rate, False, True)
+            listing.contract.check_size(f"the final price of {listing.code}", final)
+        return Plan(listing, price if final is None else final, rate, due or listing.terminated, False)
+
+    def _mark(self, plan: Plan, price: Decimal) -> None:
+        listing = plan.listing
+        contract, marker = listing.contract, listing.marker
+        terms = contract.terms
+        worth = tick_worth(contract, plan.rate or Fraction(0))
+        margin = MarginTo(contract, contract.ticks(price), worth)
+        capped = plan.expires and terms.final_margin_capped
+        delivers = plan.expires and terms.final_rule == "delivery" and terms.delivery == "due"
+        # By this formula the evening clearing recomputes the whole day, so its lots must be kept till then.
+        provisional = not self.is_evening and terms.margin_formula == "each_price"
+        statements = self.records.statements
+        code, expires = contract.code, plan.expires
+        for position in marker.positions:
+            due = self._margin_due(position, margin)
+            if capped:
+                due += expiry.cap_relief(listing, position, margin)
+            fees = position.fees
+            self.ledger.settle(position.purse, due, "variation_margin", code)
+            self.ledger.settle(position.purse, -fees, "fee", code)
+            position.paid += due
+            position.fees = 0
+            if delivers and position.position:
+                self.records.deliveries.extend(expiry.deliveries(listing, position, self.day, price))
+                self.ledger.settle(position.purse, -position.position * exact.kopecks(price), "delivery", code)
+            if expires:
+                position.close_at(0)  # the price is never used, because nothing is marked after this
+            if position.position or due or fees:
+                position.purse.used = True
+                name = position.account.name
+                statements.append(
+                    Statement(self.day, self.name, name, code, marker.currency, position.position, due, fees)
+                )
+        settlement = exact.nearest(contract.ticks(price))
+        listing.settlement = settlement
+        listing.next_settlement = None
+        listing.interim = None if self.is_evening else Interim(margin, self.risk.fills.count, terms.initial_margin)
+        if self.is_evening and plan.rate:
+            listing.evening_rate = plan.rate
+        if plan.rate:
+            marker.set_tick_worth(worth)
+        marker.restart(settlement)
+        if expires or not provisional:
+            marker.carried_at = settlement
+            self._carry(listing)
+
+    def _margin_due(self, position: Position, margin: MarginTo) -> int:
+        due = -position.paid
+        for price, quantity, _ in position.lots():
+            due += quantity * margin[price]
+        return due
+
+    def _carry(self, listing: Listing) -> None:
+        kept = []
+        for position in listing.marker.positions:
+            position.carry()
+            if position.position or position.has_orders():
+                kept.append(position)
+            else:
+                position.purse.positions.remove(position)
+                position.forget()
+        listing.marker.positions = kept

@@ -1,0 +1,1 @@
+"""Contracts, calendars, order books, order checks and matching. Internal: users import `pitsim`."""

@@ -1,0 +1,48 @@
+cimport cython
+from engine cimport codes, reasons
+from engine.bits cimport i64
+from engine.book cimport Book
+
+cdef class Holding
+
+@cython.final
+cdef class Member:
+    cdef public bint suspended
+    cdef readonly list accounts
+    cdef readonly dict exposures
+
+@cython.final
+cdef class Exposure:
+    cdef i64[2] by_side
+
+@cython.final
+cdef class Account:
+    cdef readonly int index
+    cdef readonly str name
+    cdef public bint known, suspended
+    cdef public Member member
+    cdef readonly dict holdings
+    cdef Holding latest
+
+cdef class Holding:
+    cdef readonly Account account
+    cdef readonly Book book
+    cdef readonly i64 position
+    cdef readonly i64[2] open
+    cdef i64 waiting_stops
+    cdef dict reduce_only
+    cdef i64[2] counted
+    cdef Exposure shared
+    @cython.final
+    cdef inline i64 exposure(self, int side) noexcept
+    @cython.final
+    cdef inline i64 reducible(self, int side) noexcept
+    cdef void add_open(self, int side, i64 quantity) noexcept
+    cdef void add_position(self, i64 quantity) noexcept
+    @cython.final
+    cdef void _tell_member(self, Exposure shared) noexcept
+
+cdef class ClearingLink:
+    cdef Holding open_holding(self, Account account, Book book)
+    cdef int check_funds(self, Holding holding, int side, i64 quantity) except -1
+    cdef record_trade(self, Holding buyer, Holding seller, i64 price, i64 quantity)

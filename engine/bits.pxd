@@ -1,0 +1,15 @@
+cdef extern from "<stdint.h>":
+    # The C names give the real sizes. The types before them only tell Cython which is wider.
+    ctypedef long i64 "int64_t"
+    ctypedef unsigned long u64 "uint64_t"
+    ctypedef long long i128 "__int128"
+    int lowest "__builtin_ctzll" (u64 word)
+
+cdef inline u64 bit(int place) noexcept:
+    return 1ULL << place
+
+cdef inline u64 above(u64 word, int place) noexcept:
+    return word & (~1ULL << place)
+
+cdef inline u64 mix(u64 hashed, u64 word) noexcept:
+    return (hashed ^ (hashed >> 32) ^ word) * 0x9E3779B97F4A7C15ULL

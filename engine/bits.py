@@ -1,0 +1,20 @@
+"""Operations on 64-bit words. `bits.pxd` gives compiled callers each one as a machine instruction or two."""
+
+
+def bit(place: int) -> int:
+    return 1 << place
+
+
+def lowest(word: int) -> int:
+    """The place of the lowest set bit."""
+    return (word & -word).bit_length() - 1
+
+
+def above(word: int, place: int) -> int:
+    """The word with only its bits above `place`."""
+    return word & (-2 << place)
+
+
+def mix(hashed: int, word: int) -> int:
+    """Stirs a word into a hash, whose top bits are the well-mixed ones."""
+    return ((hashed ^ (hashed >> 32) ^ word) * 0x9E3779B97F4A7C15) & 0xFFFF_FFFF_FFFF_FFFF

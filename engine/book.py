@@ -1,0 +1,78 @@
+"""One series as the engine sees it: its queues, its state, and the limits that its orders must keep."""
+
+from __future__ import annotations
+
+from decimal import Decimal
+from typing import TYPE_CHECKING
+
+from engine import codes, exact, limits, reasons
+from engine.ladder import Ladder
+from engine.table import Table
+
+if TYPE_CHECKING:
+    from engine.auction import Auction
+
+
+class Book:
+    """Prices are in ticks. A book exists for any code that was ever named, listed or not."""
+
+    def __init__(self, index: int, code: str, orders: Table) -> None:
+        self.index = index
+        self.code = code
+        self.bids = Ladder(orders, -1)
+        self.asks = Ladder(orders, 1)
+        self.buy_stops = Ladder(orders, 1)
+        self.sell_stops = Ladder(orders, -1)
+        self.tick_digits = 1
+        self.tick_places = 0
+        self.listed = False
+        self.closed = reasons.NONE  # why a listed series takes no orders
+        self.auction: Auction | None = None
+        self.reference = codes.FAR  # FAR: there is none
+        self.last_price = codes.FAR
+        self.lowest = -limits.MAX_TICKS
+        self.highest = limits.MAX_TICKS
+        self.position_limits = [codes.NO_LIMIT, codes.NO_LIMIT]
+        self.max_share = 0  # in billionths; 0: no limit
+        self.share_floor = 0
+        self.open_interest = 0
+        self.reduce_only_orders = 0
+        self.edge_patience = 0  # how long the market may stay at a band edge; 0: for ever
+        self.at_edge_since = codes.NEVER
+        self.awaited = 0  # a bit for each side on which a liquidation waits for orders
+
+    def queue(self, side: int) -> Ladder:
+        return self.bids if side == codes.BUY else self.asks
+
+    def stops(self, side: int) -> Ladder:
+        return self.buy_stops if side == codes.BUY else self.sell_stops
+
+    def resting_orders(self) -> list[int]:
+        return self.bids.numbers(codes.FAR) + self.asks.numbers(codes.FAR)
+
+    def live_orders(self) -> list[int]:
+        return self.resting_orders() + self.buy_stops.numbers(codes.FAR) + self.sell_stops.numbers(codes.FAR)
+
+    def ticks(self, digits: int, places: int) -> int:
+        """A price in ticks, or OFF_TICK. One beyond the maximum becomes FAR, which no band admits."""
+        if places == codes.TOO_FINE or places > self.tick_places:
+            return codes.OFF_TICK
+        if places == codes.TOO_LARGE:
+            return codes.FAR
+        while places < self.tick_places:
+            if abs(digits) > limits.MAX_DIGITS // 10:
+                return codes.FAR
+            digits *= 10
+            places += 1
+        if self.tick_digits != 1:
+            if digits % self.tick_digits:
+                return codes.OFF_TICK
+            digits //= self.tick_digits
+        return digits if abs(digits) <= limits.MAX_TICKS else codes.FAR
+
+    def price(self, ticks: int) -> Decimal:
+        return exact.decimal(ticks * self.tick_digits, self.tick_places)
+
+    def at_edge(self) -> bool:
+        """Whether buyers bid the top of the band, or sellers offer its bottom."""
+        return self.bids.best_rank == -self.highest or self.asks.best_rank == self.lowest

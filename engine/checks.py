@@ -1,0 +1,136 @@
+"""The checks that an order must pass. Each method gives the first reason that applies, or NONE."""
+
+from __future__ import annotations
+
+from engine import codes, limits, reasons, rows
+from engine.accounts import Account, ClearingLink, Holding
+from engine.book import Book
+from engine.ids import Ids
+from engine.register import Register
+
+
+class Checks:
+    def __init__(self, register: Register, link: ClearingLink) -> None:
+        self.register = register
+        self.link = link
+        self.market_closed = False
+
+    def sender(self, account: Account, book: Book, ids: Ids, id_at: int) -> int:
+        if not book.listed:
+            return reasons.UNKNOWN_SERIES
+        if not account.known:
+            return reasons.UNKNOWN_ACCOUNT
+        if self.register.open_ids.find(account.index, ids, id_at):
+            return reasons.DUPLICATE_ID
+        return self.state(account, book)
+
+    def state(self, account: Account, book: Book) -> int:
+        if self.market_closed:
+            return reasons.MARKET_CLOSED
+        if book.closed:
+            return book.closed
+        if account.suspended or (account.member is not None and account.member.suspended):
+            return reasons.ACCOUNT_SUSPENDED
+        return reasons.NONE
+
+    def terms(self, command: rows.Command, price: int, stop_price: int) -> int:
+        """What is wrong with a new order in itself, whatever the market is doing."""
+        if not 0 < command.quantity <= limits.MAX_QUANTITY:
+            return reasons.BAD_QUANTITY
+        if price == codes.OFF_TICK or stop_price == codes.OFF_TICK:
+            return reasons.OFF_TICK
+        if price == codes.FAR or stop_price == codes.FAR:
+            return reasons.OUTSIDE_BAND
+        if command.flags & codes.POST_ONLY:
+            if command.places == codes.NO_PRICE:
+                return reasons.POST_ONLY_MARKET_ORDER
+            if command.tif >= codes.IOC:
+                return reasons.POST_ONLY_IMMEDIATE
+        if command.display != codes.NO_QUANTITY:
+            if command.places == codes.NO_PRICE:
+                return reasons.ICEBERG_MARKET_ORDER
+            if command.tif >= codes.IOC:
+                return reasons.ICEBERG_IMMEDIATE
+            if command.display > command.quantity or not self._display_fits(command.display, command.quantity):
+                return reasons.BAD_DISPLAY
+        if command.expire_time == codes.NO_TIME:
+            return reasons.BAD_EXPIRE_TIME if command.tif == codes.GTD else reasons.NONE
+        if command.tif not in (codes.GTD, codes.USUAL_TIF) or command.expire_time <= self.register.now:
+            return reasons.BAD_EXPIRE_TIME
+        return reasons.NONE
+
+    def stop(self, book: Book, side: int, stop_price: int) -> int:
+        stops = book.stops(side)
+        if book.last_price != codes.FAR and stops.rank(stop_price) <= stops.rank(book.last_price):
+            return reasons.STOP_PASSED
+        return reasons.NONE
+
+    def entry(self, holding: Holding, order: rows.Order) -> int:
+        """What stands between a well-formed order and the book. A stop meets these when it triggers."""
+        book = holding.book
+        is_market = order.places == codes.NO_PRICE
+        if not is_market and not book.lowest <= order.price <= book.highest:
+            return reasons.OUTSIDE_BAND
+        if book.auction is not None and (is_market or order.tif >= codes.IOC):
+            return reasons.IN_AUCTION
+        if not order.remaining:
+            return reasons.REDUCE_ONLY
+        reason = self._increase(holding, order.side, order.remaining)
+        if not reason and order.flags & codes.POST_ONLY:
+            return self._post_only(book, order.side, order.price)
+        return reason
+
+    def amendment(self, command: rows.Command, book: Book, number: int, price: int, total: int) -> int:
+        """What is wrong with an order's new terms. The price comes first."""
+        order = rows.order(self.register.orders, number)
+        waiting = order.status == codes.WAITING
+        if price == codes.OFF_TICK:
+            return reasons.OFF_TICK
+        if price == codes.FAR or not (waiting or book.lowest <= price <= book.highest):
+            return reasons.OUTSIDE_BAND
+        if command.stop_places != codes.NO_PRICE:
+            if not waiting:
+                return reasons.NOT_A_STOP
+            stop_price = book.ticks(command.stop_price, command.stop_places)
+            if stop_price >= codes.FAR:
+                return reasons.OFF_TICK if stop_price == codes.OFF_TICK else reasons.OUTSIDE_BAND
+            if self.stop(book, order.side, stop_price):
+                return reasons.STOP_PASSED
+        if not 0 <= total <= limits.MAX_QUANTITY:
+            return reasons.BAD_QUANTITY
+        if order.flags & codes.ICEBERG and not self._display_fits(self.register.extras[number].display, total):
+            return reasons.BAD_DISPLAY
+        return reasons.NONE
+
+    def reentry(self, holding: Holding, order: rows.Order, price: int, remaining: int) -> int:
+        """What stops a resting order from taking a new price or a larger quantity."""
+        reason = reasons.NONE
+        if remaining > order.remaining:
+            reason = self._increase(holding, order.side, remaining - order.remaining)
+        if not reason and order.flags & codes.POST_ONLY:
+            return self._post_only(holding.book, order.side, price)
+        return reason
+
+    def _increase(self, holding: Holding, side: int, quantity: int) -> int:
+        """Limits and funds, for this much more open on a side."""
+        book = holding.book
+        reach = holding.exposure(side) + quantity
+        if holding.shared is not None and reach > 0:
+            reach += holding.shared.by_side[side] - holding.counted[side]
+        if reach > book.position_limits[side]:
+            return reasons.POSITION_LIMIT
+        if book.max_share and self._over_share(book, reach):
+            return reasons.MARKET_SHARE_LIMIT
+        return self.link.check_funds(holding, side, quantity)
+
+    def _post_only(self, book: Book, side: int, price: int) -> int:
+        opposite = book.queue(1 - side)
+        return reasons.POST_ONLY if opposite.best_rank <= opposite.rank(price) else reasons.NONE
+
+    def _over_share(self, book: Book, reach: int) -> bool:
+        market = max(book.open_interest, book.share_floor)
+        return reach * 1_000_000_000 > book.max_share * market
+
+    def _display_fits(self, display: int, quantity: int) -> bool:
+        # Each part may become a trade, so one order must not be able to fill the register.
+        return quantity <= display * limits.MAX_ICEBERG_PARTS

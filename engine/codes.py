@@ -1,0 +1,49 @@
+"""The small integers that stand for words in rows, and the words themselves."""
+
+BUY, SELL = range(2)
+SIDES = ("buy", "sell")
+
+DAY, GTC, GTD, IOC, FOK = range(5)
+TIFS = ("day", "gtc", "gtd", "ioc", "fok")
+USUAL_TIF = -1  # none was given: GTD for an order with an expire time, or else DAY
+
+OPEN, WAITING, FILLED, CANCELLED, EXPIRED, REJECTED, DONE = range(7)
+STATUSES = ("open", "waiting", "filled", "cancelled", "expired", "rejected", "done")
+
+CANCEL_INCOMING, CANCEL_RESTING, ALLOW = range(3)
+SELF_TRADE_POLICIES = ("cancel_incoming", "cancel_resting", "allow")
+
+# The engine carries out the first four itself. REDUCE takes a quantity off an order, as recordings do.
+NEW, CANCEL, AMEND, REDUCE = range(4)
+ACTIONS = (
+    *("new", "cancel", "amend", "reduce", "cancel_all"),
+    *("fixing", "deposit", "withdraw", "pledge", "release", "list", "set"),
+    *("halt", "resume", "terminate", "auction", "uncross", "suspend", "reinstate", "liquidate"),
+)
+
+# Bits of an order's flags.
+POST_ONLY = 1
+REDUCE_ONLY = 2
+ICEBERG = 4
+LIQUIDATION = 8
+ID_IN_USE = 16
+FLAGS = {"post_only": POST_ONLY, "reduce_only": REDUCE_ONLY}
+
+# A price travels as digits and decimal places. These stand in for the places of one that has no such form.
+NO_PRICE = -1
+TOO_FINE = -2
+TOO_LARGE = -3
+IN_TICKS = -4
+
+# Beyond every real price in ticks, so that plain comparisons treat them rightly.
+FAR = 1 << 60
+OFF_TICK = FAR + 1
+
+NO_QUANTITY = -(1 << 31)
+UNFIT_QUANTITY = NO_QUANTITY + 1  # a number, but a fraction or too large to hold
+NO_LIMIT = 1 << 62
+NO_TIME = -(1 << 62)
+NEVER = 1 << 62
+
+# What a timer asks for when it falls due.
+EXPIRE_ORDER, RETRY_LIQUIDATION, HALT_AT_EDGE, REOPEN, UNCROSS = range(5)

@@ -1,0 +1,32 @@
+"""The one error that bad input raises, and help in wording it."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """A file, an argument or a command cannot be used. The message says where and why."""
+
+    line: int | None = None  # of the order file, if a row of one could not be carried out
+    _source: object = None
+
+    def locate(self, source: object, line: int) -> None:
+        self._source, self.line = source, line
+
+    def describe(self) -> str:
+        return super().__str__()
+
+    def __str__(self) -> str:
+        return f"{self._source}, line {self.line}: {self.describe()}" if self.line else self.describe()
+
+
+def shown(value: object) -> str:
+    """A user's value as an error message quotes it."""
+    text = str(value)
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    choices = list(known)
+    nearest = get_close_matches(word.lower(), choices, n=1)
+    return f"did you mean {nearest[0]!r}?" if nearest else f"use one of {', '.join(choices)}"

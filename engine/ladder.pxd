@@ -1,0 +1,31 @@
+cimport cython
+from engine cimport bits, codes, rows
+from engine.bits cimport i64
+from engine.rows cimport order_t
+from engine.table cimport Table
+
+cdef i64 KEY_OFFSET
+cdef int ROOT_SHIFT, ROOT
+
+@cython.final
+cdef class Ladder:
+    cdef Table orders, nodes, levels
+    cdef int spare
+    cdef int[64] recent
+    cdef readonly int best
+    cdef readonly i64 sign, best_rank
+    cpdef i64 rank(self, i64 price) noexcept
+    cpdef int front(self) noexcept
+    cpdef i64 price(self, int level) noexcept
+    cpdef i64 volume(self, int level) noexcept
+    cpdef int first(self, int level) noexcept
+    cpdef int after(self, int level) noexcept
+    cpdef list numbers(self, i64 last_rank)
+    cdef add(self, int number, i64 price)
+    cdef void remove(self, int number) noexcept
+    cdef void show(self, order_t* order, int shown) noexcept
+    cdef inline i64 _rank_at(self, int level) noexcept
+    @cython.locals(shift=int)
+    cdef int _descend(self, i64 key) except -1
+    cdef int _new_node(self) except -1
+    cdef void _vacate(self, int level) noexcept

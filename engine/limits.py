@@ -1,0 +1,21 @@
+"""The largest of everything.
+
+Together they keep every compiled sum in range. A position is at most MAX_ROWS x MAX_QUANTITY, under 2^61, and
+its worth in kopecks at most that x MAX_TICKS x MAX_TICK_WORTH, under 2^125.
+"""
+
+MAX_QUANTITY = 10**9
+MAX_TICKS = 10**11
+MAX_TICK_DIGITS = 10**7  # a tick with its decimal point taken out
+MAX_TICK_WORTH = 10**8  # kopecks, after conversion
+MAX_DIGITS = 10**18  # a price with its decimal point taken out
+MAX_PLACES = 9  # of a tick, a tick value, a rate or a share
+MAX_MONEY = 10**15  # any one amount, in whole currency units
+MAX_ICEBERG_PARTS = 10**6
+MAX_NAME_BYTES = 128
+MAX_SERIES = 10_000  # different codes in one order file
+MAX_CELLS = 256  # in a row of an order file
+MAX_UNPACKED_BYTES = 2**31 - 1  # of a compressed recording
+MAX_ROWS = 2**31 - 1
+FIRST_YEAR = 1970
+LAST_YEAR = 2099

@@ -1,0 +1,237 @@
+"""Price-time matching of orders that have passed their checks.
+
+An incoming order takes from the front of the opposite ladder until it is filled or the price is too poor, and
+then rests or is cancelled. A trade is at the resting order's price.
+"""
+
+from __future__ import annotations
+
+from collections import deque
+
+from engine import codes, reasons, rows
+from engine.accounts import Account, ClearingLink, Holding
+from engine.book import Book
+from engine.ladder import Ladder
+from engine.register import Register
+
+
+class Matcher:
+    def __init__(self, register: Register, link: ClearingLink, self_trade: int) -> None:
+        self.register = register
+        self.orders = register.orders
+        self.link = link
+        self.self_trade = self_trade
+        self.triggered: deque[int] = deque()  # stops that enter once the present order has finished
+        self.has_triggered = False
+
+    def holding(self, account: Account, book: Book) -> Holding:
+        holding = account.latest
+        if holding is None or holding.book is not book:
+            holding = account.holdings.get(book)
+            if holding is None:
+                holding = account.holdings[book] = self.link.open_holding(account, book)
+            account.latest = holding
+        return holding
+
+    def owner(self, order: rows.Order) -> Holding:
+        return self.holding(self.register.accounts[order.account], self.register.books[order.series])
+
+    def enter(self, holding: Holding, number: int) -> None:
+        incoming = rows.order(self.orders, number)
+        opposite = holding.book.asks if incoming.side == codes.BUY else holding.book.bids
+        is_market = incoming.places == codes.NO_PRICE
+        last_rank = codes.FAR - 1 if is_market else opposite.sign * incoming.price
+        if opposite.best_rank <= last_rank and (
+            incoming.tif != codes.FOK or self._can_fill(incoming, opposite, last_rank)
+        ):
+            self._match(holding, number, opposite, last_rank)
+        if incoming.status != codes.OPEN:
+            return
+        if is_market or incoming.tif >= codes.IOC:
+            self.finish(number, codes.CANCELLED, reasons.NONE)
+        else:
+            self.rest(holding, number)
+
+    def rest(self, holding: Holding, number: int) -> None:
+        order = rows.order(self.orders, number)
+        order.shown = self._next_part(number, order.remaining)
+        holding.book.queue(order.side).add(number, order.price)
+        holding.add_open(order.side, order.remaining)
+        self._take_id(number)
+        if order.flags & codes.REDUCE_ONLY:
+            holding.reduce_only[number] = None
+            holding.book.reduce_only_orders += 1
+
+    def wait(self, holding: Holding, number: int, stop_price: int) -> None:
+        order = rows.order(self.orders, number)
+        order.status = codes.WAITING
+        holding.book.stops(order.side).add(number, stop_price)
+        holding.waiting_stops += 1
+        self._take_id(number)
+
+    def lift(self, holding: Holding, number: int) -> None:
+        """Takes a resting order or a waiting stop out of its queue, without finishing it."""
+        order = rows.order(self.orders, number)
+        if order.status == codes.WAITING:
+            holding.book.stops(order.side).remove(number)
+            holding.waiting_stops -= 1
+            order.status = codes.OPEN
+            return
+        holding.book.queue(order.side).remove(number)
+        holding.add_open(order.side, -order.remaining)
+        if order.flags & codes.REDUCE_ONLY:
+            del holding.reduce_only[number]
+            holding.book.reduce_only_orders -= 1
+
+    def finish(self, number: int, status: int, reason: int) -> None:
+        """Ends an order that is in no queue."""
+        order = rows.order(self.orders, number)
+        order.status = status
+        order.reason = reason
+        order.remaining = order.shown = 0
+        if order.flags & codes.ID_IN_USE:
+            self.register.open_ids.remove(number)
+
+    def withdraw(self, number: int, status: int, reason: int) -> None:
+        self.lift(self.owner(rows.order(self.orders, number)), number)
+        self.finish(number, status, reason)
+
+    def shrink(self, holding: Holding, number: int, remaining: int) -> None:
+        """Lowers what is left of a queued order to a positive quantity. It keeps its place."""
+        order = rows.order(self.orders, number)
+        if order.status == codes.OPEN:
+            holding.book.queue(order.side).show(order, min(order.shown, remaining))
+            holding.add_open(order.side, remaining - order.remaining)
+        order.remaining = remaining
+
+    def trim(self, holding: Holding, number: int, room: int) -> None:
+        """Cuts a resting reduce-only order down to what it may still trade."""
+        if room <= 0:
+            self.withdraw(number, codes.CANCELLED, reasons.REDUCE_ONLY)
+        elif room < rows.order(self.orders, number).remaining:
+            self.shrink(holding, number, room)
+
+    def fill_resting(self, holding: Holding, number: int, quantity: int) -> None:
+        order = rows.order(self.orders, number)
+        order.filled += quantity
+        if quantity == order.remaining:
+            self.lift(holding, number)
+            self._finish_used_up(number)
+            return
+        order.remaining -= quantity
+        holding.add_open(order.side, -quantity)
+        ladder = holding.book.queue(order.side)
+        if quantity < order.shown:
+            ladder.show(order, order.shown - quantity)
+        else:  # an iceberg's next part goes to the back
+            ladder.remove(number)
+            order.shown = self._next_part(number, order.remaining)
+            ladder.add(number, order.price)
+
+    def trade(self, buyer: Holding, seller: Holding, price: int, quantity: int) -> None:
+        """Everything that follows from a trade, once its two orders are up to date."""
+        book = buyer.book
+        buyer.add_position(quantity)
+        seller.add_position(-quantity)
+        self.link.record_trade(buyer, seller, price, quantity)
+        book.last_price = price
+        if book.reduce_only_orders:
+            self._trim_to_position(buyer)
+            self._trim_to_position(seller)
+        if book.buy_stops.best_rank <= price or book.sell_stops.best_rank <= -price:
+            self._trigger(book, price)
+
+    def _match(self, taker: Holding, number: int, opposite: Ladder, last_rank: int) -> None:
+        incoming = rows.order(self.orders, number)
+        while opposite.best_rank <= last_rank:
+            front = opposite.front()
+            resting = rows.order(self.orders, front)
+            if resting.account == incoming.account and self.self_trade != codes.ALLOW:
+                if self.self_trade == codes.CANCEL_INCOMING:
+                    self.finish(number, codes.CANCELLED, reasons.SELF_TRADE)
+                    return
+                self.withdraw(front, codes.CANCELLED, reasons.SELF_TRADE)
+                continue
+            maker = self.owner(resting)
+            quantity = min(incoming.remaining, resting.shown)
+            self.register.add_trade(front, number, resting.price, quantity, False)
+            self.fill_resting(maker, front, quantity)
+            incoming.filled += quantity
+            incoming.remaining -= quantity
+            if incoming.side == codes.BUY:
+                self.trade(taker, maker, resting.price, quantity)
+            else:
+                self.trade(maker, taker, resting.price, quantity)
+            if not incoming.remaining:
+                self._finish_used_up(number)
+                return
+
+    def _can_fill(self, incoming: rows.Order, opposite: Ladder, last_rank: int) -> bool:
+        """Rehearses `_match` for a fill-or-kill order, changing nothing."""
+        needed = incoming.remaining
+        traded: dict[int, int] = {}  # by account, since that shrinks its reduce-only orders
+        level = opposite.best
+        while level and opposite.rank(opposite.price(level)) <= last_rank:
+            queued = opposite.first(level)
+            refills: deque[tuple[int, int]] = deque()
+            while queued or refills:
+                if queued:
+                    number = queued
+                    resting = rows.order(self.orders, number)
+                    queued, left, shown = resting.behind, resting.remaining, resting.shown
+                else:
+                    number, left = refills.popleft()
+                    resting = rows.order(self.orders, number)
+                    shown = self._next_part(number, left)
+                if resting.account != incoming.account:
+                    before = traded.get(resting.account, 0)
+                    if resting.flags & codes.REDUCE_ONLY:
+                        left = max(0, min(left, self.owner(resting).reducible(resting.side) - before))
+                        shown = min(shown, left)
+                    traded[resting.account] = before + shown
+                elif self.self_trade == codes.CANCEL_INCOMING:
+                    return False
+                elif self.self_trade == codes.CANCEL_RESTING:
+                    continue
+                needed -= shown
+                if needed <= 0:
+                    return True
+                if left > shown:
+                    refills.append((number, left - shown))
+            level = opposite.after(level)
+        return False
+
+    def _trigger(self, book: Book, price: int) -> None:
+        while True:
+            buy = book.buy_stops.front() if book.buy_stops.best_rank <= price else 0
+            sell = book.sell_stops.front() if book.sell_stops.best_rank <= -price else 0
+            # Only a series' first trade can reach both sides at once, and then the older goes first.
+            number = min(buy, sell) if buy and sell else buy or sell
+            if not number:
+                return
+            self.lift(self.owner(rows.order(self.orders, number)), number)
+            self.triggered.append(number)
+            self.has_triggered = True
+
+    def _trim_to_position(self, holding: Holding) -> None:
+        for number in list(holding.reduce_only):
+            self.trim(holding, number, holding.reducible(rows.order(self.orders, number).side))
+
+    def _finish_used_up(self, number: int) -> None:
+        order = rows.order(self.orders, number)
+        if order.filled == order.quantity:
+            self.finish(number, codes.FILLED, reasons.NONE)
+        else:
+            self.finish(number, codes.CANCELLED, reasons.REDUCE_ONLY)
+
+    def _next_part(self, number: int, remaining: int) -> int:
+        if not rows.order(self.orders, number).flags & codes.ICEBERG:
+            return remaining
+        extras = self.register.extras[number]
+        return min(remaining, extras.display)
+
+    def _take_id(self, number: int) -> None:
+        order = rows.order(self.orders, number)
+        if order.id_at and not order.flags & codes.ID_IN_USE:
+            self.register.open_ids.add(number)
+            order.flags |= codes.ID_IN_USE

@@ -1,0 +1,29 @@
+cimport cython
+from engine cimport codes, rows
+from engine.accounts cimport Account
+from engine.bits cimport i64
+from engine.book cimport Book
+from engine.ids cimport Ids, OpenIds
+from engine.rows cimport command_t
+from engine.table cimport Table
+
+@cython.final
+cdef class Extras:
+    cdef readonly int display, line
+    cdef readonly i64 expire_time, stop_price
+
+@cython.final
+cdef class Register:
+    cdef readonly bint accepts_anyone
+    cdef public i64 now
+    cdef readonly Table orders, trades, refusals
+    cdef readonly dict extras, accounts_by_name, books_by_code
+    cdef readonly Ids ids
+    cdef OpenIds open_ids
+    cdef readonly list accounts, books
+    cpdef Account account(self, str name)
+    cpdef Book book(self, str code)
+    cpdef bint is_live(self, i64 number) noexcept
+    cdef int add_order(self, command_t* command, Ids ids, Account account, Book book) except -1
+    cdef add_trade(self, int maker, int taker, i64 price, int quantity, bint in_auction)
+    cpdef add_refusal(self, int action, int line, int account, int id_at, int reason)

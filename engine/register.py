@@ -1,0 +1,98 @@
+"""The exchange's record: every name, order, trade and refusal, numbered as it arrived."""
+
+from __future__ import annotations
+
+from engine import codes, rows
+from engine.accounts import Account
+from engine.book import Book
+from engine.ids import Ids, OpenIds
+from engine.table import Table
+
+
+class Extras:
+    """The terms that few orders have, kept apart so that the rest fit one cache line."""
+
+    def __init__(self, display: int, expire_time: int, line: int) -> None:
+        self.display = display
+        self.expire_time = expire_time
+        self.line = line  # for the refusal of a stop, which comes long after its row
+        self.stop_price = codes.FAR
+
+
+class Register:
+    def __init__(self, accepts_anyone: bool) -> None:
+        self.accepts_anyone = accepts_anyone
+        self.now = codes.NO_TIME
+        self.orders = Table(rows.Order, 1)
+        self.trades = Table(rows.Trade, 1)
+        self.refusals = Table(rows.Refusal)
+        self.extras: dict[int, Extras] = {}
+        self.ids = Ids()
+        self.open_ids = OpenIds(self.orders, self.ids)
+        self.accounts: list[Account] = []
+        self.books: list[Book] = []
+        self.accounts_by_name: dict[str, Account] = {}
+        self.books_by_code: dict[str, Book] = {}  # short codes too
+        self.account("").known = False
+
+    def account(self, name: str) -> Account:
+        account = self.accounts_by_name.get(name)
+        if account is None:
+            account = self.accounts_by_name[name] = Account(len(self.accounts), name, self.accepts_anyone)
+            self.accounts.append(account)
+        return account
+
+    def book(self, code: str) -> Book:
+        book = self.books_by_code.get(code)
+        if book is None:
+            book = self.books_by_code[code] = Book(len(self.books), code, self.orders)
+            self.books.append(book)
+        return book
+
+    def is_live(self, number: int) -> bool:
+        return 0 < number < self.orders.count and rows.order(self.orders, number).status <= codes.WAITING
+
+    def add_order(self, command: rows.Command, ids: Ids, account: Account, book: Book) -> int:
+        number = self.orders.append()
+        order = rows.order(self.orders, number)
+        order.time = self.now
+        order.price = command.price
+        order.places = command.places
+        order.quantity = command.quantity
+        order.account = account.index
+        order.series = book.index
+        order.id_at = self.ids.copy(ids, command.id_at)
+        order.side = command.side
+        order.tif = command.tif
+        if command.tif == codes.USUAL_TIF:
+            order.tif = codes.DAY if command.expire_time == codes.NO_TIME else codes.GTD
+        order.flags = command.flags
+        if (
+            command.display != codes.NO_QUANTITY
+            or command.stop_places != codes.NO_PRICE
+            or command.expire_time != codes.NO_TIME
+        ):
+            self.extras[number] = Extras(command.display, command.expire_time, command.line)
+            if command.display != codes.NO_QUANTITY:
+                order.flags |= codes.ICEBERG
+        return number
+
+    def add_trade(self, maker: int, taker: int, price: int, quantity: int, in_auction: bool) -> None:
+        number = self.trades.append()
+        trade = rows.trade(self.trades, number)
+        trade.time = self.now
+        trade.price = price
+        trade.quantity = quantity
+        trade.maker = maker
+        trade.taker = taker
+        trade.in_auction = in_auction
+
+    def add_refusal(self, action: int, line: int, account: int, id_at: int, reason: int) -> None:
+        index = self.refusals.append()
+        refusal = rows.refusal(self.refusals, index)
+        refusal.time = self.now
+        refusal.line = line
+        refusal.account = account
+        refusal.id_at = id_at
+        refusal.action = action
+        refusal.reason = reason

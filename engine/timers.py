@@ -1,0 +1,38 @@
+"""What must happen at a set time, earliest first."""
+
+from __future__ import annotations
+
+from sortedcontainers import SortedList
+
+from engine import codes
+
+
+class Timers:
+    """A timer is never removed: whoever handles it checks that it still matters."""
+
+    def __init__(self) -> None:
+        self.pending: SortedList[tuple[int, int, int, int]] = SortedList()
+        self.serial = 0
+        self.first = codes.NEVER
+        self.timetable_due = codes.NEVER
+        self.due = codes.NEVER  # the earlier of those two
+
+    def add(self, time: int, kind: int, subject: int) -> None:
+        """`subject` is an order's number or a book's index."""
+        self.serial += 1
+        self.pending.add((time, self.serial, kind, subject))
+        self._update()
+
+    def pop(self) -> tuple[int, int]:
+        """The kind and subject of the first timer."""
+        _, _, kind, subject = self.pending.pop(0)
+        self._update()
+        return kind, subject
+
+    def expect_timetable(self, time: int) -> None:
+        self.timetable_due = time
+        self._update()
+
+    def _update(self) -> None:
+        self.first = self.pending[0][0] if self.pending else codes.NEVER
+        self.due = min(self.first, self.timetable_due)

@@ -1,0 +1,96 @@
+"""Splits CSV text into rows of cells, each known by where it lies in the text."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from engine import limits
+from engine.errors import InputError
+
+
+class Cells:
+    def __init__(self, text: bytes, delimiter: int) -> None:
+        self.text = text
+        self.delimiter = delimiter
+        self.position = 0
+        self.line = 1  # where the present row starts
+        self.next_line = 1
+        self.count = 0
+        # The last slot stays empty, and stands for any column that the file leaves out.
+        self.starts = np.zeros(limits.MAX_CELLS + 1, np.intp).data
+        self.ends = np.zeros(limits.MAX_CELLS + 1, np.intp).data
+        self.has_quotes = False
+
+    def next_row(self) -> bool:
+        """Moves to the next row with anything in it. Returns False at the end."""
+        while self.position < len(self.text):
+            if self._split():
+                return True
+        return False
+
+    def is_empty(self, column: int) -> bool:
+        return self.starts[column] == self.ends[column]
+
+    def raw(self, column: int) -> bytes:
+        cell = self.text[self.starts[column] : self.ends[column]]
+        return cell.replace(b'""', b'"') if self.has_quotes else cell
+
+    def word(self, column: int) -> str:
+        return self.raw(column).decode()
+
+    def _split(self) -> bool:
+        text, size, at = self.text, len(self.text), self.position
+        self.line = self.next_line
+        self.count = 0
+        self.has_quotes = False
+        filled = False
+        while True:
+            at = start = self._skip_spaces(at)
+            if at < size and text[at] == ord('"'):
+                start += 1
+                end = self._closing_quote(start)
+                at = self._skip_spaces(end + 1)
+                if at < size and not self._ends_cell(text[at]):
+                    raise InputError("has text after a cell's closing quote")
+            else:
+                while at < size and not self._ends_cell(text[at]):
+                    at += 1
+                end = at
+            while start < end and text[start] <= ord(" "):
+                start += 1
+            while start < end and text[end - 1] <= ord(" "):
+                end -= 1
+            if self.count == limits.MAX_CELLS:
+                raise InputError(f"has more than {limits.MAX_CELLS} cells")
+            self.starts[self.count] = start
+            self.ends[self.count] = end
+            self.count += 1
+            filled = filled or start < end
+            if at == size or text[at] != self.delimiter:
+                break
+            at += 1
+        if at + 1 < size and text[at] == ord("\r") and text[at + 1] == ord("\n"):
+            at += 1
+        self.position = at + 1
+        self.next_line += 1
+        return filled
+
+    def _ends_cell(self, byte: int) -> bool:
+        return byte == self.delimiter or byte == ord("\n") or byte == ord("\r")
+
+    def _skip_spaces(self, at: int) -> int:
+        while at < len(self.text) and self.text[at] == ord(" "):
+            at += 1
+        return at
+
+    def _closing_quote(self, at: int) -> int:
+        self.has_quotes = True
+        while at < len(self.text):
+            if self.text[at] == ord('"'):
+                if at + 1 == len(self.text) or self.text[at + 1] != ord('"'):
+                    return at
+                at += 1
+            elif self.text[at] == ord("\n"):
+                self.next_line += 1
+            at += 1
+        raise InputError("opens a quote that is never closed")

@@ -1,0 +1,52 @@
+"""Reads a market file, and points an error at its line."""
+
+import re
+import tomllib
+from decimal import Decimal
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
+
+from engine.errors import InputError, shown
+from engine.families import Family
+from engine.market import Market
+from engine.values import SettingError
+from gateway.files import read_utf8
+
+
+@cache
+def built_in_families() -> list[Family]:
+    text = files("gateway").joinpath("families.toml").read_text("utf-8")
+    return [Family(table) for table in tomllib.loads(text, parse_float=Decimal)["families"]]
+
+
+def read_market(path: Path) -> Market:
+    text = read_utf8(path).decode()
+    lines = text.split("\n")
+    try:
+        document = tomllib.loads(text, parse_float=Decimal)
+    except (ValueError, ArithmeticError, RecursionError) as error:
+        found = re.fullmatch(r"(.*) \(at line (\d+), column \d+\)", str(error))
+        if found is None:
+            raise InputError(f"{path}, line {len(lines)}: not valid TOML: {str(error)[:100]}") from None
+        line = shown(lines[int(found[2]) - 1].strip())
+        raise InputError(f"{path}, line {found[2]}: {line} is not valid TOML: {found[1]}") from None
+    try:
+        return Market(document, built_in_families())
+    except SettingError as error:
+        raise InputError(f"{path}, line {line_of(error, lines)}: {error}") from None
+
+
+def line_of(error: SettingError, lines: list[str]) -> int:
+    """Where the faulty key is set, or else where its table starts."""
+    mentions_key = re.compile(rf"""(^|[\s{{,.\[])["']?{re.escape(error.key)}["']?\s*[=.\]]""")
+    header = re.compile(rf"\s*\[+\s*{error.table}\s*\]")
+    starts = [index for index, line in enumerate(lines) if error.table and header.match(line)]
+    start = starts[error.index] if error.index < len(starts) else 0
+    for index in range(start, len(lines)):
+        line = lines[index].partition("#")[0]
+        if starts and index > start and re.match(r"\s*\[+\s*\w+\s*\]+\s*$", line):
+            break
+        if mentions_key.search(line):
+            return index + 1
+    return start + 1

@@ -1,0 +1,14 @@
+cimport cython
+from engine cimport codes, limits
+from engine.bits cimport i64
+
+@cython.final
+cdef class Numeral:
+    cdef public i64 digits
+    cdef public int places
+    @cython.locals(byte=int, zeros=i64, exponent=i64)
+    cpdef bint read(self, bytes text, Py_ssize_t start, Py_ssize_t end) except -1
+    cdef void hold(self, i64 whole) noexcept
+    cdef int quantity(self) noexcept
+    cdef inline bint _scale(self, i64 powers) noexcept
+    cdef i64 _exponent(self, bytes text, Py_ssize_t start, Py_ssize_t end) except? -1

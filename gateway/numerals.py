@@ -1,0 +1,75 @@
+"""Reads a decimal number exactly, without making a Python object."""
+
+from __future__ import annotations
+
+from engine import codes, limits
+
+
+class Numeral:
+    """The number last read, as digits and places, with no zeros at the end of its fraction."""
+
+    def __init__(self) -> None:
+        self.digits = 0
+        self.places = 0
+
+    def read(self, text: bytes, start: int, end: int) -> bool:
+        """Returns whether `text[start:end]` is a number."""
+        negative = start < end and text[start] == ord("-")
+        if negative or (start < end and text[start] == ord("+")):
+            start += 1
+        self.digits = 0
+        fits = True
+        seen = in_fraction = False
+        zeros = exponent = 0  # zeros are held back until a digit follows them
+        while start < end:
+            byte = text[start]
+            if ord("0") <= byte <= ord("9"):
+                seen = True
+                exponent -= in_fraction
+                zeros += 1
+                if byte != ord("0"):
+                    fits = fits and self._scale(zeros)
+                    self.digits += (byte - ord("0")) * fits
+                    zeros = 0
+            elif byte == ord(".") and not in_fraction:
+                in_fraction = True
+            else:
+                break
+            start += 1
+        if start < end:
+            written = self._exponent(text, start, end)
+            if written == codes.FAR:
+                return False
+            exponent += written
+        exponent = exponent + zeros if self.digits else 0
+        if exponent < -(18 if fits else limits.MAX_PLACES):
+            self.places = codes.TOO_FINE
+        elif fits and self._scale(exponent):
+            self.places = max(-exponent, 0)
+        else:
+            self.places = codes.TOO_LARGE
+        if negative:
+            self.digits = -self.digits
+        return seen
+
+    def hold(self, whole: int) -> None:
+        self.digits = whole
+        self.places = 0 if -limits.MAX_DIGITS < whole < limits.MAX_DIGITS else codes.TOO_LARGE
+
+    def quantity(self) -> int:
+        return self.digits if self.places == 0 and abs(self.digits) < 2**31 - 2 else codes.UNFIT_QUANTITY
+
+    def _scale(self, powers: int) -> bool:
+        for _ in range(powers):
+            if self.digits >= limits.MAX_DIGITS // 10:
+                return False
+            self.digits *= 10
+        return True
+
+    def _exponent(self, text: bytes, start: int, end: int) -> int:
+        """The value of an ending such as `e-7`, or FAR if it is something else."""
+        ending = text[start + 1 : end]
+        size = ending[1:] if ending[:1] in (b"+", b"-") else ending
+        if text[start] | 32 != ord("e") or not size.isdigit() or len(size) > 6:
+            return codes.FAR
+        return int(ending)

@@ -1,0 +1,38 @@
+cimport cython
+from engine cimport codes, limits, rows
+from engine.bits cimport i64
+from engine.ids cimport Ids
+from engine.rows cimport command_t
+from engine.table cimport Table
+from gateway.cells cimport Cells
+from gateway.numerals cimport Numeral
+from gateway.stamps cimport Stamps
+
+@cython.final
+cdef class Vocabulary:
+    cdef int column
+    cdef object read
+    cdef dict known
+    cdef int code(self, Cells cells) except? -2
+
+@cython.final
+cdef class OrderRows:
+    cdef Cells cells
+    cdef Table commands
+    cdef Ids ids
+    cdef Stamps stamps
+    cdef Numeral numeral
+    cdef object flow, timetable
+    cdef dict at
+    cdef list unnamed
+    cdef i64 last_time
+    cdef int width, time, id, quantity, display, price, stop_price, expire_time
+    cdef Vocabulary action, side, tif, flags, account, series
+    cpdef bint read(self, int most) except -1
+    cdef _read_order(self, command_t* command)
+    cdef i64 _time(self) except? -1
+    cdef int _id(self) except -1
+    cdef int _number(self, str key, int column) except -9
+    cdef int _quantity(self, str key, int column) except? -1
+    cdef inline _require(self, str key, int column, int action)
+    cdef _check_width(self)

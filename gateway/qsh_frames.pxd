@@ -1,0 +1,23 @@
+cimport cython
+from engine.bits cimport i64, i128
+
+cdef tuple FIELDS
+cdef i64 ADD, LONG_STEP, LARGEST
+
+@cython.final
+cdef class Stream:
+    cdef i64 time, last_added, price, quantity, deal, deal_price
+
+@cython.final
+cdef class Frames:
+    cdef readonly bytes data
+    cdef readonly Py_ssize_t position
+    cdef readonly list streams
+    cpdef int byte(self) except -1
+    @cython.locals(cells=i64[::1], stream=Stream)
+    cpdef records(self, Py_ssize_t most)
+    cdef i64 _advance(self, Stream stream, int present, int flags) except? -1
+    @cython.locals(value=i128, unit=i128)
+    cdef i128 _number(self, bint is_signed) except *
+    cdef i128 _step(self) except *
+    cdef i64 _bounded(self, i128 value) except? -1

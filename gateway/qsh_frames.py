@@ -1,0 +1,107 @@
+"""Decodes the bytes of a QSH version 4 order log. Every read is checked against the end of the file."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.errors import InputError
+
+FIELDS = ("offset", "stream", "flags", "time", "id", "price", "quantity", "deal", "deal_price")
+ADD = 0x0004
+LONG_STEP = 268_435_455  # announces a step that is negative or too large for the short form
+LARGEST = 2**63 - 1
+
+
+class Stream:
+    """The running values of one instrument. A record gives only what changed."""
+
+    def __init__(self) -> None:
+        self.time = self.last_added = self.price = self.quantity = self.deal = self.deal_price = 0
+
+
+class Frames:
+    def __init__(self, data: bytes) -> None:
+        self.data = data
+        self.position = 0
+        self.streams: list[Stream] = []
+
+    def byte(self) -> int:
+        if self.position >= len(self.data):
+            raise InputError("the file ends in the middle of a record; it was cut short")
+        self.position += 1
+        return self.data[self.position - 1]
+
+    def take(self, count: int) -> bytes:
+        return bytes([self.byte() for _ in range(count)])
+
+    def text(self) -> str:
+        return self.take(min(self._number(False), len(self.data))).decode(errors="replace")
+
+    def records(self, most: int) -> NDArray[Any]:
+        """The next records, up to so many, with a column for each of FIELDS."""
+        found = np.zeros(most * len(FIELDS), np.longlong)
+        cells = found.data
+        count = 0
+        while count < most and self.position < len(self.data):
+            at = count * len(FIELDS)
+            cells[at] = self.position
+            self._step()  # the time of receipt, which can run backwards and so is of no use
+            index = self.byte() if len(self.streams) > 1 else 0
+            if index >= len(self.streams):
+                raise InputError(f"a record names stream {index}, but there are {len(self.streams)}")
+            stream = self.streams[index]
+            present = self.byte()
+            flags = self.byte()
+            flags |= self.byte() << 8
+            cells[at + 4] = self._advance(stream, present, flags)
+            cells[at + 1], cells[at + 2], cells[at + 3] = index, flags, stream.time
+            cells[at + 5], cells[at + 6] = stream.price, stream.quantity
+            cells[at + 7], cells[at + 8] = stream.deal, stream.deal_price
+            count += 1
+        return found.view([(name, np.longlong) for name in FIELDS])[:count]
+
+    def _advance(self, stream: Stream, present: int, flags: int) -> int:
+        """Applies a record's fields to the running values. Returns its order's id."""
+        if present & 0x01:
+            stream.time = self._bounded(stream.time + self._step())
+        order = stream.last_added
+        if present & 0x02 and flags & ADD:
+            order = stream.last_added = self._bounded(order + self._step())
+        elif present & 0x02:
+            order = self._bounded(order + self._number(True))
+        if present & 0x04:
+            stream.price = self._bounded(stream.price + self._number(True))
+        if present & 0x08:
+            stream.quantity = self._bounded(self._number(True))
+        if present & 0x10:
+            self._number(True)  # the order's remainder
+        if present & 0x20:
+            stream.deal = self._bounded(stream.deal + self._step())
+        if present & 0x40:
+            stream.deal_price = self._bounded(stream.deal_price + self._number(True))
+        if present & 0x80:
+            self._number(True)  # open interest
+        return order
+
+    def _number(self, is_signed: bool) -> int:
+        """LEB128."""
+        value, unit = 0, 1
+        for _ in range(10):
+            byte = self.byte()
+            value += (byte & 0x7F) * unit
+            unit *= 128
+            if byte < 0x80:
+                return value - unit if is_signed and byte & 0x40 else value
+        raise InputError("a number runs on for more than 10 bytes; the file is damaged")
+
+    def _step(self) -> int:
+        step = self._number(False)
+        return self._number(True) if step == LONG_STEP else step
+
+    def _bounded(self, value: int) -> int:
+        if not -LARGEST <= value <= LARGEST:
+            raise InputError(f"the value {value} is out of range; the file is damaged")
+        return value

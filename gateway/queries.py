@@ -1,0 +1,109 @@
+"""Questions about the exchange as it stands. None of them changes it."""
+
+from clearing.listing import Listing
+from clearing.positions import Client, Purse
+from engine import codes, exact, reasons, rows, values
+from engine.accounts import Account
+from engine.book import Book
+from engine.errors import InputError, shown
+from engine.ladder import Ladder
+from gateway import views, words
+from gateway.venue import Venue
+
+STATES = {reasons.SERIES_NOT_OPEN: "not_open", reasons.SERIES_HALTED: "halted", reasons.SERIES_EXPIRED: "expired"}
+
+
+def known_listing(venue: Venue, code: str) -> Listing:
+    listing = venue.office.listing(code)
+    if listing is None:
+        listed = ", ".join([listing.code for listing in venue.house.listings.values()][:20])
+        raise InputError(f"the series {shown(code)} is not listed; the market has {listed or 'none'}")
+    return listing
+
+
+def known_account(venue: Venue, name: str) -> Account:
+    account = venue.register.accounts_by_name.get(name) or Account(0, str(name), venue.register.accepts_anyone)
+    if not account.known:
+        raise InputError(f"the account {shown(name)} is not in the market's [[accounts]]")
+    return account
+
+
+def known_order(venue: Venue, number: int) -> int:
+    number = words.keyed("order", values.whole(1), number)
+    if number >= venue.register.orders.count:
+        raise InputError(f"no order has the number {number}")
+    return number
+
+
+def open_orders(venue: Venue, name: str) -> list[int]:
+    account, orders = known_account(venue, name), venue.register.orders
+    books = [book for book, holding in account.holdings.items() if holding.has_orders()]
+    live = [number for book in books for number in book.live_orders()]
+    return sorted(number for number in live if rows.order(orders, number).account == account.index)
+
+
+def queue_place(venue: Venue, number: int) -> views.QueuePlace | None:
+    order = rows.order(venue.register.orders, number)
+    if order.status != codes.OPEN:
+        return None
+    return views.QueuePlace(*venue.register.books[order.series].queue(order.side).ahead_of(number))
+
+
+def depth(venue: Venue, code: str, most: int | None) -> views.Depth:
+    book = known_listing(venue, code).book
+    return views.Depth(levels(book, book.bids, most), levels(book, book.asks, most))
+
+
+def levels(book: Book, ladder: Ladder, most: int | None) -> list[views.Level]:
+    found: list[views.Level] = []
+    level = ladder.best
+    while level and (most is None or len(found) < most):
+        found.append(views.Level(book.price(ladder.price(level)), ladder.volume(level)))
+        level = ladder.after(level)
+    return found
+
+
+def series(venue: Venue, code: str) -> views.Series:
+    listing = known_listing(venue, code)
+    book, running = listing.book, listing.running_price
+    price, volume, imbalance = book.auction.indicative() if book.auction else (0, 0, 0)
+    banded = listing.contract.terms.price_limit is not None and book.reference != codes.FAR
+    best_bid, best_ask = (book.price(q.price(q.best)) if q.best else None for q in (book.bids, book.asks))
+    dates = listing.dates
+    if venue.house.day is None and not listing.contract.needs_today:
+        dates = listing.contract.dates(venue.timetable.calendar)
+    return views.Series(
+        code=listing.code,
+        state=STATES.get(book.closed, "auction" if book.auction else "trading"),
+        best_bid=best_bid,
+        best_ask=best_ask,
+        last_price=None if book.last_price == codes.FAR else book.price(book.last_price),
+        running_price=listing.expired_at if listing.finished else None if running is None else book.price(running),
+        settlement_price=listing.settlement_price,
+        band=(book.price(book.lowest), book.price(book.highest)) if banded else None,
+        open_interest=book.open_interest,
+        indicative=views.Indicative(book.price(price), volume, imbalance) if volume else None,
+        last_trading_day=dates.last_trading_day,
+        expiry_day=dates.expiry_day,
+    )
+
+
+def position(venue: Venue, name: str, code: str) -> int:
+    holding = known_account(venue, name).holdings.get(known_listing(venue, code).book)
+    return holding.position if holding else 0
+
+
+def funds(venue: Venue, name: str, currency: str) -> views.Funds:
+    account, currency = known_account(venue, name), words.keyed("currency", values.currency, currency)
+    client = venue.house.risk.clients.get(account) or Client(account)
+    purse = client.purses.get(currency) or Purse(client, currency)
+    amounts = (
+        purse.cash,
+        purse.collateral,
+        sum(position.unsettled() for position in purse.positions),
+        sum(position.fees for position in purse.positions),
+        purse.funds(),
+        purse.required_margin(),
+        purse.shortfall() if purse in venue.house.risk.calls else 0,
+    )
+    return views.Funds(*map(exact.money, amounts))

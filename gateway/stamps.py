@@ -1,0 +1,57 @@
+"""Reads the times in a file quickly, by working out each minute once."""
+
+from __future__ import annotations
+
+from engine.errors import InputError
+from engine.timetable import Timetable
+from gateway import words
+
+MINUTE_WIDTH = 16  # of `2015-02-02 10:00`
+
+
+class Stamps:
+    def __init__(self, text: bytes, timetable: Timetable) -> None:
+        self.text = text
+        self.timetable = timetable
+        self.minute = b""
+        self.offset = b""
+        self.minute_instant = 0
+
+    def read(self, start: int, end: int) -> int:
+        text = self.text
+        at = start + MINUTE_WIDTH
+        if end < at + 3 or text[at] != ord(":") or not 0 <= self._digit(at + 1) <= 5 or self._digit(at + 2) < 0:
+            return self._read_slowly(start, end)
+        past_minute = (10 * self._digit(at + 1) + self._digit(at + 2)) * 1_000_000_000
+        at += 3
+        if at + 1 < end and text[at] in b".," and self._digit(at + 1) >= 0:
+            unit = 1_000_000_000
+            at += 1
+            while at < end and self._digit(at) >= 0:
+                unit //= 10
+                past_minute += self._digit(at) * unit
+                at += 1
+        if not (self._holds(self.minute, start, start + MINUTE_WIDTH) and self._holds(self.offset, at, end)):
+            minute, offset = text[start : start + MINUTE_WIDTH], text[at:end]
+            if offset[:1] not in b" +-Z":
+                return self._read_slowly(start, end)
+            try:
+                self.minute_instant = words.instant((minute + b":00" + offset).decode(), self.timetable)
+            except InputError:
+                return self._read_slowly(start, end)  # for a message that quotes the whole cell
+            self.minute, self.offset = minute, offset
+        return self.minute_instant + past_minute
+
+    def _read_slowly(self, start: int, end: int) -> int:
+        return words.instant(self.text[start:end].decode(), self.timetable)
+
+    def _digit(self, at: int) -> int:
+        digit = self.text[at] - ord("0")
+        return digit if 0 <= digit <= 9 else -1
+
+    def _holds(self, expected: bytes, start: int, end: int) -> bool:
+        if len(expected) != end - start:
+            return False
+        while start < end and self.text[end - 1] == expected[end - 1 - start]:
+            end -= 1
+        return start == end

@@ -1,0 +1,142 @@
+"""The whole exchange as one deterministic machine: commands and time go in, and records come out.
+
+Orders go straight to the engine. Whatever is due at an instant happens before a command stamped with it.
+"""
+
+from collections.abc import Iterator
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+
+from clearing.house import ClearingHouse
+from clearing.risk import Risk
+from engine import codes, rows
+from engine.errors import InputError
+from engine.market import Market
+from engine.register import Register
+from engine.timetable import Event, Happening
+from engine.trading import Engine
+from gateway.flow import Flow
+from gateway.instructions import Instruction
+from gateway.office import Office
+from gateway.order_file import ROWS_AT_A_TIME, Progress
+from gateway.phases import Phases
+
+
+class Venue:
+    def __init__(self, market: Market) -> None:
+        self.market = market
+        self.timetable = market.timetable
+        self.register = Register(accepts_anyone=not market.accounts)
+        risk = Risk(self.register)
+        self.engine = Engine(self.register, risk, codes.SELF_TRADE_POLICIES.index(market.settings.self_trade))
+        self.house = ClearingHouse(self.timetable, self.engine, risk)
+        self.phases = Phases(self.timetable, self.house)
+        self.office = Office(market, self.house, self.phases)
+        self.inputs: list[Path] = []  # files that the tables must not overwrite
+        self._events: Iterator[Event] = iter(())
+        self._next_event: Event | None = None
+
+    def trading_day(self) -> date:
+        if self.house.day is None:
+            raise InputError("the clock has not started; set `start` in [market], or call advance_to(time)")
+        return self.house.day
+
+    def advance(self, instant: int) -> None:
+        """Moves the clock on, through every clearing and timer on the way. The first call starts it."""
+        if self._next_event is None:
+            self._start(instant)
+        if instant < self.register.now:
+            asked, now = (f"{self.timetable.local(each):%Y-%m-%d %X}" for each in (instant, self.register.now))
+            raise InputError(f"time runs backwards: {asked} is before the exchange's clock, {now}")
+        timers = self.engine.timers
+        while timers.due <= instant:
+            if timers.first == timers.due:
+                self._ring()
+            elif self._next_event:
+                self._happen(self._next_event)
+                self._await_event()
+        self.register.now = instant
+
+    def close_day(self, until: date | None = None) -> None:
+        """Runs on to this trading day's evening clearing, or to a later day's."""
+        day = self.trading_day()
+        if until and self.timetable.evening(until) < self.register.now:
+            raise InputError(f"until: {until} is over; the exchange has reached the trading day {day}")
+        self.advance(self.timetable.evening(until or day))
+
+    def instruct(self, given: Instruction, line: int = 0) -> int:
+        reason = self.office.carry_out(given, line)
+        self.house.liquidator.pursue()
+        self.catch_up()
+        return reason
+
+    def catch_up(self) -> None:
+        """Handles the timers that the last command set for this very instant."""
+        while self.engine.timers.first <= self.register.now:
+            self._ring()
+
+    def process(self, flow: Flow, from_line: int = 0, progress: Progress | None = None) -> None:
+        commands = flow._commands
+        index = int(np.searchsorted(commands.array()["line"], from_line)) if from_line else 0
+        self.inputs.append(flow._source.absolute())
+        actions = commands.array()["action"]
+        self.register.orders.reserve(int(np.count_nonzero(actions == codes.NEW)))
+        accounts = [self.register.account(name) for name in flow._accounts]
+        books, listed = [], -1
+        while index < commands.count:
+            command = rows.command(commands, index)
+            try:
+                self.advance(command.time)
+                if index in flow._instructions:
+                    self.instruct(flow._instructions[index], command.line)
+                    index += 1
+                    continue
+            except InputError as error:
+                error.locate(flow._source, command.line)
+                raise
+            if listed != len(self.house.listings):
+                books, listed = [self.register.book(code) for code in flow._series], len(self.house.listings)
+            end = min(index + ROWS_AT_A_TIME, commands.count)
+            index = self.engine.run(commands, index, end, flow._ids, accounts, books)
+            if progress:
+                progress(index, commands.count)
+        self.catch_up()
+
+    def _start(self, instant: int) -> None:
+        self.house.start(self.timetable.trading_day(instant))
+        self.register.now = instant
+        self._events = self.timetable.events_after(instant)
+        self._await_event()
+        self.phases.keep_hours()
+
+    def _await_event(self) -> None:
+        self._next_event = next(self._events)
+        self.engine.timers.expect_timetable(self._next_event.instant)
+
+    def _happen(self, event: Event) -> None:
+        if event.what in (Happening.INTRADAY_CLEARING, Happening.EVENING_CLEARING):
+            session = "evening" if event.what is Happening.EVENING_CLEARING else "intraday"
+            self.house.clear(event.day, session, event.instant)
+        self.register.now = event.instant
+        if event.what is Happening.HOURS_CHANGE:
+            self.phases.keep_hours()
+        elif event.what is Happening.DEADLINE:
+            self.house.liquidator.deadline()
+        self.house.liquidator.pursue()
+
+    def _ring(self) -> None:
+        self.register.now = max(self.register.now, self.engine.timers.first)
+        kind, subject = self.engine.timers.pop()
+        if kind == codes.EXPIRE_ORDER:
+            self.engine.expire_order(subject)
+            return
+        listing = self.house.listings[self.register.books[subject]]
+        if kind == codes.HALT_AT_EDGE:
+            self.phases.halt_if_still_at_edge(listing)
+        elif kind == codes.REOPEN:
+            self.phases.reopen_if_due(listing)
+        elif kind == codes.UNCROSS:
+            self.phases.uncross_if_due(listing)
+        self.house.liquidator.pursue()

@@ -1,0 +1,3 @@
+from pitsim._cli import main
+
+main()

@@ -1,0 +1,23 @@
+"""Everything that `import pitsim` offers."""
+
+from pathlib import Path
+
+from clearing.fixings import MissingFixing
+from engine.errors import InputError
+from engine.market import Market
+from gateway import order_file
+from gateway.desk import Ack
+from gateway.files import PathLike
+from gateway.flow import Flow
+from pitsim._exchange import Exchange
+from pitsim._packages import warn_if_uncompiled
+from pitsim._result import Result
+
+__all__ = ["Ack", "Exchange", "Flow", "InputError", "Market", "MissingFixing", "Result", "read_flow"]
+
+warn_if_uncompiled()
+
+
+def read_flow(path: PathLike, market: Market) -> Flow:
+    """Reads a whole order file. Its times are in the market's zone unless they carry an offset."""
+    return order_file.read_flow(Path(path), market.timetable)

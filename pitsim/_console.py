@@ -1,0 +1,72 @@
+"""Tables on standard output, and progress on standard error."""
+
+import sys
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from gateway.order_file import Progress
+
+MOST_ROWS = 16
+PATIENCE = 0.5  # seconds before a job is worth a progress bar
+LOG_INTERVAL = 2.0
+
+
+def console() -> Console:
+    # Users' names are text, never markup; and output sent to a file is not folded to a screen's width.
+    return Console(markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else 400)
+
+
+def show_table(title: str, columns: Sequence[str], rows: Sequence[Sequence[str]], total: int, rest: str) -> None:
+    """A column whose heading starts with `>` holds numbers. `rest` says where any rows left out are."""
+    if not rows:
+        return
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False)
+    for column in columns:
+        table.add_column(column.removeprefix(">"), justify="right" if column[0] == ">" else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*row)
+    out = console()
+    out.print(title, style="bold")
+    out.print(table)
+    out.print(f" and {total - len(rows):,} more in {rest}\n" if total > len(rows) else "", style="dim")
+
+
+def show_pairs(title: str, pairs: Mapping[str, str]) -> None:
+    table = Table(box=None, show_header=False)
+    for key, value in pairs.items():
+        table.add_row(key.replace("_", " "), value)
+    out = console()
+    out.print(title, style="bold")
+    out.print(table)
+    out.print()
+
+
+@contextmanager
+def progress(job: str) -> Iterator[Progress]:
+    """A bar on a terminal, and a line now and then in a log. A short job shows nothing."""
+    next_due = time.monotonic() + (PATIENCE if sys.stderr.isatty() else LOG_INTERVAL)
+    bar = None
+
+    def report(done: int, total: int) -> None:
+        nonlocal next_due, bar
+        if time.monotonic() < next_due:
+            return
+        if not sys.stderr.isatty():
+            print(f"{job}: {done / total:.0%}", file=sys.stderr)
+            next_due = time.monotonic() + LOG_INTERVAL
+            return
+        if bar is None:
+            import rich.markup
+            import rich.progress
+
+            bar = stack.enter_context(rich.progress.Progress(console=Console(stderr=True), transient=True))
+            bar.add_task(rich.markup.escape(job), total=total)
+        bar.update(bar.task_ids[0], completed=done)
+
+    with ExitStack() as stack:
+        yield report

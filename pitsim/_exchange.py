@@ -1,0 +1,185 @@
+"""The exchange as a Python object."""
+
+from datetime import date, datetime
+from pathlib import Path
+from typing import Any, Self
+
+from engine import values
+from engine.errors import InputError
+from engine.market import Market
+from gateway import queries, tables, views, words
+from gateway.desk import Ack, Desk, Price
+from gateway.files import PathLike
+from gateway.flow import Flow
+from gateway.instructions import instruction
+from gateway.market_file import read_market
+from gateway.venue import Venue
+from pitsim._result import Result
+
+
+class Exchange(Desk):
+    """An exchange and its clearing house. Its clock moves only when it is told the time.
+
+    A command that breaks a rule is refused in its Ack. Input that makes no sense raises InputError.
+    """
+
+    def __init__(self, market: Market) -> None:
+        super().__init__(Venue(market))
+        if market.settings.start:
+            self.advance_to(market.settings.start)
+
+    @classmethod
+    def from_file(cls, path: PathLike) -> Self:
+        """Opens the market that a TOML file describes."""
+        exchange = cls(read_market(Path(path)))
+        exchange._venue.inputs.append(Path(path).absolute())
+        return exchange
+
+    @property
+    def market(self) -> Market:
+        """The market as its file described it."""
+        return self._venue.market
+
+    # Time
+
+    @property
+    def now(self) -> datetime | None:
+        """The exchange's clock, in the market's zone. None until it has been told a time."""
+        return views.moment(self._venue.register.now, self._venue.timetable)
+
+    def advance_to(self, time: datetime | str) -> None:
+        """Moves the clock on, through every clearing, deadline and expiry on the way."""
+        self._venue.advance(self._instant("time", time))
+
+    def close_day(self, until: date | str | None = None) -> None:
+        """Runs on to this trading day's evening clearing, or to that of a later day."""
+        self._venue.close_day(None if until is None else words.keyed("until", values.day, until))
+
+    def process(self, flow: Flow, *, from_line: int = 0) -> Result:
+        """Carries out a whole flow, and leaves the clock at its last row.
+
+        If a row raises InputError, those before it stand, and `from_line=error.line` takes up from there.
+        """
+        register = self._venue.register
+        first_trade, first_refusal = register.trades.count, register.refusals.count
+        self._venue.process(flow, from_line)
+        return Result(register, first_trade, first_refusal)
+
+    # Reading
+
+    def order(self, number: int) -> views.Order:
+        """An order's entry in the register."""
+        return views.order(self._venue.register, self._venue.timetable, queries.known_order(self._venue, number))
+
+    def open_orders(self, account: str) -> list[views.Order]:
+        """An account's resting orders and waiting stops, oldest first."""
+        return [self.order(number) for number in queries.open_orders(self._venue, account)]
+
+    def queue_place(self, order: int) -> views.QueuePlace | None:
+        """What lies ahead of an order at its price. None if it is not resting."""
+        return queries.queue_place(self._venue, queries.known_order(self._venue, order))
+
+    def depth(self, series: str, levels: int | None = 10) -> views.Depth:
+        """The best levels on each side; with `levels=None`, all of them."""
+        return queries.depth(self._venue, series, levels)
+
+    def series(self, code: str) -> views.Series:
+        """A series' state, best prices, settlement prices, band and dates."""
+        return queries.series(self._venue, code)
+
+    def position(self, account: str, series: str) -> int:
+        """Contracts held; negative if short."""
+        return queries.position(self._venue, account, series)
+
+    def funds(self, account: str, currency: str) -> views.Funds:
+        """An account's money, marked to the running settlement prices."""
+        return queries.funds(self._venue, account, currency)
+
+    def table(self, name: str) -> list[dict[str, Any]]:
+        """An output table so far, such as "statements", with exact and typed values."""
+        return tables.read_table(self._venue, name)
+
+    def write_tables(self, folder: PathLike) -> None:
+        """Writes every output table as CSV."""
+        tables.write_tables(self._venue, Path(folder))
+
+    # Accounts
+
+    def cancel_all(self, account: str, series: str | None = None) -> Ack:
+        """Cancels an account's orders in one series, or in all."""
+        return self._instruct("cancel_all", account=account, series=series)
+
+    def deposit(self, account: str, currency: str, amount: Price) -> Ack:
+        """Pays cash in."""
+        return self._instruct("deposit", account=account, name=currency, value=amount)
+
+    def withdraw(self, account: str, currency: str, amount: Price) -> Ack:
+        """Takes cash out, if the account has it and its funds still cover its required margin."""
+        return self._instruct("withdraw", account=account, name=currency, value=amount)
+
+    def pledge(
+        self, account: str, currency: str, value: Price, *, haircut: Price | None = None, security: str | None = None
+    ) -> Ack:
+        """Pledges securities of a market value. A haircut of 0.2 counts 80% of it as funds."""
+        return self._instruct("pledge", account=account, name=currency, value=value, haircut=haircut, id=security)
+
+    def release(self, account: str, currency: str, value: Price, *, security: str | None = None) -> Ack:
+        """Takes pledged securities back, if the account's funds still cover its required margin."""
+        return self._instruct("release", account=account, name=currency, value=value, id=security)
+
+    # The operator
+
+    def fixing(self, name: str, value: Price, *, published: datetime | str | None = None) -> Ack:
+        """Publishes an index value or a rate: now, or at an earlier time to supply one that a clearing lacks."""
+        self._venue.trading_day()
+        instant = self._venue.register.now if published is None else self._instant("published", published)
+        if instant > self._venue.register.now:
+            raise InputError(f"published: {published} is still to come; call advance_to first")
+        return self._instruct("fixing", name=name, value=value, published=instant)
+
+    def list_series(self, code: str, **terms: object) -> Ack:
+        """Lists a series, with the keys of a `[[series]]` table."""
+        return self._instruct("list", series=code, value=terms)
+
+    def set(self, series: str, name: str, value: object) -> Ack:
+        """Sets `settlement_price` for the next clearing, or any series key. None lifts a limit."""
+        return self._instruct("set", series=series, name=name, value=value)
+
+    def halt(self, series: str) -> Ack:
+        """Stops trading. Orders stay in the book and can be cancelled."""
+        return self._instruct("halt", series=series)
+
+    def resume(self, series: str) -> Ack:
+        """Ends a halt, by auction if the market sets `reopening_auction`."""
+        return self._instruct("resume", series=series)
+
+    def auction(self, series: str) -> Ack:
+        """Starts a call auction, which lasts until `uncross`."""
+        return self._instruct("auction", series=series)
+
+    def uncross(self, series: str) -> Ack:
+        """Ends an auction, trading all that crosses at one price."""
+        return self._instruct("uncross", series=series)
+
+    def terminate(self, series: str) -> Ack:
+        """Ends a series now, closing every position at the last settlement price."""
+        return self._instruct("terminate", series=series)
+
+    def suspend(self, account: str) -> Ack:
+        """Refuses new orders from an account, or from all of a member's."""
+        return self._instruct("suspend", account=account)
+
+    def reinstate(self, account: str) -> Ack:
+        """Ends a suspension."""
+        return self._instruct("reinstate", account=account)
+
+    def liquidate(self, account: str) -> Ack:
+        """Closes all positions of an account, or of a member's, by market orders."""
+        return self._instruct("liquidate", account=account)
+
+    def _instruct(self, action: str, **cells: object) -> Ack:
+        first_trade = self._venue.register.trades.count
+        return self._ack(0, self._venue.instruct(instruction(action, cells)), first_trade)
+
+    def _instant(self, key: str, time: datetime | str) -> int:
+        return words.keyed(key, lambda value: words.instant(value, self._venue.timetable), time)
