@@ -6,16 +6,38 @@ from typing import Any
 import liquibook
 
 import pitsim
-from benchmarks.plain_book import PlainBook
+from benchmarks.plain_book import Fill, PlainBook
 from benchmarks.workload import SERIES, Operation
 
 
-class Liquibook:
-    """The C++ book behind its Python binding. It has no listener, so it is spared reporting its fills."""
-
+class FillListener(liquibook.OrderListener):
     def __init__(self) -> None:
-        self.book = liquibook.SimpleOrderBook()
+        super().__init__()
+        self.fills: list[Fill] = []
+
+    def on_accept(self, order: Any) -> None:
+        pass
+
+    def on_cancel(self, order: Any) -> None:
+        pass
+
+    def on_fill(self, taker: Any, maker: Any, quantity: int, price: int) -> None:
+        self.fills.append((maker.order_id_, taker.order_id_, price, quantity))
+
+
+class Liquibook:
+    """The C++ book behind its Python binding. It reports its fills only to a listener, which slows it."""
+
+    def __init__(self, reports_fills: bool) -> None:
+        self.book = liquibook.DepthOrderBook()
+        self.listener = FillListener()
+        if reports_fills:
+            self.book.set_order_listener(self.listener)
         self.orders: dict[int, Any] = {}
+
+    def fills(self) -> list[Fill]:
+        ids = {order.order_id_: id for id, order in self.orders.items()}
+        return [(ids[maker], ids[taker], price, quantity) for maker, taker, price, quantity in self.listener.fills]
 
     def run(self, operations: Iterable[Operation]) -> None:
         add, cancel, order_of, orders = self.book.add, self.book.cancel, liquibook.SimpleOrder, self.orders

@@ -22,7 +22,9 @@ class Collateral:
     def pledge(self, purse: Purse, security: str, value: int, haircut: Fraction | None) -> None:
         """Adds to a security's value. A haircut, if given, then applies to all of it."""
         held, old_haircut = self.pledges[purse].get(security, (0, Fraction(0)))
-        self._store(purse, self.pledges[purse] | {security: (held + value, old_haircut if haircut is None else haircut)})
+        self._store(
+            purse, self.pledges[purse] | {security: (held + value, old_haircut if haircut is None else haircut)}
+        )
         purse.used = True
 
     def release(self, purse: Purse, security: str, value: int, spare_funds: int | None) -> bool:

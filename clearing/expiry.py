@@ -29,9 +29,7 @@ def final_price(listing: Listing, fixings: Fixings, day: date, settlement: Decim
     if terms.final_price is not None:
         return terms.final_price
     if terms.final_rule == "currency_fix":
-        price = fixings.fix_or_indicative(
-            contract.underlying, contract, day, fixings.timetable.evening(day) - HOUR
-        )
+        price = fixings.fix_or_indicative(contract.underlying, contract, day, fixings.timetable.evening(day) - HOUR)
         return within_tolerance(listing, price)
     if terms.final_rule == "fixing":
         fixing = fixings.of_day(contract.underlying, day)

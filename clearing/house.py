@@ -179,4 +179,4 @@ class ClearingHouse:
 
     def _spare_funds(self, purse: Purse) -> int | None:
         """None: funds are not checked."""
-        return purse.funds() - purse.required_margin() if self.risk.checks_funds else None
+        return purse.spare() if self.risk.checks_funds else None

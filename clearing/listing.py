@@ -30,7 +30,7 @@ class Listing:
         self.contract = contract
         self.book = book
         self.engine = engine
-        self.marker = Marker(contract.currency)
+        self.marker = Marker(contract.currency, contract.terms.margin_formula == "difference")
         self.dates = Dates(None, None, None)  # known once the clock has started
         self.settlement: int | None = None  # the last one, in ticks; the listing price before there is one
         self.expired_at: Decimal | None = None  # the final price, which may lie between ticks
@@ -60,6 +60,10 @@ class Listing:
         if self.expired_at is not None or self.settlement is None:
             return self.expired_at
         return self.book.price(self.settlement)
+
+    def is_held(self) -> bool:
+        """Whether a clearing would have anything to mark."""
+        return any(position.carried or position.last_fill for position in self.marker.positions)
 
     def apply(self, contract: Contract) -> None:
         """Puts terms in force."""

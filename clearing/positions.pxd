@@ -16,14 +16,16 @@ cdef class Marker:
     cdef readonly i64 price, volume
     cdef public i64 carried_at
     cdef public bint call_bars_trading
+    cdef bint rounds_difference
     cdef public i128 initial_margin, fee
     cdef readonly i128 price_worth
     cdef i128 turnover, numerator, denominator
     cdef readonly i64 edition
-    cpdef i128 worth(self, i64 price) noexcept
+    cpdef inline i128 worth(self, i64 price) noexcept
     @cython.locals(turnover=i128, volume=i128)
-    cpdef i64 price_after(self, i128 price, i64 quantity) noexcept
-    cdef bint add_trade(self, i128 price, i64 quantity) noexcept
+    cpdef inline i64 price_after(self, i128 price, i64 quantity) noexcept
+    cdef inline bint add_trade(self, i128 price, i64 quantity) noexcept
+    cdef void _move(self, i64 price) noexcept
 
 @cython.final
 cdef class Position(Holding):
@@ -34,11 +36,11 @@ cdef class Position(Holding):
     cdef i64 edition
     cdef i128 cost
     cdef public i128 paid, fees
-    cdef add_fill(self, i64 price, i64 quantity)
+    cdef inline int add_fill(self, i64 price, i64 quantity) except -1
     cpdef list lots(self)
     cpdef carry(self)
-    cpdef i128 unsettled(self) noexcept
-    cdef i64 reach(self) noexcept
+    cpdef inline i128 unsettled(self) noexcept
+    cdef inline i64 reach(self) noexcept
     cdef void _revalue(self) noexcept
 
 @cython.final
@@ -51,7 +53,7 @@ cdef class Purse:
     @cython.locals(position=Position, total=i128)
     cpdef i128 funds(self) noexcept
     @cython.locals(position=Position, total=i128)
-    cpdef i128 required_margin(self) noexcept
+    cpdef inline i128 spare(self) noexcept
     @cython.locals(position=Position, total=i128)
     cpdef i128 position_margin(self) noexcept
     cpdef i128 shortfall(self) noexcept

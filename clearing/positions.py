@@ -22,8 +22,9 @@ def divide(numerator: int, denominator: int) -> int:
 class Marker:
     """A series' running settlement price, and what it takes to mark a position to it."""
 
-    def __init__(self, currency: str) -> None:
+    def __init__(self, currency: str, rounds_difference: bool) -> None:
         self.currency = currency
+        self.rounds_difference = rounds_difference
         self.positions: list[Position] = []
         self.price = 0
         self.turnover = 0
@@ -35,7 +36,7 @@ class Marker:
         self.numerator = 0  # of a tick's worth, which is nothing until a rate is known
         self.denominator = 1
         self.price_worth = 0
-        self.edition = 0  # counts the changes to a tick's worth
+        self.edition = 0  # counts the changes to what `worth` gives
 
     def set_tick_worth(self, worth: Fraction) -> None:
         if (self.numerator, self.denominator) != worth.as_integer_ratio():
@@ -46,13 +47,13 @@ class Marker:
     def restart(self, price: int) -> None:
         """Begins a new average. The price stands until the next trade."""
         self.turnover = self.volume = 0
-        self.price = price
-        self.price_worth = self.worth(price)
+        self._move(price)
 
     def worth(self, price: int) -> int:
+        """A contract's margin is its worth at the running price less its worth at its own."""
         if self.denominator == 1:
             return price * self.numerator
-        return divide(price * self.numerator, self.denominator)
+        return divide((price - self.price if self.rounds_difference else price) * self.numerator, self.denominator)
 
     def price_after(self, price: int, quantity: int) -> int:
         """The running price if one more trade were made."""
@@ -70,9 +71,14 @@ class Marker:
         self.volume += quantity
         if average == self.price:
             return False
-        self.price = average
-        self.price_worth = self.worth(average)
+        self._move(average)
         return True
+
+    def _move(self, price: int) -> None:
+        self.price = price
+        self.price_worth = self.worth(price)
+        if self.rounds_difference and self.denominator != 1:
+            self.edition += 1
 
 
 class Position(Holding):
@@ -91,7 +97,7 @@ class Position(Holding):
         self.fees = 0
 
     def add_fill(self, price: int, quantity: int) -> None:
-        index = self.fills.append()
+        index = rows.append(self.fills)
         fill = rows.fill(self.fills, index)
         fill.price = price
         fill.quantity = quantity
@@ -133,7 +139,7 @@ class Position(Holding):
 
     def reach(self) -> int:
         """The most contracts that the account could hold if its orders on either side filled."""
-        return max(abs(self.position + self.open[codes.BUY]), abs(self.position - self.open[codes.SELL]))
+        return max(self.open[codes.BUY] + self.position, self.open[codes.SELL] - self.position)
 
     def _revalue(self) -> None:
         self.edition = self.marker.edition
@@ -162,10 +168,11 @@ class Purse:
             total += position.unsettled() - position.fees
         return total
 
-    def required_margin(self) -> int:
-        total = 0
+    def spare(self) -> int:
+        """Funds less required margin, in one pass."""
+        total = self.cash + self.collateral
         for position in self.positions:
-            total += position.marker.initial_margin * position.reach()
+            total += position.unsettled() - position.fees - position.marker.initial_margin * position.reach()
         return total
 
     def position_margin(self) -> int:

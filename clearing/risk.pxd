@@ -14,10 +14,10 @@ cdef class Risk(ClearingLink):
     cdef readonly Table fills
     cdef readonly list call_events
     cdef Holding open_holding(self, Account account, Book book)
-    @cython.locals(position=Position)
+    @cython.locals(position=Position, reduces=bint)
     cdef int check_funds(self, Holding holding, int side, i64 quantity) except -1
     @cython.locals(buying=Position, selling=Position)
-    cdef record_trade(self, Holding buyer, Holding seller, i64 price, i64 quantity)
+    cdef int record_trade(self, Holding buyer, Holding seller, i64 price, i64 quantity) except -1
     @cython.locals(shortfall=i128)
     cpdef i128 review(self, Purse purse) except *
     cpdef end_met_calls(self)

@@ -45,10 +45,11 @@ class Risk(ClearingLink):
                 return reasons.MARGIN_CALL
             if not reduces:
                 return reasons.LIQUIDATION
-        growth = holding.exposure(side) + quantity - position.reach()
-        if growth <= 0 or not position.marker.initial_margin or not self.checks_funds:
+        if not self.checks_funds or not position.marker.initial_margin:
             return reasons.NONE
-        if purse.required_margin() + growth * position.marker.initial_margin > purse.funds():
+        growth = holding.exposure(side) + quantity - position.reach()
+        # Funds come first because they nearly always suffice, while growth is a toss-up to predict.
+        if growth * position.marker.initial_margin > purse.spare() and growth > 0:
             return reasons.INSUFFICIENT_FUNDS
         return reasons.NONE
 
@@ -92,6 +93,4 @@ class Risk(ClearingLink):
 
     def note(self, purse: Purse, event: str) -> None:
         amount = max(purse.shortfall(), 0)
-        self.call_events.append(
-            CallEvent(self.register.now, purse.client.account.name, purse.currency, event, amount)
-        )
+        self.call_events.append(CallEvent(self.register.now, purse.client.account.name, purse.currency, event, amount))

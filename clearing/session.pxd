@@ -13,7 +13,6 @@ cdef class Session:
     @cython.locals(client=Client, purse=Purse)
     cpdef report_balances(self)
     cdef _balance(self, Purse purse)
-    @cython.locals(position=Position)
     cdef _plan(self, listing)
     @cython.locals(position=Position, marker=Marker, statements=list, due=object, fees=object)
     cdef _mark(self, plan, price)

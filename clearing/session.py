@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
+from operator import attrgetter
 from typing import NamedTuple
 
 from clearing import expiry
@@ -28,9 +29,7 @@ class Plan(NamedTuple):
 
 
 class Session:
-    def __init__(
-        self, day: date, name: str, fixings: Fixings, risk: Risk, ledger: Ledger, records: Records
-    ) -> None:
+    def __init__(self, day: date, name: str, fixings: Fixings, risk: Risk, ledger: Ledger, records: Records) -> None:
         self.day = day
         self.name = name
         self.is_evening = name == "evening"
@@ -75,7 +74,7 @@ class Session:
         expiry_day = listing.dates.expiry_day
         due = self.is_evening and expiry_day is not None and expiry_day <= self.day and not listing.terminated
         # A series that nobody holds must not stop the clearing of the others.
-        held = any([position.carried or position.last_fill for position in listing.marker.positions])
+        held = listing.is_held()
         rate = final = None
         try:
             rate = listing.rate(self.fixings, self.day)
@@ -106,6 +105,7 @@ class Session:
         provisional = not self.is_evening and terms.margin_formula == "each_price"
         statements = self.records.statements
         code, expires = contract.code, plan.expires
+        marker.positions.sort(key=attrgetter("account.index"))
         for position in marker.positions:
             due = self._margin_due(position, margin)
             if capped:

@@ -19,6 +19,7 @@ cdef class Exposure:
 cdef class Account:
     cdef readonly int index
     cdef readonly str name
+    cdef readonly i64 seed
     cdef public bint known, suspended
     cdef public Member member
     cdef readonly dict holdings
@@ -34,15 +35,17 @@ cdef class Holding:
     cdef i64[2] counted
     cdef Exposure shared
     @cython.final
-    cdef inline i64 exposure(self, int side) noexcept
+    cdef inline i64 exposure(self, int side) noexcept nogil
     @cython.final
-    cdef inline i64 reducible(self, int side) noexcept
-    cdef void add_open(self, int side, i64 quantity) noexcept
-    cdef void add_position(self, i64 quantity) noexcept
+    cdef inline i64 reducible(self, int side) noexcept nogil
+    @cython.final
+    cdef inline void add_open(self, int side, i64 quantity) noexcept
+    @cython.final
+    cdef inline void add_position(self, i64 quantity) noexcept
     @cython.final
     cdef void _tell_member(self, Exposure shared) noexcept
 
 cdef class ClearingLink:
     cdef Holding open_holding(self, Account account, Book book)
     cdef int check_funds(self, Holding holding, int side, i64 quantity) except -1
-    cdef record_trade(self, Holding buyer, Holding seller, i64 price, i64 quantity)
+    cdef int record_trade(self, Holding buyer, Holding seller, i64 price, i64 quantity) except -1

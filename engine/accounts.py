@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from engine import codes, reasons
 from engine.book import Book
+from engine.ids import name_seed
 
 
 class Member:
@@ -28,6 +29,7 @@ class Account:
     def __init__(self, index: int, name: str, known: bool) -> None:
         self.index = index
         self.name = name
+        self.seed = name_seed(name)
         self.known = known
         self.suspended = False
         self.member: Member | None = None
@@ -56,7 +58,7 @@ class Holding:
 
     def reducible(self, side: int) -> int:
         """How much an order on a side can trade before the position is flat; negative if it would add."""
-        return -self.position if side == codes.BUY else self.position
+        return self.position * (2 * side - 1)
 
     def add_open(self, side: int, quantity: int) -> None:
         self.open[side] += quantity

@@ -18,3 +18,12 @@ def above(word: int, place: int) -> int:
 def mix(hashed: int, word: int) -> int:
     """Stirs a word into a hash, whose top bits are the well-mixed ones."""
     return ((hashed ^ (hashed >> 32) ^ word) * 0x9E3779B97F4A7C15) & 0xFFFF_FFFF_FFFF_FFFF
+
+
+def prefetch(row: object) -> None:
+    """Starts loading a row into the processor's cache. Uncompiled, there is nothing to gain."""
+
+
+def byte(text: bytes, index: int) -> int:
+    """`text[index]`, bounds check included, without making an object."""
+    return text[index]

@@ -8,13 +8,14 @@ cdef class Book:
     cdef readonly int index
     cdef readonly str code
     cdef readonly Ladder bids, asks, buy_stops, sell_stops
+    cdef tuple queues
     cdef public object auction
     cdef public bint listed
     cdef public int tick_places, closed, awaited
     cdef public i64 tick_digits, reference, last_price, lowest, highest
     cdef public i64[2] position_limits
     cdef public i64 max_share, share_floor, open_interest, reduce_only_orders, edge_patience, at_edge_since
-    cpdef Ladder queue(self, int side)
+    cpdef inline Ladder queue(self, int side)
     cpdef Ladder stops(self, int side)
-    cdef i64 ticks(self, i64 digits, int places) noexcept
+    cdef inline i64 ticks(self, i64 digits, int places) noexcept nogil
     cpdef bint at_edge(self) noexcept

@@ -21,6 +21,7 @@ class Book:
         self.code = code
         self.bids = Ladder(orders, -1)
         self.asks = Ladder(orders, 1)
+        self.queues = (self.bids, self.asks)  # by side, because a test of the side is a branch half mispredicted
         self.buy_stops = Ladder(orders, 1)
         self.sell_stops = Ladder(orders, -1)
         self.tick_digits = 1
@@ -42,7 +43,7 @@ class Book:
         self.awaited = 0  # a bit for each side on which a liquidation waits for orders
 
     def queue(self, side: int) -> Ladder:
-        return self.bids if side == codes.BUY else self.asks
+        return self.queues[side]
 
     def stops(self, side: int) -> Ladder:
         return self.buy_stops if side == codes.BUY else self.sell_stops

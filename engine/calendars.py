@@ -22,10 +22,14 @@ def working_days(name: str) -> Callable[[date], bool]:
     code = COUNTRIES.get(name, name.upper())
     for find in (holidays.country_holidays, holidays.financial_holidays):
         try:
-            return find(code).is_working_day
+            days_off = find(code)
+            break
         except (NotImplementedError, TypeError):
             continue
-    raise values.must_be("weekdays, daily, moscow, ukraine, or a code such as US or XCME", name)
+    else:
+        raise values.must_be("weekdays, daily, moscow, ukraine, or a code such as US or XCME", name)
+    # An exchange may or may not open on a Saturday that a decree makes a working day, so that is left to the market.
+    return lambda day: day.weekday() not in days_off.weekend and day not in days_off
 
 
 def calendar_name(value: object) -> str:

@@ -12,15 +12,17 @@ cdef class Checks:
     cdef Register register
     cdef ClearingLink link
     cdef public bint market_closed
-    cdef int sender(self, Account account, Book book, Ids ids, int id_at) noexcept
-    cdef inline int state(self, Account account, Book book) noexcept
-    cdef int terms(self, command_t* command, i64 price, i64 stop_price) noexcept
-    cdef bint _display_fits(self, i64 display, i64 quantity) noexcept
+    cdef inline int sender(self, Account account, Book book, Ids ids, int id_at) noexcept nogil
+    cdef inline int state(self, Account account, Book book) noexcept nogil
+    cdef inline int terms(self, command_t* command, i64 price, i64 stop_price) noexcept nogil
+    cdef bint _display_fits(self, i64 display, i64 quantity) noexcept nogil
     cdef int stop(self, Book book, int side, i64 stop_price) except -1
-    cdef int entry(self, Holding holding, order_t* order) except -1
+    @cython.locals(is_market=bint)
+    cdef inline int entry(self, Holding holding, order_t* order) except -1
+    @cython.locals(waiting=bint)
     cdef int amendment(self, command_t* command, Book book, int number, i64 price, int total) except -1
     cdef int reentry(self, Holding holding, order_t* order, i64 price, int remaining) except -1
     cdef inline int _increase(self, Holding holding, int side, i64 quantity) except -1
     cdef int _post_only(self, Book book, int side, i64 price) except -1
     @cython.locals(market=i128)
-    cdef bint _over_share(self, Book book, i128 reach) noexcept
+    cdef inline bint _over_share(self, Book book, i128 reach) noexcept

@@ -14,18 +14,18 @@ cdef class Ladder:
     cdef int[64] recent
     cdef readonly int best
     cdef readonly i64 sign, best_rank
-    cpdef i64 rank(self, i64 price) noexcept
-    cpdef int front(self) noexcept
+    cdef inline i64 rank(self, i64 price) noexcept nogil
+    cdef inline int front(self) noexcept nogil
     cpdef i64 price(self, int level) noexcept
     cpdef i64 volume(self, int level) noexcept
     cpdef int first(self, int level) noexcept
-    cpdef int after(self, int level) noexcept
+    cpdef int after(self, int level) noexcept nogil
     cpdef list numbers(self, i64 last_rank)
-    cdef add(self, int number, i64 price)
-    cdef void remove(self, int number) noexcept
-    cdef void show(self, order_t* order, int shown) noexcept
-    cdef inline i64 _rank_at(self, int level) noexcept
+    cdef inline int add(self, int number, i64 price) except -1 nogil
+    cdef inline void remove(self, int number) noexcept nogil
+    cdef inline void show(self, order_t* order, int shown) noexcept nogil
+    cdef inline i64 _rank_at(self, int level) noexcept nogil
     @cython.locals(shift=int)
-    cdef int _descend(self, i64 key) except -1
-    cdef int _new_node(self) except -1
-    cdef void _vacate(self, int level) noexcept
+    cdef int _descend(self, i64 key) except -1 nogil
+    cdef int _new_node(self) except -1 with gil
+    cdef void _vacate(self, int level) noexcept nogil

@@ -150,7 +150,7 @@ class Ladder:
             return node
         self.levels.reserve(64)
         self.levels.count += 64
-        return self.nodes.append()
+        return rows.append(self.nodes)
 
     def _vacate(self, level: int) -> None:
         if level == self.best:

@@ -4,14 +4,14 @@ from engine.accounts cimport Account, ClearingLink, Holding
 from engine.bits cimport i64
 from engine.book cimport Book
 from engine.ladder cimport Ladder
-from engine.register cimport Extras, Register
+from engine.register cimport Register
 from engine.rows cimport order_t
 from engine.table cimport Table
 
 @cython.final
 cdef class Matcher:
     cdef readonly Register register
-    cdef Table orders
+    cdef readonly Table orders
     cdef ClearingLink link
     cdef int self_trade
     cdef object triggered
@@ -19,22 +19,24 @@ cdef class Matcher:
     @cython.locals(holding=Holding)
     cdef inline Holding holding(self, Account account, Book book)
     cdef inline Holding owner(self, order_t* order)
-    cdef enter(self, Holding holding, int number)
-    cdef rest(self, Holding holding, int number)
+    @cython.locals(is_market=bint)
+    cdef inline enter(self, Holding holding, int number)
+    cdef inline int rest(self, Holding holding, int number) except -1
     cdef wait(self, Holding holding, int number, i64 stop_price)
-    cdef lift(self, Holding holding, int number)
-    cdef void finish(self, int number, int status, int reason) noexcept
+    cdef inline lift(self, Holding holding, int number)
+    cdef inline void finish(self, int number, int status, int reason) noexcept nogil
     cdef withdraw(self, int number, int status, int reason)
     cdef shrink(self, Holding holding, int number, int remaining)
     cdef trim(self, Holding holding, int number, i64 room)
-    cdef fill_resting(self, Holding holding, int number, int quantity)
-    cdef trade(self, Holding buyer, Holding seller, i64 price, i64 quantity)
+    cdef inline fill_resting(self, Holding holding, int number, int quantity)
+    cdef inline int trade(self, Holding buyer, Holding seller, i64 price, i64 quantity) except -1
+    cdef Holding _look_up(self, Account account, Book book)
     cdef _match(self, Holding taker, int number, Ladder opposite, i64 last_rank)
     @cython.locals(number=int, needed=i64, left=i64, shown=i64, before=i64)
     cdef bint _can_fill(self, order_t* incoming, Ladder opposite, i64 last_rank) except -1
     cdef _trigger(self, Book book, i64 price)
     cdef _trim_to_position(self, Holding holding)
-    cdef void _finish_used_up(self, int number) noexcept
-    @cython.locals(extras=Extras)
-    cdef inline int _next_part(self, int number, int remaining) except -1
-    cdef inline _take_id(self, int number)
+    cdef void _finish_used_up(self, int number) noexcept nogil
+    cdef int _display(self, int number) except -1 with gil
+    cdef inline int _next_part(self, int number, int remaining) except -1 nogil
+    cdef inline int _take_id(self, int number) except -1 nogil

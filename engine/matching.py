@@ -27,10 +27,7 @@ class Matcher:
     def holding(self, account: Account, book: Book) -> Holding:
         holding = account.latest
         if holding is None or holding.book is not book:
-            holding = account.holdings.get(book)
-            if holding is None:
-                holding = account.holdings[book] = self.link.open_holding(account, book)
-            account.latest = holding
+            holding = account.latest = self._look_up(account, book)
         return holding
 
     def owner(self, order: rows.Order) -> Holding:
@@ -38,7 +35,7 @@ class Matcher:
 
     def enter(self, holding: Holding, number: int) -> None:
         incoming = rows.order(self.orders, number)
-        opposite = holding.book.asks if incoming.side == codes.BUY else holding.book.bids
+        opposite = holding.book.queue(1 - incoming.side)
         is_market = incoming.places == codes.NO_PRICE
         last_rank = codes.FAR - 1 if is_market else opposite.sign * incoming.price
         if opposite.best_rank <= last_rank and (
@@ -141,6 +138,12 @@ class Matcher:
         if book.buy_stops.best_rank <= price or book.sell_stops.best_rank <= -price:
             self._trigger(book, price)
 
+    def _look_up(self, account: Account, book: Book) -> Holding:
+        holding = account.holdings.get(book)
+        if holding is None:
+            holding = account.holdings[book] = self.link.open_holding(account, book)
+        return holding
+
     def _match(self, taker: Holding, number: int, opposite: Ladder, last_rank: int) -> None:
         incoming = rows.order(self.orders, number)
         while opposite.best_rank <= last_rank:
@@ -225,10 +228,12 @@ class Matcher:
             self.finish(number, codes.CANCELLED, reasons.REDUCE_ONLY)
 
     def _next_part(self, number: int, remaining: int) -> int:
-        if not rows.order(self.orders, number).flags & codes.ICEBERG:
-            return remaining
-        extras = self.register.extras[number]
-        return min(remaining, extras.display)
+        if rows.order(self.orders, number).flags & codes.ICEBERG:
+            return min(remaining, self._display(number))
+        return remaining
+
+    def _display(self, number: int) -> int:
+        return self.register.extras[number].display
 
     def _take_id(self, number: int) -> None:
         order = rows.order(self.orders, number)

@@ -19,11 +19,12 @@ cdef class Register:
     cdef readonly Table orders, trades, refusals
     cdef readonly dict extras, accounts_by_name, books_by_code
     cdef readonly Ids ids
-    cdef OpenIds open_ids
+    cdef readonly OpenIds open_ids
     cdef readonly list accounts, books
     cpdef Account account(self, str name)
     cpdef Book book(self, str code)
     cpdef bint is_live(self, i64 number) noexcept
-    cdef int add_order(self, command_t* command, Ids ids, Account account, Book book) except -1
-    cdef add_trade(self, int maker, int taker, i64 price, int quantity, bint in_auction)
+    cdef inline int add_order(self, command_t* command, Ids ids, Account account, Book book) except -1 nogil
+    cdef inline int add_trade(self, int maker, int taker, i64 price, int quantity, bint in_auction) except -1 nogil
     cpdef add_refusal(self, int action, int line, int account, int id_at, int reason)
+    cdef int _add_extras(self, command_t* command, int number) except -1 with gil

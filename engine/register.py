@@ -53,7 +53,7 @@ class Register:
         return 0 < number < self.orders.count and rows.order(self.orders, number).status <= codes.WAITING
 
     def add_order(self, command: rows.Command, ids: Ids, account: Account, book: Book) -> int:
-        number = self.orders.append()
+        number = rows.append(self.orders)
         order = rows.order(self.orders, number)
         order.time = self.now
         order.price = command.price
@@ -72,13 +72,13 @@ class Register:
             or command.stop_places != codes.NO_PRICE
             or command.expire_time != codes.NO_TIME
         ):
-            self.extras[number] = Extras(command.display, command.expire_time, command.line)
+            self._add_extras(command, number)
             if command.display != codes.NO_QUANTITY:
                 order.flags |= codes.ICEBERG
         return number
 
     def add_trade(self, maker: int, taker: int, price: int, quantity: int, in_auction: bool) -> None:
-        number = self.trades.append()
+        number = rows.append(self.trades)
         trade = rows.trade(self.trades, number)
         trade.time = self.now
         trade.price = price
@@ -88,7 +88,7 @@ class Register:
         trade.in_auction = in_auction
 
     def add_refusal(self, action: int, line: int, account: int, id_at: int, reason: int) -> None:
-        index = self.refusals.append()
+        index = rows.append(self.refusals)
         refusal = rows.refusal(self.refusals, index)
         refusal.time = self.now
         refusal.line = line
@@ -96,3 +96,6 @@ class Register:
         refusal.id_at = id_at
         refusal.action = action
         refusal.reason = reason
+
+    def _add_extras(self, command: rows.Command, number: int) -> None:
+        self.extras[number] = Extras(command.display, command.expire_time, command.line)

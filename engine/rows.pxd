@@ -34,26 +34,39 @@ ctypedef struct fill_t:
 ctypedef struct chunk_t:
     u64 word
 
-cdef inline command_t* command(Table table, Py_ssize_t index) noexcept:
+ctypedef struct slot_t:
+    i64 entry
+
+cdef inline command_t* command(Table table, Py_ssize_t index) noexcept nogil:
     return <command_t*>table.address + index
 
-cdef inline order_t* order(Table table, Py_ssize_t index) noexcept:
+cdef inline order_t* order(Table table, Py_ssize_t index) noexcept nogil:
     return <order_t*>table.address + index
 
-cdef inline trade_t* trade(Table table, Py_ssize_t index) noexcept:
+cdef inline trade_t* trade(Table table, Py_ssize_t index) noexcept nogil:
     return <trade_t*>table.address + index
 
-cdef inline refusal_t* refusal(Table table, Py_ssize_t index) noexcept:
+cdef inline refusal_t* refusal(Table table, Py_ssize_t index) noexcept nogil:
     return <refusal_t*>table.address + index
 
-cdef inline node_t* node(Table table, Py_ssize_t index) noexcept:
+cdef inline node_t* node(Table table, Py_ssize_t index) noexcept nogil:
     return <node_t*>table.address + index
 
-cdef inline level_t* level(Table table, Py_ssize_t index) noexcept:
+cdef inline level_t* level(Table table, Py_ssize_t index) noexcept nogil:
     return <level_t*>table.address + index
 
-cdef inline fill_t* fill(Table table, Py_ssize_t index) noexcept:
+cdef inline fill_t* fill(Table table, Py_ssize_t index) noexcept nogil:
     return <fill_t*>table.address + index
 
-cdef inline chunk_t* chunk(Table table, Py_ssize_t index) noexcept:
+cdef inline chunk_t* chunk(Table table, Py_ssize_t index) noexcept nogil:
     return <chunk_t*>table.address + index
+
+cdef inline slot_t* slot(Table table, Py_ssize_t index) noexcept nogil:
+    return <slot_t*>table.address + index
+
+cdef inline Py_ssize_t append(Table table) except -1 nogil:
+    if table.count == table.capacity:
+        with gil:
+            table.reserve(1)
+    table.count += 1
+    return table.count - 1

@@ -120,6 +120,13 @@ class Chunk(ctypes.Structure):
     word: Word
 
 
+@laid_out
+class Slot(ctypes.Structure):
+    """A place in a hash table."""
+
+    entry: Int64
+
+
 def command(table: Table, index: int) -> Command:
     return table.view[index]
 
@@ -150,3 +157,14 @@ def fill(table: Table, index: int) -> Fill:
 
 def chunk(table: Table, index: int) -> Chunk:
     return table.view[index]
+
+
+def slot(table: Table, index: int) -> Slot:
+    return table.view[index]
+
+
+def append(table: Table) -> int:
+    """The index of a new row."""
+    table.reserve(1)
+    table.count += 1
+    return table.count - 1

@@ -7,5 +7,4 @@ cdef class Table:
     cdef readonly size_t address
     cdef public Py_ssize_t count
     cdef readonly Py_ssize_t capacity
-    cpdef Py_ssize_t append(self) except -1
     cpdef reserve(self, Py_ssize_t more)

@@ -10,7 +10,7 @@ from engine import limits
 
 
 class Table:
-    """Rows start as zeros. Growing moves them, so never hold a row across `append` or `reserve`."""
+    """Rows start as zeros. Growing moves them, so never hold a row across `rows.append` or `reserve`."""
 
     def __init__(self, layout: Any, count: int = 0) -> None:
         self.layout = layout
@@ -19,12 +19,6 @@ class Table:
         self.buffer: NDArray[np.uint8] = np.zeros(0, np.uint8)
         self.reserve(count + 1)
         self.count = count
-
-    def append(self) -> int:
-        if self.count == self.capacity:
-            self.reserve(1)
-        self.count += 1
-        return self.count - 1
 
     def reserve(self, more: int) -> None:
         needed = self.count + more
@@ -46,4 +40,4 @@ class Table:
 
     def array(self) -> NDArray[Any]:
         """The rows in use, as a NumPy view."""
-        return self.buffer.view(np.dtype(self.layout))[: self.count]
+        return np.frombuffer(self.buffer.data, np.dtype(self.layout), self.count)

@@ -38,7 +38,7 @@ def day_rule(value: object) -> str:
     return rule
 
 
-def rate_band(value: object) -> tuple[Decimal, Decimal] | Decimal:
+def range_or_distance(value: object) -> tuple[Decimal, Decimal] | Decimal:
     if isinstance(value, list | tuple) or ".." in str(value):
         return values.span(values.positive)(value)
     return values.positive(value)
@@ -83,7 +83,7 @@ class Terms(msgspec.Struct, frozen=True, kw_only=True):
     rate_via: Currency | None = None
     rate_time: TimeOfDay = time(11, 30)
     rate_timezone: Zone = ZoneInfo("Europe/Kyiv")
-    rate_band: Annotated[tuple[Decimal, Decimal] | Decimal, rate_band] | None = None
+    rate_band: Annotated[tuple[Decimal, Decimal] | Decimal, range_or_distance] | None = None
 
     # Expiry
     final_rule: Annotated[str, choice(*FINAL_RULES)] = "last_settlement"

@@ -6,6 +6,7 @@ from engine.bits cimport i64
 from engine.book cimport Book
 from engine.checks cimport Checks
 from engine.ids cimport Ids
+from engine.lookahead cimport Lookahead
 from engine.matching cimport Matcher
 from engine.register cimport Extras, Register
 from engine.rows cimport command_t, order_t
@@ -19,23 +20,26 @@ cdef class Engine:
     cdef readonly Timers timers
     cdef Table orders
     cdef Matcher matcher
+    @cython.locals(lookahead=Lookahead)
     cpdef Py_ssize_t run(
         self, Table commands, Py_ssize_t start, Py_ssize_t end, Ids ids, list accounts, list books
     ) except -1
-    cdef int new(self, command_t* command, Ids ids, Account account, Book book) except -1
-    cdef int change_by_id(self, command_t* command, Ids ids, Account account) except -1
-    cdef int change(self, command_t* command, int number) except -1
+    @cython.locals(is_stop=bint)
+    cdef inline int new(self, command_t* command, Ids ids, Account account, Book book) except -1
+    cdef inline int change_by_id(self, command_t* command, Ids ids, Account account) except -1
+    cdef inline int change(self, command_t* command, int number) except -1
     cpdef int force(self, Holding holding, int side, i64 quantity) except -1
-    cpdef follow_up(self, Book book)
+    cpdef inline int follow_up(self, Book book) except -1
+    cdef _follow_up(self, Book book)
     cpdef move_band(self, Book book, lowest, highest)
     @cython.locals(extras=Extras)
     cdef _wait(self, Holding holding, int number, i64 stop_price, int line)
     @cython.locals(extras=Extras)
     cdef _enter_stop(self, int number)
-    cdef inline _admit(self, Holding holding, int number, int line)
+    cdef inline int _admit(self, Holding holding, int number, int line) except -1
     cdef inline int _tradable(self, Holding holding, order_t* order, int quantity) noexcept
     @cython.locals(auction=Auction)
-    cdef inline _enter(self, Holding holding, int number)
+    cdef inline int _enter(self, Holding holding, int number) except -1
     cdef _reject(self, int number, int line, int reason)
-    @cython.locals(extras=Extras, stop_price=i64)
+    @cython.locals(extras=Extras, stop_price=i64, waiting=bint, cancels=bint, priced=bint, moved=bint)
     cdef int _amend(self, command_t* command, Holding holding, int number) except -1

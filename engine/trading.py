@@ -10,6 +10,7 @@ from engine.auction import Auction
 from engine.book import Book
 from engine.checks import Checks
 from engine.ids import Ids
+from engine.lookahead import Lookahead
 from engine.matching import Matcher
 from engine.register import Register
 from engine.table import Table
@@ -24,11 +25,11 @@ class Engine:
         self.matcher = Matcher(register, link, self_trade)
         self.timers = Timers()
 
-    def run(
-        self, commands: Table, start: int, end: int, ids: Ids, accounts: list[Account], books: list[Book]
-    ) -> int:
+    def run(self, commands: Table, start: int, end: int, ids: Ids, accounts: list[Account], books: list[Book]) -> int:
         """Carries out commands up to one that must wait for a timer or is no order. Returns its index."""
+        lookahead = Lookahead(self.register, commands, ids)
         for index in range(start, end):
+            lookahead.step(index)
             command = rows.command(commands, index)
             if command.time >= self.timers.due or command.action > codes.REDUCE:
                 return index
@@ -96,7 +97,7 @@ class Engine:
 
     def force(self, holding: Holding, side: int, quantity: int) -> int:
         """Sends a liquidation's market order in an account's name, past its checks. Returns what filled."""
-        number = self.orders.append()
+        number = rows.append(self.orders)
         order = rows.order(self.orders, number)
         order.time = self.register.now
         order.places = codes.NO_PRICE
@@ -111,12 +112,16 @@ class Engine:
         return order.filled
 
     def follow_up(self, book: Book) -> None:
+        if self.matcher.has_triggered or book.awaited or book.edge_patience:
+            self._follow_up(book)
+
+    def _follow_up(self, book: Book) -> None:
         """Enters triggered stops, and theirs in turn, and then sets any timer that the book now calls for."""
         if self.matcher.has_triggered:
             while self.matcher.triggered:
                 self._enter_stop(self.matcher.triggered.popleft())
             self.matcher.has_triggered = False
-        if book.awaited and book.awaited & (bool(book.bids.best) | bool(book.asks.best) << 1):
+        if book.awaited and book.awaited & ((1 if book.bids.best else 0) | (2 if book.asks.best else 0)):
             book.awaited = 0
             self.timers.add(self.register.now, codes.RETRY_LIQUIDATION, book.index)
         if book.edge_patience:
@@ -153,9 +158,7 @@ class Engine:
         if not holding.has_orders():
             return
         owner = holding.account.index
-        self.cancel_where(
-            holding.book, lambda n: rows.order(self.orders, n).account == owner, codes.CANCELLED, reason
-        )
+        self.cancel_where(holding.book, lambda n: rows.order(self.orders, n).account == owner, codes.CANCELLED, reason)
 
     def expire_day_orders(self, book: Book) -> None:
         self.cancel_where(

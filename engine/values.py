@@ -8,6 +8,7 @@ import re
 from collections.abc import Callable, Mapping
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
+from fractions import Fraction
 from functools import cache
 from typing import Annotated, Any, TypeVar, get_args, get_origin, get_type_hints
 from zoneinfo import ZoneInfo
@@ -22,7 +23,7 @@ Settings = TypeVar("Settings", bound=msgspec.Struct)
 Reader = Callable[[object], T]
 
 NUMBER = re.compile(r"[+-]?(\d{1,40}\.?\d{0,40}|\.\d{1,40})([eE][+-]?\d{1,2})?", re.ASCII)
-SECONDS = {"ms": Decimal("0.001"), "s": 1, "m": 60, "h": 3600}
+MICROSECONDS = {"ms": 1_000, "s": 1_000_000, "m": 60_000_000, "h": 3_600_000_000}
 
 
 class SettingError(InputError):
@@ -133,7 +134,7 @@ def duration(value: object) -> timedelta:
     found = re.fullmatch(r"(\d{1,5}(?:\.\d{1,3})?) ?(ms|s|m|h)", str(value).strip(), re.ASCII)
     if not found or not Decimal(found[1]):
         raise must_be('a length of time such as "30s" or "5m"', value)
-    return timedelta(microseconds=int(Decimal(found[1]) * SECONDS[found[2]] * 10**6))
+    return timedelta(microseconds=int(Fraction(found[1]) * MICROSECONDS[found[2]]))
 
 
 def zone(value: object) -> ZoneInfo:

@@ -1,5 +1,5 @@
 cimport cython
-from engine cimport limits
+from engine cimport bits, limits
 
 @cython.final
 cdef class Cells:
@@ -13,6 +13,7 @@ cdef class Cells:
     cdef bint is_empty(self, int column) noexcept
     cdef bytes raw(self, int column)
     cpdef str word(self, int column)
+    @cython.locals(filled=bint)
     cdef bint _split(self) except -1
     cdef inline bint _ends_cell(self, int byte) noexcept
     cdef inline Py_ssize_t _skip_spaces(self, Py_ssize_t at) except -1

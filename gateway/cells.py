@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from engine import limits
+from engine import bits, limits
 from engine.errors import InputError
 
 
@@ -46,19 +46,19 @@ class Cells:
         filled = False
         while True:
             at = start = self._skip_spaces(at)
-            if at < size and text[at] == ord('"'):
+            if at < size and bits.byte(text, at) == ord('"'):
                 start += 1
                 end = self._closing_quote(start)
                 at = self._skip_spaces(end + 1)
-                if at < size and not self._ends_cell(text[at]):
+                if at < size and not self._ends_cell(bits.byte(text, at)):
                     raise InputError("has text after a cell's closing quote")
             else:
-                while at < size and not self._ends_cell(text[at]):
+                while at < size and not self._ends_cell(bits.byte(text, at)):
                     at += 1
                 end = at
-            while start < end and text[start] <= ord(" "):
+            while start < end and bits.byte(text, start) <= ord(" "):
                 start += 1
-            while start < end and text[end - 1] <= ord(" "):
+            while start < end and bits.byte(text, end - 1) <= ord(" "):
                 end -= 1
             if self.count == limits.MAX_CELLS:
                 raise InputError(f"has more than {limits.MAX_CELLS} cells")
@@ -66,10 +66,10 @@ class Cells:
             self.ends[self.count] = end
             self.count += 1
             filled = filled or start < end
-            if at == size or text[at] != self.delimiter:
+            if at == size or bits.byte(text, at) != self.delimiter:
                 break
             at += 1
-        if at + 1 < size and text[at] == ord("\r") and text[at + 1] == ord("\n"):
+        if at + 1 < size and bits.byte(text, at) == ord("\r") and bits.byte(text, at + 1) == ord("\n"):
             at += 1
         self.position = at + 1
         self.next_line += 1
@@ -79,18 +79,18 @@ class Cells:
         return byte == self.delimiter or byte == ord("\n") or byte == ord("\r")
 
     def _skip_spaces(self, at: int) -> int:
-        while at < len(self.text) and self.text[at] == ord(" "):
+        while at < len(self.text) and bits.byte(self.text, at) == ord(" "):
             at += 1
         return at
 
     def _closing_quote(self, at: int) -> int:
         self.has_quotes = True
         while at < len(self.text):
-            if self.text[at] == ord('"'):
-                if at + 1 == len(self.text) or self.text[at + 1] != ord('"'):
+            if bits.byte(self.text, at) == ord('"'):
+                if at + 1 == len(self.text) or bits.byte(self.text, at + 1) != ord('"'):
                     return at
                 at += 1
-            elif self.text[at] == ord("\n"):
+            elif bits.byte(self.text, at) == ord("\n"):
                 self.next_line += 1
             at += 1
         raise InputError("opens a quote that is never closed")

@@ -31,6 +31,6 @@ cdef class Desk:
     cdef command_t* _command(self, int action, quantity, price, stop_price) except NULL
     cdef int _number(self, str key, value) except -9
     cdef int _quantity(self, str key, value) except? -1
-    cdef int _id(self, id) except -1
+    cdef int _id(self, id, Account sender) except -1
     cdef Account _account(self, name)
     cdef Book _book(self, code)

@@ -102,9 +102,10 @@ class Desk:
         command.expire_time = codes.NO_TIME
         if expire_time is not None:
             command.expire_time = words.expire_time(expire_time, self._venue.timetable)
-        command.id_at = 0 if id is None else self._id(id)
+        sender = self._account(account)
+        command.id_at = 0 if id is None else self._id(id, sender)
         first_trade = self._register.trades.count
-        number = self._engine.new(command, self._ids, self._account(account), self._book(series))
+        number = self._engine.new(command, self._ids, sender, self._book(series))
         return self._ack(number, reasons.NONE, first_trade)
 
     def cancel(self, order: int) -> Ack:
@@ -174,12 +175,12 @@ class Desk:
     def _quantity(self, key: str, value: object) -> int:
         return codes.NO_QUANTITY if self._number(key, value) == codes.NO_PRICE else self._numeral.quantity()
 
-    def _id(self, id: object) -> int:
+    def _id(self, id: object, sender: Account) -> int:
         text = str(id).encode()
         if len(text) > limits.MAX_NAME_BYTES:
             raise SettingError("id", str(values.must_be(f"at most {limits.MAX_NAME_BYTES} bytes", id)))
         self._ids.clear()
-        return self._ids.add(text, 0, len(text))
+        return self._ids.add(text, 0, len(text), sender.seed)
 
     def _account(self, name: Any) -> Account:
         account = self._register.accounts_by_name.get(name)

@@ -84,12 +84,11 @@ def read_value(action: str, name: str, value: object) -> object:
     return None  # lifts a limit, or takes back a price
 
 
-def series_keys(value: object) -> dict[str, object]:
+def series_keys(value: object) -> Mapping[str, object]:
     """A new series' keys, which an order file writes as `key=value key=value`."""
     if value is None or isinstance(value, Mapping):
         return dict(value or {})
     try:
-        keys: dict[str, object] = dict(pair.split("=", 1) for pair in shlex.split(str(value)))
+        return dict(pair.split("=", 1) for pair in shlex.split(str(value)))
     except ValueError:
         raise values.must_be("keys such as reference_price=1450 price_limit=70", value) from None
-    return keys

@@ -1,12 +1,12 @@
 cimport cython
-from engine cimport codes, limits
+from engine cimport bits, codes, limits
 from engine.bits cimport i64
 
 @cython.final
 cdef class Numeral:
     cdef public i64 digits
     cdef public int places
-    @cython.locals(byte=int, zeros=i64, exponent=i64)
+    @cython.locals(byte=int, zeros=i64, exponent=i64, negative=bint, fits=bint, seen=bint, in_fraction=bint)
     cpdef bint read(self, bytes text, Py_ssize_t start, Py_ssize_t end) except -1
     cdef void hold(self, i64 whole) noexcept
     cdef int quantity(self) noexcept

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from engine import codes, limits
+from engine import bits, codes, limits
 
 
 class Numeral:
@@ -14,15 +14,15 @@ class Numeral:
 
     def read(self, text: bytes, start: int, end: int) -> bool:
         """Returns whether `text[start:end]` is a number."""
-        negative = start < end and text[start] == ord("-")
-        if negative or (start < end and text[start] == ord("+")):
+        negative = start < end and bits.byte(text, start) == ord("-")
+        if negative or (start < end and bits.byte(text, start) == ord("+")):
             start += 1
         self.digits = 0
         fits = True
         seen = in_fraction = False
         zeros = exponent = 0  # zeros are held back until a digit follows them
         while start < end:
-            byte = text[start]
+            byte = bits.byte(text, start)
             if ord("0") <= byte <= ord("9"):
                 seen = True
                 exponent -= in_fraction
@@ -70,6 +70,6 @@ class Numeral:
         """The value of an ending such as `e-7`, or FAR if it is something else."""
         ending = text[start + 1 : end]
         size = ending[1:] if ending[:1] in (b"+", b"-") else ending
-        if text[start] | 32 != ord("e") or not size.isdigit() or len(size) > 6:
+        if bits.byte(text, start) | 32 != ord("e") or not size.isdigit() or len(size) > 6:
             return codes.FAR
         return int(ending)

@@ -44,7 +44,8 @@ class Office:
         reason = self._dispatch(given)
         if reason:
             text = given.id.encode()
-            account, id_at = self.register.account(given.account), self.register.ids.add(text, 0, len(text))
+            account = self.register.account(given.account)
+            id_at = self.register.ids.add(text, 0, len(text), account.seed)
             self.register.add_refusal(codes.ACTIONS.index(given.action), line, account.index, id_at, reason)
         return reason
 

@@ -24,14 +24,14 @@ cdef class OrderRows:
     cdef Numeral numeral
     cdef object flow, timetable
     cdef dict at
-    cdef list unnamed
+    cdef list unnamed, seeds
     cdef i64 last_time
     cdef int width, time, id, quantity, display, price, stop_price, expire_time
     cdef Vocabulary action, side, tif, flags, account, series
     cpdef bint read(self, int most) except -1
     cdef _read_order(self, command_t* command)
     cdef i64 _time(self) except? -1
-    cdef int _id(self) except -1
+    cdef int _id(self, i64 seed) except -1
     cdef int _number(self, str key, int column) except -9
     cdef int _quantity(self, str key, int column) except? -1
     cdef inline _require(self, str key, int column, int action)

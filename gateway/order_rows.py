@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 from engine import codes, limits, rows, values
 from engine.errors import InputError, shown
+from engine.ids import name_seed
 from engine.timetable import Timetable
 from engine.values import SettingError
 from gateway import words
@@ -49,6 +50,7 @@ class OrderRows:
         self.timetable = timetable
         self.stamps = Stamps(cells.text, timetable)
         self.numeral = Numeral()
+        self.seeds = [0]  # one for each of the flow's accounts
         self.last_time = codes.NO_TIME
         self.time, self.id = self.at["time"], self.at["id"]
         self.quantity, self.display = self.at["quantity"], self.at["display"]
@@ -68,7 +70,7 @@ class OrderRows:
                 return False
             if self.cells.count != self.width or self.unnamed:
                 self._check_width()
-            index = self.commands.append()
+            index = rows.append(self.commands)
             command = rows.command(self.commands, index)
             command.line = self.cells.line
             command.time = self._time()
@@ -83,7 +85,7 @@ class OrderRows:
     def _read_order(self, command: rows.Command) -> None:
         self._require("account", self.account.column, command.action)
         command.account = self.account.code(self.cells)
-        command.id_at = self._id()
+        command.id_at = self._id(self.seeds[command.account])
         if command.action != codes.NEW:
             self._require("id", self.id, command.action)
         if command.action == codes.CANCEL:
@@ -120,14 +122,14 @@ class OrderRows:
         self.last_time = time
         return time
 
-    def _id(self) -> int:
+    def _id(self, seed: int) -> int:
         text, start, end = self.cells.text, self.cells.starts[self.id], self.cells.ends[self.id]
         if self.cells.has_quotes:
             text = self.cells.raw(self.id)
             start, end = 0, len(text)
         if end - start > limits.MAX_NAME_BYTES:
             raise SettingError("id", f"{shown(self.cells.word(self.id))} is over {limits.MAX_NAME_BYTES} bytes")
-        return self.ids.add(text, start, end)
+        return self.ids.add(text, start, end, seed)
 
     def _number(self, key: str, column: int) -> int:
         """Leaves the digits in `numeral`, and returns the places."""
@@ -157,7 +159,8 @@ class OrderRows:
 
     def _new_account(self, name: str) -> int:
         self.flow._accounts.append(words.keyed("account", values.name, name))
-        return len(self.flow._accounts) - 1
+        self.seeds.append(name_seed(self.flow._accounts[len(self.seeds)]))
+        return len(self.seeds) - 1
 
     def _new_series(self, code: str) -> int:
         if len(self.flow._series) > limits.MAX_SERIES:

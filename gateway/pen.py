@@ -19,7 +19,7 @@ def as_text(text: str, for_spreadsheets: bool) -> str:
 
 def text_cell(text: str, for_spreadsheets: bool) -> bytes:
     text = as_text(text, for_spreadsheets)
-    if any([mark in text for mark in ',"\r\n']):
+    if not set(text).isdisjoint(',"\r\n'):
         text = '"' + text.replace('"', '""') + '"'
     return text.encode()
 
@@ -87,9 +87,9 @@ class Pen:
 
     def id(self, ids: Ids, at: int) -> None:
         start = self.used
-        for offset in range(1, ids.byte(at, 0) + 1):
+        for offset in range(ids.length(at)):
             byte = ids.byte(at, offset)
-            if byte in b',"\r\n' or (offset == 1 and byte in b"=+-@\t"):
+            if byte in b',"\r\n' or (offset == 0 and byte in b"=+-@\t"):
                 self.used = start
                 self._copy(text_cell(ids.text(at), self.for_spreadsheets))
                 break

@@ -1,4 +1,5 @@
 cimport cython
+from engine cimport bits
 from engine.bits cimport i64, i128
 
 cdef tuple FIELDS

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from engine import bits
 from engine.errors import InputError
 
 FIELDS = ("offset", "stream", "flags", "time", "id", "price", "quantity", "deal", "deal_price")
@@ -32,7 +33,7 @@ class Frames:
         if self.position >= len(self.data):
             raise InputError("the file ends in the middle of a record; it was cut short")
         self.position += 1
-        return self.data[self.position - 1]
+        return bits.byte(self.data, self.position - 1)
 
     def take(self, count: int) -> bytes:
         return bytes([self.byte() for _ in range(count)])

@@ -103,7 +103,7 @@ def funds(venue: Venue, name: str, currency: str) -> views.Funds:
         sum(position.unsettled() for position in purse.positions),
         sum(position.fees for position in purse.positions),
         purse.funds(),
-        purse.required_margin(),
+        purse.funds() - purse.spare(),
         purse.shortfall() if purse in venue.house.risk.calls else 0,
     )
     return views.Funds(*map(exact.money, amounts))

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from engine import codes, exact
 from engine.errors import InputError, shown
+from engine.ids import name_seed
 from engine.market import Market
 from engine.timetable import Timetable
 from engine.values import SettingError
@@ -124,7 +125,8 @@ def as_flow(recordings: list[Recording], events: NDArray[Any], origins: NDArray[
     commands["stop_places"], commands["display"] = codes.NO_PRICE, codes.NO_QUANTITY
     commands["expire_time"] = codes.NO_TIME
     ids, which = np.unique(events["id"], return_inverse=True)
-    stored = [flow._ids.add(text, 0, len(text)) for text in ids.astype("S20").tolist()]
+    seed = name_seed(ACCOUNT)
+    stored = [flow._ids.add(text, 0, len(text), seed) for text in ids.astype("S20").tolist()]
     commands["id_at"] = np.array(stored)[which]
     for index in np.flatnonzero(events["action"] == CLEAR_BOOK).tolist():
         flow._instructions[index] = Instruction("cancel_all", recordings[origins[index]].series, ACCOUNT)

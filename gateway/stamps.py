@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from engine import bits
 from engine.errors import InputError
 from engine.timetable import Timetable
 from gateway import words
@@ -20,11 +21,16 @@ class Stamps:
     def read(self, start: int, end: int) -> int:
         text = self.text
         at = start + MINUTE_WIDTH
-        if end < at + 3 or text[at] != ord(":") or not 0 <= self._digit(at + 1) <= 5 or self._digit(at + 2) < 0:
+        if (
+            end < at + 3
+            or bits.byte(text, at) != ord(":")
+            or not 0 <= self._digit(at + 1) <= 5
+            or self._digit(at + 2) < 0
+        ):
             return self._read_slowly(start, end)
         past_minute = (10 * self._digit(at + 1) + self._digit(at + 2)) * 1_000_000_000
         at += 3
-        if at + 1 < end and text[at] in b".," and self._digit(at + 1) >= 0:
+        if at + 1 < end and bits.byte(text, at) == ord(".") and self._digit(at + 1) >= 0:
             unit = 1_000_000_000
             at += 1
             while at < end and self._digit(at) >= 0:
@@ -46,12 +52,12 @@ class Stamps:
         return words.instant(self.text[start:end].decode(), self.timetable)
 
     def _digit(self, at: int) -> int:
-        digit = self.text[at] - ord("0")
+        digit = bits.byte(self.text, at) - ord("0")
         return digit if 0 <= digit <= 9 else -1
 
     def _holds(self, expected: bytes, start: int, end: int) -> bool:
         if len(expected) != end - start:
             return False
-        while start < end and self.text[end - 1] == expected[end - 1 - start]:
+        while start < end and bits.byte(self.text, end - 1) == bits.byte(expected, end - 1 - start):
             end -= 1
         return start == end

@@ -81,8 +81,10 @@ class Venue:
         commands = flow._commands
         index = int(np.searchsorted(commands.array()["line"], from_line)) if from_line else 0
         self.inputs.append(flow._source.absolute())
-        actions = commands.array()["action"]
-        self.register.orders.reserve(int(np.count_nonzero(actions == codes.NEW)))
+        # Room for all that the flow is likely to need. Pages that it never reaches take no memory.
+        for table in (self.register.orders, self.register.trades, self.house.risk.fills):
+            table.reserve(commands.count)
+        self.register.ids.words.reserve(flow._ids.words.count)
         accounts = [self.register.account(name) for name in flow._accounts]
         books, listed = [], -1
         while index < commands.count:

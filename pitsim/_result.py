@@ -61,7 +61,7 @@ class Result:
 
 
 def spelled(words: Sequence[str], indexes: NDArray[Any]) -> NDArray[np.str_]:
-    return np.array(words, np.str_)[indexes]
+    return np.take(np.array(words, np.str_), indexes)
 
 
 def structured(**columns: NDArray[Any]) -> NDArray[Any]:

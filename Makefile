@@ -1,0 +1,38 @@
+PYTHON ?= python3
+BIN := .venv/bin
+# Every module with C types, and the constants that they compile in.
+COMPILED := $(filter-out %/codes.pxd %/limits.pxd %/reasons.pxd,$(wildcard */*.pxd))
+COMPILED += $(COMPILED:.pxd=.py) engine/codes.py engine/limits.py engine/reasons.py
+
+.PHONY: demo test lint bench clean
+
+demo: .venv/installed
+	$(BIN)/pitsim demo
+
+test: .venv/dev
+	$(BIN)/python -m pytest
+
+lint: .venv/dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/dev
+	$(BIN)/python -m pytest benchmarks --benchmark-columns=min,median,rounds --benchmark-sort=name
+
+clean:
+	rm -rf .venv build *.egg-info */*.so
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml setup.py $(COMPILED) | $(BIN)/python
+	@echo "Installing pitsim and compiling its engine, which takes a minute or two."
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+.venv/dev: .venv/installed
+	$(BIN)/python -c "import tomllib; print(*tomllib.load(open('pyproject.toml', 'rb'))['dependency-groups']['dev'], sep='\n')" > $@.txt
+	$(BIN)/python -m pip install --quiet --requirement $@.txt
+	touch $@

@@ -1,0 +1,65 @@
+"""Prints each benchmark as a ratio to its peer, beside its target."""
+
+import gc
+import statistics
+import time
+from collections.abc import Callable, Mapping
+
+import pytest
+
+Job = Callable[[], Callable[[], object]]  # prepares, untimed, and returns the work to time
+FINDINGS: list[tuple[str, str, str, bool | None]] = []
+
+
+class Race:
+    """Times rivals in turn, round after round, so that a noisy neighbour slows them all alike."""
+
+    def __init__(self, benchmark) -> None:
+        self.benchmark = benchmark
+        self.seconds: dict[str, list[float]] = {}
+
+    def run(self, ours: Job, rounds: int = 7, **rivals: Job) -> None:
+        """pytest-benchmark times `ours`, and the rivals run in its set-up."""
+
+        def set_up() -> tuple[tuple[Callable[[], object]], Mapping[str, object]]:
+            for name, job in rivals.items():
+                work = self._prepare(job)
+                start = time.perf_counter()
+                work()
+                self.seconds.setdefault(name, []).append(time.perf_counter() - start)
+            return (self._prepare(ours),), {}
+
+        self.benchmark.pedantic(lambda work: work(), setup=set_up, rounds=rounds)
+        self.seconds["ours"] = list(self.benchmark.stats.stats.data)
+
+    def ratio(self, slower: str, faster: str) -> float:
+        """The median, over the rounds, of one's time divided by the other's."""
+        return statistics.median(a / b for a, b in zip(self.seconds[slower], self.seconds[faster], strict=True))
+
+    def rate(self, name: str, operations: int) -> None:
+        millions = operations / statistics.median(self.seconds[name]) / 1e6
+        report(f"  {name}, million operations a second", millions)
+
+    @staticmethod
+    def _prepare(job: Job) -> Callable[[], object]:
+        work = job()
+        gc.collect()
+        return work
+
+
+def report(measure: str, value: float, at_least: float | None = None, at_most: float | None = None) -> None:
+    target = f"at least {at_least}" if at_least else f"at most {at_most}" if at_most else ""
+    met = value >= at_least if at_least else value <= at_most if at_most else None
+    FINDINGS.append((measure, f"{value:.2f}", target, met))
+
+
+@pytest.fixture
+def race(benchmark) -> Race:
+    return Race(benchmark)
+
+
+def pytest_terminal_summary(terminalreporter) -> None:
+    terminalreporter.section("against the targets")
+    for measure, value, target, met in FINDINGS:
+        verdict = {True: "met", False: "MISSED", None: ""}[met]
+        terminalreporter.write_line(f"{measure:<72}{value:>8}  {target:<14}{verdict}".rstrip())

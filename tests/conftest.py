@@ -1,0 +1,29 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from pitsim._packages import is_compiled
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+settings.register_profile("seeded", derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
+settings.load_profile("seeded")
+
+
+def skip_unless(condition, why):
+    """A user may lack something that CI must have."""
+    if not condition:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(why)
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    skip_unless((SHARED / "data").is_dir(), f"the real recordings may not be redistributed; none are in {SHARED}")
+    return SHARED / "data"
+
+
+@pytest.fixture(scope="session")
+def compiled():
+    skip_unless(is_compiled(), "pitsim was installed without a C compiler")

@@ -1,0 +1,49 @@
+"""The same source must give the same results with no compiler."""
+
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from tests.helpers import ROOT, command_line
+
+# All but the tests that spend their time starting processes.
+TESTS = (
+    *("against_model", "orders", "order_types", "variation_margin", "margin_model", "funds", "expiry"),
+    *("order_file", "replay", "liquibook"),
+)
+
+
+@pytest.fixture(scope="module")
+def source_only(tmp_path_factory):
+    copy = tmp_path_factory.mktemp("uncompiled")
+    for folder in ("engine", "clearing", "gateway", "pitsim", "benchmarks", "tests"):
+        shutil.copytree(ROOT / folder, copy / folder, ignore=shutil.ignore_patterns("*.so", "*.pyd", "__pycache__"))
+    return copy
+
+
+def test_the_rules_hold_uncompiled(source_only):
+    assert "(uncompiled)" in command_line("--version", cwd=source_only).stdout
+    command = [
+        sys.executable,
+        "-m",
+        "pytest",
+        "-qx",
+        "-k",
+        "not real_day",
+        *(f"tests/test_{name}.py" for name in TESTS),
+    ]
+    done = subprocess.run(command, cwd=source_only, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stdout[-3000:]
+
+
+def test_both_builds_write_the_same_bytes_and_only_one_warns(compiled, source_only, real_data, tmp_path):
+    assert "(compiled)" in command_line("--version").stdout
+    for command in (["demo"], ["replay", real_data / "qsh" / "OrdLog.VTBR-6.16.2016-04-26.qsh"]):
+        fast = command_line(*command, "--out", tmp_path / "fast")
+        slow = command_line(*command, "--out", tmp_path / "slow", cwd=source_only)
+        assert (fast.returncode, slow.returncode) == (0, 0)
+        assert (fast.stderr.count("uncompiled"), slow.stderr.count("uncompiled")) == (0, 1)
+        for table in (tmp_path / "fast").iterdir():
+            assert table.read_bytes() == (tmp_path / "slow" / table.name).read_bytes()
