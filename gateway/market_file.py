@@ -31,6 +31,8 @@ def read_market(path: Path) -> Market:
             raise InputError(f"{path}, line {len(lines)}: not valid TOML: {str(error)[:100]}") from None
         line = shown(lines[int(found[2]) - 1].strip())
         raise InputError(f"{path}, line {found[2]}: {line} is not valid TOML: {found[1]}") from None
+    if not document:
+        raise InputError(f"{path}, line 1: the file is empty; it needs a [market] or a [[series]] table")
     try:
         return Market(document, built_in_families())
     except SettingError as error:

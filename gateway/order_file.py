@@ -1,7 +1,9 @@
 """Reads an order file."""
 
 import re
+import warnings
 from collections.abc import Callable
+from difflib import get_close_matches
 from pathlib import Path
 
 from engine.errors import InputError, shown, suggestion
@@ -21,7 +23,10 @@ def read_flow(path: Path, timetable: Timetable, progress: Progress | None = None
     cells = Cells(text, max(b",;\t", key=(first_line[0] if first_line else b"").count))
     flow = Flow(path)
     try:
-        reader = OrderRows(cells, read_header(cells), flow, timetable)
+        header, foreign = read_header(cells)
+        for heading in foreign:
+            warnings.warn(f"{path}: the column {shown(heading)} is not one of pitsim's and is ignored", stacklevel=3)
+        reader = OrderRows(cells, header, flow, timetable)
         while reader.read(ROWS_AT_A_TIME):
             if progress:
                 progress(cells.position, len(text))
@@ -30,16 +35,21 @@ def read_flow(path: Path, timetable: Timetable, progress: Progress | None = None
     return flow
 
 
-def read_header(cells: Cells) -> list[str]:
+def read_header(cells: Cells) -> tuple[list[str], list[str]]:
+    """A name for each column, and the headings of those that are not ours and will be passed over."""
     if not cells.next_row():
         raise InputError("the file is empty; it needs a header such as time,series,account,id,side,quantity,price")
     header = [cells.word(column).strip().lower().replace(" ", "_") for column in range(cells.count)]
+    absent = [name for name in COLUMNS if name not in header]
+    foreign = []
     for column, name in enumerate(header):
-        # A misspelt `price` would otherwise make every order a market order.
-        if name and name not in COLUMNS:
-            raise InputError(f"the column {shown(cells.word(column))} is not known; {suggestion(name, COLUMNS)}")
-        if name and header.count(name) > 1:
+        if name in COLUMNS and header.count(name) > 1:
             raise InputError(f"the column {name!r} appears twice")
-    if "time" not in header:
+        if name and name not in COLUMNS:
+            # To pass over a misnamed `price` would make every order a market order.
+            if "price" in absent or "time" in absent or get_close_matches(name, absent):
+                raise InputError(f"the column {shown(cells.word(column))} is not known; {suggestion(name, absent)}")
+            foreign.append(cells.word(column))
+    if "time" in absent:
         raise InputError("the header has no `time` column")
-    return header
+    return header, foreign

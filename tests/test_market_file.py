@@ -39,6 +39,7 @@ def test_numbers_are_exact_bare_or_quoted(tmp_path, text):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
+        (MARKET, "", "line 1: the file is empty"),
         ("price_limit", "price_limt", "line 12: price_limt: unknown key; did you mean 'price_limit'?"),
         ("[[accounts]]", "[[account]]", "line 14: account: unknown table; did you mean 'accounts'?"),
         ("[[accounts]]", "[accounts]", "line 14: accounts: must be tables"),

@@ -104,6 +104,14 @@ def test_a_malformed_row_is_named(process, old, new, message):
         process(CLEAN.replace(old, new))
 
 
+def test_a_foreign_column_is_ignored_with_a_warning_unless_it_may_be_ours(process):
+    with pytest.warns(UserWarning, match="'Remarks' is not one of pitsim's"):
+        assert book(process(CLEAN.replace("value", "Remarks"))) == (["2@100"], [])
+    for old, new in (("price", "px"), ("value", "displai")):
+        with pytest.raises(pitsim.InputError, match=f"the column '{new}' is not known"):
+            process(CLEAN.replace(old, new))
+
+
 def test_text_in_another_encoding_is_named(process):
     with pytest.raises(pitsim.InputError, match="line 2: byte 0xc0 is not UTF-8"):
         process(CLEAN.encode("cp1251"))
