@@ -36,7 +36,7 @@ cdef class Position(Holding):
     cdef i64 edition
     cdef i128 cost
     cdef public i128 paid, fees
-    cdef inline int add_fill(self, i64 price, i64 quantity) except -1
+    cdef inline int add_fill(self, i64 price, i64 quantity, i128 fees) except -1
     cpdef list lots(self)
     cpdef carry(self)
     cpdef inline i128 unsettled(self) noexcept
@@ -50,10 +50,12 @@ cdef class Purse:
     cdef public i128 cash, collateral
     cdef readonly list positions
     cdef public bint used
+    cdef i128 least_spare
+    cdef i64 epoch
     @cython.locals(position=Position, total=i128)
     cpdef i128 funds(self) noexcept
     @cython.locals(position=Position, total=i128)
-    cpdef inline i128 spare(self) noexcept
+    cpdef i128 spare(self) noexcept
     @cython.locals(position=Position, total=i128)
     cpdef i128 position_margin(self) noexcept
     cpdef i128 shortfall(self) noexcept

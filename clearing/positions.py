@@ -96,19 +96,22 @@ class Position(Holding):
         self.paid = 0  # by an intraday clearing that the evening one will recompute
         self.fees = 0
 
-    def add_fill(self, price: int, quantity: int) -> None:
+    def add_fill(self, price: int, quantity: int, fees: int) -> None:
         index = rows.append(self.fills)
         fill = rows.fill(self.fills, index)
         fill.price = price
         fill.quantity = quantity
         fill.previous = self.last_fill
         self.last_fill = index
-        self.cost += quantity * self.marker.worth(price)
+        worth = self.marker.worth(price)
+        self.cost += quantity * worth
+        self.fees += fees
+        self.purse.least_spare += quantity * (self.marker.price_worth - worth) - fees
 
     def close_at(self, price: int) -> None:
         """Offsets the whole position with the clearing house, free of fees."""
         if self.position:
-            self.add_fill(price, -self.position)
+            self.add_fill(price, -self.position, 0)
             self.add_position(-self.position)
 
     def lots(self) -> list[tuple[int, int, int]]:
@@ -161,6 +164,9 @@ class Purse:
         self.collateral = 0  # after haircuts
         self.positions: list[Position] = []
         self.used = False  # whether it has a place in the table of balances
+        # A floor under `spare()`, good for one of Risk's epochs. Most orders are cleared by this alone.
+        self.least_spare = 0
+        self.epoch = 0
 
     def funds(self) -> int:
         total = self.cash + self.collateral

@@ -11,6 +11,7 @@ cdef class Risk(ClearingLink):
     cdef Register register
     cdef readonly bint checks_funds
     cdef readonly dict markers, clients, calls
+    cdef i64 epoch
     cdef readonly Table fills
     cdef readonly list call_events
     cdef Holding open_holding(self, Account account, Book book)

@@ -19,8 +19,9 @@ class Risk(ClearingLink):
         self.checks_funds = not register.accepts_anyone
         self.markers: dict[Book, Marker] = {}
         self.clients: dict[Account, Client] = {}
-        self.fills = Table(rows.Fill, 1)
+        self.fills = Table(rows.Fill, 1, zeroed=False)
         self.calls: dict[Purse, bool] = {}  # open calls, and whether each is past its deadline
+        self.epoch = 1  # moves on when funds may have fallen other than by an account's own orders and fills
         self.call_events: list[CallEvent] = []
 
     def client(self, account: Account) -> Client:
@@ -47,10 +48,13 @@ class Risk(ClearingLink):
                 return reasons.LIQUIDATION
         if not self.checks_funds or not position.marker.initial_margin:
             return reasons.NONE
-        growth = holding.exposure(side) + quantity - position.reach()
-        # Funds come first because they nearly always suffice, while growth is a toss-up to predict.
-        if growth * position.marker.initial_margin > purse.spare() and growth > 0:
-            return reasons.INSUFFICIENT_FUNDS
+        most_needed = quantity * position.marker.initial_margin
+        if purse.epoch != self.epoch or most_needed > purse.least_spare:
+            purse.epoch, purse.least_spare = self.epoch, purse.spare()
+            growth = holding.exposure(side) + quantity - position.reach()
+            if growth > 0 and growth * position.marker.initial_margin > purse.least_spare:
+                return reasons.INSUFFICIENT_FUNDS
+        purse.least_spare -= most_needed
         return reasons.NONE
 
     def record_trade(self, buyer: Holding, seller: Holding, price: int, quantity: int) -> None:
@@ -58,16 +62,20 @@ class Risk(ClearingLink):
         selling: Position = seller  # type: ignore[assignment]
         marker = buying.marker
         moved = marker.add_trade(price, quantity)
-        buying.add_fill(price, quantity)
-        selling.add_fill(price, -quantity)
-        buying.fees += marker.fee * quantity
-        selling.fees += marker.fee * quantity
+        if moved:
+            self.epoch += 1
+        buying.add_fill(price, quantity, marker.fee * quantity)
+        selling.add_fill(price, -quantity, marker.fee * quantity)
         if self.calls:
             if moved:
                 self.end_met_calls()
             else:
                 self.end_call_if_met(buying.purse)
                 self.end_call_if_met(selling.purse)
+
+    def forget_estimates(self) -> None:
+        """For anything but an order that changes money or margin."""
+        self.epoch += 1
 
     def review(self, purse: Purse) -> int:
         """Issues or ends a call as the purse deserves. Returns the amount called."""

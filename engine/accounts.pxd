@@ -24,6 +24,7 @@ cdef class Account:
     cdef public Member member
     cdef readonly dict holdings
     cdef Holding latest
+    cdef int latest_series
 
 cdef class Holding:
     cdef readonly Account account

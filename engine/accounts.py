@@ -34,7 +34,8 @@ class Account:
         self.suspended = False
         self.member: Member | None = None
         self.holdings: dict[Book, Holding] = {}
-        self.latest: Holding | None = None  # saves the lookup while an account stays in one series
+        self.latest: Holding  # saves the lookup while an account stays in one series
+        self.latest_series = -1
 
 
 class Holding:
@@ -77,7 +78,7 @@ class Holding:
     def forget(self) -> None:
         """Drops an empty holding, so that later checks do not pay for it."""
         del self.account.holdings[self.book]
-        self.account.latest = None
+        self.account.latest_series = -1
 
     def _tell_member(self, shared: Exposure) -> None:
         for side in range(2):

@@ -1,6 +1,6 @@
 cimport cython
 from engine cimport codes, limits, reasons
-from engine.bits cimport i64
+from engine.bits cimport i64, u64
 from engine.ladder cimport Ladder
 
 @cython.final
@@ -17,5 +17,6 @@ cdef class Book:
     cdef public i64 max_share, share_floor, open_interest, reduce_only_orders, edge_patience, at_edge_since
     cpdef inline Ladder queue(self, int side)
     cpdef Ladder stops(self, int side)
+    @cython.locals(size=u64, tick=u64)
     cdef inline i64 ticks(self, i64 digits, int places) noexcept nogil
     cpdef bint at_edge(self) noexcept

@@ -66,9 +66,11 @@ class Book:
             digits *= 10
             places += 1
         if self.tick_digits != 1:
-            if digits % self.tick_digits:
+            size, tick = abs(digits), self.tick_digits  # unsigned division is the quicker
+            if size % tick:
                 return codes.OFF_TICK
-            digits //= self.tick_digits
+            size //= tick
+            digits = size if digits >= 0 else -size
         return digits if abs(digits) <= limits.MAX_TICKS else codes.FAR
 
     def price(self, ticks: int) -> Decimal:

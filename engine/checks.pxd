@@ -12,7 +12,7 @@ cdef class Checks:
     cdef Register register
     cdef ClearingLink link
     cdef public bint market_closed
-    cdef inline int sender(self, Account account, Book book, Ids ids, int id_at) noexcept nogil
+    cdef inline int sender(self, Account account, Book book, Ids ids, i64 id) noexcept nogil
     cdef inline int state(self, Account account, Book book) noexcept nogil
     cdef inline int terms(self, command_t* command, i64 price, i64 stop_price) noexcept nogil
     cdef bint _display_fits(self, i64 display, i64 quantity) noexcept nogil

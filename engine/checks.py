@@ -15,12 +15,12 @@ class Checks:
         self.link = link
         self.market_closed = False
 
-    def sender(self, account: Account, book: Book, ids: Ids, id_at: int) -> int:
+    def sender(self, account: Account, book: Book, ids: Ids, id: int) -> int:
         if not book.listed:
             return reasons.UNKNOWN_SERIES
         if not account.known:
             return reasons.UNKNOWN_ACCOUNT
-        if self.register.open_ids.find(account.index, ids, id_at):
+        if self.register.open_ids.find(account.index, ids, id):
             return reasons.DUPLICATE_ID
         return self.state(account, book)
 

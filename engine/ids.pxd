@@ -6,30 +6,34 @@ from engine.table cimport Table
 @cython.final
 cdef class Ids:
     cdef readonly Table words
-    @cython.locals(word=u64, byte=u64, hashed=u64, index=Py_ssize_t)
-    cpdef int add(self, bytes source, Py_ssize_t start, Py_ssize_t end, u64 seed) except -1
-    cdef inline int copy(self, Ids source, int at) except -1 nogil
+    @cython.locals(word=i64, byte=i64)
+    cpdef i64 add(self, bytes source, Py_ssize_t start, Py_ssize_t end, i64 seed) except? -1
+    @cython.locals(here=i64)
+    cdef inline i64 copy(self, Ids source, i64 key) except? -1 nogil
     cdef void clear(self) noexcept
-    cdef inline u64 word(self, int index) noexcept nogil
-    cdef inline int length(self, int at) noexcept nogil
-    cdef inline int size(self, int at) noexcept nogil
-    cdef inline int byte(self, int at, int offset) noexcept
-    cpdef str text(self, int at)
-    cdef inline bint same(self, int at, Ids other, int other_at) noexcept nogil
-    cdef inline i64 fingerprint(self, int at) noexcept nogil
-    cdef inline int _push(self, u64 word) except -1 nogil
+    @cython.locals(byte=int)
+    cdef int byte(self, i64 key, i64 seed, int offset) noexcept
+    cpdef str text(self, i64 key, i64 seed)
+    cdef inline bint same(self, i64 key, Ids other, i64 other_key) noexcept nogil
+    @cython.locals(here=i64, key=i64, word=u64, byte=u64, hashed=u64)
+    cdef i64 _store(self, bytes source, Py_ssize_t start, Py_ssize_t end, i64 seed) except? -1
+    cdef inline u64 _word(self, i64 key, int offset) noexcept nogil
+    cdef inline int _length(self, i64 key) noexcept nogil
+    cdef inline int _size(self, i64 key) noexcept nogil
+    cdef int _push(self, u64 word) except -1 nogil
 
 @cython.final
 cdef class OpenIds:
     cdef Table orders
     cdef Ids ids
     cdef Table slots
-    cdef i64 mask, count
-    cdef inline int find(self, int account, Ids ids, int at) noexcept nogil
-    cdef inline void prefetch_slot(self, Ids ids, int at) noexcept nogil
-    cdef inline int guess(self, Ids ids, int at) noexcept nogil
+    cdef i64 mask, count, room
+    cdef inline int find(self, int account, Ids ids, i64 key) noexcept nogil
+    cdef inline void prefetch_slot(self, i64 key) noexcept nogil
+    cdef inline int guess(self, i64 key) noexcept nogil
     cdef inline int add(self, int number) except -1 nogil
     cdef inline void remove(self, int number) noexcept nogil
+    cdef inline i64 _fingerprint(self, i64 key) noexcept nogil
     cdef inline i64 _entry_at(self, i64 index) noexcept nogil
     cdef inline i64 _entry_for(self, int number) noexcept nogil
     cdef inline void _place(self, i64 entry) noexcept nogil

@@ -16,8 +16,7 @@ cdef class Matcher:
     cdef int self_trade
     cdef object triggered
     cdef bint has_triggered
-    @cython.locals(holding=Holding)
-    cdef inline Holding holding(self, Account account, Book book)
+    cdef inline Holding holding(self, Account account, int series)
     cdef inline Holding owner(self, order_t* order)
     @cython.locals(is_market=bint)
     cdef inline enter(self, Holding holding, int number)
@@ -30,7 +29,7 @@ cdef class Matcher:
     cdef trim(self, Holding holding, int number, i64 room)
     cdef inline fill_resting(self, Holding holding, int number, int quantity)
     cdef inline int trade(self, Holding buyer, Holding seller, i64 price, i64 quantity) except -1
-    cdef Holding _look_up(self, Account account, Book book)
+    cdef _look_up(self, Account account, int series)
     cdef _match(self, Holding taker, int number, Ladder opposite, i64 last_rank)
     @cython.locals(number=int, needed=i64, left=i64, shown=i64, before=i64)
     cdef bint _can_fill(self, order_t* incoming, Ladder opposite, i64 last_rank) except -1

@@ -24,14 +24,13 @@ class Matcher:
         self.triggered: deque[int] = deque()  # stops that enter once the present order has finished
         self.has_triggered = False
 
-    def holding(self, account: Account, book: Book) -> Holding:
-        holding = account.latest
-        if holding is None or holding.book is not book:
-            holding = account.latest = self._look_up(account, book)
-        return holding
+    def holding(self, account: Account, series: int) -> Holding:
+        if account.latest_series != series:
+            self._look_up(account, series)
+        return account.latest
 
     def owner(self, order: rows.Order) -> Holding:
-        return self.holding(self.register.accounts[order.account], self.register.books[order.series])
+        return self.holding(self.register.accounts[order.account], order.series)
 
     def enter(self, holding: Holding, number: int) -> None:
         incoming = rows.order(self.orders, number)
@@ -138,11 +137,12 @@ class Matcher:
         if book.buy_stops.best_rank <= price or book.sell_stops.best_rank <= -price:
             self._trigger(book, price)
 
-    def _look_up(self, account: Account, book: Book) -> Holding:
+    def _look_up(self, account: Account, series: int) -> None:
+        book = self.register.books[series]
         holding = account.holdings.get(book)
         if holding is None:
             holding = account.holdings[book] = self.link.open_holding(account, book)
-        return holding
+        account.latest, account.latest_series = holding, series
 
     def _match(self, taker: Holding, number: int, opposite: Ladder, last_rank: int) -> None:
         incoming = rows.order(self.orders, number)
@@ -237,6 +237,6 @@ class Matcher:
 
     def _take_id(self, number: int) -> None:
         order = rows.order(self.orders, number)
-        if order.id_at and not order.flags & codes.ID_IN_USE:
+        if order.id and not order.flags & codes.ID_IN_USE:
             self.register.open_ids.add(number)
             order.flags |= codes.ID_IN_USE

@@ -1,5 +1,5 @@
 cimport cython
-from engine cimport codes, rows
+from engine cimport codes, limits, rows
 from engine.accounts cimport Account
 from engine.bits cimport i64
 from engine.book cimport Book
@@ -26,5 +26,5 @@ cdef class Register:
     cpdef bint is_live(self, i64 number) noexcept
     cdef inline int add_order(self, command_t* command, Ids ids, Account account, Book book) except -1 nogil
     cdef inline int add_trade(self, int maker, int taker, i64 price, int quantity, bint in_auction) except -1 nogil
-    cpdef add_refusal(self, int action, int line, int account, int id_at, int reason)
+    cpdef add_refusal(self, int action, int line, int account, i64 id, int reason)
     cdef int _add_extras(self, command_t* command, int number) except -1 with gil

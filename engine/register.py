@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from engine import codes, rows
+from engine import codes, limits, rows
 from engine.accounts import Account
 from engine.book import Book
+from engine.errors import InputError, shown
 from engine.ids import Ids, OpenIds
 from engine.table import Table
 
@@ -23,8 +24,8 @@ class Register:
     def __init__(self, accepts_anyone: bool) -> None:
         self.accepts_anyone = accepts_anyone
         self.now = codes.NO_TIME
-        self.orders = Table(rows.Order, 1)
-        self.trades = Table(rows.Trade, 1)
+        self.orders = Table(rows.Order, 1, zeroed=False)
+        self.trades = Table(rows.Trade, 1, zeroed=False)
         self.refusals = Table(rows.Refusal)
         self.extras: dict[int, Extras] = {}
         self.ids = Ids()
@@ -45,6 +46,8 @@ class Register:
     def book(self, code: str) -> Book:
         book = self.books_by_code.get(code)
         if book is None:
+            if len(self.books) > limits.MAX_SERIES:
+                raise InputError(f"the series {shown(code)} is one more than the {limits.MAX_SERIES:,} codes allowed")
             book = self.books_by_code[code] = Book(len(self.books), code, self.orders)
             self.books.append(book)
         return book
@@ -53,7 +56,7 @@ class Register:
         return 0 < number < self.orders.count and rows.order(self.orders, number).status <= codes.WAITING
 
     def add_order(self, command: rows.Command, ids: Ids, account: Account, book: Book) -> int:
-        number = rows.append(self.orders)
+        number = rows.append_order(self.orders)
         order = rows.order(self.orders, number)
         order.time = self.now
         order.price = command.price
@@ -61,7 +64,7 @@ class Register:
         order.quantity = command.quantity
         order.account = account.index
         order.series = book.index
-        order.id_at = self.ids.copy(ids, command.id_at)
+        order.id = self.ids.copy(ids, command.id)
         order.side = command.side
         order.tif = command.tif
         if command.tif == codes.USUAL_TIF:
@@ -87,13 +90,13 @@ class Register:
         trade.taker = taker
         trade.in_auction = in_auction
 
-    def add_refusal(self, action: int, line: int, account: int, id_at: int, reason: int) -> None:
+    def add_refusal(self, action: int, line: int, account: int, id: int, reason: int) -> None:
         index = rows.append(self.refusals)
         refusal = rows.refusal(self.refusals, index)
         refusal.time = self.now
         refusal.line = line
         refusal.account = account
-        refusal.id_at = id_at
+        refusal.id = id
         refusal.action = action
         refusal.reason = reason
 

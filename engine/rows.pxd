@@ -1,14 +1,18 @@
+from libc.string cimport memset
+
 from engine.bits cimport i64, u64
 from engine.table cimport Table
 
 ctypedef struct command_t:
-    i64 time, price, stop_price, expire_time
-    int quantity, display, account, series, id_at, line
+    i64 time, price, stop_price, expire_time, id
+    int quantity, display, account, line
+    short series
     signed char action, side, tif, flags, places, stop_places
 
 ctypedef struct order_t:
-    i64 time, price
-    int quantity, filled, remaining, shown, account, series, id_at, level, ahead, behind
+    i64 time, price, id
+    int quantity, filled, remaining, shown, account, level, ahead, behind
+    short series
     signed char side, tif, flags, places, status, reason
 
 ctypedef struct trade_t:
@@ -16,8 +20,8 @@ ctypedef struct trade_t:
     int quantity, maker, taker, in_auction
 
 ctypedef struct refusal_t:
-    i64 time
-    int line, account, id_at
+    i64 time, id
+    int line, account
     signed char action, reason
 
 ctypedef struct node_t:
@@ -70,3 +74,8 @@ cdef inline Py_ssize_t append(Table table) except -1 nogil:
             table.reserve(1)
     table.count += 1
     return table.count - 1
+
+cdef inline Py_ssize_t append_order(Table table) except -1 nogil:
+    cdef Py_ssize_t number = append(table)
+    memset(order(table, number), 0, sizeof(order_t))
+    return number

@@ -10,6 +10,7 @@ from typing import Annotated, TypeVar, get_type_hints
 from engine.table import Table
 
 Int8 = Annotated[int, ctypes.c_int8]
+Int16 = Annotated[int, ctypes.c_int16]
 Int32 = Annotated[int, ctypes.c_int32]
 Int64 = Annotated[int, ctypes.c_int64]
 Word = Annotated[int, ctypes.c_uint64]
@@ -24,18 +25,18 @@ def laid_out(row: type[Row]) -> type[Row]:
 
 @laid_out
 class Command(ctypes.Structure):
-    """One row of a flow. `account`, `series` and `id_at` index the flow's own names."""
+    """One row of a flow. `account` and `series` index the flow's own names."""
 
     time: Int64
     price: Int64
     stop_price: Int64
     expire_time: Int64
+    id: Int64
     quantity: Int32
     display: Int32
     account: Int32
-    series: Int32
-    id_at: Int32
     line: Int32
+    series: Int16
     action: Int8
     side: Int8
     tif: Int8
@@ -50,16 +51,16 @@ class Order(ctypes.Structure):
 
     time: Int64
     price: Int64  # in ticks, unless the order was refused before its price was read
+    id: Int64
     quantity: Int32
     filled: Int32
     remaining: Int32
     shown: Int32
     account: Int32
-    series: Int32
-    id_at: Int32
     level: Int32
     ahead: Int32
     behind: Int32
+    series: Int16
     side: Int8
     tif: Int8
     flags: Int8
@@ -81,9 +82,9 @@ class Trade(ctypes.Structure):
 @laid_out
 class Refusal(ctypes.Structure):
     time: Int64
+    id: Int64
     line: Int32
     account: Int32
-    id_at: Int32
     action: Int8
     reason: Int8
 
@@ -168,3 +169,10 @@ def append(table: Table) -> int:
     table.reserve(1)
     table.count += 1
     return table.count - 1
+
+
+def append_order(table: Table) -> int:
+    """The number of a new order, all zeros."""
+    number = append(table)
+    table.view[number] = Order()
+    return number

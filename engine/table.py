@@ -10,14 +10,19 @@ from engine import limits
 
 
 class Table:
-    """Rows start as zeros. Growing moves them, so never hold a row across `rows.append` or `reserve`."""
+    """The first `count` rows start as zeros, and so do later ones if `zeroed`.
 
-    def __init__(self, layout: Any, count: int = 0) -> None:
+    Growing moves them, so never hold a row across `rows.append` or `reserve`.
+    """
+
+    def __init__(self, layout: Any, count: int = 0, zeroed: bool = True) -> None:
         self.layout = layout
         self.count = 0
         self.capacity = 0
         self.buffer: NDArray[np.uint8] = np.zeros(0, np.uint8)
+        self.zeroed = True
         self.reserve(count + 1)
+        self.zeroed = zeroed
         self.count = count
 
     def reserve(self, more: int) -> None:
@@ -29,7 +34,7 @@ class Table:
         capacity = min(max(needed, self.capacity * 3 // 2), limits.MAX_ROWS)
         row_size = ctypes.sizeof(self.layout)
         # NumPy asks for huge pages, which makes first touch six times cheaper. Rows start on a cache line.
-        block = np.zeros(capacity * row_size + 64, np.uint8)
+        block = (np.zeros if self.zeroed else np.empty)(capacity * row_size + 64, np.uint8)
         start = -block.ctypes.data % 64
         grown = block[start : start + capacity * row_size]
         grown[: self.count * row_size] = self.buffer[: self.count * row_size]

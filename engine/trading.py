@@ -27,7 +27,7 @@ class Engine:
 
     def run(self, commands: Table, start: int, end: int, ids: Ids, accounts: list[Account], books: list[Book]) -> int:
         """Carries out commands up to one that must wait for a timer or is no order. Returns its index."""
-        lookahead = Lookahead(self.register, commands, ids)
+        lookahead = Lookahead(self.register, commands)
         for index in range(start, end):
             lookahead.step(index)
             command = rows.command(commands, index)
@@ -46,7 +46,7 @@ class Engine:
         is_stop = command.stop_places != codes.NO_PRICE
         price = 0 if command.places == codes.NO_PRICE else book.ticks(command.price, command.places)
         stop_price = book.ticks(command.stop_price, command.stop_places) if is_stop else 0
-        reason = self.checks.sender(account, book, ids, command.id_at)
+        reason = self.checks.sender(account, book, ids, command.id)
         if not reason:
             reason = self.checks.terms(command, price, stop_price)
         if reason:
@@ -57,7 +57,7 @@ class Engine:
         if order.places != codes.NO_PRICE:
             order.price = price
             order.places = codes.IN_TICKS
-        holding = self.matcher.holding(account, book)
+        holding = self.matcher.holding(account, book.index)
         if is_stop:
             self._wait(holding, number, stop_price, command.line)
         else:
@@ -69,18 +69,18 @@ class Engine:
 
     def change_by_id(self, command: rows.Command, ids: Ids, account: Account) -> int:
         """Cancels, amends or reduces an order. Returns the reason for a refusal, or NONE."""
-        number = self.register.open_ids.find(account.index, ids, command.id_at)
+        number = self.register.open_ids.find(account.index, ids, command.id)
         if number:
-            return self.change(command, number)
+            return self.change(command, account, number)
         reason = reasons.UNKNOWN_ORDER if account.known else reasons.UNKNOWN_ACCOUNT
-        id_at = self.register.ids.copy(ids, command.id_at)
-        self.register.add_refusal(command.action, command.line, account.index, id_at, reason)
+        id = self.register.ids.copy(ids, command.id)
+        self.register.add_refusal(command.action, command.line, account.index, id, reason)
         return reason
 
-    def change(self, command: rows.Command, number: int) -> int:
+    def change(self, command: rows.Command, account: Account, number: int) -> int:
         """The same, for a live order known by its number."""
         order = rows.order(self.orders, number)
-        holding = self.matcher.owner(order)
+        holding = self.matcher.holding(account, order.series)
         reason = reasons.NONE
         if command.action == codes.AMEND:
             reason = self._amend(command, holding, number)
@@ -91,13 +91,13 @@ class Engine:
             self.matcher.lift(holding, number)
             self.matcher.finish(number, codes.CANCELLED, reasons.NONE)
         if reason:
-            self.register.add_refusal(command.action, command.line, order.account, order.id_at, reason)
+            self.register.add_refusal(command.action, command.line, order.account, order.id, reason)
         self.follow_up(holding.book)
         return reason
 
     def force(self, holding: Holding, side: int, quantity: int) -> int:
         """Sends a liquidation's market order in an account's name, past its checks. Returns what filled."""
-        number = rows.append(self.orders)
+        number = rows.append_order(self.orders)
         order = rows.order(self.orders, number)
         order.time = self.register.now
         order.places = codes.NO_PRICE
@@ -221,7 +221,7 @@ class Engine:
     def _reject(self, number: int, line: int, reason: int) -> None:
         order = rows.order(self.orders, number)
         self.matcher.finish(number, codes.REJECTED, reason)
-        self.register.add_refusal(codes.NEW, line, order.account, order.id_at, reason)
+        self.register.add_refusal(codes.NEW, line, order.account, order.id, reason)
 
     def _amend(self, command: rows.Command, holding: Holding, number: int) -> int:
         order = rows.order(self.orders, number)

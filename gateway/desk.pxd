@@ -1,6 +1,7 @@
 cimport cython
 from engine cimport codes, limits, reasons, rows
 from engine.accounts cimport Account
+from engine.bits cimport i64
 from engine.book cimport Book
 from engine.ids cimport Ids
 from engine.register cimport Register
@@ -31,6 +32,6 @@ cdef class Desk:
     cdef command_t* _command(self, int action, quantity, price, stop_price) except NULL
     cdef int _number(self, str key, value) except -9
     cdef int _quantity(self, str key, value) except? -1
-    cdef int _id(self, id, Account sender) except -1
+    cdef i64 _id(self, id, Account sender) except? -1
     cdef Account _account(self, name)
     cdef Book _book(self, code)

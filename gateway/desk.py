@@ -103,7 +103,7 @@ class Desk:
         if expire_time is not None:
             command.expire_time = words.expire_time(expire_time, self._venue.timetable)
         sender = self._account(account)
-        command.id_at = 0 if id is None else self._id(id, sender)
+        command.id = 0 if id is None else self._id(id, sender)
         first_trade = self._register.trades.count
         number = self._engine.new(command, self._ids, sender, self._book(series))
         return self._ack(number, reasons.NONE, first_trade)
@@ -125,10 +125,11 @@ class Desk:
             order = words.keyed("order", values.whole(0), order)
         number = order if 0 < order < self._register.orders.count else 0
         first_trade = self._register.trades.count
+        row = rows.order(self._register.orders, number)
         if self._register.is_live(number):
-            return self._ack(number, self._engine.change(command, number), first_trade)
-        finished = rows.order(self._register.orders, number)
-        self._register.add_refusal(command.action, 0, finished.account, finished.id_at, reasons.UNKNOWN_ORDER)
+            refusal = self._engine.change(command, self._register.accounts[row.account], number)
+            return self._ack(number, refusal, first_trade)
+        self._register.add_refusal(command.action, 0, row.account, row.id, reasons.UNKNOWN_ORDER)
         return self._ack(number, reasons.UNKNOWN_ORDER, first_trade)
 
     def _ack(self, number: int, refusal: int, first_trade: int) -> Ack:

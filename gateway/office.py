@@ -45,8 +45,8 @@ class Office:
         if reason:
             text = given.id.encode()
             account = self.register.account(given.account)
-            id_at = self.register.ids.add(text, 0, len(text), account.seed)
-            self.register.add_refusal(codes.ACTIONS.index(given.action), line, account.index, id_at, reason)
+            id = self.register.ids.add(text, 0, len(text), account.seed)
+            self.register.add_refusal(codes.ACTIONS.index(given.action), line, account.index, id, reason)
         return reason
 
     def listing(self, code: str) -> Listing | None:

@@ -31,7 +31,7 @@ cdef class OrderRows:
     cpdef bint read(self, int most) except -1
     cdef _read_order(self, command_t* command)
     cdef i64 _time(self) except? -1
-    cdef int _id(self, i64 seed) except -1
+    cdef i64 _id(self, i64 seed) except? -1
     cdef int _number(self, str key, int column) except -9
     cdef int _quantity(self, str key, int column) except? -1
     cdef inline _require(self, str key, int column, int action)

@@ -85,7 +85,7 @@ class OrderRows:
     def _read_order(self, command: rows.Command) -> None:
         self._require("account", self.account.column, command.action)
         command.account = self.account.code(self.cells)
-        command.id_at = self._id(self.seeds[command.account])
+        command.id = self._id(self.seeds[command.account])
         if command.action != codes.NEW:
             self._require("id", self.id, command.action)
         if command.action == codes.CANCEL:

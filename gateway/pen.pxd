@@ -23,7 +23,7 @@ cdef class Pen:
     @cython.locals(seconds=i64, places=int)
     cpdef time(self, i64 instant)
     @cython.locals(byte=cython.uchar)
-    cdef id(self, Ids ids, int at)
+    cdef id(self, Ids ids, i64 key, i64 seed)
     @cython.locals(rest=u64, count=int)
     cdef void _digits(self, u64 value, int places, int least_whole) noexcept
     @cython.locals(byte=cython.uchar)

@@ -85,13 +85,13 @@ class Pen:
             self._copy(self.offset_text)
         self.blank()
 
-    def id(self, ids: Ids, at: int) -> None:
+    def id(self, ids: Ids, key: int, seed: int) -> None:
         start = self.used
-        for offset in range(ids.length(at)):
-            byte = ids.byte(at, offset)
-            if byte in b',"\r\n' or (offset == 0 and byte in b"=+-@\t"):
+        while ids.byte(key, seed, self.used - start) >= 0:
+            byte = ids.byte(key, seed, self.used - start)
+            if byte in b',"\r\n' or (self.used == start and byte in b"=+-@\t"):
                 self.used = start
-                self._copy(text_cell(ids.text(at), self.for_spreadsheets))
+                self._copy(text_cell(ids.text(key, seed), self.for_spreadsheets))
                 break
             self._put(byte)
         self.blank()

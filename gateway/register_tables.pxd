@@ -9,13 +9,13 @@ from gateway.pen cimport Pen
 cdef class RegisterTables:
     cdef Register register
     cdef Pen pen
-    cdef list accounts, series, sides, tifs, statuses, actions, reasons, flags
+    cdef list accounts, seeds, series, sides, tifs, statuses, actions, reasons, flags
     @cython.locals(is_trades=bint, is_orders=bint)
     cdef int _write_from(self, str name, int index) except -1
     cdef _trade(self, int number)
     @cython.locals(extras=Extras)
     cdef _order(self, int number)
     cdef _refusal(self, int index)
-    cdef _sender(self, int account, int id_at)
+    cdef _sender(self, int account, i64 id)
     cdef _ticks(self, Book book, i64 ticks)
     cdef _quantity(self, i64 quantity)

@@ -29,6 +29,7 @@ class RegisterTables:
         self.register = register
         self.pen = Pen(timetable, for_spreadsheets, 1 << 20)
         self.accounts = [text_cell(account.name, for_spreadsheets) for account in register.accounts]
+        self.seeds = [account.seed for account in register.accounts]
         self.series = [text_cell(book.code, for_spreadsheets) for book in register.books]
         self.sides, self.tifs = cells(codes.SIDES), cells(codes.TIFS)
         self.statuses, self.actions = cells(codes.STATUSES), cells(codes.ACTIONS)
@@ -71,8 +72,8 @@ class RegisterTables:
         self._ticks(self.register.books[maker.series], trade.price)
         pen.whole(trade.quantity)
         pen.ready(self.sides[taker.side])
-        self._sender(maker.account, maker.id_at)
-        self._sender(taker.account, taker.id_at)
+        self._sender(maker.account, maker.id)
+        self._sender(taker.account, taker.id)
         pen.whole(trade.maker)
         pen.whole(trade.taker)
         pen.whole(trade.in_auction)
@@ -83,7 +84,7 @@ class RegisterTables:
         pen.whole(number)
         pen.time(order.time)
         pen.ready(self.series[order.series])
-        self._sender(order.account, order.id_at)
+        self._sender(order.account, order.id)
         pen.ready(self.sides[order.side])
         if order.places == codes.IN_TICKS:
             self._ticks(self.register.books[order.series], order.price)
@@ -109,13 +110,13 @@ class RegisterTables:
         refusal = rows.refusal(self.register.refusals, index)
         self._quantity(refusal.line or codes.NO_QUANTITY)
         self.pen.time(refusal.time)
-        self._sender(refusal.account, refusal.id_at)
+        self._sender(refusal.account, refusal.id)
         self.pen.ready(self.reasons[refusal.reason])
         self.pen.ready(self.actions[refusal.action])
 
-    def _sender(self, account: int, id_at: int) -> None:
+    def _sender(self, account: int, id: int) -> None:
         self.pen.ready(self.accounts[account])
-        self.pen.id(self.register.ids, id_at)
+        self.pen.id(self.register.ids, id, self.seeds[account])
 
     def _ticks(self, book: Book, ticks: int) -> None:
         if ticks == codes.FAR:

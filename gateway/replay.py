@@ -127,7 +127,7 @@ def as_flow(recordings: list[Recording], events: NDArray[Any], origins: NDArray[
     ids, which = np.unique(events["id"], return_inverse=True)
     seed = name_seed(ACCOUNT)
     stored = [flow._ids.add(text, 0, len(text), seed) for text in ids.astype("S20").tolist()]
-    commands["id_at"] = np.array(stored)[which]
+    commands["id"] = np.array(stored, np.int64)[which]
     for index in np.flatnonzero(events["action"] == CLEAR_BOOK).tolist():
         flow._instructions[index] = Instruction("cancel_all", recordings[origins[index]].series, ACCOUNT)
     return flow

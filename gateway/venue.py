@@ -68,7 +68,7 @@ class Venue:
 
     def instruct(self, given: Instruction, line: int = 0) -> int:
         reason = self.office.carry_out(given, line)
-        self.house.liquidator.pursue()
+        self._follow_through()
         self.catch_up()
         return reason
 
@@ -126,7 +126,7 @@ class Venue:
             self.phases.keep_hours()
         elif event.what is Happening.DEADLINE:
             self.house.liquidator.deadline()
-        self.house.liquidator.pursue()
+        self._follow_through()
 
     def _ring(self) -> None:
         self.register.now = max(self.register.now, self.engine.timers.first)
@@ -141,4 +141,9 @@ class Venue:
             self.phases.reopen_if_due(listing)
         elif kind == codes.UNCROSS:
             self.phases.uncross_if_due(listing)
+        self._follow_through()
+
+    def _follow_through(self) -> None:
+        """Anything but an order may have changed accounts' funds, or let a liquidation go on."""
+        self.house.risk.forget_estimates()
         self.house.liquidator.pursue()

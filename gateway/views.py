@@ -130,7 +130,7 @@ def order(register: Register, timetable: Timetable, number: int) -> Order:
         time=moment(row.time, timetable),
         series=book.code,
         account=register.accounts[row.account].name,
-        id=register.ids.text(row.id_at),
+        id=register.ids.text(row.id, register.accounts[row.account].seed),
         side=codes.SIDES[row.side],
         price=book.price(row.price) if row.places == codes.IN_TICKS else as_sent,
         quantity=row.quantity if row.quantity > codes.UNFIT_QUANTITY else None,
