@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator
-from datetime import date, time, timedelta
+from datetime import date, time
 from decimal import Decimal
 from fractions import Fraction
 
@@ -12,9 +12,8 @@ from clearing.positions import Position
 from clearing.pricing import MarginTo
 from clearing.records import Delivery
 from engine import exact
-from engine.timetable import nanoseconds
+from engine.timetable import HOUR
 
-HOUR = nanoseconds(timedelta(hours=1))
 LEAST_WEIGHT = 75
 LATE_WINDOW_OPENS = time(12)
 Span = tuple[int, int]  # leaves out its start and includes its end
@@ -29,7 +28,7 @@ def final_price(listing: Listing, fixings: Fixings, day: date, settlement: Decim
     if terms.final_price is not None:
         return terms.final_price
     if terms.final_rule == "currency_fix":
-        price = fixings.fix_or_indicative(contract.underlying, contract, day, fixings.timetable.evening(day) - HOUR)
+        price = fixings.fix_or_indicative(contract.underlying, contract, day, final=True)
         return within_tolerance(listing, price)
     if terms.final_rule == "fixing":
         fixing = fixings.of_day(contract.underlying, day)

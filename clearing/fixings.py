@@ -12,7 +12,7 @@ from engine import codes, exact
 from engine.calendars import ONE_DAY
 from engine.contracts import Contract
 from engine.errors import InputError
-from engine.timetable import Timetable, instant_at
+from engine.timetable import HOUR, Timetable, instant_at
 
 Fixing = tuple[int, Decimal]  # when it was published, and its value
 
@@ -50,10 +50,15 @@ class Fixings:
         return found if found and found[0] >= self.timetable.at(day, time.min) else None
 
     def as_of_rate_time(self, name: str, contract: Contract, day: date) -> Fixing | None:
-        return self.latest(name, instant_at(day, contract.terms.rate_time, contract.terms.rate_timezone))
+        return self.latest(name, rate_instant(contract, day))
 
-    def fix_or_indicative(self, name: str, contract: Contract, day: date, until: int = codes.NEVER) -> Decimal:
-        found = self.of_day(name, day, until) or self.as_of_rate_time(f"{name}.indicative", contract, day)
+    def fix_or_indicative(self, name: str, contract: Contract, day: date, final: bool = False) -> Decimal:
+        """For a final price, the fix must come an hour before the clearing, and either must be of that day."""
+        if final:
+            fix = self.of_day(name, day, self.timetable.evening(day) - HOUR)
+            found = fix or self.of_day(f"{name}.indicative", day, rate_instant(contract, day))
+        else:
+            found = self.of_day(name, day) or self.as_of_rate_time(f"{name}.indicative", contract, day)
         if found is None:
             need = f"{contract.code} needs that day's fix, or {name}.indicative by {rate_time(contract)}"
             raise MissingFixing(name, day, need)
@@ -87,3 +92,7 @@ class Fixings:
 
 def rate_time(contract: Contract) -> str:
     return f"{contract.terms.rate_time:%H:%M} {contract.terms.rate_timezone} time"
+
+
+def rate_instant(contract: Contract, day: date) -> int:
+    return instant_at(day, contract.terms.rate_time, contract.terms.rate_timezone)

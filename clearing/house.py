@@ -38,7 +38,6 @@ class ClearingHouse:
         self.day: date | None = None  # the trading day, once the clock has started
 
     def list_series(self, contract: Contract) -> Listing:
-        contract = contract.as_of(self.day) if self.day else contract
         book = self.register.book(contract.code)
         if book.listed:
             raise SettingError("code", f"{contract.code!r} is listed already")
@@ -156,6 +155,7 @@ class ClearingHouse:
         first, last, _ = listing.dates
         listing.postponed = True
         listing.dates = Dates(first, next_day if last == day else last, next_day)
+        listing.contract = listing.contract.changed(**listing.dates._asdict())
 
     def _name(self, listing: Listing) -> None:
         for alias in listing.contract.aliases():

@@ -1,6 +1,6 @@
 """Forced liquidation, after an unmet margin call or by order.
 
-Each market order takes from the best price alone, so its effect on the account is known before it is sent.
+The market order is sized one price level at a time, so that each step's effect on the account is known.
 What the book cannot take stays due, and is tried again when it can.
 """
 
@@ -44,24 +44,33 @@ class Liquidator:
                 self._restore_cover(purse)
         for client in self.closing_out:
             for position in by_margin(client.positions()):
-                while size := self._available(position):
-                    self.engine.force(position, closing_side(position), size)
+                self._close(position, None)
             client.closing_out = any(position.position for position in client.positions())
         self.closing_out = [client for client in self.closing_out if client.closing_out]
 
     def _restore_cover(self, purse: Purse) -> None:
         self.collateral.sell_to_cover(purse)
         self.risk.end_call_if_met(purse)
+        # Contracts that wait for their book are not made up for by more contracts of a lower margin.
+        awaited = 0
         for position in by_margin(purse.positions):
-            while self._uncovered(purse) and position.marker.initial_margin:
-                size = self._available(position)
-                if not size:
-                    break
-                self.engine.force(position, closing_side(position), self._fewest(position, size))
+            if position.marker.initial_margin:
+                self._close(position, awaited)
+            if position.book.closed != reasons.SERIES_EXPIRED:
+                awaited += abs(position.position) * position.marker.initial_margin
 
-    def _uncovered(self, purse: Purse) -> bool:
-        # A call for negative cash alone is not met by closing anything.
-        return purse in self.risk.calls and purse.position_margin() > purse.funds()
+    def _close(self, position: Position, awaited: int | None) -> None:
+        """Closes all it can, or with `awaited` only until that much less margin would be covered."""
+        purse, order = position.purse, 0
+        while True:
+            # A call for negative cash alone is not met by closing anything.
+            gap = purse.position_margin() - (awaited or 0) - purse.funds() if purse in self.risk.calls else 0
+            size = self._available(position) if awaited is None or gap > 0 else 0
+            if not size:
+                break
+            size = size if awaited is None else self._fewest(position, size, gap)
+            order = self.engine.force(position, closing_side(position), size, order)
+        self.engine.follow_up(position.book)
 
     def _available(self, position: Position) -> int:
         """How much of a position the best price would take now. If nothing, asks to be told when it would."""
@@ -70,20 +79,19 @@ class Liquidator:
             return 0  # whatever reopens the book also calls `pursue`
         opposite_side = 1 - closing_side(position)
         opposite = book.queue(opposite_side)
-        if opposite.best and position.has_orders():
+        if opposite.best:
             self.engine.cancel_all(position, reasons.LIQUIDATION)
         if not opposite.best:
             book.awaited |= 1 << opposite_side
             return 0
         return min(abs(position.position), opposite.volume(opposite.best))
 
-    def _fewest(self, position: Position, available: int) -> int:
+    def _fewest(self, position: Position, available: int, gap: int) -> int:
         """The fewest contracts at the best price that restore cover, or else all that are available."""
-        marker, purse = position.marker, position.purse
+        marker = position.marker
         opposite = position.book.queue(1 - closing_side(position))
         price = opposite.price(opposite.best)
         sign = 1 if position.position > 0 else -1
-        gap = purse.position_margin() - purse.funds()
 
         def covers(quantity: int) -> bool:
             kept = position.position - sign * quantity

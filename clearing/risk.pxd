@@ -1,6 +1,6 @@
 cimport cython
 from clearing.positions cimport Client, Marker, Position, Purse
-from engine cimport reasons
+from engine cimport codes, reasons
 from engine.accounts cimport Account, ClearingLink, Holding
 from engine.bits cimport i64, i128
 from engine.book cimport Book
@@ -16,7 +16,7 @@ cdef class Risk(ClearingLink):
     cdef readonly list call_events
     cdef Holding open_holding(self, Account account, Book book)
     @cython.locals(position=Position, reduces=bint)
-    cdef int check_funds(self, Holding holding, int side, i64 quantity) except -1
+    cdef int check_funds(self, Holding holding, int side, i64 quantity, int flags) except -1
     @cython.locals(buying=Position, selling=Position)
     cdef int record_trade(self, Holding buyer, Holding seller, i64 price, i64 quantity) except -1
     @cython.locals(shortfall=i128)

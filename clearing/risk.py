@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from clearing.positions import Client, Marker, Position, Purse
 from clearing.records import CallEvent
-from engine import reasons, rows
+from engine import codes, reasons, rows
 from engine.accounts import Account, ClearingLink, Holding
 from engine.book import Book
 from engine.register import Register
@@ -37,11 +37,11 @@ class Risk(ClearingLink):
         purse.positions.append(position)
         return position
 
-    def check_funds(self, holding: Holding, side: int, quantity: int) -> int:
+    def check_funds(self, holding: Holding, side: int, quantity: int, flags: int) -> int:
         position: Position = holding  # type: ignore[assignment]
         purse = position.purse
         if purse.client.calls or purse.client.closing_out:
-            reduces = holding.exposure(side) + quantity <= 0
+            reduces = flags & codes.REDUCE_ONLY != 0 or holding.exposure(side) + quantity <= 0
             if purse.client.calls and (position.marker.call_bars_trading or not reduces):
                 return reasons.MARGIN_CALL
             if not reduces:

@@ -48,5 +48,5 @@ cdef class Holding:
 
 cdef class ClearingLink:
     cdef Holding open_holding(self, Account account, Book book)
-    cdef int check_funds(self, Holding holding, int side, i64 quantity) except -1
+    cdef int check_funds(self, Holding holding, int side, i64 quantity, int flags) except -1
     cdef int record_trade(self, Holding buyer, Holding seller, i64 price, i64 quantity) except -1

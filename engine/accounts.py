@@ -93,7 +93,7 @@ class ClearingLink:
     def open_holding(self, account: Account, book: Book) -> Holding:
         return Holding(account, book)
 
-    def check_funds(self, holding: Holding, side: int, quantity: int) -> int:
+    def check_funds(self, holding: Holding, side: int, quantity: int, flags: int) -> int:
         """Why the account may not have this much more open, or NONE."""
         return reasons.NONE
 

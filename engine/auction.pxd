@@ -14,8 +14,7 @@ cdef class Auction:
     cdef Book book
     cdef dict own
     cdef enter(self, Holding holding, int number)
-    cdef int _head(self, list queue) except -1
-    cdef int _pair(self, int buy, int sell, i64 price) except -1
+    cdef _pair(self, int buy, int sell, i64 price, int quantity)
     @cython.locals(quantity=i64, before=i64)
     cdef list _interest(self, int side)
     @cython.locals(demand=i64, supply=i64, price=i64)

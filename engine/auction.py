@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from heapq import heappop, heappush
 
 from engine import codes, reasons, rows
@@ -43,28 +44,31 @@ class Auction:
     def uncross(self) -> None:
         buys, sells = self._interest(codes.BUY), self._interest(codes.SELL)
         price, volume, _ = self._choose(buys, sells)
-        # A reduce-only order that may not trade in full must not be left to cross the book.
-        for _, number, quantity in buys + sells:
-            self.matcher.trim(self.matcher.owner(rows.order(self.orders, number)), number, quantity)
-        buy_queue = [number for _, number, quantity in reversed(buys) if quantity]
-        sell_queue = [number for _, number, quantity in reversed(sells) if quantity]
+        unused = {number: quantity for _, number, quantity in buys + sells}
+        bids = deque([number for _, number, quantity in buys if quantity])
+        offers = deque([number for _, number, quantity in sells if quantity])
         while volume:
-            volume -= self._pair(self._head(buy_queue), self._head(sell_queue), price)
+            quantity = min(unused[bids[0]], unused[offers[0]])
+            self._pair(bids[0], offers[0], price, quantity)
+            volume -= quantity
+            for queue in (bids, offers):
+                unused[queue[0]] -= quantity
+                if not unused[queue[0]]:
+                    queue.popleft()
+        # A self-trade leaves a position as it was, and so can leave a reduce-only order crossing the book.
+        for number, quantity in unused.items():
+            order = rows.order(self.orders, number)
+            opposite = self.book.queue(1 - order.side)
+            if order.remaining and not quantity and opposite.best_rank <= opposite.rank(order.price):
+                self.matcher.withdraw(number, codes.CANCELLED, reasons.REDUCE_ONLY)
 
-    def _head(self, queue: list[int]) -> int:
-        while not rows.order(self.orders, queue[len(queue) - 1]).remaining:
-            queue.pop()
-        return queue[len(queue) - 1]
-
-    def _pair(self, buy: int, sell: int, price: int) -> int:
-        bid, offer = rows.order(self.orders, buy), rows.order(self.orders, sell)
-        buyer, seller = self.matcher.owner(bid), self.matcher.owner(offer)
-        quantity = min(bid.remaining, offer.remaining)
+    def _pair(self, buy: int, sell: int, price: int, quantity: int) -> None:
+        buyer = self.matcher.owner(rows.order(self.orders, buy))
+        seller = self.matcher.owner(rows.order(self.orders, sell))
         self.matcher.register.add_trade(min(buy, sell), max(buy, sell), price, quantity, True)
         self.matcher.fill_resting(buyer, buy, quantity)
         self.matcher.fill_resting(seller, sell, quantity)
         self.matcher.trade(buyer, seller, price, quantity)
-        return quantity
 
     def _interest(self, side: int) -> Interest:
         """The orders on a side that cross the other, each with all that it could trade."""

@@ -22,7 +22,7 @@ cdef class Checks:
     @cython.locals(waiting=bint)
     cdef int amendment(self, command_t* command, Book book, int number, i64 price, int total) except -1
     cdef int reentry(self, Holding holding, order_t* order, i64 price, int remaining) except -1
-    cdef inline int _increase(self, Holding holding, int side, i64 quantity) except -1
+    cdef inline int _increase(self, Holding holding, order_t* order, i64 quantity) except -1
     cdef int _post_only(self, Book book, int side, i64 price) except -1
     @cython.locals(market=i128)
     cdef inline bint _over_share(self, Book book, i128 reach) noexcept

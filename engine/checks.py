@@ -75,7 +75,7 @@ class Checks:
             return reasons.IN_AUCTION
         if not order.remaining:
             return reasons.REDUCE_ONLY
-        reason = self._increase(holding, order.side, order.remaining)
+        reason = self._increase(holding, order, order.remaining)
         if not reason and order.flags & codes.POST_ONLY:
             return self._post_only(book, order.side, order.price)
         return reason
@@ -104,16 +104,17 @@ class Checks:
 
     def reentry(self, holding: Holding, order: rows.Order, price: int, remaining: int) -> int:
         """What stops a resting order from taking a new price or a larger quantity."""
-        reason = reasons.NONE
         if remaining > order.remaining:
-            reason = self._increase(holding, order.side, remaining - order.remaining)
+            reason = self._increase(holding, order, remaining - order.remaining)
+        else:  # it needs no more funds, but a margin call may bar it from seeking a trade
+            reason = self.link.check_funds(holding, order.side, 0, order.flags)
         if not reason and order.flags & codes.POST_ONLY:
             return self._post_only(holding.book, order.side, price)
         return reason
 
-    def _increase(self, holding: Holding, side: int, quantity: int) -> int:
-        """Limits and funds, for this much more open on a side."""
-        book = holding.book
+    def _increase(self, holding: Holding, order: rows.Order, quantity: int) -> int:
+        """Limits and funds, for this much more of an order."""
+        book, side = holding.book, order.side
         reach = holding.exposure(side) + quantity
         if holding.shared is not None and reach > 0:
             reach += holding.shared.by_side[side] - holding.counted[side]
@@ -121,7 +122,7 @@ class Checks:
             return reasons.POSITION_LIMIT
         if book.max_share and self._over_share(book, reach):
             return reasons.MARKET_SHARE_LIMIT
-        return self.link.check_funds(holding, side, quantity)
+        return self.link.check_funds(holding, side, quantity, order.flags)
 
     def _post_only(self, book: Book, side: int, price: int) -> int:
         opposite = book.queue(1 - side)

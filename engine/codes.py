@@ -45,5 +45,5 @@ NO_LIMIT = 1 << 62
 NO_TIME = -(1 << 62)
 NEVER = 1 << 62
 
-# What a timer asks for when it falls due.
+# What a timer asks for when it falls due. Those due together go in this order.
 EXPIRE_ORDER, RETRY_LIQUIDATION, HALT_AT_EDGE, REOPEN, UNCROSS = range(5)

@@ -89,9 +89,17 @@ class Contract:
 
     def code_in(self, pattern: str | None) -> str | None:
         """The code in one of its family's patterns, if it is a code of the family's own."""
-        if pattern is None or self.parts is None or self.needs_today or not self.family.read(self.code):
+        if pattern is None or self.parts is None or self.needs_today or not self._is_own_code():
             return None
         return self.family.write(pattern, self.parts)
+
+    def may_be(self, other: Self) -> bool:
+        """Whether two codes name one series, or would once a short code has its year."""
+        if not (self.parts and other.parts and self.family is other.family and self._is_own_code()):
+            return self.code == other.code
+        cycle = 10 if self.needs_today or other.needs_today else 10_000
+        same_year = (self.parts.year - other.parts.year) % cycle == 0
+        return same_year and self.parts[:2] == other.parts[:2] and other._is_own_code()
 
     def aliases(self) -> list[str]:
         found = (self.code, self.code_in(self.family.code), self.code_in(self.family.short_code))
@@ -103,12 +111,13 @@ class Contract:
         for key, day in (("last_trading_day", last), ("expiry_day", expiry)):
             if day and not calendar.is_trading_day(day):
                 raise SettingError(key, f"{day} is not a trading day; add it to `trading_days` or move it")
-        if last is None and terms.day_of_month and (self.parts or not expiry):
-            if terms.dated == "last_trading_day":
-                last = self._day_by_rule(terms.day_of_month, calendar)
-                last = min(last, calendar.shift(expiry, -terms.expiry_lag)) if expiry else last
-            elif expiry is None:
-                expiry = self._day_by_rule(terms.day_of_month, calendar)
+        # The day that the family's rule names stays unless the other forces it on; with no lag they are one day.
+        if terms.day_of_month and (not (last or expiry) or (self.parts and terms.expiry_lag)):
+            by_rule = self._day_by_rule(terms.day_of_month, calendar)
+            if terms.dated == "last_trading_day" and last is None:
+                last = min(by_rule, calendar.shift(expiry, -terms.expiry_lag)) if expiry else by_rule
+            elif terms.dated == "expiry_day" and expiry is None:
+                expiry = max(by_rule, calendar.shift(last, terms.expiry_lag)) if last else by_rule
         last = last or (expiry and calendar.shift(expiry, -terms.expiry_lag))
         expiry = expiry or (last and calendar.shift(last, terms.expiry_lag))
         if last and expiry and expiry < last:
@@ -139,6 +148,9 @@ class Contract:
             raise SettingError("final_window", "must end after it starts")
         if not self.needs_today:
             self.dates(calendar)
+
+    def _is_own_code(self) -> bool:
+        return self.family.read(self.code) is not None
 
     def _day_by_rule(self, rule: str, calendar: Calendar) -> date:
         if self.parts is None:

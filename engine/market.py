@@ -62,7 +62,7 @@ class Market:
         )
         own_families = self.families[: len(self.families) - len(built_in)]
         refuse_repeats("families", "name", [family.name.lower() for family in own_families])
-        refuse_repeats("series", "code", [c.code_in(c.family.code) or c.code for c in self.contracts])
+        refuse_repeats("series", "code", self._first_codes())
         refuse_repeats("accounts", "id", [account.id for account in self.accounts])
 
     def contract(self, table: Mapping[str, object]) -> Contract:
@@ -71,6 +71,16 @@ class Market:
             contract = contract.as_of(self.settings.start.date())
         contract.check(self.timetable.calendar)
         return contract
+
+    def _first_codes(self) -> list[str]:
+        """For each series, the first code in the file that names it."""
+        alike: dict[object, list[Contract]] = {}
+        codes = []
+        for contract in self.contracts:
+            earlier = alike.setdefault(contract.parts[:2] if contract.parts else contract.code, [])
+            earlier.append(contract)
+            codes.append(next(other.code for other in earlier if contract.may_be(other)))
+        return codes
 
     @staticmethod
     def _timetable(table: Mapping[str, object]) -> Timetable:

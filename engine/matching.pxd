@@ -26,7 +26,6 @@ cdef class Matcher:
     cdef inline void finish(self, int number, int status, int reason) noexcept nogil
     cdef withdraw(self, int number, int status, int reason)
     cdef shrink(self, Holding holding, int number, int remaining)
-    cdef trim(self, Holding holding, int number, i64 room)
     cdef inline fill_resting(self, Holding holding, int number, int quantity)
     cdef inline int trade(self, Holding buyer, Holding seller, i64 price, i64 quantity) except -1
     cdef _look_up(self, Account account, int series)

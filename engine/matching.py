@@ -100,13 +100,6 @@ class Matcher:
             holding.add_open(order.side, remaining - order.remaining)
         order.remaining = remaining
 
-    def trim(self, holding: Holding, number: int, room: int) -> None:
-        """Cuts a resting reduce-only order down to what it may still trade."""
-        if room <= 0:
-            self.withdraw(number, codes.CANCELLED, reasons.REDUCE_ONLY)
-        elif room < rows.order(self.orders, number).remaining:
-            self.shrink(holding, number, room)
-
     def fill_resting(self, holding: Holding, number: int, quantity: int) -> None:
         order = rows.order(self.orders, number)
         order.filled += quantity
@@ -172,6 +165,8 @@ class Matcher:
     def _can_fill(self, incoming: rows.Order, opposite: Ladder, last_rank: int) -> bool:
         """Rehearses `_match` for a fill-or-kill order, changing nothing."""
         needed = incoming.remaining
+        if needed < incoming.quantity:  # it is reduce-only, and larger than the position
+            return False
         traded: dict[int, int] = {}  # by account, since that shrinks its reduce-only orders
         level = opposite.best
         while level and opposite.rank(opposite.price(level)) <= last_rank:
@@ -218,7 +213,12 @@ class Matcher:
 
     def _trim_to_position(self, holding: Holding) -> None:
         for number in list(holding.reduce_only):
-            self.trim(holding, number, holding.reducible(rows.order(self.orders, number).side))
+            order = rows.order(self.orders, number)
+            room = holding.reducible(order.side)
+            if room <= 0:
+                self.withdraw(number, codes.CANCELLED, reasons.REDUCE_ONLY)
+            elif room < order.remaining:
+                self.shrink(holding, number, room)
 
     def _finish_used_up(self, number: int) -> None:
         order = rows.order(self.orders, number)

@@ -20,12 +20,12 @@ class Timers:
     def add(self, time: int, kind: int, subject: int) -> None:
         """`subject` is an order's number or a book's index."""
         self.serial += 1
-        self.pending.add((time, self.serial, kind, subject))
+        self.pending.add((time, kind, self.serial, subject))
         self._update()
 
     def pop(self) -> tuple[int, int]:
         """The kind and subject of the first timer."""
-        _, _, kind, subject = self.pending.pop(0)
+        _, kind, _, subject = self.pending.pop(0)
         self._update()
         return kind, subject
 

@@ -17,6 +17,7 @@ from engine.errors import InputError
 from engine.values import Duration, SettingError, TimeOfDay, Zone
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+HOUR = 3_600 * 10**9
 Days = Annotated[tuple[date, ...], values.list_of(values.day)]
 
 

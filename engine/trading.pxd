@@ -28,7 +28,7 @@ cdef class Engine:
     cdef inline int new(self, command_t* command, Ids ids, Account account, Book book) except -1
     cdef inline int change_by_id(self, command_t* command, Ids ids, Account account) except -1
     cdef inline int change(self, command_t* command, Account account, int number) except -1
-    cpdef int force(self, Holding holding, int side, i64 quantity) except -1
+    cpdef int force(self, Holding holding, int side, i64 quantity, int number) except -1
     cpdef inline int follow_up(self, Book book) except -1
     cdef _follow_up(self, Book book)
     cpdef move_band(self, Book book, lowest, highest)

@@ -95,21 +95,27 @@ class Engine:
         self.follow_up(holding.book)
         return reason
 
-    def force(self, holding: Holding, side: int, quantity: int) -> int:
-        """Sends a liquidation's market order in an account's name, past its checks. Returns what filled."""
-        number = rows.append_order(self.orders)
+    def force(self, holding: Holding, side: int, quantity: int, number: int) -> int:
+        """Sends a liquidation's market order in an account's name, past its checks, and returns its number.
+
+        Given that number again, it adds to the order. Call `follow_up` when the order is complete.
+        """
+        quantity = min(quantity, limits.MAX_QUANTITY)
+        if not number or rows.order(self.orders, number).quantity + quantity > limits.MAX_QUANTITY:
+            number = rows.append_order(self.orders)
         order = rows.order(self.orders, number)
         order.time = self.register.now
         order.places = codes.NO_PRICE
-        order.quantity = order.remaining = min(quantity, limits.MAX_QUANTITY)
+        order.quantity += quantity
+        order.remaining = quantity
         order.account = holding.account.index
         order.series = holding.book.index
         order.side = side
         order.tif = codes.IOC
         order.flags = codes.LIQUIDATION
+        order.status = codes.OPEN
         self.matcher.enter(holding, number)
-        self.follow_up(holding.book)
-        return order.filled
+        return number
 
     def follow_up(self, book: Book) -> None:
         if self.matcher.has_triggered or book.awaited or book.edge_patience:

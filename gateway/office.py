@@ -73,9 +73,13 @@ class Office:
         return self._govern(listing, given)
 
     def _list(self, contract: Contract) -> None:
-        self.house.list_series(contract)
+        contract = contract.as_of(self.house.day) if self.house.day else contract
+        for listing in self.house.listings.values():
+            if contract.may_be(listing.contract):
+                raise SettingError("code", f"{contract.code!r} is listed already, as {listing.code}")
+        listing = self.house.list_series(contract)
         if self.house.day:
-            self.phases.keep_hours()
+            self.phases.join_opening_auction(listing)
 
     def _cancel_all(self, account: Account, listing: Listing | None) -> int:
         if not account.known:

@@ -23,15 +23,17 @@ class Phases:
         self.uncross_at: dict[Listing, int] = {}  # an auction that is not here waits for the operator
 
     def keep_hours(self) -> None:
-        now = self.register.now
-        self.engine.checks.market_closed = not self.timetable.is_open(now)
-        opens = self.timetable.opening_uncross(now)
+        self.engine.checks.market_closed = not self.timetable.is_open(self.register.now)
         for listing in self.house.listings.values():
-            if listing.book.closed in (reasons.NONE, reasons.SERIES_HALTED):
-                if opens is not None:
-                    self._auction_until(listing, opens)
-                self.uncross_if_due(listing)
-                self.engine.follow_up(listing.book)
+            self.join_opening_auction(listing)
+            self.uncross_if_due(listing)
+            self.engine.follow_up(listing.book)
+
+    def join_opening_auction(self, listing: Listing) -> None:
+        if listing.book.closed in (reasons.NONE, reasons.SERIES_HALTED):
+            opens = self.timetable.opening_uncross(self.register.now)
+            if opens is not None:
+                self._auction_until(listing, opens)
 
     def halt(self, listing: Listing) -> int:
         self._set_halted(listing, True)

@@ -15,7 +15,7 @@ from engine import codes, exact
 from engine.errors import InputError, shown
 from engine.ids import name_seed
 from engine.market import Market
-from engine.timetable import Timetable
+from engine.timetable import HOUR, Timetable
 from engine.values import SettingError
 from gateway.flow import Flow
 from gateway.instructions import Instruction
@@ -26,7 +26,6 @@ from gateway.venue import Venue
 ACCOUNT = "recorded"  # a log names no accounts
 LIMITS = ("price_limit", "long_limit", "short_limit", "max_share", "limit_move_after", "initial_margin")
 HOURS = ("open", "close", "opening_auction")
-HOUR = 3_600 * 10**9
 
 
 class Fidelity(NamedTuple):

@@ -247,7 +247,7 @@ class Model:
         twin, trial = deepcopy((self, order))
         self.orders, self.trades = history
         twin.match(trial)
-        return trial.filled - order.filled == order.remaining
+        return trial.status == "filled"
 
     def match(self, order):
         while order.status == "open" and (opposite := self.resting(OTHER[order.side])):
@@ -326,12 +326,13 @@ class Model:
             return "series_halted" if self.halted else "not_in_auction"
         outcome, buys, sells = self.indicative(), self.tradable("buy"), self.tradable("sell")
         self.in_auction = False
-        for order, size in (buys | sells).items():
-            self.cut(order, size)
         price, volume, _ = outcome or (0, 0, 0)
         while volume:
-            pair = [next(order for order in side if order.remaining) for side in (buys, sells)]
-            size = min(order.remaining for order in pair)
-            self.trade(*sorted(pair, key=lambda order: order.number), price, size, pair)
-            volume -= size
+            buy, sell = (next(order for order, size in side.items() if size) for side in (buys, sells))
+            size = min(buys[buy], sells[sell])
+            self.trade(*sorted([buy, sell], key=lambda order: order.number), price, size, [buy, sell])
+            buys[buy], sells[sell], volume = buys[buy] - size, sells[sell] - size, volume - size
+        for order, size in (buys | sells).items():
+            if order.remaining and not size and self.would_trade(order.side, order.price):
+                self.end(order, "cancelled", "reduce_only")
         return self.cascade()

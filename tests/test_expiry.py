@@ -190,8 +190,9 @@ def test_a_series_can_be_listed_while_the_market_runs():
     exchange.list_series("UX-6.12", reference_price=1500, price_limit=10)
     assert [send(exchange, "A", f"B1@{price}", "UXM2").reason for price in (1500, 1511)] == [None, "outside_band"]
     assert column(exchange, "orders", "series")[-1] == "UX-6.12"
-    with pytest.raises(pitsim.InputError, match="listed already"):
-        exchange.list_series("UXM2")
+    for code in ("UXM2", "UX-06.12"):
+        with pytest.raises(pitsim.InputError, match="listed already"):
+            exchange.list_series(code)
 
 
 def test_the_tick_can_change_only_before_the_first_order():
@@ -200,3 +201,23 @@ def test_the_tick_can_change_only_before_the_first_order():
     assert [send(exchange, "A", f"B1@{price}").reason for price in ("101.5", "102.5")] == [None, "outside_band"]
     with pytest.raises(pitsim.InputError, match="cannot change"):
         exchange.set("X", "tick", 1)
+
+
+def test_moving_a_postponed_expiry_keeps_the_series_trading():
+    exchange = held(MIX, "2016-12-15", 222000)
+    exchange.fixing("MIX.weight", 0)
+    exchange.advance_to("2016-12-16 10:30")
+    exchange.set(MIX, "expiry_day", "2016-12-19")
+    series = exchange.series(MIX)
+    assert (series.state, str(series.last_trading_day), str(series.expiry_day)) == (
+        "trading",
+        "2016-12-16",
+        "2016-12-19",
+    )
+
+
+def test_uuah_never_expires_at_an_earlier_days_rate():
+    exchange = held(UUAH, "2013-12-13", "8.280")
+    publish(exchange, "2013-12-13", ("10:00", "USD/RUB", 33), ("10:00", "USD/UAH.indicative", 8))
+    with pytest.raises(pitsim.MissingFixing, match="2013-12-16 lacks the fixing USD/UAH"):
+        exchange.close_day("2013-12-16")

@@ -1,5 +1,8 @@
 """Funds, margin calls and liquidation. Tick 1, 10 a point, initial margin 1,000."""
 
+import random
+from collections import Counter
+
 import pytest
 
 from tests.helpers import MONDAY, column, cross, margins, open_market, plain, send
@@ -225,3 +228,73 @@ def test_termination_closes_at_the_last_settlement_price():
     exchange.close_day("2024-04-04")
     assert margins(exchange, "A") == ["0.00", "-60.00"]
     assert column(exchange, "settlements", "settlement_price") == ["104", "104"]
+
+
+def test_under_a_call_only_a_reducing_order_may_be_repriced():
+    exchange = market(13_000)
+    cross(exchange, "A", "R1", 10, 100)
+    bid, offer = (send(exchange, "A", order, tif="gtc").order for order in ("B2@10", "S2@200"))
+    exchange.set("X", "settlement_price", 60)
+    exchange.close_day()
+    assert [exchange.amend(order, price=60).reason for order in (bid, offer)] == ["margin_call", None]
+    assert exchange.amend(bid, 1).reason is None
+
+
+def test_under_a_call_reduce_only_orders_always_reduce():
+    exchange = called()
+    assert [send(exchange, "A", "S10@90", reduce_only=True).reason for _ in range(2)] == [None, None]
+
+
+def test_a_liquidation_is_one_order_and_its_stops_come_after_it():
+    exchange = market(10**6)
+    cross(exchange, "A", "R1", 4, 100)
+    for order in ("B2@99", "B2@98", "B2@50"):
+        send(exchange, "R2", order)
+    send(exchange, "R3", "S2", stop_price=99)
+    assert [(t.taker_account, t.price) for t in exchange.liquidate("A").trades] == [("A", 99), ("A", 98), ("R3", 50)]
+    assert column(exchange, "orders", "quantity", flags="liquidation", status="filled") == ["4"]
+
+
+@pytest.mark.parametrize(("settlement", "x_closed"), [(50, 0), (-60, 2)])
+def test_contracts_that_wait_for_their_book_are_not_replaced_by_cheaper_ones(settlement, x_closed):
+    exchange = open_market([plain(initial_margin=1000), plain("Y", initial_margin=3000)], {"A": 11_000} | RICH)
+    cross(exchange, "A", "R1", 5, 100)
+    cross(exchange, "A", "R1", 2, 100, "Y")
+    exchange.set("X", "settlement_price", settlement)  # a call of 2,500 or 8,000, of which Y can meet 6,000
+    exchange.close_day()
+    send(exchange, "R2", f"B9@{settlement}")
+    send(exchange, "R2", "B9@100", "Y")
+    exchange.halt("Y")
+    exchange.advance_to(DEADLINE)
+    assert exchange.position("A", "X") == 5 - x_closed
+    exchange.resume("Y")
+    assert (exchange.position("A", "X"), call(exchange)) == (5 - x_closed, 0)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_every_funds_check_follows_from_the_funds_shown(seed):
+    """The check takes a short cut for most orders, which must never change its answer."""
+    chance = random.Random(seed)
+    series = [plain(code, initial_margin=1000, fee=7, tick_value="10.005") for code in "XY"]
+    exchange = open_market(series, {"A": 30_000} | RICH)
+    outcomes = set()
+    for _ in range(400):
+        code, side, quantity = chance.choice("XY"), chance.choice(["buy", "sell"]), chance.randint(1, 6)
+        exchange.submit(code, chance.choice(list(RICH)), chance.choice(["buy", "sell"]), 9, chance.randint(60, 140))
+        if chance.random() < 0.1:
+            chance.choice([exchange.withdraw, exchange.deposit])("A", "USD", 3000)
+        if chance.random() < 0.1:
+            exchange.cancel_all("A", code)
+        funds, position = exchange.funds("A", "USD"), exchange.position("A", code)
+        resting = Counter()
+        for order in exchange.open_orders("A"):
+            resting[order.side] += order.remaining * (order.series == code)
+        before, after = (
+            max(abs(position + sizes["buy"]), abs(position - sizes["sell"]))
+            for sizes in (resting, resting + Counter({side: quantity}))
+        )
+        refused = after > before and funds.required_margin + 1000 * (after - before) > funds.total
+        ack = exchange.submit(code, "A", side, quantity, chance.randint(60, 140))
+        assert (ack.reason == "insufficient_funds") == refused
+        outcomes.add(refused)
+    assert outcomes == {True, False}

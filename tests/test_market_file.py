@@ -60,6 +60,8 @@ def test_numbers_are_exact_bare_or_quoted(tmp_path, text):
             "line 13: expiry_day: .* before",
         ),
         ("UX-6.12", "UX-03.12", "line 10: code: 'UX-3.12' is listed twice"),
+        ("UX-6.12", "UXH2", "line 10: code: 'UX-3.12' is listed twice"),
+        ("UX-3.12", "UXM2", "line 10: code: 'UXM2' is listed twice"),
         ("UX-6.12", "UX-13.12", "line 10: code: 'UX-13.12' names no month"),
         ("UX-6.12", "ABCD-6.12", "line 9: tick: is missing"),
         ('code = "UX-6.12"\n', "", "line 9: code: is missing"),

@@ -189,3 +189,28 @@ def test_a_limit_move_halts_widens_and_reopens_by_auction(order):
     ):
         exchange.advance_to(f"{MONDAY} {time}")
         assert (exchange.series("X").state, exchange.series("X").band) == (state, band)
+
+
+def test_an_uncross_leaves_a_reduce_only_order_that_it_did_not_reach(exchange):
+    cross(exchange, "A", "B", 5, 100)
+    exchange.auction("X")
+    send(exchange, "A", "S5@100")
+    behind = send(exchange, "A", "S5@101", reduce_only=True).order
+    send(exchange, "B", "B1@101")
+    exchange.uncross("X")
+    assert (exchange.position("A", "X"), exchange.order(behind).remaining) == (4, 4)
+
+
+def test_an_order_that_expires_at_the_open_misses_the_uncross():
+    exchange = open_market(plain(), start=f"{MONDAY} 09:50", opening_auction="09:45", open="10:00")
+    send(exchange, "A", "B1@100", expire_time=f"{MONDAY} 10:00")
+    send(exchange, "B", "S1@100")
+    exchange.advance_to(f"{MONDAY} 10:00")
+    assert book(exchange) == ([], ["1@100"])
+
+
+def test_a_new_listing_joins_the_opening_auction_alone():
+    exchange = open_market(plain(), start=f"{MONDAY} 09:50", opening_auction="09:45", open="10:00")
+    exchange.uncross("X")
+    exchange.list_series("Y", family="plain")
+    assert [exchange.series(code).state for code in "XY"] == ["trading", "auction"]

@@ -94,6 +94,12 @@ def test_reduce_only_stops_at_flat_across_levels(exchange):
     assert send(exchange, "A", "S1", reduce_only=True).reason == "reduce_only"
 
 
+def test_a_reduce_only_fill_or_kill_order_never_fills_in_part(exchange):
+    cross(exchange, "A", "B", 2, 100)
+    send(exchange, "C", "B9@100")
+    assert [send(exchange, "A", order, reduce_only=True, tif="fok").filled for order in ("S7", "S2")] == [0, 2]
+
+
 def test_reduce_only_shrinks_with_later_fills(exchange):
     cross(exchange, "A", "B", 5, 100)
     send(exchange, "A", "S5@105", reduce_only=True)
