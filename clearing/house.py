@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from clearing.collateral import Collateral
 from clearing.fixings import Fixings
-from clearing.ledger import Ledger
+from clearing.ledger import HOUSE, OUTSIDE, Ledger
 from clearing.liquidation import Liquidator
 from clearing.listing import Listing
 from clearing.positions import Purse
@@ -30,6 +30,8 @@ class ClearingHouse:
         self.risk = risk
         self.fixings = Fixings(timetable)
         self.ledger = Ledger(self.register)
+        for name in (HOUSE, OUTSIDE):
+            self.register.account(name).known = False  # the ledger's own
         self.collateral = Collateral(self.ledger)
         self.liquidator = Liquidator(engine, risk, self.collateral)
         self.records = Records()

@@ -33,7 +33,7 @@ cdef class Holding:
     cdef readonly i64[2] open
     cdef i64 waiting_stops
     cdef dict reduce_only
-    cdef i64[2] counted
+    cdef i64[2] counted, most_reducing
     cdef Exposure shared
     @cython.final
     cdef inline i64 exposure(self, int side) noexcept nogil

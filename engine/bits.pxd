@@ -6,6 +6,9 @@ cdef extern from "<stdint.h>" nogil:
     int lowest "__builtin_ctzll" (u64 word)
     void prefetch "__builtin_prefetch" (void* row)
 
+cdef extern from "Python.h":
+    int hear_signals "PyErr_CheckSignals" () except -1
+
 cdef inline u64 bit(int place) noexcept nogil:
     return 1ULL << place
 

@@ -1,4 +1,4 @@
-"""Operations on 64-bit words. `bits.pxd` gives compiled callers each one as a machine instruction or two."""
+"""Small operations near the machine. `bits.pxd` gives compiled callers each one as a machine instruction or two."""
 
 
 def bit(place: int) -> int:
@@ -27,3 +27,7 @@ def prefetch(row: object) -> None:
 def byte(text: bytes, index: int) -> int:
     """`text[index]`, bounds check included, without making an object."""
     return text[index]
+
+
+def hear_signals() -> None:
+    """Lets Ctrl-C through a compiled loop. The interpreter does this by itself."""

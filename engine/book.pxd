@@ -14,7 +14,7 @@ cdef class Book:
     cdef public int tick_places, closed, awaited
     cdef public i64 tick_digits, reference, last_price, lowest, highest
     cdef public i64[2] position_limits
-    cdef public i64 max_share, share_floor, open_interest, reduce_only_orders, edge_patience, at_edge_since
+    cdef public i64 max_share, share_floor, open_interest, edge_patience, at_edge_since
     cpdef inline Ladder queue(self, int side)
     cpdef Ladder stops(self, int side)
     @cython.locals(size=u64, tick=u64)

@@ -37,7 +37,6 @@ class Book:
         self.max_share = 0  # in billionths; 0: no limit
         self.share_floor = 0
         self.open_interest = 0
-        self.reduce_only_orders = 0
         self.edge_patience = 0  # how long the market may stay at a band edge; 0: for ever
         self.at_edge_since = codes.NEVER
         self.awaited = 0  # a bit for each side on which a liquidation waits for orders

@@ -33,7 +33,7 @@ cdef class Matcher:
     @cython.locals(number=int, needed=i64, left=i64, shown=i64, before=i64)
     cdef bint _can_fill(self, order_t* incoming, Ladder opposite, i64 last_rank) except -1
     cdef _trigger(self, Book book, i64 price)
-    cdef _trim_to_position(self, Holding holding)
+    cdef _trim_to_position(self, Holding holding, int side)
     cdef void _finish_used_up(self, int number) noexcept nogil
     cdef int _display(self, int number) except -1 with gil
     cdef inline int _next_part(self, int number, int remaining) except -1 nogil

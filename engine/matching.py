@@ -50,13 +50,14 @@ class Matcher:
 
     def rest(self, holding: Holding, number: int) -> None:
         order = rows.order(self.orders, number)
+        ladder = holding.book.queue(order.side)
         order.shown = self._next_part(number, order.remaining)
-        holding.book.queue(order.side).add(number, order.price)
+        ladder.add(number, order.price)
         holding.add_open(order.side, order.remaining)
         self._take_id(number)
         if order.flags & codes.REDUCE_ONLY:
             holding.reduce_only[number] = None
-            holding.book.reduce_only_orders += 1
+            holding.most_reducing[order.side] = max(holding.most_reducing[order.side], order.remaining)
 
     def wait(self, holding: Holding, number: int, stop_price: int) -> None:
         order = rows.order(self.orders, number)
@@ -77,7 +78,6 @@ class Matcher:
         holding.add_open(order.side, -order.remaining)
         if order.flags & codes.REDUCE_ONLY:
             del holding.reduce_only[number]
-            holding.book.reduce_only_orders -= 1
 
     def finish(self, number: int, status: int, reason: int) -> None:
         """Ends an order that is in no queue."""
@@ -124,9 +124,10 @@ class Matcher:
         seller.add_position(-quantity)
         self.link.record_trade(buyer, seller, price, quantity)
         book.last_price = price
-        if book.reduce_only_orders:
-            self._trim_to_position(buyer)
-            self._trim_to_position(seller)
+        if buyer.most_reducing[codes.BUY] > max(0, -buyer.position):
+            self._trim_to_position(buyer, codes.BUY)
+        if seller.most_reducing[codes.SELL] > max(0, seller.position):
+            self._trim_to_position(seller, codes.SELL)
         if book.buy_stops.best_rank <= price or book.sell_stops.best_rank <= -price:
             self._trigger(book, price)
 
@@ -165,7 +166,8 @@ class Matcher:
     def _can_fill(self, incoming: rows.Order, opposite: Ladder, last_rank: int) -> bool:
         """Rehearses `_match` for a fill-or-kill order, changing nothing."""
         needed = incoming.remaining
-        if needed < incoming.quantity:  # it is reduce-only, and larger than the position
+        # A reduce-only order may have been cut to less than its quantity.
+        if needed < incoming.quantity or not opposite.may_hold(needed, last_rank):
             return False
         traded: dict[int, int] = {}  # by account, since that shrinks its reduce-only orders
         level = opposite.best
@@ -211,7 +213,8 @@ class Matcher:
             self.triggered.append(number)
             self.has_triggered = True
 
-    def _trim_to_position(self, holding: Holding) -> None:
+    def _trim_to_position(self, holding: Holding, side: int) -> None:
+        holding.most_reducing[side] = 0
         for number in list(holding.reduce_only):
             order = rows.order(self.orders, number)
             room = holding.reducible(order.side)
@@ -219,6 +222,7 @@ class Matcher:
                 self.withdraw(number, codes.CANCELLED, reasons.REDUCE_ONLY)
             elif room < order.remaining:
                 self.shrink(holding, number, room)
+            holding.most_reducing[order.side] = max(holding.most_reducing[order.side], order.remaining)
 
     def _finish_used_up(self, number: int) -> None:
         order = rows.order(self.orders, number)

@@ -1,5 +1,5 @@
 cimport cython
-from engine cimport codes, limits, reasons, rows
+from engine cimport bits, codes, limits, reasons, rows
 from engine.accounts cimport Account, Holding
 from engine.auction cimport Auction
 from engine.bits cimport i64

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from engine import codes, limits, reasons, rows
+from engine import bits, codes, limits, reasons, rows
 from engine.accounts import Account, ClearingLink, Holding
 from engine.auction import Auction
 from engine.book import Book
@@ -29,6 +29,8 @@ class Engine:
         """Carries out commands up to one that must wait for a timer or is no order. Returns its index."""
         lookahead = Lookahead(self.register, commands)
         for index in range(start, end):
+            if not index & 255:
+                bits.hear_signals()
             lookahead.step(index)
             command = rows.command(commands, index)
             if command.time >= self.timers.due or command.action > codes.REDUCE:

@@ -86,9 +86,9 @@ def name(value: object) -> str:
 
 
 def currency(value: object) -> str:
-    if not re.fullmatch(r"[A-Za-z]{3,5}", str(value).strip()):
+    if not isinstance(value, str) or not re.fullmatch(r"[A-Za-z]{3,5}", value.strip()):
         raise must_be("a currency code such as UAH", value)
-    return str(value).strip().upper()
+    return value.strip().upper()
 
 
 def choice(*words: str) -> Reader[str]:

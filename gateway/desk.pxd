@@ -25,10 +25,13 @@ cdef class Desk:
     cdef Table _commands
     cdef Ids _ids
     cdef Numeral _numeral
+    cdef bint _free
+    cdef _claim(self)
+    cdef Ack _change(self, int action, order, quantity, price, stop_price)
     @cython.locals(number=int)
-    cdef Ack _change(self, command_t* command, order)
+    cdef Ack _change_order(self, command_t* command, order)
     @cython.locals(ack=Ack)
-    cpdef Ack _ack(self, int number, int refusal, int first_trade)
+    cdef Ack _ack(self, int number, int refusal, int first_trade)
     cdef command_t* _command(self, int action, quantity, price, stop_price) except NULL
     cdef int _number(self, str key, value) except -9
     cdef int _quantity(self, str key, value) except? -1

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from datetime import date
 from decimal import Decimal
 from typing import Any
@@ -76,6 +77,7 @@ class Desk:
         self._commands = Table(rows.Command, 1)
         self._ids = Ids()
         self._numeral = Numeral()
+        self._free = True
 
     def submit(
         self,
@@ -94,23 +96,27 @@ class Desk:
         expire_time: date | str | None = None,
     ) -> Ack:
         """Sends an order; with no price, a market order. A refusal is an answer, not an error."""
-        command = self._command(codes.NEW, quantity, price, stop_price)
-        command.side = SIDE_CODES[side] if side in SIDE_CODES else words.side(side)
-        command.tif = codes.USUAL_TIF if tif is None else TIF_CODES[tif] if tif in TIF_CODES else words.tif(tif)
-        command.flags = (codes.POST_ONLY if post_only else 0) | (codes.REDUCE_ONLY if reduce_only else 0)
-        command.display = self._quantity("display", display)
-        command.expire_time = codes.NO_TIME
-        if expire_time is not None:
-            command.expire_time = words.expire_time(expire_time, self._venue.timetable)
-        sender = self._account(account)
-        command.id = 0 if id is None else self._id(id, sender)
-        first_trade = self._register.trades.count
-        number = self._engine.new(command, self._ids, sender, self._book(series))
-        return self._ack(number, reasons.NONE, first_trade)
+        self._claim()
+        try:
+            command = self._command(codes.NEW, quantity, price, stop_price)
+            command.side = SIDE_CODES[side] if side in SIDE_CODES else words.side(side)
+            command.tif = codes.USUAL_TIF if tif is None else TIF_CODES[tif] if tif in TIF_CODES else words.tif(tif)
+            command.flags = (codes.POST_ONLY if post_only else 0) | (codes.REDUCE_ONLY if reduce_only else 0)
+            command.display = self._quantity("display", display)
+            command.expire_time = codes.NO_TIME
+            if expire_time is not None:
+                command.expire_time = words.expire_time(expire_time, self._venue.timetable)
+            sender = self._account(account)
+            command.id = 0 if id is None else self._id(id, sender)
+            first_trade = self._register.trades.count
+            number = self._engine.new(command, self._ids, sender, self._book(series))
+            return self._ack(number, reasons.NONE, first_trade)
+        finally:
+            self._free = True
 
     def cancel(self, order: int) -> Ack:
         """Cancels an order by its number. One that has finished is refused as `unknown_order`."""
-        return self._change(self._command(codes.CANCEL, None, None, None), order)
+        return self._change(codes.CANCEL, order, None, None, None)
 
     def amend(
         self, order: int, quantity: int | None = None, price: Price | None = None, *, stop_price: Price | None = None
@@ -118,9 +124,34 @@ class Desk:
         """Gives an order a new total quantity, fills included, or a new price. Only a reduction keeps its place."""
         if quantity is None and price is None and stop_price is None:
             raise InputError("an amend needs a quantity, a price or a stop_price")
-        return self._change(self._command(codes.AMEND, quantity, price, stop_price), order)
+        return self._change(codes.AMEND, order, quantity, price, stop_price)
 
-    def _change(self, command: rows.Command, order: Any) -> Ack:
+    def _perform(self, command: Callable[..., int | None], *arguments: object) -> Ack:
+        """Any other command. An error that is not bad input may leave it half done, and then none may follow."""
+        self._claim()
+        first_trade = self._register.trades.count
+        try:
+            ack = self._ack(0, command(*arguments) or reasons.NONE, first_trade)
+        except InputError:
+            self._free = True
+            raise
+        self._free = True
+        return ack
+
+    def _claim(self) -> None:
+        """Compiled code trusts the exchange to be whole, which it is not in the middle of a command."""
+        if not self._free:
+            raise RuntimeError("this exchange is in use by another thread, was interrupted, or was never opened")
+        self._free = False
+
+    def _change(self, action: int, order: object, quantity: object, price: object, stop_price: object) -> Ack:
+        self._claim()
+        try:
+            return self._change_order(self._command(action, quantity, price, stop_price), order)
+        finally:
+            self._free = True
+
+    def _change_order(self, command: rows.Command, order: Any) -> Ack:
         if type(order) is not int:
             order = words.keyed("order", values.whole(0), order)
         number = order if 0 < order < self._register.orders.count else 0
@@ -168,7 +199,7 @@ class Desk:
             except OverflowError:
                 numeral.places = codes.TOO_LARGE
         else:
-            text = str(value).strip().encode()
+            text = str(value).strip().encode(errors="replace")
             if not numeral.read(text, 0, len(text)):
                 raise SettingError(key, str(values.must_be("a number", value)))
         return numeral.places
@@ -177,9 +208,9 @@ class Desk:
         return codes.NO_QUANTITY if self._number(key, value) == codes.NO_PRICE else self._numeral.quantity()
 
     def _id(self, id: object, sender: Account) -> int:
-        text = str(id).encode()
-        if len(text) > limits.MAX_NAME_BYTES:
-            raise SettingError("id", str(values.must_be(f"at most {limits.MAX_NAME_BYTES} bytes", id)))
+        text = str(id).encode(errors="replace")
+        if len(text) > limits.MAX_NAME_BYTES or isinstance(id, bytes):
+            raise SettingError("id", str(values.must_be(f"text of at most {limits.MAX_NAME_BYTES} bytes", id)))
         self._ids.clear()
         return self._ids.add(text, 0, len(text), sender.seed)
 

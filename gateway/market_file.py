@@ -2,10 +2,10 @@
 
 import re
 import tomllib
-from decimal import Decimal
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
+from typing import Any
 
 from engine.errors import InputError, shown
 from engine.families import Family
@@ -14,18 +14,23 @@ from engine.values import SettingError
 from gateway.files import read_utf8
 
 
+def parse_toml(text: str) -> dict[str, Any]:
+    """A number with a fraction stays as text, for its key's reader to take exactly."""
+    return tomllib.loads(text, parse_float=lambda number: number.replace("_", ""))
+
+
 @cache
 def built_in_families() -> list[Family]:
     text = files("gateway").joinpath("families.toml").read_text("utf-8")
-    return [Family(table) for table in tomllib.loads(text, parse_float=Decimal)["families"]]
+    return [Family(table) for table in parse_toml(text)["families"]]
 
 
 def read_market(path: Path) -> Market:
     text = read_utf8(path).decode()
     lines = text.split("\n")
     try:
-        document = tomllib.loads(text, parse_float=Decimal)
-    except (ValueError, ArithmeticError, RecursionError) as error:
+        document = parse_toml(text)
+    except (ValueError, RecursionError) as error:
         found = re.fullmatch(r"(.*) \(at line (\d+), column \d+\)", str(error))
         if found is None:
             raise InputError(f"{path}, line {len(lines)}: not valid TOML: {str(error)[:100]}") from None

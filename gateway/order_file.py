@@ -15,6 +15,15 @@ from gateway.order_rows import COLUMNS, OrderRows
 
 Progress = Callable[[int, int], None]  # how much is done, out of how much
 ROWS_AT_A_TIME = 1 << 16  # between two of these, Ctrl-C is heard and progress is shown
+OTHER_NAMES = {
+    **dict.fromkeys(("timestamp", "datetime"), "time"),
+    **dict.fromkeys(("symbol", "ticker", "contract"), "series"),
+    **dict.fromkeys(("qty", "size", "volume"), "quantity"),
+    "order_id": "id",
+    "limit_price": "price",
+    "stop": "stop_price",
+    "time_in_force": "tif",
+}
 
 
 def read_flow(path: Path, timetable: Timetable, progress: Progress | None = None) -> Flow:
@@ -40,6 +49,8 @@ def read_header(cells: Cells) -> tuple[list[str], list[str]]:
     if not cells.next_row():
         raise InputError("the file is empty; it needs a header such as time,series,account,id,side,quantity,price")
     header = [cells.word(column).strip().lower().replace(" ", "_") for column in range(cells.count)]
+    # Another name counts only where ours is missing, as `volume` may stand beside `quantity` for something else.
+    header = [OTHER_NAMES[name] if name in OTHER_NAMES and OTHER_NAMES[name] not in header else name for name in header]
     absent = [name for name in COLUMNS if name not in header]
     foreign = []
     for column, name in enumerate(header):

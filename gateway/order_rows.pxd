@@ -26,7 +26,7 @@ cdef class OrderRows:
     cdef dict at
     cdef list unnamed, seeds
     cdef i64 last_time
-    cdef int width, time, id, quantity, display, price, stop_price, expire_time
+    cdef int width, time, id, quantity, display, price, stop_price, expire_time, name, value
     cdef Vocabulary action, side, tif, flags, account, series
     cpdef bint read(self, int most) except -1
     cdef _read_order(self, command_t* command)
@@ -35,4 +35,5 @@ cdef class OrderRows:
     cdef int _number(self, str key, int column) except -9
     cdef int _quantity(self, str key, int column) except? -1
     cdef inline _require(self, str key, int column, int action)
+    cdef inline _forbid(self, str key, int column)
     cdef _check_width(self)

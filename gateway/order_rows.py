@@ -55,7 +55,7 @@ class OrderRows:
         self.time, self.id = self.at["time"], self.at["id"]
         self.quantity, self.display = self.at["quantity"], self.at["display"]
         self.price, self.stop_price = self.at["price"], self.at["stop_price"]
-        self.expire_time = self.at["expire_time"]
+        self.expire_time, self.name, self.value = self.at["expire_time"], self.at["name"], self.at["value"]
         self.action = Vocabulary(self.at["action"], words.action)
         self.side = Vocabulary(self.at["side"], words.side)
         self.tif = Vocabulary(self.at["tif"], words.tif)
@@ -90,6 +90,8 @@ class OrderRows:
             self._require("id", self.id, command.action)
         if command.action == codes.CANCEL:
             return
+        self._forbid("name", self.name)
+        self._forbid("value", self.value)
         command.quantity = self._quantity("quantity", self.quantity)
         command.places = self._number("price", self.price)
         command.price = self.numeral.digits
@@ -147,6 +149,11 @@ class OrderRows:
     def _require(self, key: str, column: int, action: int) -> None:
         if self.cells.is_empty(column):
             raise SettingError(key, f"is empty, and {codes.ACTIONS[action]} needs it")
+
+    def _forbid(self, key: str, column: int) -> None:
+        if not self.cells.is_empty(column):
+            stray = shown(self.cells.word(column))
+            raise SettingError(key, f"an order has no use for {stray}; has a comma pushed it from the cell before?")
 
     def _check_width(self) -> None:
         count = self.cells.count

@@ -68,7 +68,7 @@ def unpack(path: Path) -> bytes:
         except zlib.error as error:
             if not is_gzip and not data:
                 break
-            raise InputError(f"{path}, after {len(data)} unpacked bytes: the file is damaged ({error})") from None
+            raise InputError(f"{path}: its compressed data is damaged ({error})") from None
         if len(data) >= limits.MAX_UNPACKED_BYTES:
             raise InputError(f"{path}: unpacks to more than {limits.MAX_UNPACKED_BYTES:,} bytes")
         if not inflater.eof and (is_gzip or data.startswith(SIGNATURE)):
@@ -160,6 +160,7 @@ def check_ranges(path: Path, records: Records, counts: NDArray[np.bool_]) -> Non
         for year in (limits.FIRST_YEAR, limits.LAST_YEAR + 1)
     )
     for column, lowest, highest, applies in (
+        ("flags", 1, 0xFFFF, True),  # no real record is blank, but a zeroed stretch of disk reads as many
         ("time", first, last - 1, True),
         ("price", -limits.MAX_TICKS, limits.MAX_TICKS, counts),
         ("quantity", 1, limits.MAX_QUANTITY, counts & has(records, ADD | FILL)),
@@ -167,7 +168,7 @@ def check_ranges(path: Path, records: Records, counts: NDArray[np.bool_]) -> Non
         wrong = records[applies & ((records[column] < lowest) | (records[column] > highest))]
         if len(wrong):
             place, value = wrong["offset"][0], wrong[column][0]
-            raise InputError(f"{path}, byte {place}: the {column} {value} is out of range; the file is damaged")
+            raise InputError(f"{path}, byte {place}: {column} {value} is out of range; the file is damaged")
 
 
 def instants(local: NDArray[np.int64]) -> NDArray[np.int64]:

@@ -51,6 +51,8 @@ def queue_place(venue: Venue, number: int) -> views.QueuePlace | None:
 
 def depth(venue: Venue, code: str, most: int | None) -> views.Depth:
     book = known_listing(venue, code).book
+    if most is not None and (type(most) is not int or most < 0):
+        most = words.keyed("levels", values.whole(0), most)
     return views.Depth(levels(book, book.bids, most), levels(book, book.asks, most))
 
 

@@ -9,7 +9,7 @@ from gateway import order_file
 from gateway.desk import Ack
 from gateway.files import PathLike
 from gateway.flow import Flow
-from pitsim._exchange import Exchange
+from pitsim._exchange import Exchange, expect
 from pitsim._packages import warn_if_uncompiled
 from pitsim._result import Result
 
@@ -20,4 +20,4 @@ warn_if_uncompiled()
 
 def read_flow(path: PathLike, market: Market) -> Flow:
     """Reads a whole order file. Its times are in the market's zone unless they carry an offset."""
-    return order_file.read_flow(Path(path), market.timetable)
+    return order_file.read_flow(Path(path), expect(market, Market, "pass exchange.market").timetable)

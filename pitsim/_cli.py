@@ -1,6 +1,7 @@
 """The command line. Each command imports what it needs, so that help is quick."""
 
 import os
+import signal
 import sys
 import warnings
 from pathlib import Path
@@ -98,6 +99,7 @@ def contract(code: str, /, *, market: Path | None = None, date: str | None = Non
 
 def main() -> None:
     warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # so that scratch files are removed
     try:
         app(exit_on_error=False, print_error=False)
         sys.stdout.flush()

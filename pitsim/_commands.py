@@ -2,6 +2,7 @@
 
 import json
 import tempfile
+import warnings
 from collections.abc import Mapping
 from datetime import date
 from pathlib import Path
@@ -26,6 +27,10 @@ def demo(out: Path) -> None:
         market, flow = (Path(scratch, name) for name in files)
         for path in (market, flow):
             path.write_bytes(files[path.name])
+        for name in list(files):
+            if (out / name).is_file() and (out / name).read_bytes() != files[name]:
+                warnings.warn(f"{out / name} is not the demo's own, so it was neither used nor replaced", stacklevel=1)
+                del files[name]
         run(market, flow, out, None, files)
 
 
@@ -58,7 +63,7 @@ def replay(paths: list[Path], market_path: Path | None, series: str | None, out:
     check_destination(out, tables.FILE_NAMES, [*paths, market_path] if market_path else paths)
     market = read_market(market_path) if market_path else None
     recordings = []
-    for path in paths:
+    for path in dict.fromkeys(paths):
         with progress(f"Reading {path.name}") as report:
             recordings += read_qsh(path, report)
     with progress("Matching") as report:

@@ -17,6 +17,12 @@ from gateway.venue import Venue
 from pitsim._result import Result
 
 
+def expect(value: values.T, kind: type, remedy: str) -> values.T:
+    if not isinstance(value, kind):
+        raise TypeError(f"expected a pitsim.{kind.__name__}, not {type(value).__name__}; {remedy}")
+    return value
+
+
 class Exchange(Desk):
     """An exchange and its clearing house. Its clock moves only when it is told the time.
 
@@ -24,7 +30,7 @@ class Exchange(Desk):
     """
 
     def __init__(self, market: Market) -> None:
-        super().__init__(Venue(market))
+        super().__init__(Venue(expect(market, Market, "use Exchange.from_file for a file")))
         if market.settings.start:
             self.advance_to(market.settings.start)
 
@@ -49,11 +55,12 @@ class Exchange(Desk):
 
     def advance_to(self, time: datetime | str) -> None:
         """Moves the clock on, through every clearing, deadline and expiry on the way."""
-        self._venue.advance(self._instant("time", time))
+        self._perform(self._venue.advance, self._instant("time", time))
 
     def close_day(self, until: date | str | None = None) -> None:
         """Runs on to this trading day's evening clearing, or to that of a later day."""
-        self._venue.close_day(None if until is None else words.keyed("until", values.day, until))
+        last_day = None if until is None else words.keyed("until", values.day, until)
+        self._perform(self._venue.close_day, last_day)
 
     def process(self, flow: Flow, *, from_line: int = 0) -> Result:
         """Carries out a whole flow, and leaves the clock at its last row.
@@ -62,7 +69,9 @@ class Exchange(Desk):
         """
         register = self._venue.register
         first_trade, first_refusal = register.trades.count, register.refusals.count
-        self._venue.process(flow, from_line)
+        expect(flow, Flow, "read a file with pitsim.read_flow")
+        from_line = words.keyed("from_line", values.whole(0), from_line or 0)
+        self._perform(self._venue.process, flow, from_line)
         return Result(register, first_trade, first_refusal)
 
     # Reading
@@ -178,8 +187,7 @@ class Exchange(Desk):
         return self._instruct("liquidate", account=account)
 
     def _instruct(self, action: str, **cells: object) -> Ack:
-        first_trade = self._venue.register.trades.count
-        return self._ack(0, self._venue.instruct(instruction(action, cells)), first_trade)
+        return self._perform(self._venue.instruct, instruction(action, cells))
 
     def _instant(self, key: str, time: datetime | str) -> int:
         return words.keyed(key, lambda value: words.instant(value, self._venue.timetable), time)

@@ -1,8 +1,6 @@
 import csv
 import subprocess
 import sys
-import tomllib
-from decimal import Decimal
 from pathlib import Path
 
 import pitsim
@@ -37,10 +35,6 @@ def open_market(series, cash=None, accounts=(), currency="USD", start=f"{MONDAY}
 
 def plain(code="X", **terms):
     return {"code": code, "family": "plain", "reference_price": 100, **terms}
-
-
-def from_toml(text):
-    return pitsim.Exchange(pitsim.Market(tomllib.loads(text, parse_float=Decimal), built_in_families()))
 
 
 def send(exchange, account, order, series="X", **options):

@@ -38,6 +38,12 @@ def test_the_demo_shows_a_margin_call_and_an_expiry_and_can_be_run_again(tmp_pat
     assert all(path.read_bytes() == (tmp_path / path.name).read_bytes() for path in (tmp_path / "again").iterdir())
 
 
+def test_the_demo_keeps_an_edited_file(tmp_path):
+    (tmp_path / "demo-market.toml").write_text("mine")
+    assert "neither used nor replaced" in command_line("demo", "--out", tmp_path).stderr
+    assert (tmp_path / "demo-market.toml").read_text() == "mine"
+
+
 def test_until_keeps_clearing(inputs, tmp_path):
     command_line("run", *inputs, "--out", tmp_path / "out", "--until", "2015-02-08")
     assert [row["date"][-2:] for row in read_csv(tmp_path / "out" / "settlements.csv")] == [

@@ -45,7 +45,7 @@ def test_numbers_are_exact_bare_or_quoted(tmp_path, text):
         ("[[accounts]]", "[accounts]", "line 14: accounts: must be tables"),
         ("1460.00", "1460.01", "line 11: reference_price: 1460.01 is not a multiple of the tick"),
         ("1460.00", "nan", "line 11: reference_price: must be a number"),
-        ("1460.00", "1e999999999", "line 11: reference_price: must be a number"),
+        ("1460.00", "1e9999999999999999999", "line 11: reference_price: must be a number"),
         ("1460.00", "true", "line 11: reference_price: must be a number"),
         ("= 70", "= -70", "line 12: price_limit: must be zero or more, not '-70'"),
         ("= 70", "= 7 0", "line 12: 'price_limit = 7 0' is not valid TOML"),

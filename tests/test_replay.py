@@ -148,11 +148,12 @@ def test_a_market_file_gives_terms_and_refuses_nothing(tmp_path):
         (b"time,action\n", "not a QSH order log"),
         (qsh(FRIDAY).replace(b"\x04\x04test", b"\x03\x04test"), "version 3"),
         (qsh(FRIDAY).replace(b"\x01\x70", b"\x01\x20", 1), "not an order log"),
+        (qsh(FRIDAY) + bytes(4096), f"byte {len(qsh(FRIDAY))}: flags 0 is out of range"),
         (qsh(FRIDAY) + b"\xff" * 20, "more than 10 bytes"),
-        (qsh([(MORNING, ADD | BUY, 1, 5, 2**40)]), "the quantity 1099511627776 is out of range"),
+        (qsh([(MORNING, ADD | BUY, 1, 5, 2**40)]), "quantity 1099511627776 is out of range"),
         (qsh([(MORNING, ADD | BUY, 2**63, 5, 1)]), "the value 9223372036854775808 is out of range"),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_a_faulty_recording_is_named(tmp_path, content, message):
     with pytest.raises(pitsim.InputError, match=rf"0\.qsh.*{message}"):
