@@ -117,13 +117,20 @@ def test_an_order_a_billion_ticks_away(race, calm):
 
 
 def test_waiting_stops(race, calm):
+    """Against the same stops cancelled, so that both registers are of one size."""
+
     def stops(exchange):
         for number in range(100_000):
             side, away = ("buy", 1) if number % 2 else ("sell", -1)
             stop_price = (MIDDLE + away * (2000 + number % 5000)) * TICK
             assert exchange.submit(SERIES, "A0", side, 1, stop_price=stop_price).status == "waiting"
 
-    race.run(partial(calm.process, None, stops), rounds=15, calm=calm.process)
+    def cancelled_stops(exchange):
+        stops(exchange)
+        for number in range(100_000):
+            assert exchange.cancel(len(calm.opening) + 1 + number).status == "cancelled"
+
+    race.run(partial(calm.process, None, stops), rounds=25, calm=partial(calm.process, None, cancelled_stops))
     report("cost of 100,000 waiting stops", race.ratio("ours", "calm"), at_most=1.05)
 
 

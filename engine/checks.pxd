@@ -25,4 +25,4 @@ cdef class Checks:
     cdef inline int _increase(self, Holding holding, order_t* order, i64 quantity) except -1
     cdef int _post_only(self, Book book, int side, i64 price) except -1
     @cython.locals(market=i128)
-    cdef inline bint _over_share(self, Book book, i128 reach) noexcept
+    cdef inline bint _over_share(self, Holding holding, i128 reach) noexcept

@@ -114,13 +114,13 @@ class Checks:
 
     def _increase(self, holding: Holding, order: rows.Order, quantity: int) -> int:
         """Limits and funds, for this much more of an order."""
-        book, side = holding.book, order.side
+        side = order.side
         reach = holding.exposure(side) + quantity
         if holding.shared is not None and reach > 0:
             reach += holding.shared.by_side[side] - holding.counted[side]
-        if reach > book.position_limits[side]:
+        if reach > holding.book.position_limits[side]:
             return reasons.POSITION_LIMIT
-        if book.max_share and self._over_share(book, reach):
+        if holding.book.max_share and self._over_share(holding, reach):
             return reasons.MARKET_SHARE_LIMIT
         return self.link.check_funds(holding, side, quantity, order.flags)
 
@@ -128,9 +128,9 @@ class Checks:
         opposite = book.queue(1 - side)
         return reasons.POST_ONLY if opposite.best_rank <= opposite.rank(price) else reasons.NONE
 
-    def _over_share(self, book: Book, reach: int) -> bool:
-        market = max(book.open_interest, book.share_floor)
-        return reach * 1_000_000_000 > book.max_share * market
+    def _over_share(self, holding: Holding, reach: int) -> bool:
+        market = max(holding.book.open_interest, holding.book.share_floor)
+        return reach * 1_000_000_000 > holding.book.max_share * market
 
     def _display_fits(self, display: int, quantity: int) -> bool:
         # Each part may become a trade, so one order must not be able to fill the register.

@@ -163,7 +163,7 @@ class OpenIds:
         self.count -= 1
 
     def _fingerprint(self, key: int) -> int:
-        return bits.mix(key if key >= 0 else key & 0x7FFF_FFFF, 0) >> 33
+        return bits.mix(0, key if key >= 0 else key & 0x7FFF_FFFF) >> 33
 
     def _entry_at(self, index: int) -> int:
         return rows.slot(self.slots, index).entry
@@ -182,7 +182,7 @@ class OpenIds:
         self.slots = Table(rows.Slot, size)
         self.mask = size - 1
         # Probes are shortest in a sparse table, so it stays sparse until memory starts to matter.
-        self.room = size // 4 if size < 1 << 16 else size // 2
+        self.room = size // 8 if size < 1 << 16 else size // 2
 
     def _grow(self) -> None:
         old = self.slots

@@ -19,10 +19,10 @@ cdef class Matcher:
     cdef inline Holding holding(self, Account account, int series)
     cdef inline Holding owner(self, order_t* order)
     @cython.locals(is_market=bint)
-    cdef inline enter(self, Holding holding, int number)
+    cdef inline int enter(self, Holding holding, int number) except -1
     cdef inline int rest(self, Holding holding, int number) except -1
     cdef wait(self, Holding holding, int number, i64 stop_price)
-    cdef inline lift(self, Holding holding, int number)
+    cdef inline int lift(self, Holding holding, int number) except -1
     cdef inline void finish(self, int number, int status, int reason) noexcept nogil
     cdef withdraw(self, int number, int status, int reason)
     cdef shrink(self, Holding holding, int number, int remaining)

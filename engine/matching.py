@@ -41,12 +41,11 @@ class Matcher:
             incoming.tif != codes.FOK or self._can_fill(incoming, opposite, last_rank)
         ):
             self._match(holding, number, opposite, last_rank)
-        if incoming.status != codes.OPEN:
-            return
-        if is_market or incoming.tif >= codes.IOC:
-            self.finish(number, codes.CANCELLED, reasons.NONE)
-        else:
-            self.rest(holding, number)
+        if incoming.status == codes.OPEN:
+            if is_market or incoming.tif >= codes.IOC:
+                self.finish(number, codes.CANCELLED, reasons.NONE)
+            else:
+                self.rest(holding, number)
 
     def rest(self, holding: Holding, number: int) -> None:
         order = rows.order(self.orders, number)
@@ -73,11 +72,11 @@ class Matcher:
             holding.book.stops(order.side).remove(number)
             holding.waiting_stops -= 1
             order.status = codes.OPEN
-            return
-        holding.book.queue(order.side).remove(number)
-        holding.add_open(order.side, -order.remaining)
-        if order.flags & codes.REDUCE_ONLY:
-            del holding.reduce_only[number]
+        else:
+            holding.book.queue(order.side).remove(number)
+            holding.add_open(order.side, -order.remaining)
+            if order.flags & codes.REDUCE_ONLY:
+                del holding.reduce_only[number]
 
     def finish(self, number: int, status: int, reason: int) -> None:
         """Ends an order that is in no queue."""
