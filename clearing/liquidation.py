@@ -75,14 +75,14 @@ class Liquidator:
     def _available(self, position: Position) -> int:
         """How much of a position the best price would take now. If nothing, asks to be told when it would."""
         book = position.book
-        if not position.position or book.closed or book.auction or self.engine.checks.market_closed:
+        if not position.position or book.closed or book.in_auction or self.engine.checks.market_closed:
             return 0  # whatever reopens the book also calls `pursue`
         opposite_side = 1 - closing_side(position)
         opposite = book.queue(opposite_side)
         if opposite.best:
             self.engine.cancel_all(position, reasons.LIQUIDATION)
         if not opposite.best:
-            book.awaited |= 1 << opposite_side
+            book.attention |= codes.AWAITS_BIDS if opposite_side == codes.BUY else codes.AWAITS_OFFERS
             return 0
         return min(abs(position.position), opposite.volume(opposite.best))
 

@@ -75,8 +75,7 @@ class Listing:
         ]
         book.max_share = int(Fraction(terms.max_share or 0) * 10**limits.MAX_PLACES)
         book.share_floor = terms.share_floor
-        book.edge_patience = nanoseconds(terms.limit_move_after) if terms.limit_move_after else 0
-        book.at_edge_since = codes.NEVER if not book.edge_patience else book.at_edge_since
+        book.watch_edge(nanoseconds(terms.limit_move_after) if terms.limit_move_after else 0)
         marker.initial_margin = exact.kopecks(terms.initial_margin or Decimal(0))
         marker.fee = exact.kopecks(terms.fee)
         marker.call_bars_trading = terms.call_bars_trading

@@ -9,12 +9,11 @@ cdef class Book:
     cdef readonly str code
     cdef readonly Ladder bids, asks, buy_stops, sell_stops
     cdef tuple queues
-    cdef public object auction
-    cdef public bint listed
-    cdef public int tick_places, closed, awaited
+    cdef public bint listed, in_auction
+    cdef public int tick_places, closed, attention
     cdef public i64 tick_digits, reference, last_price, lowest, highest
     cdef public i64[2] position_limits
-    cdef public i64 max_share, share_floor, open_interest, edge_patience, at_edge_since
+    cdef public i64 max_share, share_floor, open_interest, icebergs, edge_patience, at_edge_since
     cpdef inline Ladder queue(self, int side)
     cpdef Ladder stops(self, int side)
     @cython.locals(size=u64, tick=u64)

@@ -3,14 +3,10 @@
 from __future__ import annotations
 
 from decimal import Decimal
-from typing import TYPE_CHECKING
 
 from engine import codes, exact, limits, reasons
 from engine.ladder import Ladder
 from engine.table import Table
-
-if TYPE_CHECKING:
-    from engine.auction import Auction
 
 
 class Book:
@@ -28,7 +24,7 @@ class Book:
         self.tick_places = 0
         self.listed = False
         self.closed = reasons.NONE  # why a listed series takes no orders
-        self.auction: Auction | None = None
+        self.in_auction = False
         self.reference = codes.FAR  # FAR: there is none
         self.last_price = codes.FAR
         self.lowest = -limits.MAX_TICKS
@@ -37,9 +33,10 @@ class Book:
         self.max_share = 0  # in billionths; 0: no limit
         self.share_floor = 0
         self.open_interest = 0
+        self.icebergs = 0
         self.edge_patience = 0  # how long the market may stay at a band edge; 0: for ever
         self.at_edge_since = codes.NEVER
-        self.awaited = 0  # a bit for each side on which a liquidation waits for orders
+        self.attention = 0  # what must be looked at after each command
 
     def queue(self, side: int) -> Ladder:
         return self.queues[side]
@@ -74,6 +71,12 @@ class Book:
 
     def price(self, ticks: int) -> Decimal:
         return exact.decimal(ticks * self.tick_digits, self.tick_places)
+
+    def watch_edge(self, patience: int) -> None:
+        self.edge_patience = patience
+        self.attention = self.attention & ~codes.WATCHES_EDGE | (codes.WATCHES_EDGE if patience else 0)
+        if not patience:
+            self.at_edge_since = codes.NEVER
 
     def at_edge(self) -> bool:
         """Whether buyers bid the top of the band, or sellers offer its bottom."""

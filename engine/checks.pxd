@@ -14,7 +14,9 @@ cdef class Checks:
     cdef public bint market_closed
     cdef inline int sender(self, Account account, Book book, Ids ids, i64 id) noexcept nogil
     cdef inline int state(self, Account account, Book book) noexcept nogil
-    cdef inline int terms(self, command_t* command, i64 price, i64 stop_price) noexcept nogil
+    cdef inline int terms(self, command_t* command, Book book, order_t* order, i64 price) noexcept nogil
+    cdef inline int _unusable(self, i64 price) noexcept nogil
+    cdef int _rarer_terms(self, command_t* command, Book book) noexcept nogil
     cdef bint _display_fits(self, i64 display, i64 quantity) noexcept nogil
     cdef int stop(self, Book book, int side, i64 stop_price) except -1
     @cython.locals(is_market=bint)

@@ -33,30 +33,14 @@ class Checks:
             return reasons.ACCOUNT_SUSPENDED
         return reasons.NONE
 
-    def terms(self, command: rows.Command, price: int, stop_price: int) -> int:
+    def terms(self, command: rows.Command, book: Book, order: rows.Order, price: int) -> int:
         """What is wrong with a new order in itself, whatever the market is doing."""
         if not 0 < command.quantity <= limits.MAX_QUANTITY:
             return reasons.BAD_QUANTITY
-        if price == codes.OFF_TICK or stop_price == codes.OFF_TICK:
-            return reasons.OFF_TICK
-        if price == codes.FAR or stop_price == codes.FAR:
-            return reasons.OUTSIDE_BAND
-        if command.flags & codes.POST_ONLY:
-            if command.places == codes.NO_PRICE:
-                return reasons.POST_ONLY_MARKET_ORDER
-            if command.tif >= codes.IOC:
-                return reasons.POST_ONLY_IMMEDIATE
-        if command.display != codes.NO_QUANTITY:
-            if command.places == codes.NO_PRICE:
-                return reasons.ICEBERG_MARKET_ORDER
-            if command.tif >= codes.IOC:
-                return reasons.ICEBERG_IMMEDIATE
-            if command.display > command.quantity or not self._display_fits(command.display, command.quantity):
-                return reasons.BAD_DISPLAY
-        if command.expire_time == codes.NO_TIME:
-            return reasons.BAD_EXPIRE_TIME if command.tif == codes.GTD else reasons.NONE
-        if command.tif not in (codes.GTD, codes.USUAL_TIF) or command.expire_time <= self.register.now:
-            return reasons.BAD_EXPIRE_TIME
+        if price >= codes.FAR:
+            return self._unusable(price)
+        if order.flags & (codes.POST_ONLY | codes.HAS_EXTRAS) or order.tif == codes.GTD:
+            return self._rarer_terms(command, book)
         return reasons.NONE
 
     def stop(self, book: Book, side: int, stop_price: int) -> int:
@@ -71,7 +55,7 @@ class Checks:
         is_market = order.places == codes.NO_PRICE
         if not is_market and not book.lowest <= order.price <= book.highest:
             return reasons.OUTSIDE_BAND
-        if book.auction is not None and (is_market or order.tif >= codes.IOC):
+        if book.in_auction and (is_market or order.tif >= codes.IOC):
             return reasons.IN_AUCTION
         if not order.remaining:
             return reasons.REDUCE_ONLY
@@ -84,16 +68,14 @@ class Checks:
         """What is wrong with an order's new terms. The price comes first."""
         order = rows.order(self.register.orders, number)
         waiting = order.status == codes.WAITING
-        if price == codes.OFF_TICK:
-            return reasons.OFF_TICK
-        if price == codes.FAR or not (waiting or book.lowest <= price <= book.highest):
-            return reasons.OUTSIDE_BAND
+        if price >= codes.FAR or not (waiting or book.lowest <= price <= book.highest):
+            return self._unusable(price)
         if command.stop_places != codes.NO_PRICE:
             if not waiting:
                 return reasons.NOT_A_STOP
             stop_price = book.ticks(command.stop_price, command.stop_places)
             if stop_price >= codes.FAR:
-                return reasons.OFF_TICK if stop_price == codes.OFF_TICK else reasons.OUTSIDE_BAND
+                return self._unusable(stop_price)
             if self.stop(book, order.side, stop_price):
                 return reasons.STOP_PASSED
         if not 0 <= total <= limits.MAX_QUANTITY:
@@ -111,6 +93,32 @@ class Checks:
         if not reason and order.flags & codes.POST_ONLY:
             return self._post_only(holding.book, order.side, price)
         return reason
+
+    def _unusable(self, price: int) -> int:
+        return reasons.OFF_TICK if price == codes.OFF_TICK else reasons.OUTSIDE_BAND
+
+    def _rarer_terms(self, command: rows.Command, book: Book) -> int:
+        if command.stop_places != codes.NO_PRICE:
+            stop_price = book.ticks(command.stop_price, command.stop_places)
+            if stop_price >= codes.FAR:
+                return self._unusable(stop_price)
+        if command.flags & codes.POST_ONLY:
+            if command.places == codes.NO_PRICE:
+                return reasons.POST_ONLY_MARKET_ORDER
+            if command.tif >= codes.IOC:
+                return reasons.POST_ONLY_IMMEDIATE
+        if command.display != codes.NO_QUANTITY:
+            if command.places == codes.NO_PRICE:
+                return reasons.ICEBERG_MARKET_ORDER
+            if command.tif >= codes.IOC:
+                return reasons.ICEBERG_IMMEDIATE
+            if command.display > command.quantity or not self._display_fits(command.display, command.quantity):
+                return reasons.BAD_DISPLAY
+        if command.expire_time == codes.NO_TIME:
+            return reasons.BAD_EXPIRE_TIME if command.tif == codes.GTD else reasons.NONE
+        if command.tif not in (codes.GTD, codes.USUAL_TIF) or command.expire_time <= self.register.now:
+            return reasons.BAD_EXPIRE_TIME
+        return reasons.NONE
 
     def _increase(self, holding: Holding, order: rows.Order, quantity: int) -> int:
         """Limits and funds, for this much more of an order."""

@@ -5,7 +5,7 @@ SIDES = ("buy", "sell")
 
 DAY, GTC, GTD, IOC, FOK = range(5)
 TIFS = ("day", "gtc", "gtd", "ioc", "fok")
-USUAL_TIF = -1  # none was given: GTD for an order with an expire time, or else DAY
+USUAL_TIF = DAY - 1  # none was given: GTD for an order with an expire time, or else DAY
 
 OPEN, WAITING, FILLED, CANCELLED, EXPIRED, REJECTED, DONE = range(7)
 STATUSES = ("open", "waiting", "filled", "cancelled", "expired", "rejected", "done")
@@ -27,6 +27,7 @@ REDUCE_ONLY = 2
 ICEBERG = 4
 LIQUIDATION = 8
 ID_IN_USE = 16
+HAS_EXTRAS = 32  # it is a stop, an iceberg or good till a date, which lets a plain order skip all three
 FLAGS = {"post_only": POST_ONLY, "reduce_only": REDUCE_ONLY}
 
 # A price travels as digits and decimal places. These stand in for the places of one that has no such form.
@@ -44,6 +45,9 @@ UNFIT_QUANTITY = NO_QUANTITY + 1  # a number, but a fraction or too large to hol
 NO_LIMIT = 1 << 62
 NO_TIME = -(1 << 62)
 NEVER = 1 << 62
+
+# Bits of a book's `attention`. The first two say that a liquidation waits for orders there.
+AWAITS_BIDS, AWAITS_OFFERS, STOPS_TRIGGERED, WATCHES_EDGE = 1, 2, 4, 8
 
 # What a timer asks for when it falls due. Those due together go in this order.
 EXPIRE_ORDER, RETRY_LIQUIDATION, HALT_AT_EDGE, REOPEN, UNCROSS = range(5)

@@ -10,7 +10,6 @@ cdef int ROOT_SHIFT, ROOT
 @cython.final
 cdef class Ladder:
     cdef Table orders, nodes, levels
-    cdef i64 icebergs
     cdef int spare
     cdef int[64] recent
     cdef readonly int best
@@ -21,7 +20,7 @@ cdef class Ladder:
     cpdef i64 volume(self, int level) noexcept
     cpdef int first(self, int level) noexcept
     cpdef int after(self, int level) noexcept nogil
-    cdef bint may_hold(self, i64 quantity, i64 last_rank) noexcept
+    cdef bint shows(self, i64 quantity, i64 last_rank) noexcept
     cpdef list numbers(self, i64 last_rank)
     cdef inline int add(self, int number, i64 price) except -1 nogil
     cdef inline void remove(self, int number) noexcept nogil

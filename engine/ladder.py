@@ -24,7 +24,6 @@ class Ladder:
         self.levels = Table(rows.Level, 64)  # 64 to a node
         self.spare = 0
         self.recent = [ROOT] * 64  # bottom nodes by the low bits of their prefix, to skip the descent
-        self.icebergs = 0  # not 0 while any order here may hide more than it shows
         self.best = 0  # a level, or 0
         self.best_rank = codes.FAR
 
@@ -62,13 +61,13 @@ class Ladder:
             level = child << 6 | bits.lowest(rows.node(self.nodes, child).occupied)
         return level
 
-    def may_hold(self, quantity: int, last_rank: int) -> bool:
-        """False if the levels up to a rank surely hold less."""
+    def shows(self, quantity: int, last_rank: int) -> bool:
+        """Whether the levels up to a rank have this much on display."""
         level = self.best
         while quantity > 0 and level and self._rank_at(level) <= last_rank:
             quantity -= self.volume(level)
             level = self.after(level)
-        return quantity <= 0 or self.icebergs != 0
+        return quantity <= 0
 
     def numbers(self, last_rank: int) -> list[int]:
         """The orders up to a rank, in priority."""
@@ -114,13 +113,11 @@ class Ladder:
                 self.best_rank = rank
         level.last = number
         level.volume += order.shown
-        self.icebergs += order.flags & codes.ICEBERG
 
     def remove(self, number: int) -> None:
         order = rows.order(self.orders, number)
         level = rows.level(self.levels, order.level)
         level.volume -= order.shown
-        self.icebergs -= order.flags & codes.ICEBERG
         if order.ahead:
             rows.order(self.orders, order.ahead).behind = order.behind
         else:

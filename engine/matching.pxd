@@ -15,7 +15,6 @@ cdef class Matcher:
     cdef ClearingLink link
     cdef int self_trade
     cdef object triggered
-    cdef bint has_triggered
     cdef inline Holding holding(self, Account account, int series)
     cdef inline Holding owner(self, order_t* order)
     @cython.locals(is_market=bint)
@@ -28,13 +27,13 @@ cdef class Matcher:
     cdef shrink(self, Holding holding, int number, int remaining)
     cdef inline fill_resting(self, Holding holding, int number, int quantity)
     cdef inline int trade(self, Holding buyer, Holding seller, i64 price, i64 quantity) except -1
+    cdef _track(self, Holding holding, int number)
     cdef _look_up(self, Account account, int series)
     cdef _match(self, Holding taker, int number, Ladder opposite, i64 last_rank)
     @cython.locals(number=int, needed=i64, left=i64, shown=i64, before=i64)
-    cdef bint _can_fill(self, order_t* incoming, Ladder opposite, i64 last_rank) except -1
+    cdef bint _can_fill(self, Book book, order_t* incoming, Ladder opposite, i64 last_rank) except -1
     cdef _trigger(self, Book book, i64 price)
     cdef _trim_to_position(self, Holding holding, int side)
     cdef void _finish_used_up(self, int number) noexcept nogil
-    cdef int _display(self, int number) except -1 with gil
-    cdef inline int _next_part(self, int number, int remaining) except -1 nogil
+    cdef int _next_part(self, int number, int remaining) except -1
     cdef inline int _take_id(self, int number) except -1 nogil

@@ -22,7 +22,6 @@ class Matcher:
         self.link = link
         self.self_trade = self_trade
         self.triggered: deque[int] = deque()  # stops that enter once the present order has finished
-        self.has_triggered = False
 
     def holding(self, account: Account, series: int) -> Holding:
         if account.latest_series != series:
@@ -38,7 +37,7 @@ class Matcher:
         is_market = incoming.places == codes.NO_PRICE
         last_rank = codes.FAR - 1 if is_market else opposite.sign * incoming.price
         if opposite.best_rank <= last_rank and (
-            incoming.tif != codes.FOK or self._can_fill(incoming, opposite, last_rank)
+            incoming.tif != codes.FOK or self._can_fill(holding.book, incoming, opposite, last_rank)
         ):
             self._match(holding, number, opposite, last_rank)
         if incoming.status == codes.OPEN:
@@ -49,14 +48,12 @@ class Matcher:
 
     def rest(self, holding: Holding, number: int) -> None:
         order = rows.order(self.orders, number)
-        ladder = holding.book.queue(order.side)
-        order.shown = self._next_part(number, order.remaining)
-        ladder.add(number, order.price)
+        order.shown = order.remaining
+        if order.flags & (codes.REDUCE_ONLY | codes.ICEBERG):
+            self._track(holding, number)
+        holding.book.queue(order.side).add(number, order.price)
         holding.add_open(order.side, order.remaining)
         self._take_id(number)
-        if order.flags & codes.REDUCE_ONLY:
-            holding.reduce_only[number] = None
-            holding.most_reducing[order.side] = max(holding.most_reducing[order.side], order.remaining)
 
     def wait(self, holding: Holding, number: int, stop_price: int) -> None:
         order = rows.order(self.orders, number)
@@ -75,8 +72,9 @@ class Matcher:
         else:
             holding.book.queue(order.side).remove(number)
             holding.add_open(order.side, -order.remaining)
-            if order.flags & codes.REDUCE_ONLY:
-                del holding.reduce_only[number]
+            if order.flags & (codes.REDUCE_ONLY | codes.ICEBERG):
+                holding.reduce_only.pop(number, None)
+                holding.book.icebergs -= 1 if order.flags & codes.ICEBERG else 0
 
     def finish(self, number: int, status: int, reason: int) -> None:
         """Ends an order that is in no queue."""
@@ -130,6 +128,16 @@ class Matcher:
         if book.buy_stops.best_rank <= price or book.sell_stops.best_rank <= -price:
             self._trigger(book, price)
 
+    def _track(self, holding: Holding, number: int) -> None:
+        """For a reduce-only order or an iceberg that is about to rest."""
+        order = rows.order(self.orders, number)
+        if order.flags & codes.ICEBERG:
+            order.shown = self._next_part(number, order.remaining)
+            holding.book.icebergs += 1
+        if order.flags & codes.REDUCE_ONLY:
+            holding.reduce_only[number] = None
+            holding.most_reducing[order.side] = max(holding.most_reducing[order.side], order.remaining)
+
     def _look_up(self, account: Account, series: int) -> None:
         book = self.register.books[series]
         holding = account.holdings.get(book)
@@ -162,11 +170,11 @@ class Matcher:
                 self._finish_used_up(number)
                 return
 
-    def _can_fill(self, incoming: rows.Order, opposite: Ladder, last_rank: int) -> bool:
+    def _can_fill(self, book: Book, incoming: rows.Order, opposite: Ladder, last_rank: int) -> bool:
         """Rehearses `_match` for a fill-or-kill order, changing nothing."""
         needed = incoming.remaining
         # A reduce-only order may have been cut to less than its quantity.
-        if needed < incoming.quantity or not opposite.may_hold(needed, last_rank):
+        if needed < incoming.quantity or not (book.icebergs or opposite.shows(needed, last_rank)):
             return False
         traded: dict[int, int] = {}  # by account, since that shrinks its reduce-only orders
         level = opposite.best
@@ -210,7 +218,7 @@ class Matcher:
                 return
             self.lift(self.owner(rows.order(self.orders, number)), number)
             self.triggered.append(number)
-            self.has_triggered = True
+            book.attention |= codes.STOPS_TRIGGERED
 
     def _trim_to_position(self, holding: Holding, side: int) -> None:
         holding.most_reducing[side] = 0
@@ -231,12 +239,8 @@ class Matcher:
             self.finish(number, codes.CANCELLED, reasons.REDUCE_ONLY)
 
     def _next_part(self, number: int, remaining: int) -> int:
-        if rows.order(self.orders, number).flags & codes.ICEBERG:
-            return min(remaining, self._display(number))
-        return remaining
-
-    def _display(self, number: int) -> int:
-        return self.register.extras[number].display
+        """Of an iceberg."""
+        return min(remaining, self.register.extras[number].display)
 
     def _take_id(self, number: int) -> None:
         order = rows.order(self.orders, number)

@@ -66,9 +66,7 @@ class Register:
         order.series = book.index
         order.id = self.ids.copy(ids, command.id)
         order.side = command.side
-        order.tif = command.tif
-        if command.tif == codes.USUAL_TIF:
-            order.tif = codes.DAY if command.expire_time == codes.NO_TIME else codes.GTD
+        order.tif = max(command.tif, codes.DAY)
         order.flags = command.flags
         if (
             command.display != codes.NO_QUANTITY
@@ -76,8 +74,6 @@ class Register:
             or command.expire_time != codes.NO_TIME
         ):
             self._add_extras(command, number)
-            if command.display != codes.NO_QUANTITY:
-                order.flags |= codes.ICEBERG
         return number
 
     def add_trade(self, maker: int, taker: int, price: int, quantity: int, in_auction: bool) -> None:
@@ -102,3 +98,7 @@ class Register:
 
     def _add_extras(self, command: rows.Command, number: int) -> None:
         self.extras[number] = Extras(command.display, command.expire_time, command.line)
+        order = rows.order(self.orders, number)
+        order.flags |= codes.HAS_EXTRAS | (codes.ICEBERG if command.display != codes.NO_QUANTITY else 0)
+        if command.tif == codes.USUAL_TIF and command.expire_time != codes.NO_TIME:
+            order.tif = codes.GTD

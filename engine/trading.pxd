@@ -18,13 +18,13 @@ cdef class Engine:
     cdef readonly Register register
     cdef readonly Checks checks
     cdef readonly Timers timers
+    cdef readonly dict auctions
     cdef Table orders
     cdef Matcher matcher
     @cython.locals(lookahead=Lookahead)
     cpdef Py_ssize_t run(
         self, Table commands, Py_ssize_t start, Py_ssize_t end, Ids ids, list accounts, list books
     ) except -1
-    @cython.locals(is_stop=bint)
     cdef inline int new(self, command_t* command, Ids ids, Account account, Book book) except -1
     cdef inline int change_by_id(self, command_t* command, Ids ids, Account account) except -1
     cdef inline int change(self, command_t* command, Account account, int number) except -1
@@ -33,7 +33,7 @@ cdef class Engine:
     cdef _follow_up(self, Book book)
     cpdef move_band(self, Book book, lowest, highest)
     @cython.locals(extras=Extras)
-    cdef _wait(self, Holding holding, int number, i64 stop_price, int line)
+    cdef bint _take_extras(self, command_t* command, Holding holding, int number) except -1
     @cython.locals(extras=Extras)
     cdef _enter_stop(self, int number)
     cdef inline int _admit(self, Holding holding, int number, int line) except -1

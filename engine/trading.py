@@ -24,6 +24,7 @@ class Engine:
         self.checks = Checks(register, link)
         self.matcher = Matcher(register, link, self_trade)
         self.timers = Timers()
+        self.auctions: dict[Book, Auction] = {}
 
     def run(self, commands: Table, start: int, end: int, ids: Ids, accounts: list[Account], books: list[Book]) -> int:
         """Carries out commands up to one that must wait for a timer or is no order. Returns its index."""
@@ -45,27 +46,21 @@ class Engine:
     def new(self, command: rows.Command, ids: Ids, account: Account, book: Book) -> int:
         """Returns the order's number, which a refused order gets too."""
         number = self.register.add_order(command, ids, account, book)
-        is_stop = command.stop_places != codes.NO_PRICE
+        order = rows.order(self.orders, number)
         price = 0 if command.places == codes.NO_PRICE else book.ticks(command.price, command.places)
-        stop_price = book.ticks(command.stop_price, command.stop_places) if is_stop else 0
         reason = self.checks.sender(account, book, ids, command.id)
         if not reason:
-            reason = self.checks.terms(command, price, stop_price)
+            reason = self.checks.terms(command, book, order, price)
         if reason:
             self._reject(number, command.line, reason)
             return number
-        order = rows.order(self.orders, number)
         order.remaining = order.quantity
         if order.places != codes.NO_PRICE:
             order.price = price
             order.places = codes.IN_TICKS
         holding = self.matcher.holding(account, book.index)
-        if is_stop:
-            self._wait(holding, number, stop_price, command.line)
-        else:
+        if not order.flags & codes.HAS_EXTRAS or self._take_extras(command, holding, number):
             self._admit(holding, number, command.line)
-        if order.tif == codes.GTD and order.status <= codes.WAITING:
-            self.timers.add(command.expire_time, codes.EXPIRE_ORDER, number)
         self.follow_up(book)
         return number
 
@@ -120,35 +115,37 @@ class Engine:
         return number
 
     def follow_up(self, book: Book) -> None:
-        if self.matcher.has_triggered or book.awaited or book.edge_patience:
+        if book.attention:
             self._follow_up(book)
 
     def _follow_up(self, book: Book) -> None:
         """Enters triggered stops, and theirs in turn, and then sets any timer that the book now calls for."""
-        if self.matcher.has_triggered:
+        if book.attention & codes.STOPS_TRIGGERED:
             while self.matcher.triggered:
                 self._enter_stop(self.matcher.triggered.popleft())
-            self.matcher.has_triggered = False
-        if book.awaited and book.awaited & ((1 if book.bids.best else 0) | (2 if book.asks.best else 0)):
-            book.awaited = 0
+            book.attention &= ~codes.STOPS_TRIGGERED
+        if book.attention & (
+            (codes.AWAITS_BIDS if book.bids.best else 0) | (codes.AWAITS_OFFERS if book.asks.best else 0)
+        ):
+            book.attention &= ~(codes.AWAITS_BIDS | codes.AWAITS_OFFERS)
             self.timers.add(self.register.now, codes.RETRY_LIQUIDATION, book.index)
         if book.edge_patience:
-            if book.closed or book.auction is not None or self.checks.market_closed or not book.at_edge():
+            if book.closed or book.in_auction or self.checks.market_closed or not book.at_edge():
                 book.at_edge_since = codes.NEVER
             elif book.at_edge_since == codes.NEVER:
                 book.at_edge_since = self.register.now
                 self.timers.add(self.register.now + book.edge_patience, codes.HALT_AT_EDGE, book.index)
 
     def start_auction(self, book: Book) -> None:
-        if book.auction is None:
-            book.auction = Auction(self.matcher, book)
+        if not book.in_auction:
+            book.in_auction = True
+            self.auctions[book] = Auction(self.matcher, book)
             self.follow_up(book)
 
     def uncross(self, book: Book) -> None:
-        auction, book.auction = book.auction, None
-        if auction is not None:
-            auction.uncross()
-            self.follow_up(book)
+        book.in_auction = False
+        self.auctions.pop(book).uncross()
+        self.follow_up(book)
 
     def expire_order(self, number: int) -> None:
         if self.register.is_live(number):
@@ -175,7 +172,8 @@ class Engine:
 
     def close_book(self, book: Book) -> None:
         book.closed = reasons.SERIES_EXPIRED
-        book.auction = None
+        book.in_auction = False
+        self.auctions.pop(book, None)
         self.cancel_where(book, lambda _: True, codes.CANCELLED, reasons.SERIES_EXPIRED)
 
     def move_band(self, book: Book, lowest: int, highest: int) -> None:
@@ -187,14 +185,21 @@ class Engine:
                     self.matcher.withdraw(number, codes.CANCELLED, reasons.OUTSIDE_BAND)
         self.follow_up(book)
 
-    def _wait(self, holding: Holding, number: int, stop_price: int, line: int) -> None:
+    def _take_extras(self, command: rows.Command, holding: Holding, number: int) -> bool:
+        """Sets an order's timer, and makes a stop wait. Returns whether the order enters now."""
+        order = rows.order(self.orders, number)
+        if order.tif == codes.GTD:
+            self.timers.add(command.expire_time, codes.EXPIRE_ORDER, number)
+        if command.stop_places == codes.NO_PRICE:
+            return True
         extras = self.register.extras[number]
-        extras.stop_price = stop_price
-        reason = self.checks.stop(holding.book, rows.order(self.orders, number).side, stop_price)
+        extras.stop_price = holding.book.ticks(command.stop_price, command.stop_places)
+        reason = self.checks.stop(holding.book, order.side, extras.stop_price)
         if reason:
-            self._reject(number, line, reason)
+            self._reject(number, command.line, reason)
         else:
-            self.matcher.wait(holding, number, stop_price)
+            self.matcher.wait(holding, number, extras.stop_price)
+        return False
 
     def _enter_stop(self, number: int) -> None:
         extras = self.register.extras[number]
@@ -220,11 +225,11 @@ class Engine:
         return quantity
 
     def _enter(self, holding: Holding, number: int) -> None:
-        if holding.book.auction is None:
-            self.matcher.enter(holding, number)
-        else:
-            auction = holding.book.auction
+        if holding.book.in_auction:
+            auction = self.auctions[holding.book]
             auction.enter(holding, number)
+        else:
+            self.matcher.enter(holding, number)
 
     def _reject(self, number: int, line: int, reason: int) -> None:
         order = rows.order(self.orders, number)

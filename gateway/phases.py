@@ -55,7 +55,7 @@ class Phases:
             return reasons.MARKET_CLOSED
         if listing.book.closed:
             return listing.book.closed
-        if listing.book.auction is None:
+        if not listing.book.in_auction:
             return reasons.NOT_IN_AUCTION
         self.uncross_at.pop(listing, None)
         self.engine.uncross(listing.book)
@@ -86,7 +86,7 @@ class Phases:
         self.uncross_if_due(listing)
 
     def _auction_until(self, listing: Listing, end: int) -> None:
-        if listing.book.auction is None or listing in self.uncross_at:
+        if not listing.book.in_auction or listing in self.uncross_at:
             self.engine.start_auction(listing.book)
             self.uncross_at[listing] = max(end, self.uncross_at.get(listing, end))
             self.engine.timers.add(end, codes.UNCROSS, listing.book.index)

@@ -68,7 +68,7 @@ def levels(book: Book, ladder: Ladder, most: int | None) -> list[views.Level]:
 def series(venue: Venue, code: str) -> views.Series:
     listing = known_listing(venue, code)
     book, running = listing.book, listing.running_price
-    price, volume, imbalance = book.auction.indicative() if book.auction else (0, 0, 0)
+    price, volume, imbalance = venue.engine.auctions[book].indicative() if book.in_auction else (0, 0, 0)
     banded = listing.contract.terms.price_limit is not None and book.reference != codes.FAR
     best_bid, best_ask = (book.price(q.price(q.best)) if q.best else None for q in (book.bids, book.asks))
     dates = listing.dates
@@ -76,7 +76,7 @@ def series(venue: Venue, code: str) -> views.Series:
         dates = listing.contract.dates(venue.timetable.calendar)
     return views.Series(
         code=listing.code,
-        state=STATES.get(book.closed, "auction" if book.auction else "trading"),
+        state=STATES.get(book.closed, "auction" if book.in_auction else "trading"),
         best_bid=best_bid,
         best_ask=best_ask,
         last_price=None if book.last_price == codes.FAR else book.price(book.last_price),

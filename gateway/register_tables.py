@@ -34,7 +34,7 @@ class RegisterTables:
         self.sides, self.tifs = cells(codes.SIDES), cells(codes.TIFS)
         self.statuses, self.actions = cells(codes.STATUSES), cells(codes.ACTIONS)
         self.reasons = cells(["", *reasons.NAMES.values()])
-        self.flags = cells([" ".join([n for n, bit in FLAG_NAMES.items() if flags & bit]) for flags in range(32)])
+        self.flags = cells([" ".join([n for n, bit in FLAG_NAMES.items() if flags & bit]) for flags in range(64)])
 
     def pieces(self, name: str) -> Iterator[bytes]:
         yield HEADERS[name]
