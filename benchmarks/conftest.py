@@ -1,6 +1,7 @@
 """Prints each benchmark as a ratio to its peer, beside its target."""
 
 import gc
+import itertools
 import statistics
 import time
 from collections.abc import Callable, Mapping
@@ -18,18 +19,23 @@ class Race:
         self.benchmark = benchmark
         self.seconds: dict[str, list[float]] = {}
 
-    def run(self, ours: Job, rounds: int = 7, **rivals: Job) -> None:
-        """pytest-benchmark times `ours`, and the rivals run in its set-up."""
+    def run(self, ours: Job, rounds: int = 8, **rivals: Job) -> None:
+        """pytest-benchmark times `ours`. The rivals run before it in one round and after it in the next."""
+        rivals_turn = itertools.cycle([True, False, False, True])  # before, after, before, after
+
+        def time_rivals() -> None:
+            if next(rivals_turn):
+                for name, job in rivals.items():
+                    work = self._prepare(job)
+                    start = time.perf_counter()
+                    work()
+                    self.seconds.setdefault(name, []).append(time.perf_counter() - start)
 
         def set_up() -> tuple[tuple[Callable[[], object]], Mapping[str, object]]:
-            for name, job in rivals.items():
-                work = self._prepare(job)
-                start = time.perf_counter()
-                work()
-                self.seconds.setdefault(name, []).append(time.perf_counter() - start)
+            time_rivals()
             return (self._prepare(ours),), {}
 
-        self.benchmark.pedantic(lambda work: work(), setup=set_up, rounds=rounds)
+        self.benchmark.pedantic(lambda work: work(), setup=set_up, teardown=lambda _: time_rivals(), rounds=rounds)
         self.seconds["ours"] = list(self.benchmark.stats.stats.data)
 
     def ratio(self, slower: str, faster: str) -> float:

@@ -30,6 +30,7 @@ class Setting:
         self.opening = pitsim.read_flow(write_flow(folder / "opening.csv", self.workload.opening), self.market)
         later = OPENING + timedelta(minutes=5)
         self.flow = pitsim.read_flow(write_flow(folder / "flow.csv", self.workload.operations, later), self.market)
+        self.operations = list(map(tuple, self.workload.operations))  # which the drivers unpack faster
         gc.freeze()  # or every collection would walk the workload
 
     def load(self, text):
@@ -54,7 +55,7 @@ class Setting:
 
     def warmed(self, run):
         run(self.workload.opening)
-        return partial(run, self.workload.operations)
+        return partial(run, self.operations)
 
     def peers(self):
         return {"liquibook": partial(self.liquibook, True), "silent_liquibook": partial(self.liquibook, False)}
@@ -79,7 +80,7 @@ def test_process(race, calm):
 
 
 def test_submit_and_cancel(race, calm):
-    race.run(calm.calls, rounds=5, **calm.peers())
+    race.run(calm.calls, rounds=6, **calm.peers())
     report("submit and cancel, against liquibook reporting its fills", race.ratio("liquibook", "ours"), at_least=2)
     report("submit and cancel, against liquibook reporting nothing", race.ratio("silent_liquibook", "ours"), at_least=2)
     race.rate("ours", OPERATIONS)
@@ -102,7 +103,7 @@ def test_run_a_million_rows(race, tmp_path):
 
 
 def test_ten_times_the_resting_orders(race, calm, tmp_path):
-    race.run(Setting(tmp_path, resting=75_000).process, rounds=15, calm=calm.process)
+    race.run(Setting(tmp_path, resting=75_000).process, rounds=16, calm=calm.process)
     report("cost of ten times the resting orders", race.ratio("ours", "calm"), at_most=2)
 
 
@@ -112,7 +113,7 @@ def test_an_order_a_billion_ticks_away(race, calm):
         assert exchange.submit(SERIES, "A0", "buy", 1, (MIDDLE - 10**9) * TICK).status == "open"
 
     unbanded = calm.load(market_text(banded=False))
-    race.run(partial(calm.process, unbanded, outliers), rounds=15, calm=partial(calm.process, unbanded))
+    race.run(partial(calm.process, unbanded, outliers), rounds=16, calm=partial(calm.process, unbanded))
     report("cost of an order a billion ticks away on each side", race.ratio("ours", "calm"), at_most=2)
 
 
@@ -130,13 +131,13 @@ def test_waiting_stops(race, calm):
         for number in range(100_000):
             assert exchange.cancel(len(calm.opening) + 1 + number).status == "cancelled"
 
-    race.run(partial(calm.process, None, stops), rounds=25, calm=partial(calm.process, None, cancelled_stops))
+    race.run(partial(calm.process, None, stops), rounds=24, calm=partial(calm.process, None, cancelled_stops))
     report("cost of 100,000 waiting stops", race.ratio("ours", "calm"), at_most=1.05)
 
 
 def test_idle_accounts(race, calm):
     crowded = calm.load(market_text(accounts=20_000))
-    race.run(partial(calm.process, crowded), rounds=9, calm=calm.process)
+    race.run(partial(calm.process, crowded), rounds=10, calm=calm.process)
     report("cost of 200 times the accounts", race.ratio("ours", "calm"))
 
 
@@ -154,7 +155,7 @@ def test_clearing(race, calm):
         return partial(csv.writer(io.StringIO()).writerows, rows)
 
     large, small = (calm.load(market_text(accounts=count)) for count in (100_000, 10_000))
-    race.run(partial(clearing, large), rounds=5, writer=writer, tenth=partial(clearing, small))
+    race.run(partial(clearing, large), rounds=6, writer=writer, tenth=partial(clearing, small))
     report("clearing 100,000 positions, in times csv.writer's million rows", race.ratio("ours", "writer"), at_most=1)
     report("cost of clearing ten times the positions", race.ratio("ours", "tenth"), at_most=12)
 

@@ -41,8 +41,8 @@ class ClearingHouse:
 
     def list_series(self, contract: Contract) -> Listing:
         book = self.register.book(contract.code)
-        if book.listed:
-            raise SettingError("code", f"{contract.code!r} is listed already")
+        if book.listed:  # under a short code that another family shares
+            raise SettingError("code", f"{contract.code!r} is listed already, as {book.code}")
         dates = contract.dates(self.calendar) if self.day else None
         listing = self.listings[book] = Listing(contract, book, self.engine)
         self.risk.markers[book] = listing.marker
@@ -73,15 +73,9 @@ class ClearingHouse:
     def amend_terms(self, listing: Listing, contract: Contract) -> None:
         """Open positions take the new terms."""
         contract.check(self.calendar)
-        old = listing.contract.terms
-        new = contract.terms
-        if self.day and (old.first_trading_day, old.last_trading_day, old.expiry_day) != (
-            new.first_trading_day,
-            new.last_trading_day,
-            new.expiry_day,
-        ):
-            listing.dates = contract.dates(self.calendar)
-            listing.postponed = False
+        old, new = listing.contract.terms, contract.terms
+        if self.day and (dates := contract.dates(self.calendar)) != listing.dates:
+            listing.dates, listing.postponed = dates, False
         listing.apply(contract)
         listing.update_state(self.day)
         self._revalue()

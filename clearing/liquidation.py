@@ -5,6 +5,8 @@ What the book cannot take stays due, and is tried again when it can.
 """
 
 from bisect import bisect_left
+from collections.abc import Callable
+from functools import partial
 
 from clearing.collateral import Collateral
 from clearing.positions import Client, Position, Purse
@@ -44,7 +46,7 @@ class Liquidator:
                 self._restore_cover(purse)
         for client in self.closing_out:
             for position in by_margin(client.positions()):
-                self._close(position, None)
+                self._close(position, partial(self._available, position))
             client.closing_out = any(position.position for position in client.positions())
         self.closing_out = [client for client in self.closing_out if client.closing_out]
 
@@ -55,22 +57,22 @@ class Liquidator:
         awaited = 0
         for position in by_margin(purse.positions):
             if position.marker.initial_margin:
-                self._close(position, awaited)
+                self._close(position, partial(self._needed, position, awaited))
             if position.book.closed != reasons.SERIES_EXPIRED:
                 awaited += abs(position.position) * position.marker.initial_margin
 
-    def _close(self, position: Position, awaited: int | None) -> None:
-        """Closes all it can, or with `awaited` only until that much less margin would be covered."""
-        purse, order = position.purse, 0
-        while True:
-            # A call for negative cash alone is not met by closing anything.
-            gap = purse.position_margin() - (awaited or 0) - purse.funds() if purse in self.risk.calls else 0
-            size = self._available(position) if awaited is None or gap > 0 else 0
-            if not size:
-                break
-            size = size if awaited is None else self._fewest(position, size, gap)
+    def _close(self, position: Position, next_size: Callable[[], int]) -> None:
+        order = 0
+        while size := next_size():
             order = self.engine.force(position, closing_side(position), size, order)
         self.engine.follow_up(position.book)
+
+    def _needed(self, position: Position, awaited: int) -> int:
+        """How much to close at the best price. A call for negative cash alone is not met by closing anything."""
+        purse = position.purse
+        gap = purse.position_margin() - awaited - purse.funds()
+        available = self._available(position) if gap > 0 and purse in self.risk.calls else 0
+        return available and self._fewest(position, available, gap)
 
     def _available(self, position: Position) -> int:
         """How much of a position the best price would take now. If nothing, asks to be told when it would."""

@@ -158,6 +158,7 @@ def delivered(exchange):
     ("decision", "deliveries", "cash"),
     [
         (("fee", 0), ["2021-03-19 30 ABCD at 900"], -27000),
+        (("day_of_month", 22), ["2021-03-23 30 ABCD at 900"], -27000),
         (("lot", 7), ["2021-03-19 21 ABCD at 1285.714285714"], -27000),
         (("expiry_day", "2021-03-23"), ["2021-03-23 30 ABCD at 900"], -27000),
         (("last_trading_day", "2021-03-19"), ["2021-03-22 30 ABCD at 900"], -27000),
