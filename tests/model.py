@@ -7,6 +7,9 @@ from fractions import Fraction
 from sortedcontainers import SortedDict
 
 SIGN = {"buy": 1, "sell": -1}
+# Time is in minutes from a midnight.
+AUCTION_STARTS, OPENS, EVENING = 9 * 60, 9 * 60 + 30, 18 * 60 + 45
+EDGE_PATIENCE, EDGE_HALT, REOPENING = 30, 20, 40
 OTHER = {"buy": "sell", "sell": "buy"}
 
 
@@ -35,7 +38,9 @@ class Order:
 
 
 class Model:
-    def __init__(self, reference, price_limit, limit, max_share, share_floor, members, self_trade):
+    def __init__(self, reference, price_limit, limit, max_share, share_floor, members, self_trade, timetabled):
+        """A timetabled market opens and reopens by auction, and halts on a limit move."""
+        self.timetabled = timetabled
         self.reference = self.settlement = reference
         self.price_limit, self.limit = price_limit, limit
         self.max_share, self.share_floor = max_share, share_floor
@@ -48,7 +53,9 @@ class Model:
         self.cleared = 0
         self.positions = {}
         self.in_auction = self.halted = False
-        self.now = 0
+        self.now = 10 * 60
+        self.widening = 1
+        self.at_edge_since = self.reopen_at = self.uncross_at = None
 
     # Reading
 
@@ -78,7 +85,15 @@ class Model:
     # Checks
 
     def in_band(self, price):
-        return price is None or self.price_limit is None or abs(price - self.reference) <= self.price_limit
+        return price is None or self.price_limit is None or abs(price - self.reference) <= self.band()
+
+    def band(self):
+        return self.price_limit * self.widening
+
+    def stopped(self):
+        if self.timetabled and self.now % 1440 < AUCTION_STARTS:
+            return "market_closed"
+        return "series_halted" if self.halted else None
 
     def over_limit(self, order, more):
         reach = self.reach(order.account, order.side) + more
@@ -101,7 +116,7 @@ class Model:
         immediate, iceberg = order.tif in ("ioc", "fok"), order.display is not None
         tests = {
             "duplicate_id": order.id and any((o.account, o.id) == (order.account, order.id) for o in self.live()),
-            "series_halted": self.halted,
+            self.stopped(): self.stopped(),
             "bad_quantity": order.quantity <= 0,
             "post_only_market_order": order.post_only and order.price is None,
             "post_only_immediate": order.post_only and immediate,
@@ -140,8 +155,8 @@ class Model:
         waiting = order in self.stops
         total = order.quantity if quantity is None else quantity
         price = order.price if price is None else price
-        if self.halted and total > order.filled:
-            return "series_halted"
+        if self.stopped() and total > order.filled:
+            return self.stopped()
         if not waiting and not self.in_band(price):
             return "outside_band"
         if stop_price is not None and (not waiting or self.passed(order.side, stop_price)):
@@ -172,18 +187,57 @@ class Model:
             if order.account == account:
                 self.end(order, "cancelled")
 
-    def advance(self, now):
-        self.now = now
+    def operate(self, action):
+        if action == "uncross":
+            return self.uncross()
+        if action == "resume" and not self.halted:
+            return None
+        self.halted, self.reopen_at = action == "halt", None
+        if action == "auction":
+            self.in_auction, self.uncross_at = True, None
+        elif action == "resume" and self.timetabled:
+            self.auction_until(self.now + REOPENING)
+        return None
+
+    def auction_until(self, end):
+        """The operator's own auction waits for the operator."""
+        if not self.in_auction or self.uncross_at:
+            self.in_auction, self.uncross_at = True, max(end, self.uncross_at or end)
+
+    def watch_edge(self):
+        if not (self.timetabled and self.price_limit):
+            return
+        at_edge = any(self.reference + SIGN[side] * self.band() in self.levels[side] for side in SIGN)
+        self.at_edge_since = (
+            (self.at_edge_since or self.now) if at_edge and not (self.stopped() or self.in_auction) else None
+        )
+
+    def next_minute(self):
+        self.now += 1
         for order in self.live():
-            if order.tif == "gtd" and order.expire_time <= now:
+            if order.tif == "gtd" and order.expire_time <= self.now:
                 self.end(order, "expired")
+                self.watch_edge()
+        if self.at_edge_since == self.now - EDGE_PATIENCE:
+            self.halted, self.reopen_at, self.widening = True, self.now + EDGE_HALT, self.widening * 2
+        if self.reopen_at == self.now:
+            self.operate("resume")
+        if self.timetabled and self.now % 1440 == AUCTION_STARTS:
+            self.auction_until(self.now + OPENS - AUCTION_STARTS)
+        if self.uncross_at and self.uncross_at <= self.now:
+            self.uncross()
+        self.watch_edge()
+        if self.now % 1440 == EVENING:
+            self.evening_clearing()
 
     def evening_clearing(self):
         for order in self.live():
             if order.tif not in ("gtc", "gtd"):
                 self.end(order, "expired")
-        self.settlement, self.cleared = self.running_price(), len(self.trades)
+        self.watch_edge()
+        self.settlement, self.cleared, self.widening = self.running_price(), len(self.trades), 1
         self.move_band(self.settlement)
+        self.watch_edge()
 
     def move_band(self, reference):
         self.reference = reference
@@ -322,8 +376,9 @@ class Model:
         return best if best and best[1] else None
 
     def uncross(self):
-        if self.halted or not self.in_auction:
-            return "series_halted" if self.halted else "not_in_auction"
+        if self.stopped() or not self.in_auction:
+            return self.stopped() or "not_in_auction"
+        self.uncross_at = None
         outcome, buys, sells = self.indicative(), self.tradable("buy"), self.tradable("sell")
         self.in_auction = False
         price, volume, _ = outcome or (0, 0, 0)

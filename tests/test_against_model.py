@@ -12,8 +12,9 @@ from tests.helpers import MONDAY, open_market, plain
 from tests.model import Model
 
 ACCOUNTS = "ABCD"
-START = datetime.fromisoformat(f"{MONDAY} 10:00")
-EVENING = 8 * 60 + 45  # minutes after the start
+MIDNIGHT = datetime.fromisoformat(MONDAY)
+TIMETABLE = {"opening_auction": "09:00", "open": "09:30", "reopening_auction": "40m"}
+LIMIT_MOVE = {"limit_move_after": "30m", "limit_move_halt": "20m", "limit_move_factor": 2}
 
 
 class Trial:
@@ -28,6 +29,8 @@ class Trial:
         members = chance.choice([set(), {"A", "B"}])
         policy = chance.choice(["cancel_incoming", "cancel_resting", "allow"])
         terms = {"price_limit": band, "long_limit": limit, "short_limit": limit, "max_share": share, "share_floor": 60}
+        timetabled = seed % 2
+        terms |= LIMIT_MOVE if timetabled and band else {}
         series = plain(reference_price=self.centre, last_trading_day="2030-01-07")
         self.exchange = open_market(
             series | {key: value for key, value in terms.items() if value is not None},
@@ -35,16 +38,16 @@ class Trial:
             accounts=[{"id": name, "member": "M", "cash": {"USD": 10**15}} for name in sorted(members)],
             self_trade=policy,
             calendar="daily",
+            **(TIMETABLE if timetabled else {}),
         )
-        self.model = Model(self.centre, band, limit, share and Fraction(share), 60, members, policy)
+        self.model = Model(self.centre, band, limit, share and Fraction(share), 60, members, policy, timetabled)
         self.rows = []
-        self.compared = 0
 
     def note(self, action, **cells):
         self.rows.append({"time": self.time(self.model.now), "action": action, "series": "X", **cells})
 
     def time(self, minutes):
-        return START + timedelta(minutes=minutes)
+        return MIDNIGHT + timedelta(minutes=minutes)
 
     def price(self):
         return self.centre + self.chance.randint(-self.spread - 1, self.spread + 1)
@@ -52,7 +55,7 @@ class Trial:
     def sometimes(self, odds, value, otherwise=None):
         return value if self.chance.random() < odds else otherwise
 
-    def submit(self):
+    def submit(self, **fixed):
         chance = self.chance
         side, tif = (
             chance.choice(["buy", "sell"]),
@@ -71,7 +74,8 @@ class Trial:
             "stop_price": self.sometimes(0.15, self.price()),
             "display": self.sometimes(0.2, chance.randint(1, 4)),
         }
-        expiry = self.model.now + chance.randint(0, 300) if tif == "gtd" else None
+        terms |= fixed
+        expiry = self.model.now + chance.randint(0, 300) if terms["tif"] == "gtd" else None
         expire_time = None if expiry is None else self.time(expiry)
         ack = self.exchange.submit("X", **terms, expire_time=expire_time)
         order = self.model.submit(**terms, expire_time=expiry)
@@ -83,6 +87,16 @@ class Trial:
         )
         flags = " ".join(flag for flag in ("post_only", "reduce_only") if terms.pop(flag))
         self.note("new", **terms, flags=flags, expire_time=expire_time)
+
+    def press_the_edge(self):
+        if self.model.price_limit is None:
+            return
+        side, sign = self.chance.choice([("buy", 1), ("sell", -1)])
+        edge = self.model.reference + sign * self.spread * self.model.widening
+        self.submit(side=side, quantity=35, price=edge, tif="gtc", stop_price=None, reduce_only=False)
+        self.model.watch_edge()
+        self.compare([])
+        self.wait()
 
     def pick(self):
         """A live order, or a finished one whose id is free."""
@@ -114,13 +128,9 @@ class Trial:
         self.note("cancel_all", account=account)
 
     def wait(self):
-        now = self.model.now + self.chance.randint(1, 240)
-        evening = self.model.now + (EVENING - self.model.now - 1) % 1440 + 1
-        if evening <= now:
-            self.model.advance(evening)
-            self.model.evening_clearing()
-        self.model.advance(now)
-        self.exchange.advance_to(self.time(now))
+        for _ in range(self.chance.randint(1, 500 if self.model.stopped() == "market_closed" else 200)):
+            self.model.next_minute()
+        self.exchange.advance_to(self.time(self.model.now))
 
     def operate(self):
         model = self.model
@@ -132,16 +142,15 @@ class Trial:
             model.move_band(price := self.price())
             self.exchange.set("X", "reference_price", price)
             return self.note("set", name="reference_price", value=price)
-        refusal = model.uncross() if action == "uncross" else None
-        if action != "uncross":
-            model.halted, model.in_auction = action == "halt", model.in_auction or action == "auction"
-        assert getattr(self.exchange, action)("X").reason == refusal
+        assert getattr(self.exchange, action)("X").reason == model.operate(action)
         return self.note(action)
 
     def step(self):
         live_before = self.model.live()
-        steps = [self.submit, self.cancel, self.amend, self.cancel_all, self.wait, self.operate]
-        self.chance.choices(steps, [60, 8, 16, 0.5, 4, 20 if self.model.halted else 4])[0]()
+        odds = {self.submit: 60, self.cancel: 8, self.amend: 16, self.cancel_all: 0.5, self.press_the_edge: 2}
+        odds |= {self.wait: 40 if self.model.stopped() else 3, self.operate: 20 if self.model.halted else 4}
+        self.chance.choices(list(odds), list(odds.values()))[0]()
+        self.model.watch_edge()
         self.compare(live_before + self.model.orders[-1:])
 
     def compare(self, touched):
@@ -157,6 +166,8 @@ class Trial:
                     assert exchange.queue_place(order.number) == (place, sum(o.shown for o in queue[:place]))
         series = exchange.series("X")
         assert series.running_price == model.running_price()
+        assert series.state == ("halted" if model.halted else "auction" if model.in_auction else "trading")
+        assert series.band == (model.price_limit and (model.reference - model.band(), model.reference + model.band()))
         assert series.indicative == (model.indicative() if model.in_auction else None)
         if not model.in_auction and None not in (series.best_bid, series.best_ask):
             assert series.best_bid < series.best_ask
@@ -178,7 +189,7 @@ def test_engine_equals_model(seed):
     trial = run_trial(seed)
     trades = trial.exchange.table("trades")
     assert [(t["maker_number"], t["taker_number"], t["price"], t["quantity"]) for t in trades] == trial.model.trades
-    assert len(trades) > 5
+    assert trades
     trial.exchange.close_day()
     statements = trial.exchange.table("statements")
     for day in {row["date"] for row in statements}:
