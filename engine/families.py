@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from engine import values
-from engine.errors import InputError, shown, suggestion
+from engine.errors import shown, suggestion
 from engine.terms import Terms
 from engine.values import SettingError
 
@@ -65,10 +65,7 @@ class Family:
 
     @staticmethod
     def _take(keys: dict[str, object], key: str, read: values.Reader[object]) -> Any:
-        try:
-            return read(keys.pop(key)) if key in keys else None
-        except InputError as error:
-            raise SettingError(key, str(error)) from None
+        return values.keyed(key, read, keys.pop(key)) if key in keys else None
 
     @staticmethod
     def _pattern(value: object) -> str:

@@ -37,6 +37,14 @@ class SettingError(InputError):
         return f"{self.key}: {self.problem}"
 
 
+def keyed(key: str, read: Reader[T], value: object) -> T:
+    """Reads a value, and blames any fault on its key."""
+    try:
+        return read(value)
+    except InputError as error:
+        raise SettingError(key, str(error)) from None
+
+
 def must_be(kind: str, value: object) -> InputError:
     return InputError(f"must be {kind}, not {shown(value)}")
 
@@ -207,10 +215,7 @@ def read_keys(kind: type, table: Mapping[str, object]) -> dict[str, Any]:
     for key, value in table.items():
         if key not in known:
             raise SettingError(key, f"unknown key; {suggestion(key, known)}")
-        try:
-            fields[key] = known[key](value)
-        except InputError as error:
-            raise SettingError(key, str(error)) from None
+        fields[key] = keyed(key, known[key], value)
     return fields
 
 

@@ -153,7 +153,7 @@ class Desk:
 
     def _change_order(self, command: rows.Command, order: Any) -> Ack:
         if type(order) is not int:
-            order = words.keyed("order", values.whole(0), order)
+            order = values.keyed("order", values.whole(0), order)
         number = order if 0 < order < self._register.orders.count else 0
         first_trade = self._register.trades.count
         row = rows.order(self._register.orders, number)
@@ -216,8 +216,8 @@ class Desk:
 
     def _account(self, name: Any) -> Account:
         account = self._register.accounts_by_name.get(name)
-        return self._register.account(words.keyed("account", values.name, name)) if account is None else account
+        return self._register.account(values.keyed("account", values.name, name)) if account is None else account
 
     def _book(self, code: Any) -> Book:
         book = self._register.books_by_code.get(code)
-        return self._register.book(words.keyed("series", values.name, code)) if book is None else book
+        return self._register.book(values.keyed("series", values.name, code)) if book is None else book

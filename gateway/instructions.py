@@ -3,6 +3,7 @@
 import shlex
 from collections.abc import Mapping
 from decimal import Decimal
+from functools import partial
 from typing import Any
 
 import msgspec
@@ -48,23 +49,19 @@ def instruction(action: str, cells: Mapping[str, object]) -> Instruction:
         if key not in given:
             raise SettingError(key, f"is empty, and {action} needs it")
     fields: dict[str, Any] = {"published": given.get("published")}
-    key = ""
-    try:
-        for key in ("series", "account", "id", "name"):
-            if key in given:
-                fields[key] = values.name(given[key])
-        key = "name"
-        if action in ON_MONEY:
-            fields[key] = values.currency(fields[key])
-        elif action == "set":
-            fields[key] = values.choice(*SETTABLE)(fields[key])
-        key = "haircut"
+    for key in ("series", "account", "id", "name"):
         if key in given:
-            fields[key] = values.haircut(given[key])
-        key = fields["name"] if action == "set" else "value"
-        fields["value"] = read_value(action, fields.get("name", ""), given.get("value"))
-    except InputError as error:
-        raise SettingError(key, str(error)) from None
+            fields[key] = values.keyed(key, values.name, given[key])
+    if action in ON_MONEY:
+        fields["name"] = values.keyed("name", values.currency, fields["name"])
+    elif action == "set":
+        fields["name"] = values.keyed("name", values.choice(*SETTABLE), fields["name"])
+    if "haircut" in given:
+        fields["haircut"] = values.keyed("haircut", values.haircut, given["haircut"])
+    name = fields.get("name", "")
+    fields["value"] = values.keyed(
+        name if action == "set" else "value", partial(read_value, action, name), given.get("value")
+    )
     return Instruction(action, **fields)
 
 

@@ -165,12 +165,12 @@ class OrderRows:
                 raise InputError(f"{shown(self.cells.word(column))} is in cell {column + 1}, which has no heading")
 
     def _new_account(self, name: str) -> int:
-        self.flow._accounts.append(words.keyed("account", values.name, name))
+        self.flow._accounts.append(values.keyed("account", values.name, name))
         self.seeds.append(name_seed(self.flow._accounts[len(self.seeds)]))
         return len(self.seeds) - 1
 
     def _new_series(self, code: str) -> int:
         if len(self.flow._series) > limits.MAX_SERIES:
             raise SettingError("series", f"{shown(code)} is one more than the {limits.MAX_SERIES:,} allowed")
-        self.flow._series.append(words.keyed("series", values.name, code))
+        self.flow._series.append(values.keyed("series", values.name, code))
         return len(self.flow._series) - 1

@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 from engine import codes, limits, values
 from engine.errors import InputError, shown
 from engine.timetable import instant_at
-from gateway import words
 from gateway.files import read_bytes
 from gateway.order_file import ROWS_AT_A_TIME, Progress
 from gateway.qsh_frames import Frames, Stream
@@ -96,8 +95,8 @@ def read_header(frames: Frames) -> list[tuple[str, Decimal]]:
         parts = instrument.split(":")
         if len(parts) != 5:
             raise InputError(f"the instrument {shown(instrument)} is not connector:ticker:code:id:step")
-        tick = words.keyed("price step", values.positive, parts[4].replace(",", "."))
-        instruments.append((words.keyed("ticker", values.name, parts[1]), tick))
+        tick = values.keyed("price step", values.positive, parts[4].replace(",", "."))
+        instruments.append((values.keyed("ticker", values.name, parts[1]), tick))
         frames.streams.append(Stream())
     if not instruments:
         raise InputError("the file holds no stream")

@@ -7,7 +7,7 @@ from engine.accounts import Account
 from engine.book import Book
 from engine.errors import InputError, shown
 from engine.ladder import Ladder
-from gateway import views, words
+from gateway import views
 from gateway.venue import Venue
 
 STATES = {reasons.SERIES_NOT_OPEN: "not_open", reasons.SERIES_HALTED: "halted", reasons.SERIES_EXPIRED: "expired"}
@@ -29,7 +29,7 @@ def known_account(venue: Venue, name: str) -> Account:
 
 
 def known_order(venue: Venue, number: int) -> int:
-    number = words.keyed("order", values.whole(1), number)
+    number = values.keyed("order", values.whole(1), number)
     if number >= venue.register.orders.count:
         raise InputError(f"no order has the number {number}")
     return number
@@ -52,7 +52,7 @@ def queue_place(venue: Venue, number: int) -> views.QueuePlace | None:
 def depth(venue: Venue, code: str, most: int | None) -> views.Depth:
     book = known_listing(venue, code).book
     if most is not None and (type(most) is not int or most < 0):
-        most = words.keyed("levels", values.whole(0), most)
+        most = values.keyed("levels", values.whole(0), most)
     return views.Depth(levels(book, book.bids, most), levels(book, book.asks, most))
 
 
@@ -96,7 +96,7 @@ def position(venue: Venue, name: str, code: str) -> int:
 
 
 def funds(venue: Venue, name: str, currency: str) -> views.Funds:
-    account, currency = known_account(venue, name), words.keyed("currency", values.currency, currency)
+    account, currency = known_account(venue, name), values.keyed("currency", values.currency, currency)
     client = venue.house.risk.clients.get(account) or Client(account)
     purse = client.purses.get(currency) or Purse(client, currency)
     amounts = (

@@ -11,7 +11,7 @@ from typing import Any
 
 from clearing import records
 from engine import exact, values
-from gateway import register_tables, words
+from gateway import register_tables
 from gateway.files import write_all
 from gateway.pen import Pen, as_text
 from gateway.register_tables import RegisterTables
@@ -43,7 +43,7 @@ def write_tables(venue: Venue, folder: Path, also: Mapping[str, bytes] | None = 
 
 def read_table(venue: Venue, name: str) -> list[dict[str, Any]]:
     """The rows of a file that `write_tables` would write, with each cell given its type."""
-    name = words.keyed("table", values.choice(*NAMES), name)
+    name = values.keyed("table", values.choice(*NAMES), name)
 
     def moment(cell: str) -> datetime:
         return venue.timetable.local(venue.timetable.instant(datetime.fromisoformat(cell)))

@@ -1,39 +1,30 @@
 """The words of an order, as a file or a caller may write them."""
 
 import re
-from collections.abc import Callable
 from datetime import date
 
 from engine import codes, values
 from engine.errors import InputError
 from engine.timetable import Timetable
-from engine.values import SettingError
 
 FILE_ACTIONS = tuple(action for action in codes.ACTIONS if action != "reduce")
 
 
-def keyed(key: str, read: Callable[[object], values.T], word: object) -> values.T:
-    try:
-        return read(word)
-    except InputError as error:
-        raise SettingError(key, str(error)) from None
-
-
 def action(word: object) -> int:
-    return codes.ACTIONS.index(keyed("action", values.choice(*FILE_ACTIONS), word or "new"))
+    return codes.ACTIONS.index(values.keyed("action", values.choice(*FILE_ACTIONS), word or "new"))
 
 
 def side(word: object) -> int:
     spelled = {"b": "buy", "s": "sell"}.get(str(word).lower(), word)
-    return codes.SIDES.index(keyed("side", values.choice(*codes.SIDES), spelled))
+    return codes.SIDES.index(values.keyed("side", values.choice(*codes.SIDES), spelled))
 
 
 def tif(word: object) -> int:
-    return codes.TIFS.index(keyed("tif", values.choice(*codes.TIFS), word)) if word else codes.USUAL_TIF
+    return codes.TIFS.index(values.keyed("tif", values.choice(*codes.TIFS), word)) if word else codes.USUAL_TIF
 
 
 def flags(words: object) -> int:
-    named = {keyed("flags", values.choice(*codes.FLAGS), word) for word in re.findall(r"[^\s,;|+]+", str(words))}
+    named = {values.keyed("flags", values.choice(*codes.FLAGS), word) for word in re.findall(r"[^\s,;|+]+", str(words))}
     return sum(codes.FLAGS[word] for word in named)
 
 
@@ -50,5 +41,5 @@ def expire_time(value: object, timetable: Timetable) -> int:
     try:
         date.fromisoformat(str(value))
     except ValueError:
-        return keyed("expire_time", lambda moment: instant(moment, timetable), value)
-    return timetable.evening(keyed("expire_time", values.day, value))
+        return values.keyed("expire_time", lambda moment: instant(moment, timetable), value)
+    return timetable.evening(values.keyed("expire_time", values.day, value))

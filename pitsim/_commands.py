@@ -9,7 +9,7 @@ from pathlib import Path
 
 from engine import values
 from engine.errors import InputError
-from gateway import tables, words
+from gateway import tables
 from gateway.files import check_destination
 from gateway.market_file import read_market
 from gateway.order_file import read_flow
@@ -36,7 +36,7 @@ def demo(out: Path) -> None:
 
 def run(market: Path, flow: Path, out: Path, until: str | None, also: Mapping[str, bytes] | None = None) -> None:
     warn_if_uncompiled()
-    last_day = None if until is None else words.keyed("--until", values.day, until)
+    last_day = None if until is None else values.keyed("--until", values.day, until)
     check_destination(out, tables.FILE_NAMES, [market, flow])
     venue = Venue(read_market(market))
     with progress("Reading") as report:
@@ -81,7 +81,7 @@ def contract(code: str, market_path: Path | None, day: str | None, as_json: bool
 
     market = read_market(market_path) if market_path else None
     start = market.settings.start if market else None
-    today = words.keyed("--date", values.day, day) if day else start.date() if start else date.today()
+    today = values.keyed("--date", values.day, day) if day else start.date() if start else date.today()
     sheet = contract_sheet(code, market, today)
     if as_json:
         print(json.dumps(sheet))

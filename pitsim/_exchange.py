@@ -59,7 +59,7 @@ class Exchange(Desk):
 
     def close_day(self, until: date | str | None = None) -> None:
         """Runs on to this trading day's evening clearing, or to that of a later day."""
-        last_day = None if until is None else words.keyed("until", values.day, until)
+        last_day = None if until is None else values.keyed("until", values.day, until)
         self._perform(self._venue.close_day, last_day)
 
     def process(self, flow: Flow, *, from_line: int = 0) -> Result:
@@ -70,7 +70,7 @@ class Exchange(Desk):
         register = self._venue.register
         first_trade, first_refusal = register.trades.count, register.refusals.count
         expect(flow, Flow, "read a file with pitsim.read_flow")
-        from_line = words.keyed("from_line", values.whole(0), from_line or 0)
+        from_line = values.keyed("from_line", values.whole(0), from_line or 0)
         self._perform(self._venue.process, flow, from_line)
         return Result(register, first_trade, first_refusal)
 
@@ -190,4 +190,4 @@ class Exchange(Desk):
         return self._perform(self._venue.instruct, instruction(action, cells))
 
     def _instant(self, key: str, time: datetime | str) -> int:
-        return words.keyed(key, lambda value: words.instant(value, self._venue.timetable), time)
+        return values.keyed(key, lambda value: words.instant(value, self._venue.timetable), time)
