@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 # Every module with C types, and the constants that they compile in.
-COMPILED := $(filter-out %/codes.pxd %/limits.pxd %/reasons.pxd,$(wildcard */*.pxd))
-COMPILED += $(COMPILED:.pxd=.py) engine/codes.py engine/limits.py engine/reasons.py
+CONSTANTS := engine/codes engine/limits engine/reasons gateway/cell_kinds gateway/recordings/kinds
+COMPILED := $(filter-out $(CONSTANTS:=.pxd),$(wildcard engine/*.pxd clearing/*.pxd gateway/*.pxd gateway/*/*.pxd))
+COMPILED += $(COMPILED:.pxd=.py) $(CONSTANTS:=.py)
 
 .PHONY: demo test lint bench clean
 
@@ -22,7 +23,7 @@ bench: .venv/dev
 	$(BIN)/python -m pytest benchmarks --benchmark-columns=min,median,rounds --benchmark-sort=name
 
 clean:
-	rm -rf .venv build *.egg-info */*.so
+	rm -rf .venv build *.egg-info */*.so gateway/*/*.so
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -17,16 +17,17 @@ from setuptools.errors import BaseError, CCompilerError
 
 GENERATED = Path("build/generated")
 # Compiled code reads these modules' numbers as C constants.
-CONSTANTS = ["engine/codes", "engine/limits", "engine/reasons"]
+CONSTANTS = ["engine/codes", "engine/limits", "engine/reasons", "gateway/cell_kinds", "gateway/recordings/kinds"]
 # These stay Python: their `.pxd` holds the C twin of each function, which callers inline.
-INLINED = ["engine/bits", "engine/rows"]
+INLINED = ["engine/bits", "engine/rows", "gateway/recordings/tape"]
 # The C compiler cannot inline a call from one extension into another, and an order makes some thirty calls.
 # So each of these groups is joined into one extension, in this order, and its modules only point to that.
 JOINED = {
     "engine/_joined": "ids ladder book accounts register matching checks auction timers lookahead trading",
     "clearing/_joined": "positions risk ledger",
-    "gateway/_joined_reader": "numerals cells stamps order_rows",
-    "gateway/_joined_writer": "pen register_tables",
+    "gateway/_joined_reader": "numerals cells stamps order_rows columns",
+    "gateway/_joined_writer": "pen register_tables tape_tables",
+    "gateway/playback/_joined": "delay agenda feed tally lane stage aggressors player",
 }
 POINTER = Template("""
 #include <Python.h>
@@ -87,10 +88,11 @@ def join(target: str, members: list[str]) -> list[Extension]:
 def hot_modules() -> list[Extension]:
     for module in CONSTANTS:
         declare_constants(module)
-    typed = {path.with_suffix("").as_posix() for path in Path().glob("*/*.pxd")} - {*CONSTANTS, *INLINED}
+    declared = [path for package in ("engine", "clearing", "gateway") for path in Path(package).rglob("*.pxd")]
+    typed = {path.with_suffix("").as_posix() for path in declared} - {*CONSTANTS, *INLINED}
     extensions = []
     for target, names in JOINED.items():
-        members = [f"{target.split('/')[0]}/{name}" for name in names.split()]
+        members = [f"{target.rpartition('/')[0]}/{name}" for name in names.split()]
         extensions += join(target, members)
         typed -= set(members)
     extensions += [extension(module, Path(f"{module}.py")) for module in sorted(typed)]

@@ -37,6 +37,7 @@ class ClearingHouse:
         self.records = Records()
         self.listings: dict[Book, Listing] = {}
         self.converted: list[Listing] = []  # those that a fixing may revalue
+        self.published: dict[tuple[date, str, str], int] = {}  # settlement prices by day, session and series
         self.day: date | None = None  # the trading day, once the clock has started
 
     def list_series(self, contract: Contract) -> Listing:
@@ -123,6 +124,9 @@ class ClearingHouse:
 
     def clear(self, day: date, name: str, instant: int) -> None:
         session = Session(day, name, self.fixings, self.risk, self.ledger, self.records)
+        for listing in self.listings.values() if self.published else ():
+            if listing.next_settlement is None:
+                listing.next_settlement = self.published.get((day, name, listing.code))
         plans = session.plan(self.listings.values())
         self.register.now = instant
         next_day = self.calendar.shift(day, 1) if session.is_evening else day

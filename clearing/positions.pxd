@@ -19,12 +19,13 @@ cdef class Marker:
     cdef bint rounds_difference
     cdef public i128 initial_margin, fee
     cdef readonly i128 price_worth
-    cdef i128 turnover, numerator, denominator
+    cdef i128 turnover, stray, grain, numerator, denominator
     cdef readonly i64 edition
     cpdef inline i128 worth(self, i64 price) noexcept
     @cython.locals(turnover=i128, volume=i128)
     cpdef inline i64 price_after(self, i128 price, i64 quantity) noexcept
     cdef inline bint add_trade(self, i128 price, i64 quantity) noexcept
+    cdef bint add_print(self, i128 price, i64 quantity, i128 grain) noexcept
     cdef void _move(self, i64 price) noexcept
 
 @cython.final

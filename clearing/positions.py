@@ -29,6 +29,8 @@ class Marker:
         self.price = 0
         self.turnover = 0
         self.volume = 0
+        self.stray = 0  # the turnover beyond whole ticks, from recorded trades between two of them
+        self.grain = 1  # how many of its units make a tick
         self.carried_at = 0  # the price to which carried contracts were last marked
         self.initial_margin = 0
         self.fee = 0
@@ -46,7 +48,7 @@ class Marker:
 
     def restart(self, price: int) -> None:
         """Begins a new average. The price stands until the next trade."""
-        self.turnover = self.volume = 0
+        self.turnover = self.volume = self.stray = 0
         self._move(price)
 
     def worth(self, price: int) -> int:
@@ -59,6 +61,8 @@ class Marker:
         """The running price if one more trade were made."""
         turnover = self.turnover + price * quantity
         volume = self.volume + quantity
+        if self.stray:
+            return divide(turnover * self.grain + self.stray, volume * self.grain)
         # Most trades leave the average within half a tick of where it was, which saves a slow division.
         if -volume < 2 * (turnover - self.price * volume) < volume:
             return self.price
@@ -73,6 +77,13 @@ class Marker:
             return False
         self._move(average)
         return True
+
+    def add_print(self, price: int, quantity: int, grain: int) -> bool:
+        """The same for a recorded trade, whose price is in units of which `grain` make a tick."""
+        ticks = divide(price, grain)
+        self.stray += (price - ticks * grain) * quantity
+        self.grain = grain
+        return self.add_trade(ticks, quantity)
 
     def _move(self, price: int) -> None:
         self.price = price

@@ -10,6 +10,7 @@ from engine.table cimport Table
 cdef class Risk(ClearingLink):
     cdef Register register
     cdef readonly bint checks_funds
+    cdef public bint averages_trades
     cdef readonly dict markers, clients, calls
     cdef i64 epoch
     cdef readonly Table fills
@@ -17,8 +18,10 @@ cdef class Risk(ClearingLink):
     cdef Holding open_holding(self, Account account, Book book)
     @cython.locals(position=Position, reduces=bint)
     cdef int check_funds(self, Holding holding, int side, i64 quantity, int flags) except -1
-    @cython.locals(buying=Position, selling=Position)
+    @cython.locals(buying=Position, selling=Position, moved=bint)
     cdef int record_trade(self, Holding buyer, Holding seller, i64 price, i64 quantity) except -1
+    @cython.locals(marker=Marker)
+    cdef bint record_print(self, Book book, i64 price, i64 quantity, i64 grain) except -1
     @cython.locals(shortfall=i128)
     cpdef i128 review(self, Purse purse) except *
     cpdef end_met_calls(self)

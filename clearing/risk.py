@@ -17,6 +17,7 @@ class Risk(ClearingLink):
     def __init__(self, register: Register) -> None:
         self.register = register
         self.checks_funds = not register.accepts_anyone
+        self.averages_trades = True  # False: only recorded trades make the running price
         self.markers: dict[Book, Marker] = {}
         self.clients: dict[Account, Client] = {}
         self.fills = Table(rows.Fill, 1, zeroed=False)
@@ -61,7 +62,7 @@ class Risk(ClearingLink):
         buying: Position = buyer  # type: ignore[assignment]
         selling: Position = seller  # type: ignore[assignment]
         marker = buying.marker
-        moved = marker.add_trade(price, quantity)
+        moved = self.averages_trades and marker.add_trade(price, quantity)
         if moved:
             self.epoch += 1
         buying.add_fill(price, quantity, marker.fee * quantity)
@@ -73,13 +74,23 @@ class Risk(ClearingLink):
                 self.end_call_if_met(buying.purse)
                 self.end_call_if_met(selling.purse)
 
+    def record_print(self, book: Book, price: int, quantity: int, grain: int) -> bool:
+        """A recorded trade, which moves the running price and no position. Returns whether anyone's funds moved."""
+        marker = self.markers[book]
+        if not marker.add_print(price, quantity, grain):
+            return False
+        self.epoch += 1
+        if self.calls:
+            self.end_met_calls()
+        return len(marker.positions) > 0
+
     def forget_estimates(self) -> None:
         """For anything but an order that changes money or margin."""
         self.epoch += 1
 
     def review(self, purse: Purse) -> int:
         """Issues or ends a call as the purse deserves. Returns the amount called."""
-        shortfall = purse.shortfall() if self.checks_funds else 0
+        shortfall = purse.shortfall() if self.checks_funds and purse.client.account.known else 0
         if shortfall <= 0:
             self.end_call_if_met(purse)
             return 0

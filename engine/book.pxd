@@ -1,5 +1,5 @@
 cimport cython
-from engine cimport codes, limits, reasons
+from engine cimport codes, limits, reasons, rows
 from engine.bits cimport i64, u64
 from engine.ladder cimport Ladder
 
@@ -9,7 +9,7 @@ cdef class Book:
     cdef readonly str code
     cdef readonly Ladder bids, asks, buy_stops, sell_stops
     cdef tuple queues
-    cdef public bint listed, in_auction
+    cdef public bint listed, in_auction, recording_crossed, uncross_waits
     cdef public int tick_places, closed, attention
     cdef public i64 tick_digits, reference, last_price, lowest, highest
     cdef public i64[2] position_limits

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from decimal import Decimal
 
-from engine import codes, exact, limits, reasons
+from engine import codes, exact, limits, reasons, rows
 from engine.ladder import Ladder
 from engine.table import Table
 
@@ -25,6 +25,8 @@ class Book:
         self.listed = False
         self.closed = reasons.NONE  # why a listed series takes no orders
         self.in_auction = False
+        self.recording_crossed = False  # the real exchange is in an auction, which only the recording can end
+        self.uncross_waits = False  # for that
         self.reference = codes.FAR  # FAR: there is none
         self.last_price = codes.FAR
         self.lowest = -limits.MAX_TICKS
@@ -45,7 +47,10 @@ class Book:
         return self.buy_stops if side == codes.BUY else self.sell_stops
 
     def resting_orders(self) -> list[int]:
-        return self.bids.numbers(codes.FAR) + self.asks.numbers(codes.FAR)
+        """All that this exchange's rules govern, which leaves out recorded ones."""
+        orders = self.bids.orders
+        queued = self.bids.numbers(codes.FAR) + self.asks.numbers(codes.FAR)
+        return [number for number in queued if not rows.order(orders, number).flags & codes.RECORDED]
 
     def live_orders(self) -> list[int]:
         return self.resting_orders() + self.buy_stops.numbers(codes.FAR) + self.sell_stops.numbers(codes.FAR)

@@ -28,6 +28,7 @@ ICEBERG = 4
 LIQUIDATION = 8
 ID_IN_USE = 16
 HAS_EXTRAS = 32  # it is a stop, an iceberg or good till a date, which lets a plain order skip all three
+RECORDED = 64  # it comes from a recording, so no rule of this exchange refuses or ends it
 FLAGS = {"post_only": POST_ONLY, "reduce_only": REDUCE_ONLY}
 
 # A price travels as digits and decimal places. These stand in for the places of one that has no such form.
@@ -51,3 +52,6 @@ AWAITS_BIDS, AWAITS_OFFERS, STOPS_TRIGGERED, WATCHES_EDGE = 1, 2, 4, 8
 
 # What a timer asks for when it falls due. Those due together go in this order.
 EXPIRE_ORDER, RETRY_LIQUIDATION, HALT_AT_EDGE, REOPEN, UNCROSS = range(5)
+
+# What the log of changes says of an order. TAKEN is a fill of a resting one, and follows its TRADED or CROSSED.
+ENTERED, QUEUED, RESIZED, LIFTED, TAKEN, TRADED, CROSSED, ENDED = range(8)

@@ -114,6 +114,19 @@ class Ladder:
         level.last = number
         level.volume += order.shown
 
+    def move_before(self, number: int, later: int) -> None:
+        """Brings the last order of a queue forward."""
+        order, successor = rows.order(self.orders, number), rows.order(self.orders, later)
+        level = rows.level(self.levels, order.level)
+        level.last = order.ahead
+        rows.order(self.orders, order.ahead).behind = 0
+        order.ahead, order.behind = successor.ahead, later
+        if successor.ahead:
+            rows.order(self.orders, successor.ahead).behind = number
+        else:
+            level.first = number
+        successor.ahead = number
+
     def remove(self, number: int) -> None:
         order = rows.order(self.orders, number)
         level = rows.level(self.levels, order.level)

@@ -22,11 +22,15 @@ cdef class Matcher:
     cdef inline int rest(self, Holding holding, int number) except -1
     cdef wait(self, Holding holding, int number, i64 stop_price)
     cdef inline int lift(self, Holding holding, int number) except -1
-    cdef inline void finish(self, int number, int status, int reason) noexcept nogil
+    cdef inline int finish(self, int number, int status, int reason) except -1 nogil
     cdef withdraw(self, int number, int status, int reason)
     cdef shrink(self, Holding holding, int number, int remaining)
     cdef inline fill_resting(self, Holding holding, int number, int quantity)
     cdef inline int trade(self, Holding buyer, Holding seller, i64 price, i64 quantity) except -1
+    cdef strike(self, int number, int taker, i64 price, int quantity, bint in_auction)
+    cdef inline int observe(self, Book book, i64 price) except -1
+    cdef inline int _unqueue(self, Holding holding, int number) except -1
+    cdef inline bint _is_own(self, order_t* resting, order_t* incoming) noexcept nogil
     cdef _track(self, Holding holding, int number)
     cdef _look_up(self, Account account, int series)
     cdef _match(self, Holding taker, int number, Ladder opposite, i64 last_rank)
@@ -34,6 +38,6 @@ cdef class Matcher:
     cdef bint _can_fill(self, Book book, order_t* incoming, Ladder opposite, i64 last_rank) except -1
     cdef _trigger(self, Book book, i64 price)
     cdef _trim_to_position(self, Holding holding, int side)
-    cdef void _finish_used_up(self, int number) noexcept nogil
+    cdef int _finish_used_up(self, int number) except -1 nogil
     cdef int _next_part(self, int number, int remaining) except -1
     cdef inline int _take_id(self, int number) except -1 nogil

@@ -33,6 +33,7 @@ class Matcher:
 
     def enter(self, holding: Holding, number: int) -> None:
         incoming = rows.order(self.orders, number)
+        self.register.note(codes.ENTERED, number, incoming.remaining)
         opposite = holding.book.queue(1 - incoming.side)
         is_market = incoming.places == codes.NO_PRICE
         last_rank = codes.FAR - 1 if is_market else opposite.sign * incoming.price
@@ -53,6 +54,7 @@ class Matcher:
             self._track(holding, number)
         holding.book.queue(order.side).add(number, order.price)
         holding.add_open(order.side, order.remaining)
+        self.register.note(codes.QUEUED, number, order.shown)
         self._take_id(number)
 
     def wait(self, holding: Holding, number: int, stop_price: int) -> None:
@@ -70,11 +72,8 @@ class Matcher:
             holding.waiting_stops -= 1
             order.status = codes.OPEN
         else:
-            holding.book.queue(order.side).remove(number)
-            holding.add_open(order.side, -order.remaining)
-            if order.flags & (codes.REDUCE_ONLY | codes.ICEBERG):
-                holding.reduce_only.pop(number, None)
-                holding.book.icebergs -= 1 if order.flags & codes.ICEBERG else 0
+            self._unqueue(holding, number)
+            self.register.note(codes.LIFTED, number, 0)
 
     def finish(self, number: int, status: int, reason: int) -> None:
         """Ends an order that is in no queue."""
@@ -84,6 +83,7 @@ class Matcher:
         order.remaining = order.shown = 0
         if order.flags & codes.ID_IN_USE:
             self.register.open_ids.remove(number)
+        self.register.note(codes.ENDED, number, 0)
 
     def withdraw(self, number: int, status: int, reason: int) -> None:
         self.lift(self.owner(rows.order(self.orders, number)), number)
@@ -95,13 +95,15 @@ class Matcher:
         if order.status == codes.OPEN:
             holding.book.queue(order.side).show(order, min(order.shown, remaining))
             holding.add_open(order.side, remaining - order.remaining)
+            self.register.note(codes.RESIZED, number, order.shown)
         order.remaining = remaining
 
     def fill_resting(self, holding: Holding, number: int, quantity: int) -> None:
         order = rows.order(self.orders, number)
         order.filled += quantity
+        self.register.note(codes.TAKEN, number, quantity)
         if quantity == order.remaining:
-            self.lift(holding, number)
+            self._unqueue(holding, number)
             self._finish_used_up(number)
             return
         order.remaining -= quantity
@@ -113,20 +115,43 @@ class Matcher:
             ladder.remove(number)
             order.shown = self._next_part(number, order.remaining)
             ladder.add(number, order.price)
+            self.register.note(codes.QUEUED, number, order.shown)
+
+    def strike(self, number: int, taker: int, price: int, quantity: int, in_auction: bool) -> None:
+        """Fills a resting order against one that a recording says would have reached it."""
+        resting = rows.order(self.orders, number)
+        maker, other = self.owner(resting), self.owner(rows.order(self.orders, taker))
+        self.register.add_trade(number, taker, price, quantity, in_auction)
+        self.fill_resting(maker, number, quantity)
+        if resting.side == codes.BUY:
+            self.trade(maker, other, price, quantity)
+        else:
+            self.trade(other, maker, price, quantity)
 
     def trade(self, buyer: Holding, seller: Holding, price: int, quantity: int) -> None:
         """Everything that follows from a trade, once its two orders are up to date."""
-        book = buyer.book
         buyer.add_position(quantity)
         seller.add_position(-quantity)
         self.link.record_trade(buyer, seller, price, quantity)
-        book.last_price = price
         if buyer.most_reducing[codes.BUY] > max(0, -buyer.position):
             self._trim_to_position(buyer, codes.BUY)
         if seller.most_reducing[codes.SELL] > max(0, seller.position):
             self._trim_to_position(seller, codes.SELL)
+        self.observe(buyer.book, price)
+
+    def observe(self, book: Book, price: int) -> None:
+        """Takes a price as the last one traded."""
+        book.last_price = price
         if book.buy_stops.best_rank <= price or book.sell_stops.best_rank <= -price:
             self._trigger(book, price)
+
+    def _unqueue(self, holding: Holding, number: int) -> None:
+        order = rows.order(self.orders, number)
+        holding.book.queue(order.side).remove(number)
+        holding.add_open(order.side, -order.remaining)
+        if order.flags & (codes.REDUCE_ONLY | codes.ICEBERG):
+            holding.reduce_only.pop(number, None)
+            holding.book.icebergs -= 1 if order.flags & codes.ICEBERG else 0
 
     def _track(self, holding: Holding, number: int) -> None:
         """For a reduce-only order or an iceberg that is about to rest."""
@@ -150,7 +175,7 @@ class Matcher:
         while opposite.best_rank <= last_rank:
             front = opposite.front()
             resting = rows.order(self.orders, front)
-            if resting.account == incoming.account and self.self_trade != codes.ALLOW:
+            if self._is_own(resting, incoming) and self.self_trade != codes.ALLOW:
                 if self.self_trade == codes.CANCEL_INCOMING:
                     self.finish(number, codes.CANCELLED, reasons.SELF_TRADE)
                     return
@@ -169,6 +194,10 @@ class Matcher:
             if not incoming.remaining:
                 self._finish_used_up(number)
                 return
+
+    def _is_own(self, resting: rows.Order, incoming: rows.Order) -> bool:
+        """Recorded orders share one account, but came from many."""
+        return resting.account == incoming.account and not incoming.flags & codes.RECORDED
 
     def _can_fill(self, book: Book, incoming: rows.Order, opposite: Ladder, last_rank: int) -> bool:
         """Rehearses `_match` for a fill-or-kill order, changing nothing."""
@@ -190,7 +219,7 @@ class Matcher:
                     number, left = refills.popleft()
                     resting = rows.order(self.orders, number)
                     shown = self._next_part(number, left)
-                if resting.account != incoming.account:
+                if not self._is_own(resting, incoming):
                     before = traded.get(resting.account, 0)
                     if resting.flags & codes.REDUCE_ONLY:
                         left = max(0, min(left, self.owner(resting).reducible(resting.side) - before))

@@ -4,7 +4,7 @@ from engine.accounts cimport Account
 from engine.bits cimport i64
 from engine.book cimport Book
 from engine.ids cimport Ids, OpenIds
-from engine.rows cimport command_t
+from engine.rows cimport change_t, command_t
 from engine.table cimport Table
 
 @cython.final
@@ -16,7 +16,9 @@ cdef class Extras:
 cdef class Register:
     cdef readonly bint accepts_anyone
     cdef public i64 now
-    cdef readonly Table orders, trades, refusals
+    cdef readonly Table orders, trades, refusals, changes
+    cdef public bint watched
+    cdef int vacant
     cdef readonly dict extras, accounts_by_name, books_by_code
     cdef readonly Ids ids
     cdef readonly OpenIds open_ids
@@ -26,5 +28,8 @@ cdef class Register:
     cpdef bint is_live(self, i64 number) noexcept
     cdef inline int add_order(self, command_t* command, Ids ids, Account account, Book book) except -1 nogil
     cdef inline int add_trade(self, int maker, int taker, i64 price, int quantity, bint in_auction) except -1 nogil
+    cdef inline int note(self, int kind, int number, int quantity) except -1 nogil
+    cdef void release(self, int number) noexcept nogil
+    cdef change_t* _log(self, int kind, int number, int quantity) except NULL nogil
     cpdef add_refusal(self, int action, int line, int account, i64 id, int reason)
     cdef int _add_extras(self, command_t* command, int number) except -1 with gil

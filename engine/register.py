@@ -27,6 +27,9 @@ class Register:
         self.orders = Table(rows.Order, 1, zeroed=False)
         self.trades = Table(rows.Trade, 1, zeroed=False)
         self.refusals = Table(rows.Refusal)
+        self.changes = Table(rows.Change, zeroed=False)  # whoever sets `watched` reads this and empties it
+        self.watched = False
+        self.vacant = 0  # the first of the rows that `release` has freed
         self.extras: dict[int, Extras] = {}
         self.ids = Ids()
         self.open_ids = OpenIds(self.orders, self.ids)
@@ -56,7 +59,10 @@ class Register:
         return 0 < number < self.orders.count and rows.order(self.orders, number).status <= codes.WAITING
 
     def add_order(self, command: rows.Command, ids: Ids, account: Account, book: Book) -> int:
-        number = rows.append_order(self.orders)
+        number = self.vacant
+        if number:
+            self.vacant = rows.order(self.orders, number).behind
+        number = rows.blank_order(self.orders, number)
         order = rows.order(self.orders, number)
         order.time = self.now
         order.price = command.price
@@ -85,6 +91,19 @@ class Register:
         trade.maker = maker
         trade.taker = taker
         trade.in_auction = in_auction
+        if self.watched:
+            change = self._log(codes.CROSSED if in_auction else codes.TRADED, taker, quantity)
+            change.price, change.order, change.other = price, maker, taker
+
+    def note(self, kind: int, number: int, quantity: int) -> None:
+        if self.watched:
+            self._log(kind, number, quantity)
+
+    def release(self, number: int) -> None:
+        """Lets a later order have a finished one's row and number, where no record of it is wanted."""
+        order = rows.order(self.orders, number)
+        if not order.flags & codes.HAS_EXTRAS:  # a timer may still name it
+            order.behind, self.vacant = self.vacant, number
 
     def add_refusal(self, action: int, line: int, account: int, id: int, reason: int) -> None:
         index = rows.append(self.refusals)
@@ -95,6 +114,16 @@ class Register:
         refusal.id = id
         refusal.action = action
         refusal.reason = reason
+
+    def _log(self, kind: int, number: int, quantity: int) -> rows.Change:
+        index = rows.append(self.changes)
+        change, order = rows.change(self.changes, index), rows.order(self.orders, number)
+        change.time = self.now
+        change.price = order.price if order.places == codes.IN_TICKS else codes.FAR
+        change.order, change.other = number, 0
+        change.quantity = quantity
+        change.series, change.side, change.kind = order.series, order.side, kind
+        return change
 
     def _add_extras(self, command: rows.Command, number: int) -> None:
         self.extras[number] = Extras(command.display, command.expire_time, command.line)

@@ -24,6 +24,12 @@ ctypedef struct refusal_t:
     int line, account
     signed char action, reason
 
+ctypedef struct change_t:
+    i64 time, price
+    int order, other, quantity
+    short series
+    signed char side, kind
+
 ctypedef struct node_t:
     u64 occupied
     i64 prefix, parent
@@ -53,6 +59,9 @@ cdef inline trade_t* trade(Table table, Py_ssize_t index) noexcept nogil:
 cdef inline refusal_t* refusal(Table table, Py_ssize_t index) noexcept nogil:
     return <refusal_t*>table.address + index
 
+cdef inline change_t* change(Table table, Py_ssize_t index) noexcept nogil:
+    return <change_t*>table.address + index
+
 cdef inline node_t* node(Table table, Py_ssize_t index) noexcept nogil:
     return <node_t*>table.address + index
 
@@ -75,7 +84,7 @@ cdef inline Py_ssize_t append(Table table) except -1 nogil:
     table.count += 1
     return table.count - 1
 
-cdef inline Py_ssize_t append_order(Table table) except -1 nogil:
-    cdef Py_ssize_t number = append(table)
+cdef inline Py_ssize_t blank_order(Table table, Py_ssize_t number) except -1 nogil:
+    number = number or append(table)
     memset(order(table, number), 0, sizeof(order_t))
     return number

@@ -90,6 +90,20 @@ class Refusal(ctypes.Structure):
 
 
 @laid_out
+class Change(ctypes.Structure):
+    """An entry in the log of changes. In a trade `order` is the maker, and `other` and `side` are the taker's."""
+
+    time: Int64
+    price: Int64  # FAR for a market order
+    order: Int32
+    other: Int32
+    quantity: Int32  # ENTERED: all that is left; QUEUED and RESIZED: what is on display; else what traded
+    series: Int16
+    side: Int8
+    kind: Int8
+
+
+@laid_out
 class Node(ctypes.Structure):
     """A fork in a ladder's tree, with 64 levels or 64 nodes below it."""
 
@@ -144,6 +158,10 @@ def refusal(table: Table, index: int) -> Refusal:
     return table.view[index]
 
 
+def change(table: Table, index: int) -> Change:
+    return table.view[index]
+
+
 def node(table: Table, index: int) -> Node:
     return table.view[index]
 
@@ -171,8 +189,8 @@ def append(table: Table) -> int:
     return table.count - 1
 
 
-def append_order(table: Table) -> int:
-    """The number of a new order, all zeros."""
-    number = append(table)
+def blank_order(table: Table, number: int) -> int:
+    """Zeroes a row, or a new one if `number` is 0. Returns its number."""
+    number = number or append(table)
     table.view[number] = Order()
     return number

@@ -38,9 +38,25 @@ class Table:
         start = -block.ctypes.data % 64
         grown = block[start : start + capacity * row_size]
         grown[: self.count * row_size] = self.buffer[: self.count * row_size]
-        self.buffer = grown
-        self.address = grown.ctypes.data
-        self.view = (self.layout * capacity).from_buffer(grown)
+        self._use(grown, capacity)
+
+    def drop(self, count: int) -> None:
+        """Takes away the first rows."""
+        size = ctypes.sizeof(self.layout)
+        self.buffer[: (self.count - count) * size] = self.buffer[count * size : self.count * size]
+        self.count -= count
+
+    def adopt(self, rows: NDArray[Any]) -> None:
+        """Makes an array of this layout the table's content, without a copy."""
+        if rows.dtype.itemsize != ctypes.sizeof(self.layout):
+            raise TypeError(f"rows of {rows.dtype.itemsize} bytes do not fit {self.layout.__name__}")
+        self._use(np.ascontiguousarray(rows).view(np.uint8), len(rows))
+        self.count = len(rows)
+
+    def _use(self, buffer: NDArray[np.uint8], capacity: int) -> None:
+        self.buffer = buffer
+        self.address = buffer.ctypes.data
+        self.view = (self.layout * capacity).from_buffer(buffer)
         self.capacity = capacity
 
     def array(self) -> NDArray[Any]:

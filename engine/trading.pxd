@@ -20,7 +20,7 @@ cdef class Engine:
     cdef readonly Timers timers
     cdef readonly dict auctions
     cdef Table orders
-    cdef Matcher matcher
+    cdef readonly Matcher matcher
     @cython.locals(lookahead=Lookahead)
     cpdef Py_ssize_t run(
         self, Table commands, Py_ssize_t start, Py_ssize_t end, Ids ids, list accounts, list books

@@ -99,7 +99,7 @@ class Engine:
         """
         quantity = min(quantity, limits.MAX_QUANTITY)
         if not number or rows.order(self.orders, number).quantity + quantity > limits.MAX_QUANTITY:
-            number = rows.append_order(self.orders)
+            number = rows.blank_order(self.orders, 0)
         order = rows.order(self.orders, number)
         order.time = self.register.now
         order.places = codes.NO_PRICE
@@ -137,15 +137,18 @@ class Engine:
                 self.timers.add(self.register.now + book.edge_patience, codes.HALT_AT_EDGE, book.index)
 
     def start_auction(self, book: Book) -> None:
+        book.uncross_waits = False
         if not book.in_auction:
             book.in_auction = True
             self.auctions[book] = Auction(self.matcher, book)
             self.follow_up(book)
 
     def uncross(self, book: Book) -> None:
-        book.in_auction = False
-        self.auctions.pop(book).uncross()
-        self.follow_up(book)
+        book.uncross_waits = book.recording_crossed
+        if not book.uncross_waits:
+            book.in_auction = False
+            self.auctions.pop(book).uncross()
+            self.follow_up(book)
 
     def expire_order(self, number: int) -> None:
         if self.register.is_live(number):

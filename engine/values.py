@@ -23,7 +23,8 @@ Settings = TypeVar("Settings", bound=msgspec.Struct)
 Reader = Callable[[object], T]
 
 NUMBER = re.compile(r"[+-]?(\d{1,40}\.?\d{0,40}|\.\d{1,40})([eE][+-]?\d{1,2})?", re.ASCII)
-MICROSECONDS = {"ms": 1_000, "s": 1_000_000, "m": 60_000_000, "h": 3_600_000_000}
+NANOSECONDS = {"ns": 1, "us": 10**3, "µs": 10**3, "ms": 10**6, "s": 10**9, "m": 60 * 10**9, "h": 3600 * 10**9}
+LONGEST_TIME = 366 * 24 * NANOSECONDS["h"]
 
 
 class SettingError(InputError):
@@ -138,11 +139,25 @@ def time_of_day(value: object) -> time:
     return time(int(found[1]), int(found[2]), int(found[3] or 0))
 
 
+def length_of_time(value: object) -> int:
+    """In nanoseconds."""
+    if isinstance(value, timedelta):
+        length = value // timedelta(microseconds=1) * 1000
+    else:
+        found = re.fullmatch(
+            r"0|(\d{1,15}(?:\.\d{1,20})?|\.\d{1,20}) ?(ns|us|µs|ms|s|m|h)", str(value).strip(), re.ASCII
+        )
+        length = -1 if not found else exact.nearest(Fraction(found[1]) * NANOSECONDS[found[2]]) if found[1] else 0
+    if not 0 <= length <= LONGEST_TIME:
+        raise must_be('a length of time such as "250us", "10ms", "30s" or "5m"', value)
+    return length
+
+
 def duration(value: object) -> timedelta:
-    found = re.fullmatch(r"(\d{1,5}(?:\.\d{1,3})?) ?(ms|s|m|h)", str(value).strip(), re.ASCII)
-    if not found or not Decimal(found[1]):
-        raise must_be('a length of time such as "30s" or "5m"', value)
-    return timedelta(microseconds=int(Fraction(found[1]) * MICROSECONDS[found[2]]))
+    microseconds = length_of_time(value) // 1000
+    if not microseconds:
+        raise must_be('a length of time above zero, such as "30s" or "5m"', value)
+    return timedelta(microseconds=microseconds)
 
 
 def zone(value: object) -> ZoneInfo:

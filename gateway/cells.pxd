@@ -6,6 +6,7 @@ cdef class Cells:
     cdef readonly bytes text
     cdef readonly Py_ssize_t position, line, next_line
     cdef readonly int count
+    cdef object pieces
     cdef int delimiter
     cdef Py_ssize_t[::1] starts, ends
     cdef bint has_quotes
@@ -13,6 +14,7 @@ cdef class Cells:
     cdef bint is_empty(self, int column) noexcept
     cdef bytes raw(self, int column)
     cpdef str word(self, int column)
+    cdef bint _next_piece(self) except -1
     @cython.locals(filled=bint)
     cdef bint _split(self) except -1
     cdef inline bint _ends_cell(self, int byte) noexcept

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Iterator
+
 import numpy as np
 
 from engine import bits, limits
@@ -9,12 +12,14 @@ from engine.errors import InputError
 
 
 class Cells:
-    def __init__(self, text: bytes, delimiter: int) -> None:
-        self.text = text
-        self.delimiter = delimiter
+    def __init__(self, pieces: Iterator[bytes], first_line: int = 1) -> None:
+        """Each piece holds whole rows."""
+        self.pieces = pieces
+        self.text = b""
+        self.delimiter = 0
         self.position = 0
-        self.line = 1  # where the present row starts
-        self.next_line = 1
+        self.line = first_line  # where the present row starts
+        self.next_line = first_line
         self.count = 0
         # The last slot stays empty, and stands for any column that the file leaves out.
         self.starts = np.zeros(limits.MAX_CELLS + 1, np.intp).data
@@ -23,7 +28,7 @@ class Cells:
 
     def next_row(self) -> bool:
         """Moves to the next row with anything in it. Returns False at the end."""
-        while self.position < len(self.text):
+        while self.position < len(self.text) or self._next_piece():
             if self._split():
                 return True
         return False
@@ -37,6 +42,17 @@ class Cells:
 
     def word(self, column: int) -> str:
         return self.raw(column).decode()
+
+    def _next_piece(self) -> bool:
+        self.line = self.next_line  # for an error in getting it
+        for piece in self.pieces:
+            if piece:
+                self.text, self.position = piece, 0
+                if not self.delimiter:
+                    first_row = re.search(rb"[^\r\n]*\w[^\r\n]*", piece[:65536])
+                    self.delimiter = max(b",;\t", key=(first_row[0] if first_row else b"").count)
+                return True
+        return False
 
     def _split(self) -> bool:
         text, size, at = self.text, len(self.text), self.position

@@ -11,13 +11,19 @@ from gateway.instructions import Instruction
 class Flow:
     """Commands in time order, ready for `Exchange.process`. One flow can be given to many exchanges."""
 
-    def __init__(self, source: Path) -> None:
+    def __init__(self, source: Path, account: str = "") -> None:
         self._source = source
         self._commands = Table(rows.Command)
         self._ids = Ids()
-        self._accounts: list[str] = [""]
+        self._accounts = [account]  # the first is for rows that name none
         self._series: list[str] = [""]
         self._instructions: dict[int, Instruction] = {}  # by index, for the commands that are not orders
+
+    def _empty(self) -> None:
+        """Forgets the commands, and keeps the names that later ones may use."""
+        self._commands.array().view("u1")[:] = 0
+        self._commands.count = self._ids.words.count = 0
+        self._instructions.clear()
 
     def __len__(self) -> int:
         return self._commands.count

@@ -1,47 +1,50 @@
 """Reads an order file."""
 
-import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from difflib import get_close_matches
 from pathlib import Path
 
 from engine.errors import InputError, shown, suggestion
 from engine.timetable import Timetable
 from gateway.cells import Cells
-from gateway.files import read_utf8
 from gateway.flow import Flow
-from gateway.order_rows import COLUMNS, OrderRows
+from gateway.order_formats import as_csv
+from gateway.order_rows import COLUMNS, OTHER_NAMES, OrderRows
+from gateway.streams import Stream
 
 Progress = Callable[[int, int], None]  # how much is done, out of how much
 ROWS_AT_A_TIME = 1 << 16  # between two of these, Ctrl-C is heard and progress is shown
-OTHER_NAMES = {
-    **dict.fromkeys(("timestamp", "datetime"), "time"),
-    **dict.fromkeys(("symbol", "ticker", "contract"), "series"),
-    **dict.fromkeys(("qty", "size", "volume"), "quantity"),
-    "order_id": "id",
-    "limit_price": "price",
-    "stop": "stop_price",
-    "time_in_force": "tif",
-}
 
 
-def read_flow(path: Path, timetable: Timetable, progress: Progress | None = None) -> Flow:
-    text = read_utf8(path)
-    first_line = re.search(rb"[^\r\n]*\w[^\r\n]*", text[:65536])
-    cells = Cells(text, max(b",;\t", key=(first_line[0] if first_line else b"").count))
-    flow = Flow(path)
+def read_flow(path: Path, timetable: Timetable, progress: Progress | None = None, account: str = "") -> Flow:
+    """`account` is the sender of any row that names none."""
+    flow = Flow(path, account)
+    for stream in fill(flow, timetable):
+        if progress and stream.size:
+            progress(stream.done, stream.size)
+    return flow
+
+
+def fill(flow: Flow, timetable: Timetable) -> Iterator[Stream]:
+    """Adds the rows of its file to a flow, and pauses after each so many. The caller may empty the flow then."""
+    stream = Stream(flow._source)
+    try:
+        cells = Cells(*as_csv(stream))
+    except InputError as error:
+        raise InputError(f"{stream.path}: {error}") from None
     try:
         header, foreign = read_header(cells)
         for heading in foreign:
-            warnings.warn(f"{path}: the column {shown(heading)} is not one of pitsim's and is ignored", stacklevel=3)
+            warnings.warn(
+                f"{stream.path}: the column {shown(heading)} is not one of pitsim's and is ignored", stacklevel=4
+            )
         reader = OrderRows(cells, header, flow, timetable)
         while reader.read(ROWS_AT_A_TIME):
-            if progress:
-                progress(cells.position, len(text))
+            yield stream
+        yield stream
     except InputError as error:
-        raise InputError(f"{path}, line {cells.line}: {error}") from None
-    return flow
+        raise InputError(f"{stream.path}, line {cells.line}: {error}") from None
 
 
 def read_header(cells: Cells) -> tuple[list[str], list[str]]:

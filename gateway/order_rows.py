@@ -20,6 +20,15 @@ COLUMNS = (
     *("time", "action", "series", "account", "id", "side", "quantity", "price", "tif", "flags"),
     *("stop_price", "display", "expire_time", "name", "value", "haircut", "comment"),
 )
+OTHER_NAMES = {
+    **dict.fromkeys(("timestamp", "datetime"), "time"),
+    **dict.fromkeys(("symbol", "ticker", "contract"), "series"),
+    **dict.fromkeys(("qty", "size", "volume"), "quantity"),
+    "order_id": "id",
+    "limit_price": "price",
+    "stop": "stop_price",
+    "time_in_force": "tif",
+}
 
 
 class Vocabulary:
@@ -48,9 +57,9 @@ class OrderRows:
         self.commands = flow._commands
         self.ids = flow._ids
         self.timetable = timetable
-        self.stamps = Stamps(cells.text, timetable)
+        self.stamps = Stamps(timetable)
         self.numeral = Numeral()
-        self.seeds = [0]  # one for each of the flow's accounts
+        self.seeds = [name_seed(flow._accounts[0])]  # one for each of the flow's accounts
         self.last_time = codes.NO_TIME
         self.time, self.id = self.at["time"], self.at["id"]
         self.quantity, self.display = self.at["quantity"], self.at["display"]
@@ -79,11 +88,13 @@ class OrderRows:
                 self._read_order(command)
             else:
                 cells = {name: self.cells.word(column) for name, column in self.at.items()}
+                cells["account"] = cells["account"] or self.flow._accounts[0]
                 self.flow._instructions[index] = instruction(codes.ACTIONS[command.action], cells)
         return True
 
     def _read_order(self, command: rows.Command) -> None:
-        self._require("account", self.account.column, command.action)
+        if not self.flow._accounts[0]:
+            self._require("account", self.account.column, command.action)
         command.account = self.account.code(self.cells)
         command.id = self._id(self.seeds[command.account])
         if command.action != codes.NEW:
@@ -115,7 +126,7 @@ class OrderRows:
 
     def _time(self) -> int:
         try:
-            time = self.stamps.read(self.cells.starts[self.time], self.cells.ends[self.time])
+            time = self.stamps.read(self.cells.text, self.cells.starts[self.time], self.cells.ends[self.time])
         except InputError as error:
             raise SettingError("time", str(error)) from None
         if time < self.last_time:
@@ -165,6 +176,8 @@ class OrderRows:
                 raise InputError(f"{shown(self.cells.word(column))} is in cell {column + 1}, which has no heading")
 
     def _new_account(self, name: str) -> int:
+        if not name:
+            return 0
         self.flow._accounts.append(values.keyed("account", values.name, name))
         self.seeds.append(name_seed(self.flow._accounts[len(self.seeds)]))
         return len(self.seeds) - 1

@@ -99,13 +99,16 @@ def funds(venue: Venue, name: str, currency: str) -> views.Funds:
     account, currency = known_account(venue, name), values.keyed("currency", values.currency, currency)
     client = venue.house.risk.clients.get(account) or Client(account)
     purse = client.purses.get(currency) or Purse(client, currency)
-    amounts = (
-        purse.cash,
-        purse.collateral,
-        sum(position.unsettled() for position in purse.positions),
-        sum(position.fees for position in purse.positions),
-        purse.funds(),
-        purse.funds() - purse.spare(),
-        purse.shortfall() if purse in venue.house.risk.calls else 0,
-    )
-    return views.Funds(*map(exact.money, amounts))
+    return as_funds(amounts(venue, purse))
+
+
+def amounts(venue: Venue, purse: Purse) -> tuple[int, ...]:
+    """The fields of `Funds`, in kopecks."""
+    funds, fees = purse.funds(), sum([position.fees for position in purse.positions])
+    called = purse.shortfall() if purse in venue.house.risk.calls else 0
+    unsettled = funds + fees - purse.cash - purse.collateral
+    return purse.cash, purse.collateral, unsettled, fees, funds, funds - purse.spare(), called
+
+
+def as_funds(kopecks: tuple[int, ...]) -> views.Funds:
+    return views.Funds(*map(exact.money, kopecks))

@@ -9,6 +9,7 @@ from gateway.pen cimport Pen
 cdef class RegisterTables:
     cdef Register register
     cdef Pen pen
+    cdef int recorded
     cdef list accounts, seeds, series, sides, tifs, statuses, actions, reasons, flags
     @cython.locals(is_trades=bint, is_orders=bint)
     cdef int _write_from(self, str name, int index) except -1

@@ -28,6 +28,7 @@ class RegisterTables:
     def __init__(self, register: Register, timetable: Timetable, for_spreadsheets: bool) -> None:
         self.register = register
         self.pen = Pen(timetable, for_spreadsheets, 1 << 20)
+        self.recorded = 0  # orders passed over, so that the numbers of ours run on
         self.accounts = [text_cell(account.name, for_spreadsheets) for account in register.accounts]
         self.seeds = [account.seed for account in register.accounts]
         self.series = [text_cell(book.code, for_spreadsheets) for book in register.books]
@@ -53,10 +54,14 @@ class RegisterTables:
         while index < table.count and not self.pen.is_full():
             if is_trades:
                 self._trade(index)
-            elif is_orders:
-                self._order(index)
-            else:
+            elif not is_orders:
                 self._refusal(index)
+            elif rows.order(table, index).flags & codes.RECORDED:
+                self.recorded += 1
+                index += 1
+                continue
+            else:
+                self._order(index)
             self.pen.end_row()
             index += 1
         return index
@@ -81,7 +86,7 @@ class RegisterTables:
     def _order(self, number: int) -> None:
         pen = self.pen
         order = rows.order(self.register.orders, number)
-        pen.whole(number)
+        pen.whole(number - self.recorded)
         pen.time(order.time)
         pen.ready(self.series[order.series])
         self._sender(order.account, order.id)

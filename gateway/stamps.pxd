@@ -10,7 +10,7 @@ cdef class Stamps:
     cdef object timetable
     cdef i64 minute_instant
     @cython.locals(past_minute=i64, unit=i64)
-    cdef i64 read(self, Py_ssize_t start, Py_ssize_t end) except? -1
+    cdef i64 read(self, bytes text, Py_ssize_t start, Py_ssize_t end) except? -1
     cdef i64 _read_slowly(self, Py_ssize_t start, Py_ssize_t end) except? -1
     @cython.locals(digit=i64)
     cdef inline i64 _digit(self, Py_ssize_t at) except? -2

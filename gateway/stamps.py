@@ -11,15 +11,15 @@ MINUTE_WIDTH = 16  # of `2015-02-02 10:00`
 
 
 class Stamps:
-    def __init__(self, text: bytes, timetable: Timetable) -> None:
-        self.text = text
+    def __init__(self, timetable: Timetable) -> None:
+        self.text = b""
         self.timetable = timetable
         self.minute = b""
         self.offset = b""
         self.minute_instant = 0
 
-    def read(self, start: int, end: int) -> int:
-        text = self.text
+    def read(self, text: bytes, start: int, end: int) -> int:
+        self.text = text
         at = start + MINUTE_WIDTH
         if (
             end < at + 3

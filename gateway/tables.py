@@ -5,9 +5,12 @@ import io
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import date, datetime
 from decimal import Decimal
-from functools import cache, partial
+from functools import lru_cache, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from clearing import records
 from engine import exact, values
@@ -17,62 +20,94 @@ from gateway.pen import Pen, as_text
 from gateway.register_tables import RegisterTables
 from gateway.venue import Venue
 
-CLEARING_TABLES: dict[str, tuple[type[records.Record], Callable[[Venue], Sequence[records.Record]]]] = {
-    "settlements": (records.Settlement, lambda venue: venue.house.records.settlements),
-    "statements": (records.Statement, lambda venue: venue.house.records.statements),
-    "balances": (records.Balance, lambda venue: venue.house.records.balances),
-    "deliveries": (records.Delivery, lambda venue: venue.house.records.deliveries),
-    "margin_calls": (records.CallEvent, lambda venue: venue.house.risk.call_events),
-    "ledger": (records.Entry, lambda venue: venue.house.ledger.entries),
+RECORDS: dict[str, type[records.Record]] = {
+    "settlements": records.Settlement,
+    "statements": records.Statement,
+    "balances": records.Balance,
+    "deliveries": records.Delivery,
+    "margin_calls": records.CallEvent,
+    "ledger": records.Entry,
 }
-NAMES = (*register_tables.HEADERS, *CLEARING_TABLES)
-FILE_NAMES = [f"{name}.csv" for name in NAMES]
+NAMES = (*register_tables.HEADERS, *RECORDS)
 
-MONEY = ("variation_margin", "fees", "cash", "collateral", "initial_margin", "margin_call", "amount")
-DECIMALS = ("price", "stop_price", "settlement_price", "shares")
+MONEY = (
+    *("variation_margin", "fee", "fees", "cash", "collateral", "amount"),
+    *("funds", "initial_margin", "required_margin", "margin_call"),
+)
+DECIMALS = ("price", "stop_price", "settlement_price", "shares", "seconds_in_queue")
 WHOLE_NUMBERS = (
     *("trade", "number", "line", "maker_number", "taker_number", "auction"),
     *("quantity", "filled", "display", "volume", "open_interest", "position"),
 )
+TIMES = ("time", "expire_time")
 
 
-def write_tables(venue: Venue, folder: Path, also: Mapping[str, bytes] | None = None) -> None:
-    tables = {f"{name}.csv": pieces(venue, name, True) for name in NAMES}
-    write_all(folder, {**tables, **{name: [data] for name, data in (also or {}).items()}}, venue.inputs)
+class TradeColumns(NamedTuple):
+    time: NDArray[np.int64]
+    series: NDArray[np.int16]  # a book's index
+    ticks: NDArray[np.int64]
+    quantity: NDArray[Any]
 
 
-def read_table(venue: Venue, name: str) -> list[dict[str, Any]]:
-    """The rows of a file that `write_tables` would write, with each cell given its type."""
-    name = values.keyed("table", values.choice(*NAMES), name)
+class Tables:
+    kinds: Mapping[str, type[records.Record]] = RECORDS
 
-    def moment(cell: str) -> datetime:
-        return venue.timetable.local(venue.timetable.instant(datetime.fromisoformat(cell)))
+    def __init__(self, venue: Venue) -> None:
+        self.venue = venue
+        self.names = (*register_tables.HEADERS, *self.kinds)
 
-    types: dict[str, Callable[[str], object]] = {
-        **dict.fromkeys(MONEY + DECIMALS, Decimal),
-        **dict.fromkeys(WHOLE_NUMBERS, int),
-        **dict.fromkeys(("time", "expire_time"), moment),
-        "date": date.fromisoformat,
-    }
-    text = io.StringIO(b"".join(pieces(venue, name, False)).decode(), newline="")
-    return [
-        {column: types.get(column, str)(cell) if cell else None for column, cell in row.items()}
-        for row in csv.DictReader(text)
-    ]
+    def records(self, name: str) -> Sequence[Any]:
+        house = self.venue.house
+        if name == "ledger":
+            return house.ledger.entries
+        return house.risk.call_events if name == "margin_calls" else list(getattr(house.records, name))
 
+    def trade_columns(self) -> TradeColumns:
+        register = self.venue.register
+        trades = register.trades.array()[1:]
+        return TradeColumns(
+            trades["time"], register.orders.array()["series"][trades["maker"]], trades["price"], trades["quantity"]
+        )
 
-def pieces(venue: Venue, name: str, for_spreadsheets: bool) -> Iterator[bytes]:
-    if name not in CLEARING_TABLES:
-        yield from RegisterTables(venue.register, venue.timetable, for_spreadsheets).pieces(name)
-        return
-    kind, find = CLEARING_TABLES[name]
-    columns, found = kind.__struct_fields__, find(venue)
-    writers = [cell_writer(venue, column, for_spreadsheets) for column in columns]
-    yield as_csv([columns])
-    for start in range(0, len(found), 10_000):
-        part = found[start : start + 10_000]
-        cells = ([write(getattr(row, c)) for row in part] for c, write in zip(columns, writers, strict=True))
-        yield as_csv(zip(*cells, strict=True))
+    def order_count(self) -> int:
+        return self.venue.register.orders.count - 1
+
+    def write(self, folder: Path, also: Mapping[str, bytes] | None = None) -> None:
+        tables = {f"{name}.csv": self.pieces(name, True) for name in self.names}
+        write_all(folder, {**tables, **{name: [data] for name, data in (also or {}).items()}}, self.venue.inputs)
+
+    def read(self, name: str) -> list[dict[str, Any]]:
+        """The rows of a file that `write` would write, with each cell given its type."""
+        timetable = self.venue.timetable
+
+        def moment(cell: str) -> datetime:
+            return timetable.local(timetable.instant(datetime.fromisoformat(cell)))
+
+        types: dict[str, Callable[[str], object]] = {
+            **dict.fromkeys(MONEY + DECIMALS, Decimal),
+            **dict.fromkeys(WHOLE_NUMBERS, int),
+            **dict.fromkeys(TIMES, moment),
+            "date": date.fromisoformat,
+        }
+        return [
+            {column: types.get(column, str)(cell) if cell else None for column, cell in row.items()}
+            for row in csv.DictReader(io.StringIO(self.text(name).decode(), newline=""))
+        ]
+
+    def text(self, name: str) -> bytes:
+        return b"".join(self.pieces(values.keyed("table", values.choice(*self.names), name), False))
+
+    def pieces(self, name: str, for_spreadsheets: bool) -> Iterator[bytes]:
+        if name not in self.kinds:
+            yield from RegisterTables(self.venue.register, self.venue.timetable, for_spreadsheets).pieces(name)
+            return
+        columns, found = self.kinds[name].__struct_fields__, self.records(name)
+        writers = [cell_writer(self.venue, column, for_spreadsheets) for column in columns]
+        yield as_csv([columns])
+        for start in range(0, len(found), 10_000):
+            part = found[start : start + 10_000]
+            cells = ([write(getattr(row, c)) for row in part] for c, write in zip(columns, writers, strict=True))
+            yield as_csv(zip(*cells, strict=True))
 
 
 def cell_writer(venue: Venue, column: str, for_spreadsheets: bool) -> Callable[[Any], str]:
@@ -86,7 +121,7 @@ def cell_writer(venue: Venue, column: str, for_spreadsheets: bool) -> Callable[[
         return partial(as_text, for_spreadsheets=for_spreadsheets)
     pen = Pen(venue.timetable, for_spreadsheets, 0)
 
-    @cache
+    @lru_cache(maxsize=1)
     def time(instant: int) -> str:
         pen.time(instant)
         return pen.take().decode().removesuffix(",")

@@ -79,15 +79,20 @@ class Venue:
 
     def process(self, flow: Flow, from_line: int = 0, progress: Progress | None = None) -> None:
         commands = flow._commands
-        index = int(np.searchsorted(commands.array()["line"], from_line)) if from_line else 0
+        start = int(np.searchsorted(commands.array()["line"], from_line)) if from_line else 0
         self.inputs.append(flow._source.absolute())
         # Room for all that the flow is likely to need. Pages that it never reaches take no memory.
         for table in (self.register.orders, self.register.trades, self.house.risk.fills):
             table.reserve(commands.count)
         self.register.ids.words.reserve(flow._ids.words.count)
+        self.run(flow, start, commands.count, progress)
+
+    def run(self, flow: Flow, index: int, stop: int, progress: Progress | None = None) -> None:
+        """Carries out a stretch of a flow."""
+        commands = flow._commands
         accounts = [self.register.account(name) for name in flow._accounts]
         books, listed = [], -1
-        while index < commands.count:
+        while index < stop:
             command = rows.command(commands, index)
             try:
                 self.advance(command.time)
@@ -100,7 +105,7 @@ class Venue:
                 raise
             if listed != len(self.house.listings):
                 books, listed = [self.register.book(code) for code in flow._series], len(self.house.listings)
-            end = min(index + ROWS_AT_A_TIME, commands.count)
+            end = min(index + ROWS_AT_A_TIME, stop)
             index = self.engine.run(commands, index, end, flow._ids, accounts, books)
             if progress:
                 progress(index, commands.count)

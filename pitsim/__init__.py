@@ -1,4 +1,4 @@
-"""A futures exchange and its clearing house. Start with `Exchange.from_file`."""
+"""A futures exchange and its clearing house. Start with `Exchange.from_file`, or `Strategy` and `backtest`."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -6,12 +6,56 @@ from typing import TYPE_CHECKING
 from pitsim._packages import claim_internal_packages
 
 __version__ = "0.1.0"
-__all__ = ["Ack", "Exchange", "Flow", "InputError", "Market", "MissingFixing", "Result", "read_flow"]
+__all__ = [
+    "Ack",
+    "BacktestResult",
+    "Book",
+    "Clearing",
+    "Exchange",
+    "Fill",
+    "Flow",
+    "InputError",
+    "Market",
+    "MarketTrade",
+    "MissingFixing",
+    "OwnOrder",
+    "Recording",
+    "Refusal",
+    "Result",
+    "Strategy",
+    "StrategyError",
+    "Timer",
+    "backtest",
+    "read_flow",
+    "read_recording",
+]
 
 claim_internal_packages()
 
 if TYPE_CHECKING:
-    from pitsim._api import Ack, Exchange, Flow, InputError, Market, MissingFixing, Result, read_flow
+    from pitsim._api import (
+        Ack,
+        BacktestResult,
+        Book,
+        Clearing,
+        Exchange,
+        Fill,
+        Flow,
+        InputError,
+        Market,
+        MarketTrade,
+        MissingFixing,
+        OwnOrder,
+        Recording,
+        Refusal,
+        Result,
+        Strategy,
+        StrategyError,
+        Timer,
+        backtest,
+        read_flow,
+        read_recording,
+    )
 else:
     # Loaded on first use, so that `pitsim --help` does not wait for NumPy.
     def __getattr__(name: str) -> object:

@@ -9,11 +9,38 @@ from gateway import order_file
 from gateway.desk import Ack
 from gateway.files import PathLike
 from gateway.flow import Flow
+from gateway.playback.feed import SeenBook as Book
+from gateway.recordings.recording import Recording
+from pitsim._backtest.api import BacktestResult, backtest, read_recording
+from pitsim._backtest.loading import StrategyError
 from pitsim._exchange import Exchange, expect
 from pitsim._packages import warn_if_uncompiled
 from pitsim._result import Result
+from pitsim._strategy import Clearing, Fill, MarketTrade, OwnOrder, Refusal, Strategy, Timer
 
-__all__ = ["Ack", "Exchange", "Flow", "InputError", "Market", "MissingFixing", "Result", "read_flow"]
+__all__ = [
+    "Ack",
+    "BacktestResult",
+    "Book",
+    "Clearing",
+    "Exchange",
+    "Fill",
+    "Flow",
+    "InputError",
+    "Market",
+    "MarketTrade",
+    "MissingFixing",
+    "OwnOrder",
+    "Recording",
+    "Refusal",
+    "Result",
+    "Strategy",
+    "StrategyError",
+    "Timer",
+    "backtest",
+    "read_flow",
+    "read_recording",
+]
 
 warn_if_uncompiled()
 

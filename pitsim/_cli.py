@@ -4,6 +4,7 @@ import os
 import signal
 import sys
 import warnings
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, NoReturn
 
@@ -48,7 +49,7 @@ def run(market: Path, flow: Path, /, *, out: Path = DEFAULT_OUT, until: str | No
     Args:
         market: Market file (TOML).
         flow: Order file (CSV).
-        out: Folder for the tables.
+        out: Folder for the tables and the report.
         until: Keep clearing up to this day's evening.
     """
     from pitsim import _commands
@@ -60,27 +61,139 @@ def run(market: Path, flow: Path, /, *, out: Path = DEFAULT_OUT, until: str | No
 def replay(
     *recordings: Path,
     market: Path | None = None,
-    series: str | None = None,
+    series: list[str] | None = None,
+    date: str | None = None,
     out: Path = DEFAULT_OUT,
     as_json: AsJson = False,
 ) -> None:
-    """Match recorded order flow, and compare our trades with the real exchange's.
+    """Run recorded order flow, and say how whole it is and how well we reproduce it.
 
     Example: pitsim replay OrdLog.VTBR-6.16.2016-04-26.qsh
 
     Args:
-        recordings: QSH order logs, plain or gzip.
+        recordings: QSH, Moscow Exchange CSV, LOBSTER, Databento MBO, ITCH 5.0 or order files; plain, gzip or zstd.
         market: Market file, for the series' terms and the clearing times.
-        series: Replay only this series.
-        out: Folder for the tables.
-        as_json: Print the comparison as JSON.
+        series: Replay only this series. Repeat it for several.
+        date: The day of a LOBSTER or ITCH file whose name does not give it.
+        out: Folder for the tables and the report.
+        as_json: Print the counts as JSON.
     """
     from pitsim import _commands
 
-    _commands.replay(list(recordings), market, series, out, as_json)
+    _commands.replay(list(recordings), market, series or [], date, out, as_json)
+
+
+@Parameter(name="*")
+@dataclass(kw_only=True)
+class BacktestOptions:
+    """What `backtest` and `sweep` share.
+
+    Args:
+        market: Market file, for the series' terms, fees and limits, and the strategy's cash.
+        mode: `impact`: our orders are in the book. `shadow`: history is unchanged.
+        latency: One way, for orders, replies and market data: 10ms, lognormal(2ms,9ms), or a CSV file.
+        order_latency: The same, for orders alone.
+        reply_latency: The same, for replies alone.
+        data_latency: The same, for market data alone.
+        seed: For latencies that are drawn, and for the strategy's own random numbers.
+        series: Use only this series of the recordings. Repeat it for several.
+        date: The day of a LOBSTER or ITCH file whose name does not give it.
+        account: The strategy's, if the market has several and none is called strategy.
+        settlements: CSV of published prices to settle on: date, series, settlement_price.
+        until: Keep clearing up to this day's evening.
+        out: Folder for the results.
+    """
+
+    market: Path | None = None
+    mode: str = "impact"
+    latency: str = "0"
+    order_latency: str | None = None
+    reply_latency: str | None = None
+    data_latency: str | None = None
+    seed: int = 0
+    series: list[str] | None = None
+    date: str | None = None
+    account: str | None = None
+    settlements: Path | None = None
+    until: str | None = None
+    out: Path = DEFAULT_OUT
 
 
 @app.command(sort_key=3)
+def backtest(
+    strategy: str,
+    /,
+    *recordings: Path,
+    param: list[str] | None = None,
+    options: BacktestOptions | None = None,
+    no_report: bool = False,
+    as_json: AsJson = False,
+) -> None:
+    """Run a strategy against recorded order flow, and clear its account.
+
+    Example: pitsim backtest market_maker.py flow.csv --market market.toml --latency 10ms
+
+    Args:
+        strategy: A Python file with a subclass of pitsim.Strategy, or an order file of your own orders.
+        recordings: Any that replay reads.
+        param: NAME=VALUE, for a parameter of the strategy. Repeat it for several.
+        no_report: Write no report, and so spare the run in the other mode.
+        as_json: Print the result as JSON.
+    """
+    from pitsim import _backtest_commands
+
+    _backtest_commands.backtest(
+        strategy, list(recordings), param or [], options or BacktestOptions(), not no_report, as_json
+    )
+
+
+@app.command(sort_key=4)
+def sweep(
+    strategy: str,
+    /,
+    *recordings: Path,
+    param: list[str] | None = None,
+    scheduler: str | None = None,
+    workers: int | None = None,
+    together: bool = False,
+    options: BacktestOptions | None = None,
+) -> None:
+    """Backtest every choice of parameters on every day, and rank them. Run it again to resume.
+
+    Example: pitsim sweep market_maker.py monday.qsh tuesday.qsh --param size=1,2,5 --param most=10,20
+
+    Args:
+        strategy: As for backtest.
+        recordings: Any that replay reads. The files of each day make one run.
+        param: NAME=A,B,C. Repeat it for several.
+        scheduler: A Dask scheduler's address, such as tcp://127.0.0.1:8786.
+        workers: How many processes to use here, if not one for each core.
+        together: Make one run of all the days, so that positions carry over.
+    """
+    from pitsim import _backtest_commands
+
+    _backtest_commands.sweep(
+        strategy, list(recordings), param or [], options or BacktestOptions(), scheduler, workers, together
+    )
+
+
+@app.command(sort_key=5)
+def generate(*, out: Path = Path("generated"), days: int = 2, seed: int = 0) -> None:
+    """Generate a market file and order flow, to try strategies on.
+
+    Example: pitsim generate --days 5
+
+    Args:
+        out: Folder for market.toml and flow.csv.
+        days: Trading days, of an hour each.
+        seed: Another gives another flow.
+    """
+    from pitsim import _backtest_commands
+
+    _backtest_commands.generate(out, days, seed)
+
+
+@app.command(sort_key=6)
 def contract(code: str, /, *, market: Path | None = None, date: str | None = None, as_json: AsJson = False) -> None:
     """Print a series' terms and dates.
 

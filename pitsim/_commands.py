@@ -1,22 +1,26 @@
-"""What each command does."""
+"""What `demo`, `run`, `replay` and `contract` do."""
 
 import json
 import tempfile
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import date
 from pathlib import Path
 
 from engine import values
 from engine.errors import InputError
-from gateway import tables
 from gateway.files import check_destination
 from gateway.market_file import read_market
 from gateway.order_file import read_flow
+from gateway.register_tables import HEADERS
+from gateway.tables import RECORDS, Tables
 from gateway.venue import Venue
-from pitsim._console import progress, show_pairs
+from pitsim._console import MOST_ROWS, console, progress, show_pairs, show_sheets
 from pitsim._packages import warn_if_uncompiled
-from pitsim._summary import summarise
+from pitsim._report.market import market_report
+from pitsim._summary import files_sheet, market_sheets, quality_sheet, totals
+
+REPORT = "report.html"
 
 
 def demo(out: Path) -> None:
@@ -37,7 +41,7 @@ def demo(out: Path) -> None:
 def run(market: Path, flow: Path, out: Path, until: str | None, also: Mapping[str, bytes] | None = None) -> None:
     warn_if_uncompiled()
     last_day = None if until is None else values.keyed("--until", values.day, until)
-    check_destination(out, tables.FILE_NAMES, [market, flow])
+    check_destination(out, file_names(RECORDS), [market, flow])
     venue = Venue(read_market(market))
     with progress("Reading") as report:
         commands = read_flow(flow, venue.timetable, report)
@@ -49,31 +53,54 @@ def run(market: Path, flow: Path, out: Path, until: str | None, also: Mapping[st
         venue.close_day(last_day)
     except InputError as error:
         raise InputError(f"{flow}, after its last row: {error}") from None
-    tables.write_tables(venue, out, also)
-    summarise(venue, out)
+    tables = Tables(venue)
+    page = market_report(tables, f"Run of {flow.name}", f"In the market of {market.name}. {zone_of(tables)}")
+    tables.write(out, {**(also or {}), REPORT: page})
+    summarise(tables, out)
 
 
-def replay(paths: list[Path], market_path: Path | None, series: str | None, out: Path, as_json: bool) -> None:
-    from gateway.qsh import read_qsh
-    from gateway.replay import replay
+def replay(
+    paths: list[Path], market: Path | None, series: list[str], day: str | None, out: Path, as_json: bool
+) -> None:
+    from gateway.playback.playback import quality_by_file, replay
+    from gateway.playback.tables import PlaybackTables
+    from gateway.recordings.recording import listed
+    from pitsim._backtest.api import open_recording
 
     warn_if_uncompiled()
-    if not paths:
-        raise InputError("give at least one recording, as in: pitsim replay OrdLog.VTBR-6.16.2016-04-26.qsh")
-    check_destination(out, tables.FILE_NAMES, [*paths, market_path] if market_path else paths)
-    market = read_market(market_path) if market_path else None
-    recordings = []
-    for path in dict.fromkeys(paths):
-        with progress(f"Reading {path.name}") as report:
-            recordings += read_qsh(path, report)
-    with progress("Matching") as report:
-        venue, fidelity = replay(recordings, market, series, report)
-    tables.write_tables(venue, out)
+    check_destination(out, file_names(RECORDS), [*paths, market] if market else paths)
+    recording = open_recording(paths, market, series, day, progress)
+    with progress("Replaying") as report:
+        playback = replay(recording, report)
+    tables, quality = PlaybackTables(playback, set()), playback.quality()
+    each_file = {}
+    if len(recording._surveys) > 1:
+        with progress("Measuring each file") as report:
+            each_file = quality_by_file(recording, report)
+    sheets = [quality_sheet(quality), files_sheet(each_file)]
+    title = f"Replay of {listed([path.name for path in recording._paths], 3)}"
+    tables.write(
+        out, {REPORT: market_report(tables, title, f"{listed(recording._series[1:], 5)}. {zone_of(tables)}", sheets)}
+    )
     if as_json:
-        print(json.dumps(fidelity._asdict()))
+        print(json.dumps(quality | ({"files": each_file} if each_file else {})))
     else:
-        show_pairs("Against the recording", {key: f"{count:,}" for key, count in fidelity._asdict().items()})
-        summarise(venue, out)
+        show_sheets(sheets)
+        summarise(tables, out)
+
+
+def file_names(kinds: Iterable[str]) -> list[str]:
+    return [*(f"{name}.csv" for name in (*HEADERS, *kinds)), REPORT]
+
+
+def zone_of(tables: Tables) -> str:
+    return f"Times are in {tables.venue.timetable.zone}."
+
+
+def summarise(tables: Tables, out: Path) -> None:
+    show_sheets(market_sheets(tables, MOST_ROWS))
+    counts = ", ".join(f"{count:,} {name}" for name, count in totals(tables).items())
+    console().print(f"{counts}. The tables are in {out}, and the report is {out / REPORT}", soft_wrap=True)
 
 
 def contract(code: str, market_path: Path | None, day: str | None, as_json: bool) -> None:

@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 
 from rich import box
@@ -10,6 +10,7 @@ from rich.console import Console
 from rich.table import Table
 
 from gateway.order_file import Progress
+from pitsim._summary import Sheet
 
 MOST_ROWS = 16
 PATIENCE = 0.5  # seconds before a job is worth a progress bar
@@ -21,19 +22,20 @@ def console() -> Console:
     return Console(markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else 400)
 
 
-def show_table(title: str, columns: Sequence[str], rows: Sequence[Sequence[str]], total: int, rest: str) -> None:
-    """A column whose heading starts with `>` holds numbers. `rest` says where any rows left out are."""
-    if not rows:
-        return
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False)
-    for column in columns:
-        table.add_column(column.removeprefix(">"), justify="right" if column[0] == ">" else "left", overflow="fold")
-    for row in rows:
-        table.add_row(*row)
+def show_sheets(sheets: Iterable[Sheet]) -> None:
     out = console()
-    out.print(title, style="bold")
-    out.print(table)
-    out.print(f" and {total - len(rows):,} more in {rest}\n" if total > len(rows) else "", style="dim")
+    for sheet in sheets:
+        if sheet.rows:
+            table = Table(box=box.SIMPLE_HEAD, show_edge=False)
+            for column in sheet.columns:
+                table.add_column(
+                    column.removeprefix(">"), justify="right" if column[:1] == ">" else "left", overflow="fold"
+                )
+            for row in sheet.rows:
+                table.add_row(*row)
+            out.print(sheet.title, style="bold")
+            out.print(table)
+            out.print(f" and {sheet.more:,} more in {sheet.file}\n" if sheet.more else "", style="dim")
 
 
 def show_pairs(title: str, pairs: Mapping[str, str]) -> None:

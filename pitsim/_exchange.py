@@ -7,12 +7,13 @@ from typing import Any, Self
 from engine import values
 from engine.errors import InputError
 from engine.market import Market
-from gateway import queries, tables, views, words
+from gateway import queries, views, words
 from gateway.desk import Ack, Desk, Price
 from gateway.files import PathLike
 from gateway.flow import Flow
 from gateway.instructions import instruction
 from gateway.market_file import read_market
+from gateway.tables import Tables
 from gateway.venue import Venue
 from pitsim._result import Result
 
@@ -106,11 +107,11 @@ class Exchange(Desk):
 
     def table(self, name: str) -> list[dict[str, Any]]:
         """An output table so far, such as "statements", with exact and typed values."""
-        return tables.read_table(self._venue, name)
+        return Tables(self._venue).read(name)
 
     def write_tables(self, folder: PathLike) -> None:
         """Writes every output table as CSV."""
-        tables.write_tables(self._venue, Path(folder))
+        Tables(self._venue).write(Path(folder))
 
     # Accounts
 

@@ -16,7 +16,9 @@ def claim_internal_packages() -> None:
     The command line has no use for the user's module and loads ours. A user's program may want its own.
     """
     is_command_line = bool(sys.argv) and (
-        Path(sys.argv[0]).stem == "pitsim" or (sys.argv[0] == "-m" and "pitsim" in sys.orig_argv)
+        Path(sys.argv[0]).stem == "pitsim"
+        or Path(sys.argv[0]).parts[-2:] == ("pitsim", "__main__.py")  # as a sweep's workers see it
+        or (sys.argv[0] == "-m" and "pitsim" in sys.orig_argv)
     )
     for name in INTERNAL:
         ours = PathFinder.find_spec(name, [str(HOME)])

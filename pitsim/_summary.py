@@ -1,36 +1,76 @@
-"""The short account of a run that each command prints."""
+"""The short account of a run, which a command prints and a report shows."""
 
 from collections import Counter
-from pathlib import Path
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from engine import exact, reasons
 from gateway import views
-from gateway.venue import Venue
-from pitsim._console import MOST_ROWS, console, show_table
+from gateway.tables import Tables
+
+MOST_FILES = 300
+QUALITY = {
+    "records": "records in the files",
+    "recorded_trades": "trades in the recording",
+    "reproduced": "of a log's trades, those that our engine made too",
+    "extra": "trades that only our engine made",
+    "resting_fills": "fills of resting orders that the recording had shown",
+    "explained": "of those, the ones that price-time priority explains",
+    "unknown_orders": "records that name an order never shown",
+    "gaps": "signs that records are missing",
+    "crossed_books": "spells with a crossed book, as before an auction",
+    "left_out": "records that could not be used",
+}
 
 
-def summarise(venue: Venue, out: Path) -> None:
-    show_settlements(venue)
-    show_accounts(venue)
-    show_calls(venue)
-    show_deliveries(venue)
-    show_refusals(venue)
-    register = venue.register
-    contracts = int(register.trades.array()["quantity"].sum(dtype=np.int64))
-    counts = f"{register.orders.count - 1:,} orders, {register.trades.count - 1:,} trades, {contracts:,} contracts"
-    console().print(f"{counts}. The tables are in {out}", soft_wrap=True)
+class Sheet(NamedTuple):
+    """A table for people. A column whose heading starts with `>` holds numbers."""
+
+    title: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    more: int = 0  # rows left out
+    file: str = ""  # which has them
+
+
+def market_sheets(tables: Tables, most: int) -> list[Sheet]:
+    return [sheet(tables, most) for sheet in (settlements, accounts, calls, deliveries, refusals)]
+
+
+def totals(tables: Tables) -> dict[str, int]:
+    quantities = tables.trade_columns().quantity
+    return {"orders": tables.order_count(), "trades": len(quantities), "contracts": int(quantities.sum(dtype=np.int64))}
 
 
 def amount(kopecks: int) -> str:
     return f"{exact.money(kopecks):,}"
 
 
-def show_settlements(venue: Venue) -> None:
-    settlements = venue.house.records.settlements
-    last = {row.series: row for row in settlements}
-    ended = {listing.code for listing in venue.house.listings.values() if listing.finished}
+def quality_sheet(quality: Mapping[str, int | float | None]) -> Sheet:
+    rows = []
+    for key, meaning in QUALITY.items():
+        share = f" ({quality['explained_share']:.2%})" if key == "explained" and quality["resting_fills"] else ""
+        if key not in ("reproduced", "extra") or quality["reproduced"] or quality["extra"]:
+            rows.append((key.replace("_", " "), f"{quality[key]:,}", meaning + share))
+    return Sheet("Data quality", ("Measure", ">Count", "Meaning"), rows)
+
+
+def files_sheet(qualities: Mapping[str, Mapping[str, int | float | None]]) -> Sheet:
+    keys = ("records", "recorded_trades", "unknown_orders", "gaps", "crossed_books")
+    rows = [
+        (name, *(f"{each[key]:,}" for key in keys), f"{each['explained_share']:.2%}" if each["resting_fills"] else "")
+        for name, each in qualities.items()
+    ]
+    columns = ("File", *(f">{key.replace('_', ' ').capitalize()}" for key in keys), ">Explained")
+    return Sheet("Each file by itself", columns, rows[:MOST_FILES], len(rows[MOST_FILES:]), "the output of --json")
+
+
+def settlements(tables: Tables, most: int) -> Sheet:
+    found = tables.records("settlements")
+    last = {row.series: row for row in found}
+    ended = {listing.code for listing in tables.venue.house.listings.values() if listing.finished}
     rows = [
         (
             f"{row.date} {row.session}",
@@ -39,53 +79,66 @@ def show_settlements(venue: Venue) -> None:
             f"{row.volume:,}",
             "expired" if row.series in ended and row is last[row.series] else f"{row.open_interest:,}",
         )
-        for row in settlements[-MOST_ROWS:]
+        for row in found[-most:]
     ]
     columns = ("Clearing", "Series", ">Price", ">Volume", ">Open interest")
-    show_table("Settlement prices", columns, rows, len(settlements), "settlements.csv")
+    return Sheet("Settlement prices", columns, rows, len(found) - len(rows), "settlements.csv")
 
 
-def show_accounts(venue: Venue) -> None:
+def accounts(tables: Tables, most: int) -> Sheet:
+    venue = tables.venue
     profits: Counter[tuple[str, str, str]] = Counter()
-    for row in venue.house.records.statements:
+    for row in tables.records("statements"):
         profits[row.account, row.series, row.currency] += row.variation_margin - row.fees
-    largest = sorted(sorted(profits, key=lambda key: -abs(profits[key]))[:MOST_ROWS])
     rows = []
-    for account, series, currency in largest:
+    for account, series, currency in sorted(sorted(profits, key=lambda key: -abs(profits[key]))[:most]):
         listing = venue.office.listing(series)
         holding = venue.register.account(account).holdings.get(listing.book) if listing else None
         profit = f"{amount(profits[account, series, currency])} {currency}"
         rows.append((account, series, f"{holding.position if holding else 0:,}", profit))
     columns = ("Account", "Series", ">Position", ">Profit after fees")
-    show_table("Positions and profit", columns, rows, len(profits), "statements.csv")
+    return Sheet("Positions and profit", columns, rows, len(profits) - len(rows), "statements.csv")
 
 
-def show_calls(venue: Venue) -> None:
-    events = venue.house.risk.call_events
+def statements(tables: Tables, most: int) -> Sheet:
+    found = tables.records("statements")
+    rows = [
+        (
+            *(f"{row.date} {row.session}", row.account, row.series, f"{row.position:,}"),
+            *map(amount, (row.variation_margin, row.fees, row.variation_margin - row.fees)),
+            row.currency,
+        )
+        for row in found[:most]
+    ]
+    columns = ("Clearing", "Account", "Series", ">Position", ">Variation margin", ">Fees", ">Profit", "Currency")
+    return Sheet("Daily statements", columns, rows, len(found) - len(rows), "statements.csv")
+
+
+def calls(tables: Tables, most: int) -> Sheet:
+    events = tables.records("margin_calls")
     wording = {"issued": "called", "unmet": "unmet at the deadline: liquidation", "ended": "covered"}
     rows = [
         (
-            f"{views.moment(event.time, venue.timetable):%Y-%m-%d %H:%M}",
+            f"{views.moment(event.time, tables.venue.timetable):%Y-%m-%d %H:%M}",
             event.account,
             f"{amount(event.amount)} {event.currency}" if event.amount else "",
             wording[event.event],
         )
-        for event in events[:MOST_ROWS]
+        for event in events[:most]
     ]
-    show_table("Margin calls", ("Time", "Account", ">Amount", "Event"), rows, len(events), "margin_calls.csv")
+    return Sheet(
+        "Margin calls", ("Time", "Account", ">Amount", "Event"), rows, len(events) - len(rows), "margin_calls.csv"
+    )
 
 
-def show_deliveries(venue: Venue) -> None:
-    deliveries = venue.house.records.deliveries
-    rows = [
-        (str(row.date), row.account, row.security, f"{row.shares:,f}", f"{row.price:f}")
-        for row in deliveries[:MOST_ROWS]
-    ]
+def deliveries(tables: Tables, most: int) -> Sheet:
+    found = tables.records("deliveries")
+    rows = [(str(row.date), row.account, row.security, f"{row.shares:,f}", f"{row.price:f}") for row in found[:most]]
     columns = ("Date", "Account", "Security", ">Shares", ">Price")
-    show_table("Deliveries", columns, rows, len(deliveries), "deliveries.csv")
+    return Sheet("Deliveries", columns, rows, len(found) - len(rows), "deliveries.csv")
 
 
-def show_refusals(venue: Venue) -> None:
-    counts = Counter(dict(enumerate(np.bincount(venue.register.refusals.array()["reason"]).tolist())))
-    rows = [(reasons.NAMES[reason], f"{count:,}") for reason, count in counts.most_common() if count]
-    show_table("Refusals", ("Reason", ">Count"), rows, len(rows), "rejections.csv")
+def refusals(tables: Tables, most: int) -> Sheet:
+    counts = Counter(dict(enumerate(np.bincount(tables.venue.register.refusals.array()["reason"]).tolist())))
+    rows = [(reasons.NAMES[reason], f"{count:,}") for reason, count in counts.most_common(most) if count]
+    return Sheet("Refusals", ("Reason", ">Count"), rows)

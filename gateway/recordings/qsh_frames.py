@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,27 +11,32 @@ from numpy.typing import NDArray
 from engine import bits
 from engine.errors import InputError
 
-FIELDS = ("offset", "stream", "flags", "time", "id", "price", "quantity", "deal", "deal_price")
+FIELDS = ("byte", "stream", "flags", "time", "id", "price", "quantity", "deal", "deal_price", "interest", "is_fill")
 ADD = 0x0004
 LONG_STEP = 268_435_455  # announces a step that is negative or too large for the short form
 LARGEST = 2**63 - 1
 
 
-class Stream:
+class Instrument:
     """The running values of one instrument. A record gives only what changed."""
 
     def __init__(self) -> None:
-        self.time = self.last_added = self.price = self.quantity = self.deal = self.deal_price = 0
+        self.time = self.last_added = self.price = self.quantity = self.deal = self.deal_price = self.interest = 0
 
 
 class Frames:
-    def __init__(self, data: bytes) -> None:
-        self.data = data
+    def __init__(self, pieces: Iterator[bytes]) -> None:
+        self.pieces = pieces
+        self.data = b""
+        self.passed = 0  # bytes in earlier pieces
         self.position = 0
-        self.streams: list[Stream] = []
+        self.instruments: list[Instrument] = []
+
+    def offset(self) -> int:
+        return self.passed + self.position
 
     def byte(self) -> int:
-        if self.position >= len(self.data):
+        if not self._has_more():
             raise InputError("the file ends in the middle of a record; it was cut short")
         self.position += 1
         return bits.byte(self.data, self.position - 1)
@@ -39,32 +45,37 @@ class Frames:
         return bytes([self.byte() for _ in range(count)])
 
     def text(self) -> str:
-        return self.take(min(self._number(False), len(self.data))).decode(errors="replace")
+        return self.take(min(self._number(False), 1 << 16)).decode(errors="replace")
 
     def records(self, most: int) -> NDArray[Any]:
         """The next records, up to so many, with a column for each of FIELDS."""
         found = np.zeros(most * len(FIELDS), np.longlong)
         cells = found.data
         count = 0
-        while count < most and self.position < len(self.data):
+        while count < most and self._has_more():
             at = count * len(FIELDS)
-            cells[at] = self.position
+            cells[at] = self.passed + self.position
             self._step()  # the time of receipt, which can run backwards and so is of no use
-            index = self.byte() if len(self.streams) > 1 else 0
-            if index >= len(self.streams):
-                raise InputError(f"a record names stream {index}, but there are {len(self.streams)}")
-            stream = self.streams[index]
+            index = self.byte() if len(self.instruments) > 1 else 0
+            if index >= len(self.instruments):
+                raise InputError(f"a record names stream {index}, but there are {len(self.instruments)}")
+            stream = self.instruments[index]
             present = self.byte()
             flags = self.byte()
             flags |= self.byte() << 8
             cells[at + 4] = self._advance(stream, present, flags)
             cells[at + 1], cells[at + 2], cells[at + 3] = index, flags, stream.time
             cells[at + 5], cells[at + 6] = stream.price, stream.quantity
-            cells[at + 7], cells[at + 8] = stream.deal, stream.deal_price
+            cells[at + 7], cells[at + 8], cells[at + 9] = stream.deal, stream.deal_price, stream.interest
             count += 1
         return found.view([(name, np.longlong) for name in FIELDS])[:count]
 
-    def _advance(self, stream: Stream, present: int, flags: int) -> int:
+    def _has_more(self) -> bool:
+        if self.position == len(self.data):
+            self.data, self.passed, self.position = next(self.pieces, b""), self.offset(), 0
+        return self.position < len(self.data)
+
+    def _advance(self, stream: Instrument, present: int, flags: int) -> int:
         """Applies a record's fields to the running values. Returns its order's id."""
         if present & 0x01:
             stream.time = self._bounded(stream.time + self._step())
@@ -84,7 +95,7 @@ class Frames:
         if present & 0x40:
             stream.deal_price = self._bounded(stream.deal_price + self._number(True))
         if present & 0x80:
-            self._number(True)  # open interest
+            stream.interest = self._bounded(stream.interest + self._number(True))
         return order
 
     def _number(self, is_signed: bool) -> int:

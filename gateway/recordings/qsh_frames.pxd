@@ -6,18 +6,20 @@ cdef tuple FIELDS
 cdef i64 ADD, LONG_STEP, LARGEST
 
 @cython.final
-cdef class Stream:
-    cdef i64 time, last_added, price, quantity, deal, deal_price
+cdef class Instrument:
+    cdef i64 time, last_added, price, quantity, deal, deal_price, interest
 
 @cython.final
 cdef class Frames:
-    cdef readonly bytes data
-    cdef readonly Py_ssize_t position
-    cdef readonly list streams
+    cdef object pieces
+    cdef bytes data
+    cdef Py_ssize_t passed, position
+    cdef readonly list instruments
     cpdef int byte(self) except -1
-    @cython.locals(cells=i64[::1], stream=Stream)
+    @cython.locals(cells=i64[::1], stream=Instrument)
     cpdef records(self, Py_ssize_t most)
-    cdef i64 _advance(self, Stream stream, int present, int flags) except? -1
+    cdef inline bint _has_more(self) except -1
+    cdef i64 _advance(self, Instrument stream, int present, int flags) except? -1
     @cython.locals(value=i128, unit=i128)
     cdef i128 _number(self, bint is_signed) except *
     cdef i128 _step(self) except *

@@ -1,0 +1,9 @@
+"""The ways in which `Columns` can read a cell."""
+
+WHOLE = 0
+ID = 1  # up to 64 bits, of which the top one is dropped
+BILLIONTHS = 2  # a decimal, cut to nine places
+PRICE = 3  # the same, or billionths already if it is a whole number of a million or more
+TIME = 4  # a date and time, or an instant
+WORD = 5
+EMPTY = -(1 << 63) + 1  # what an empty cell gives, and a PRICE too large to be one

@@ -1,0 +1,27 @@
+cimport cython
+from engine cimport bits, codes, limits
+from engine.bits cimport i64, i128
+from gateway cimport cell_kinds
+from gateway.cells cimport Cells
+from gateway.numerals cimport Numeral
+from gateway.order_rows cimport Vocabulary
+from gateway.stamps cimport Stamps
+
+@cython.final
+cdef class Columns:
+    cdef Cells cells
+    cdef int width
+    cdef list names, words
+    cdef Py_ssize_t[::1] places, kinds
+    cdef Numeral numeral
+    cdef Stamps stamps
+    cdef public bint holds_row
+
+    @cython.locals(out=i64[::1], at=Py_ssize_t)
+    cpdef read(self, Py_ssize_t most)
+    @cython.locals(vocabulary=Vocabulary, whole=i128, kind=int)
+    cdef i64 _cell(self, int column) except? -1
+    @cython.locals(whole=i128, negative=bint, digit=int)
+    cdef i128 _whole(self, bytes text, Py_ssize_t start, Py_ssize_t end) except *
+    @cython.locals(digits=i64)
+    cdef i64 _billionths(self, int column) except? -1

@@ -1,0 +1,59 @@
+cimport cython
+from engine cimport codes, limits, rows
+from engine.bits cimport i64
+from engine.ladder cimport Ladder
+from engine.matching cimport Matcher
+from engine.table cimport Table
+from gateway.playback.lane cimport Lane
+from gateway.playback.stage cimport Stage
+from gateway.playback.tally cimport Tally
+from gateway.recordings cimport kinds, tape
+from gateway.recordings.tape cimport event_t
+
+@cython.final
+cdef class Aggressors:
+    cdef Stage stage
+    cdef Matcher matcher
+    cdef Table orders
+    cdef Tally tally
+    cdef Py_ssize_t joinable
+
+    @cython.locals(tif=int)
+    cdef int rematch(self, Lane lane, int number, Table events, Py_ssize_t start, Py_ssize_t end) except -1
+    @cython.locals(side=int, quantity=i64, unfilled=i64, left=i64, last_rank=i64)
+    cdef int arrive(self, Lane lane, int number, Table events, Py_ssize_t start, Py_ssize_t end, int flags) except -1
+    @cython.locals(end=Py_ssize_t, quantity=i64, last_rank=i64, taker=int)
+    cdef Py_ssize_t infer(self, Lane lane, Table events, Py_ssize_t start) except -1
+    @cython.locals(in_auction=bint, taken=i64, side=int, quantity=i64)
+    cdef int unseen(self, Lane lane, event_t* event) except -1
+    @cython.locals(side=int)
+    cdef i64 _execute(
+        self, Lane lane, int taker, Table events, Py_ssize_t start, Py_ssize_t end, i64 left, i64 unfilled
+    ) except -1
+    @cython.locals(recorded=i64, available=i64, traded=i64, price=i64)
+    cdef i64 _trade(self, Lane lane, event_t* event, int maker, int taker, i64 left) except -1
+    @cython.locals(quantity=i64)
+    cdef int _strike_off(self, Lane lane, event_t* event, int number, i64 traded) except -1
+    @cython.locals(joins=bint, side=int)
+    cdef int _print(self, Lane lane, event_t* event, i64 price, i64 quantity, int maker, int taker) except -1
+    @cython.locals(filled=i64)
+    cdef int _divert(self, Lane lane, int taker, int quantity) except -1
+    cdef int _match(self, Lane lane, int number, int quantity, int tif) except -1
+    cdef int _rest(self, Lane lane, int number, int recorded, int available, int flags) except -1
+    @cython.locals(rank=i64, price=i64, taken=i64)
+    cdef i64 _take_unseen(self, Lane lane, event_t* event, int side, bint in_auction) except -1
+    @cython.locals(taken=i64)
+    cdef i64 _fill_ahead(self, Lane lane, int taker, int side, i64 rank, int maker, i64 most, i64 price) except -1
+    @cython.locals(taken=i64)
+    cdef i64 _fill_front(self, Lane lane, int taker, int side, i64 last_rank, i64 most) except -1
+    @cython.locals(quantity=int)
+    cdef int _strike(self, int number, int taker, i64 most, i64 price) except -1
+    @cython.locals(is_queued=bint)
+    cdef int _own_ahead(self, Lane lane, Ladder ladder, i64 rank, int maker) noexcept
+    cdef int _maker(self, Lane lane, event_t* event) noexcept
+    cdef void _judge(self, Lane lane, Ladder ladder, event_t* event, int maker, i64 rank) noexcept
+    cdef int _side(self, Lane lane, event_t* event) noexcept
+    cdef i64 _rank(self, Lane lane, Ladder ladder, event_t* event, int maker) except? -1
+    cdef bint _continues(self, Lane lane, event_t* first, event_t* event, int side) noexcept
+    @cython.locals(common=i64)
+    cdef i64 _common(self, Lane lane, Table events, Py_ssize_t start, Py_ssize_t end, Py_ssize_t first) except -1

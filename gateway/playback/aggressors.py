@@ -1,0 +1,296 @@
+"""What a recorded aggressor does when our orders are in its way.
+
+It makes its recorded trades in turn, but before each it fills any order of ours that has priority over that maker.
+So with nothing of ours in the book, the trades are exactly the recorded ones.
+
+With impact, what we get the maker does not, and what the maker is left with beyond the recording is withdrawn. Where we
+have used the maker up, the aggressor goes on through the book to its limit. In shadow, the recorded trades all stand.
+"""
+
+from __future__ import annotations
+
+from engine import codes, limits, rows
+from engine.ladder import Ladder
+from engine.table import Table
+from gateway.playback.lane import Lane
+from gateway.playback.stage import Stage
+from gateway.recordings import kinds, tape
+
+
+class Aggressors:
+    def __init__(self, stage: Stage) -> None:
+        self.stage = stage
+        self.matcher = stage.engine.matcher
+        self.orders = stage.register.orders
+        self.tally = stage.tally
+        self.joinable = 0  # how many trades there were after the last recorded one
+
+    def rematch(self, lane: Lane, number: int, events: Table, start: int, end: int) -> None:
+        """Gives an order to the engine, and compares the trades that it makes with the recorded ones."""
+        order = rows.order(self.orders, number)
+        first, tif = self.tally.trades.count, order.tif
+        self._match(lane, number, order.quantity, max(tif, codes.IOC))
+        for index in range(first, self.tally.trades.count):
+            maker = lane.find(tape.printed(self.tally.trades, index).maker)
+            if maker:
+                lane.reduce(maker, tape.trace(lane.traces, maker).missing, codes.FAR)
+        reproduced = self._common(lane, events, start, end, first)
+        self.tally.recorded_trades += end - start
+        self.tally.fills += end - start
+        self.tally.reproduced += reproduced
+        self.tally.explained += reproduced
+        self.tally.extra += self.tally.trades.count - first - reproduced
+        if end > start:
+            self.stage.note_interest(lane, tape.event(events, end - 1))
+        order = rows.order(self.orders, number)
+        order.tif = tif
+        self._rest(lane, number, order.quantity - order.filled, order.quantity - order.filled, 0)
+
+    def arrive(self, lane: Lane, number: int, events: Table, start: int, end: int, flags: int) -> None:
+        """An order that the recording shows whole, with its executions."""
+        order = rows.order(self.orders, number)
+        side, quantity, tif = 1 - order.side, order.quantity, order.tif
+        last_rank = codes.FAR - 1 if order.places == codes.NO_PRICE else lane.book.queue(side).rank(order.price)
+        if flags & kinds.PARTIAL:
+            lane.doubt_through(side, last_rank)
+        unfilled = quantity
+        for index in range(start, end):
+            unfilled -= tape.event(events, index).quantity
+        unfilled = max(unfilled, 0)
+        left = self._execute(lane, number, events, start, end, quantity, unfilled)
+        # If it crosses a recorded order without a trade, the real exchange was not matching.
+        if left and (start < end or tif != codes.FOK) and (tif >= codes.IOC or lane.best_rank(side) > last_rank):
+            left -= self._fill_front(lane, number, side, last_rank, left)
+        order = rows.order(self.orders, number)
+        order.tif, order.filled = tif, quantity - unfilled
+        self._rest(lane, number, unfilled, left, flags)
+
+    def infer(self, lane: Lane, events: Table, start: int) -> int:
+        """Takes executions that follow one another on one side for one aggressor's. Returns the index after them."""
+        first = tape.event(events, start)
+        side = self._side(lane, first)
+        if first.flags & kinds.UNPRINTED or side == kinds.NO_SIDE:
+            self._strike_off(lane, first, self._maker(lane, first), first.quantity)
+            return start + 1
+        ladder = lane.book.queue(side)
+        end, quantity, last_rank = start, 0, -codes.FAR
+        while end < events.count and self._continues(lane, first, tape.event(events, end), side):
+            event = tape.event(events, end)
+            quantity += event.quantity
+            last_rank = max(last_rank, self._rank(lane, ladder, event, lane.find(event.id)))
+            end += 1
+        taker = lane.open(first.other, 1 - side, ladder.rank(last_rank), min(quantity, limits.MAX_QUANTITY))
+        self._execute(lane, taker, events, start, end, quantity, 0)
+        lane.forget(taker)
+        if first.flags & kinds.LOGGED and (taker := lane.find(first.other)):  # it was logged apart from its fills
+            self._strike_off(lane, first, taker, quantity)
+        return end
+
+    def unseen(self, lane: Lane, event: tape.Event) -> None:
+        """A trade with no order on display. Any order of ours at a better price would have had it first."""
+        in_auction = event.flags & kinds.AUCTION != 0
+        self.tally.recorded_trades += 1
+        taken = 0
+        for side in range(2):
+            if event.side == side or event.side == kinds.NO_SIDE or in_auction:
+                taken = max(taken, self._take_unseen(lane, event, side, in_auction))
+        self.joinable = 0
+        quantity = event.quantity if self.stage.shadow else event.quantity - taken
+        if quantity:
+            self._print(lane, event, event.price, quantity, lane.find(event.id), lane.find(event.other))
+        self.stage.note_interest(lane, event)
+
+    def _execute(self, lane: Lane, taker: int, events: Table, start: int, end: int, left: int, unfilled: int) -> int:
+        """Returns how much is left of the part that the recording did not fill."""
+        side = 1 - rows.order(self.orders, taker).side
+        ladder = lane.book.queue(side)
+        for index in range(start, end):
+            event = tape.event(events, index)
+            maker = self._maker(lane, event)
+            rank = self._rank(lane, ladder, event, maker)
+            self._judge(lane, ladder, event, maker, rank)
+            if event.flags & kinds.PARTIAL:
+                lane.doubt_through(side, rank - 1)
+            if ladder.front() != maker and not lane.book.in_auction:
+                left -= self._fill_ahead(lane, taker, side, rank, maker, left, codes.FAR)
+            left -= self._trade(lane, event, maker, taker, left)
+            self.stage.note_interest(lane, event)
+        if left > unfilled:
+            self._divert(lane, taker, min(left - unfilled, limits.MAX_QUANTITY))
+        return min(left, unfilled)
+
+    def _trade(self, lane: Lane, event: tape.Event, maker: int, taker: int, left: int) -> int:
+        """One recorded execution. Returns how much of the aggressor it used."""
+        recorded = tape.trace(lane.traces, maker).recorded if maker else 0
+        available = rows.order(self.orders, maker).remaining if maker else 0
+        if self.stage.shadow:
+            traded = event.quantity
+        else:  # what it trades beyond its display was hidden from us too
+            traded = min(event.quantity - max(min(event.quantity, recorded) - available, 0), left)
+            self.tally.displaced += max(available - traded - max(recorded - event.quantity, 0), 0)
+        if traded:
+            price = event.price if event.price != kinds.NO_PRICE else rows.order(self.orders, maker).price * lane.tick
+            self._print(lane, event, price, traded, maker, taker)
+        self._strike_off(lane, event, maker, traded)
+        return min(traded, left)
+
+    def _strike_off(self, lane: Lane, event: tape.Event, number: int, traded: int) -> None:
+        """Takes an execution off an order: all of it in the recording, and so much in our book."""
+        if number:
+            order, trace = rows.order(self.orders, number), tape.trace(lane.traces, number)
+            quantity = max(traded, event.quantity)
+            order.filled = min(order.filled + quantity, limits.MAX_QUANTITY)
+            if event.flags & kinds.AWAITED:
+                trace.awaited += min(quantity, trace.recorded)
+            else:
+                trace.awaited = max(trace.awaited - quantity, 0)
+            lane.reduce(number, quantity, order.remaining - traded)
+
+    def _print(self, lane: Lane, event: tape.Event, price: int, quantity: int, maker: int, taker: int) -> None:
+        trades = self.tally.trades
+        joins = event.flags & kinds.JOINED != 0 and self.joinable == trades.count > 0
+        side = 1 - rows.order(self.orders, maker).side if maker else event.side
+        side = side if maker or side == kinds.NO_SIDE else 1 - side
+        trade = self.stage.print_recorded(lane, event, price, quantity, side)
+        if maker and tape.trace(lane.traces, maker).sender:
+            self.stage.name_maker(trade, maker)
+        if taker and tape.trace(lane.traces, taker).sender:
+            self.stage.name_taker(trade, taker)
+        if joins:
+            earlier = tape.printed(trades, trades.count - 2)
+            if (earlier.price, earlier.stray, earlier.series) == (trade.price, trade.stray, trade.series):
+                earlier.quantity += quantity
+                earlier.maker = kinds.NO_ID
+                trades.count -= 1
+        self.joinable = trades.count
+
+    def _divert(self, lane: Lane, taker: int, quantity: int) -> None:
+        filled = 0
+        if self.stage.is_trading(lane.book) and not lane.book.in_auction and not lane.is_unsettled:
+            filled = self._match(lane, taker, quantity, codes.IOC)
+        self.tally.diverted += filled
+        self.tally.unfilled += quantity - filled
+
+    def _match(self, lane: Lane, number: int, quantity: int, tif: int) -> int:
+        """Through the engine, to the order's limit. Returns how much traded."""
+        order = rows.order(self.orders, number)
+        before = order.filled
+        order.status, order.remaining, order.tif = codes.OPEN, quantity, tif
+        self.matcher.enter(self.matcher.holding(self.stage.account, order.series), number)
+        self.stage.read_log()
+        return rows.order(self.orders, number).filled - before
+
+    def _rest(self, lane: Lane, number: int, recorded: int, available: int, flags: int) -> None:
+        order = rows.order(self.orders, number)
+        if recorded and order.tif < codes.IOC and order.places == codes.IN_TICKS:
+            lane.rest(number, recorded, available, flags)
+        else:
+            lane.forget(number)
+
+    def _take_unseen(self, lane: Lane, event: tape.Event, side: int, in_auction: bool) -> int:
+        ladder = lane.book.queue(side)
+        rank = ladder.sign * event.price  # in billionths
+        if ladder.best_rank > rank // lane.tick or (lane.book.in_auction and not in_auction):
+            return 0
+        taker = lane.open(kinds.NO_ID, 1 - side, codes.FAR, event.quantity)
+        price = event.price // lane.tick if in_auction else codes.FAR
+        taken = self._fill_ahead(lane, taker, side, (rank - 1) // lane.tick + 1, 0, event.quantity, price)
+        if event.side == side and not in_auction:  # a hidden order ranks behind all on display at its price
+            taken += self._fill_front(lane, taker, side, rank // lane.tick, event.quantity - taken)
+        lane.forget(taker)
+        return taken
+
+    def _fill_ahead(self, lane: Lane, taker: int, side: int, rank: int, maker: int, most: int, price: int) -> int:
+        """Fills our orders that are better than a rank, or ahead of the maker at it. A price is an auction's."""
+        taken = 0
+        while taken < most and self.stage.is_trading(lane.book):
+            number = self._own_ahead(lane, lane.book.queue(side), rank, maker)
+            if not number:
+                break
+            taken += self._strike(number, taker, most - taken, price)
+        return taken
+
+    def _fill_front(self, lane: Lane, taker: int, side: int, last_rank: int, most: int) -> int:
+        """Fills our orders up to a rank, as far as no recorded order is ahead of them."""
+        ladder, taken = lane.book.queue(side), 0
+        while taken < most and ladder.best_rank <= last_rank and not lane.is_recorded(ladder.front()):
+            if lane.book.in_auction or not self.stage.is_trading(lane.book):
+                break
+            taken += self._strike(ladder.front(), taker, most - taken, codes.FAR)
+        return taken
+
+    def _strike(self, number: int, taker: int, most: int, price: int) -> int:
+        order = rows.order(self.orders, number)
+        quantity = min(order.shown, most)
+        self.matcher.strike(number, taker, order.price if price == codes.FAR else price, quantity, price != codes.FAR)
+        self.stage.read_log()
+        return quantity
+
+    def _own_ahead(self, lane: Lane, ladder: Ladder, rank: int, maker: int) -> int:
+        """A maker that is not in our book is taken to be older than any order of ours."""
+        is_queued = maker != 0 and rows.order(self.orders, maker).remaining > 0
+        level = ladder.best
+        while level and ladder.rank(ladder.price(level)) < rank + is_queued:
+            number = ladder.first(level)
+            while number and number != maker and lane.is_recorded(number):
+                number = rows.order(self.orders, number).behind
+            if number:
+                return number if number != maker else 0
+            level = ladder.after(level)
+        return 0
+
+    def _maker(self, lane: Lane, event: tape.Event) -> int:
+        number = lane.find(event.id)
+        if not number:
+            self.tally.unknown_orders += 1
+            return lane.stand_in(event)
+        return number
+
+    def _judge(self, lane: Lane, ladder: Ladder, event: tape.Event, maker: int, rank: int) -> None:
+        """Counts whether the maker was the order that price and time would choose."""
+        self.tally.recorded_trades += not event.flags & kinds.JOINED
+        if maker and tape.trace(lane.traces, maker).serial:
+            self.tally.fills += 1
+            if event.flags & kinds.PARTIAL and not rows.order(self.orders, maker).remaining:
+                front = rows.order(self.orders, ladder.front())
+                self.tally.explained += ladder.best_rank > rank or (ladder.best_rank == rank and front.id > event.id)
+            else:
+                self.tally.explained += ladder.front() == maker
+
+    def _side(self, lane: Lane, event: tape.Event) -> int:
+        maker = lane.find(event.id)
+        return (
+            rows.order(self.orders, maker).side
+            if maker
+            else event.side
+            if event.price != kinds.NO_PRICE
+            else kinds.NO_SIDE
+        )
+
+    def _rank(self, lane: Lane, ladder: Ladder, event: tape.Event, maker: int) -> int:
+        if maker:
+            return ladder.rank(rows.order(self.orders, maker).price)
+        if event.price == kinds.NO_PRICE:  # its order was used up by an execution before
+            return -codes.FAR
+        return ladder.rank(lane.ticks(event.price - event.price % lane.tick))
+
+    def _continues(self, lane: Lane, first: tape.Event, event: tape.Event, side: int) -> bool:
+        if event.kind != kinds.EXECUTE or event.flags & kinds.UNPRINTED or event.series != first.series:
+            return False
+        return event.time == first.time and event.other == first.other and self._side(lane, event) == side
+
+    def _common(self, lane: Lane, events: Table, start: int, end: int, first: int) -> int:
+        """How many recorded executions have a twin among the trades from `first` on."""
+        unmatched: dict[tuple[int, int, int], int] = {}
+        trades, common = self.tally.trades, 0
+        for index in range(first, trades.count):
+            trade = tape.printed(trades, index)
+            terms = (trade.maker, trade.price * lane.tick, trade.quantity)
+            unmatched[terms] = unmatched.get(terms, 0) + 1
+        for index in range(start, end):
+            event = tape.event(events, index)
+            terms = (event.id, event.price, event.quantity)
+            if unmatched.get(terms, 0):
+                unmatched[terms] -= 1
+                common += 1
+        return common

@@ -1,0 +1,48 @@
+cimport cython
+from engine cimport codes, rows
+from engine.bits cimport i64
+from engine.ladder cimport Ladder
+from engine.rows cimport change_t
+from engine.table cimport Table
+from gateway.playback.agenda cimport Agenda
+from gateway.playback.delay cimport Delay
+
+cdef int OWN
+cdef class SeenBook
+
+@cython.final
+cdef class Feed:
+    cdef readonly object source
+    cdef Table orders, changes
+    cdef Agenda agenda
+    cdef Delay delay
+    cdef bint shows_own, has_changed
+    cdef Ladder bids, asks
+    cdef Py_ssize_t head
+    cdef i64 last_price, sent, announced
+    cdef readonly i64 due
+    cdef object trades, deliver
+    cdef public object on_book, on_trade
+    cdef readonly SeenBook book
+
+    cdef inline int publish(self, int kind, int number, int side, i64 price, int quantity, int other) except -1
+    cdef int publish_trade(self, i64 price, i64 stray, i64 quantity, int side) except -1
+    cdef int catch_up(self) except -1
+    cdef inline Ladder queue(self, int side)
+    cdef inline int shown_from(self, Ladder ladder, int level) noexcept
+    @cython.locals(orders=i64, quantity=i64)
+    cpdef place(self, i64 number)
+    cdef int _announce(self) except -1
+    @cython.locals(is_own=bint)
+    cdef inline int _apply(self, change_t* change) except -1
+
+@cython.final
+cdef class SeenBook:
+    cdef Feed _feed
+    cdef readonly dict _prices
+
+    cdef inline int _best(self, Ladder ladder) except -1
+    cdef _best_price(self, Ladder ladder)
+    cdef i64 _best_size(self, Ladder ladder) except -1
+    cdef list _levels(self, Ladder ladder, i64 most)
+    cpdef _price(self, ticks)

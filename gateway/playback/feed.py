@@ -1,0 +1,218 @@
+"""Market data on its way to a strategy, and the book that the strategy builds from what has arrived.
+
+A strategy is never shown the exchange's book, so it cannot look ahead.
+"""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable
+from decimal import Decimal
+
+from engine import codes, rows, values
+from engine.book import Book
+from engine.ladder import Ladder
+from engine.table import Table
+from gateway import views
+from gateway.playback.agenda import MARKET_DATA, Agenda
+from gateway.playback.delay import Delay
+
+OWN = -1  # in a QUEUED change's `other`, which otherwise names an order to go before
+Trades = Callable[[int, int, int, int, int], object]  # a time, ticks, billionths beyond them, quantity, taker's side
+
+
+class Feed:
+    """One series. A change's `time` is when it arrives, and none overtakes another."""
+
+    def __init__(self, source: Book, orders: Table, agenda: Agenda, delay: Delay, shows_own: bool) -> None:
+        self.source = source
+        self.orders = orders  # the strategy's copies, under the exchange's numbers
+        self.agenda = agenda
+        self.delay = delay
+        self.shows_own = shows_own
+        self.bids, self.asks = Ladder(orders, -1), Ladder(orders, 1)
+        self.last_price = codes.FAR
+        self.changes = Table(rows.Change, zeroed=False)
+        self.head = 0
+        self.sent = self.due = self.announced = codes.NO_TIME
+        self.trades: deque[tuple[int, tuple[int, int, int, int, int]]] = deque()
+        self.has_changed = False
+        self.on_book: Callable[[SeenBook], object] | None = None
+        self.on_trade: Trades | None = None
+        self.book = SeenBook(self)
+        self.deliver = self._deliver  # bound once
+
+    def publish(self, kind: int, number: int, side: int, price: int, quantity: int, other: int) -> None:
+        if self.sent != self.agenda.now:
+            self.sent = self.agenda.now
+            self.due = max(self.due, self.sent + self.delay.at(self.sent))
+            if self.changes.count - self.head >= 256:  # a strategy that seldom looks must not let them pile up
+                self.catch_up()
+        index = rows.append(self.changes)
+        change = rows.change(self.changes, index)
+        change.time, change.price, change.order, change.other = self.due, price, number, other
+        change.quantity, change.side, change.kind = quantity, side, kind
+        if self.on_book is not None and other != OWN:
+            self._announce()
+
+    def publish_trade(self, price: int, stray: int, quantity: int, side: int) -> None:
+        self.publish(codes.TRADED, 0, 0, codes.FAR if stray else price, 0, OWN)
+        if self.on_trade is not None:
+            self.trades.append((self.due, (self.sent, price, stray, quantity, side)))
+            self._announce()
+
+    def catch_up(self) -> None:
+        changes, now = self.changes, self.agenda.now
+        while self.head < changes.count and rows.change(changes, self.head).time <= now:
+            change = rows.change(changes, self.head)
+            if change.kind != codes.TRADED:
+                self._apply(change)
+            elif change.price != codes.FAR:
+                self.last_price = change.price
+            self.head += 1
+        if self.head == changes.count:
+            self.head = changes.count = 0
+        elif self.head >= 1024 and 2 * self.head >= changes.count:
+            changes.drop(self.head)
+            self.head = 0
+
+    def queue(self, side: int) -> Ladder:
+        return self.asks if side else self.bids
+
+    def shown_from(self, ladder: Ladder, level: int) -> int:
+        """The first level from this one on with anything on display, or 0."""
+        while level and not ladder.volume(level):
+            level = ladder.after(level)
+        return level
+
+    def place(self, number: int) -> views.QueuePlace | None:
+        self.catch_up()
+        if not 0 < number < self.orders.count or not rows.order(self.orders, number).remaining:
+            return None
+        orders = quantity = 0
+        order = rows.order(self.orders, number)
+        while order.ahead:
+            order = rows.order(self.orders, order.ahead)
+            orders += 1
+            quantity += order.remaining
+        return views.QueuePlace(orders, quantity)
+
+    def _announce(self) -> None:
+        if self.announced != self.due:
+            self.announced = self.due
+            self.agenda.add(self.due, MARKET_DATA, self.deliver)
+
+    def _deliver(self) -> None:
+        now = self.agenda.now
+        if self.announced == now:
+            self.announced = codes.NO_TIME
+        self.catch_up()
+        while self.on_trade is not None and self.trades and self.trades[0][0] <= now:
+            self.on_trade(*self.trades.popleft()[1])
+        if self.has_changed and self.on_book is not None:
+            self.has_changed = False
+            self.on_book(self.book)
+
+    def _apply(self, change: rows.Change) -> None:
+        is_own = change.other == OWN
+        self.has_changed = self.has_changed or not is_own
+        ladder = self.queue(change.side)
+        if change.order >= self.orders.count:
+            self.orders.reserve(change.order + 1 - self.orders.count)
+            self.orders.count = change.order + 1
+        order = rows.order(self.orders, change.order)
+        order.remaining = max(order.remaining - change.quantity, 0) if change.kind == codes.TAKEN else change.quantity
+        shown = order.remaining if self.shows_own or not is_own else 0
+        if change.kind == codes.QUEUED:
+            order.shown = shown
+            ladder.add(change.order, change.price)
+            if change.other > 0:
+                ladder.move_before(change.order, change.other)
+        elif order.remaining:
+            ladder.show(order, shown)
+        else:
+            ladder.remove(change.order)
+
+
+class SeenBook:
+    """One series' book, as far as the market data that has reached the strategy shows it. Prices are Decimals."""
+
+    def __init__(self, feed: Feed) -> None:
+        self._feed = feed
+        self._prices: dict[int, Decimal] = {}
+
+    @property
+    def series(self) -> str:
+        return self._feed.source.code
+
+    @property
+    def tick(self) -> Decimal:
+        return self._price(1)
+
+    @property
+    def bid(self) -> Decimal | None:
+        """The best price to buy, or None if nobody bids."""
+        return self._best_price(self._feed.bids)
+
+    @property
+    def ask(self) -> Decimal | None:
+        """The best price to sell, or None if nobody offers."""
+        return self._best_price(self._feed.asks)
+
+    @property
+    def bid_size(self) -> int:
+        return self._best_size(self._feed.bids)
+
+    @property
+    def ask_size(self) -> int:
+        return self._best_size(self._feed.asks)
+
+    @property
+    def mid(self) -> Decimal | None:
+        """Halfway between the bid and the ask, or None without both."""
+        bid, ask = self._best_price(self._feed.bids), self._best_price(self._feed.asks)
+        return None if bid is None or ask is None else (bid + ask) / 2
+
+    @property
+    def last(self) -> Decimal | None:
+        """The price of the last trade that was on a tick, or None before the first."""
+        self._feed.catch_up()
+        return None if self._feed.last_price == codes.FAR else self._price(self._feed.last_price)
+
+    def depth(self, levels: int | None = 10) -> views.Depth:
+        """The best levels on each side; with `levels=None`, all of them."""
+        if levels is not None and (type(levels) is not int or levels < 0):
+            levels = values.keyed("levels", values.whole(0), levels)
+        most = codes.FAR if levels is None else min(levels, codes.FAR)
+        return views.Depth(self._levels(self._feed.bids, most), self._levels(self._feed.asks, most))
+
+    def __repr__(self) -> str:
+        return f"<Book of {self.series}: {self.bid_size} at {self.bid}, {self.ask_size} at {self.ask}>"
+
+    def _best(self, ladder: Ladder) -> int:
+        self._feed.catch_up()
+        return self._feed.shown_from(ladder, ladder.best)
+
+    def _best_price(self, ladder: Ladder) -> Decimal | None:
+        level = self._best(ladder)
+        return self._price(ladder.price(level)) if level else None
+
+    def _best_size(self, ladder: Ladder) -> int:
+        level = self._best(ladder)
+        return ladder.volume(level) if level else 0
+
+    def _levels(self, ladder: Ladder, most: int) -> list[views.Level]:
+        found: list[views.Level] = []
+        level = self._best(ladder)
+        while level and len(found) < most:
+            found.append(views.Level(self._price(ladder.price(level)), ladder.volume(level)))
+            level = self._feed.shown_from(ladder, ladder.after(level))
+        return found
+
+    def _price(self, ticks: int) -> Decimal:
+        price = self._prices.get(ticks)
+        if price is None:
+            if len(self._prices) > 1 << 14:
+                self._prices.clear()
+            price = self._prices[ticks] = self._feed.source.price(ticks)
+        return price

@@ -1,0 +1,50 @@
+cimport cython
+from engine cimport codes, limits, rows
+from engine.bits cimport i64
+from engine.book cimport Book
+from engine.ids cimport OpenIds
+from engine.register cimport Register
+from engine.table cimport Table
+from gateway.playback.feed cimport Feed
+from gateway.playback.tally cimport Tally
+from gateway.recordings cimport kinds, tape
+from gateway.recordings.tape cimport event_t
+
+@cython.final
+cdef class Lane:
+    cdef readonly Book book
+    cdef Register register
+    cdef Table orders, traces
+    cdef int account, vacant
+    cdef Tally tally
+    cdef bint shadow, is_unsettled
+    cdef public Feed feed
+    cdef OpenIds open_ids
+    cdef set absent
+    cdef i64 interest
+    cdef readonly i64 tick
+
+    cdef inline i64 ticks(self, i64 price) except? -1
+    cdef inline int find(self, i64 id) noexcept
+    cdef int stand_in(self, event_t* event) noexcept
+    cdef inline bint is_recorded(self, int number) noexcept
+    cdef inline int open(self, i64 id, int side, i64 price, int quantity) except -1
+    @cython.locals(later=int)
+    cdef inline int rest(self, int number, int recorded, int available, int flags) except -1
+    cdef inline int resize(self, int number, int recorded, int available) except -1
+    cdef inline int account_for(self, int number) except -1
+    cdef int reduce(self, int number, i64 quantity, i64 available) except -1
+    cdef int forget(self, int number) except -1
+    cpdef int enter(self, int number, bint is_open) except -1
+    cpdef list recorded(self)
+    cpdef clear(self)
+    @cython.locals(number=int)
+    cdef hide(self, int side, i64 price)
+    cpdef i64 best_rank(self, int side) except? -1
+    @cython.locals(number=int)
+    cdef doubt_through(self, int side, i64 last_rank)
+    cdef doubt_beyond(self, int side, i64 levels)
+    cdef int _doubt(self, int number) except -1
+    cdef inline bint _holds_recorded(self, int number) noexcept
+    @cython.locals(later=int)
+    cdef int _successor(self, int number, int flags) noexcept

@@ -1,0 +1,245 @@
+"""One series' recorded orders, in the exchange's own book.
+
+Each has two quantities: what the recording says is left of it, and what is left in our book. The second is never the
+greater. It is less by what our orders have used, and so the book is the recording's again once that order has gone.
+"""
+
+from __future__ import annotations
+
+from engine import codes, limits, rows
+from engine.book import Book
+from engine.errors import InputError
+from engine.exact import decimal, trimmed
+from engine.ids import OpenIds
+from engine.register import Register
+from engine.table import Table
+from gateway.playback.feed import Feed
+from gateway.playback.tally import Tally
+from gateway.recordings import kinds, tape
+
+
+class Lane:
+    def __init__(self, book: Book, register: Register, account: int, traces: Table, tally: Tally, shadow: bool) -> None:
+        self.book = book
+        self.register = register
+        self.orders = register.orders
+        self.account = account
+        self.traces = traces  # under the same numbers as the orders
+        self.tally = tally
+        self.shadow = shadow
+        self.feed: Feed | None = None
+        self.open_ids = OpenIds(self.orders, register.ids)
+        self.vacant = 0  # a row stays with its series, because each series' feed runs late by its own amount
+        self.absent: set[int] = set()  # the orders that can be looked up but are not in our book
+        self.interest = 0
+        self.is_unsettled = False  # whether its book may be crossed
+        self.tick = 1
+        self.take_tick()
+
+    def take_tick(self) -> None:
+        self.tick = int(self.book.price(1_000_000_000))
+        if self.feed is not None:
+            self.feed.book._prices.clear()
+
+    def ticks(self, price: int) -> int:
+        ticks = price // self.tick
+        if ticks * self.tick != price or not -limits.MAX_TICKS <= ticks <= limits.MAX_TICKS:
+            raise self._unfit(price)
+        return ticks
+
+    def find(self, id: int) -> int:
+        """The order's number, or 0."""
+        return self.open_ids.find(self.account, self.register.ids, id or 0x7FFF_FFFF_FFFF_FFFF) if id >= 0 else 0
+
+    def stand_in(self, event: tape.Event) -> int:
+        """The order that stands for all that a partial feed shows at an event's price but has not named, or 0."""
+        return self.find(kinds.STAND_IN + event.price * 2 + event.side) if event.flags & kinds.PARTIAL else 0
+
+    def is_recorded(self, number: int) -> bool:
+        return rows.order(self.orders, number).flags & codes.RECORDED != 0
+
+    def open(self, id: int, side: int, price: int, quantity: int) -> int:
+        """A row for an order that is not in the book yet. `price` is in ticks, or FAR."""
+        number = self.vacant
+        if number:
+            self.vacant = rows.order(self.orders, number).behind
+        number = rows.blank_order(self.orders, number)
+        if number >= self.traces.count:
+            self.traces.reserve(number + 1 - self.traces.count)
+            self.traces.count = number + 1
+        order, trace = rows.order(self.orders, number), tape.trace(self.traces, number)
+        order.time, order.id = self.register.now, id or 0x7FFF_FFFF_FFFF_FFFF  # a key of 0 is no id
+        order.price, order.places = price, codes.NO_PRICE if price == codes.FAR else codes.IN_TICKS
+        order.quantity, order.account, order.series = quantity, self.account, self.book.index
+        order.side, order.tif, order.flags = side, codes.GTC, codes.RECORDED
+        trace.label = id if id < kinds.STAND_IN else kinds.NO_ID
+        trace.serial = trace.sender = trace.recorded = trace.missing = trace.awaited = trace.published = 0
+        trace.indexed = False
+        return number
+
+    def rest(self, number: int, recorded: int, available: int, flags: int) -> None:
+        """Puts an order that is in no queue at the back of its own, or where the event's flags say that it belongs."""
+        order, trace = rows.order(self.orders, number), tape.trace(self.traces, number)
+        order.status, order.tif = codes.OPEN, codes.GTC
+        order.remaining = order.shown = available
+        trace.recorded = recorded
+        if not trace.indexed:
+            self.open_ids.add(number)
+            trace.indexed = True
+        later = 0
+        if available:
+            ladder = self.book.queue(order.side)
+            ladder.add(number, order.price)
+            if flags & (kinds.PARTIAL | kinds.SNAPSHOT):
+                later = self._successor(number, flags)
+                if later:
+                    ladder.move_before(number, later)
+        trace.published = recorded if self.shadow else available
+        if trace.published and self.feed is not None:
+            self.feed.publish(codes.QUEUED, number, order.side, order.price, trace.published, later)
+        if available != recorded or self.absent:
+            self.account_for(number)
+
+    def resize(self, number: int, recorded: int, available: int) -> None:
+        """Lowers an order's quantities. It keeps its place."""
+        order = rows.order(self.orders, number)
+        if available:
+            self.book.queue(order.side).show(order, available)
+        elif order.remaining:
+            self.book.queue(order.side).remove(number)
+        order.remaining = available
+        tape.trace(self.traces, number).recorded = recorded
+        self.account_for(number)
+
+    def account_for(self, number: int) -> None:
+        """Follows a change to either of an order's quantities."""
+        order, trace, tally = rows.order(self.orders, number), tape.trace(self.traces, number), self.tally
+        tally.missing += trace.recorded - order.remaining - trace.missing
+        tally.most_missing = max(tally.most_missing, tally.missing)
+        trace.missing = trace.recorded - order.remaining
+        if not order.remaining and (trace.recorded or trace.awaited):
+            self.absent.add(number)
+        elif self.absent:
+            self.absent.discard(number)
+        shown = trace.recorded if self.shadow else order.remaining
+        if shown != trace.published:
+            trace.published = shown
+            if self.feed is not None:
+                self.feed.publish(codes.RESIZED, number, order.side, order.price, shown, 0)
+
+    def reduce(self, number: int, quantity: int, available: int) -> None:
+        """Takes a quantity off the recorded order, and leaves at most so much in our book."""
+        trace = tape.trace(self.traces, number)
+        recorded = max(trace.recorded - quantity, 0)
+        if recorded or trace.awaited:
+            self.resize(number, recorded, max(min(available, recorded), 0))
+        else:
+            self.forget(number)
+
+    def forget(self, number: int) -> None:
+        trace = tape.trace(self.traces, number)
+        if trace.indexed:
+            trace.awaited = 0
+            self.resize(number, 0, 0)
+            self.open_ids.remove(number)
+        if trace.serial and self.tally.keeps_orders:
+            self.enter(number, False)
+        rows.order(self.orders, number).behind, self.vacant = self.vacant, number
+
+    def enter(self, number: int, is_open: bool) -> None:
+        """Hands an order to the table of orders."""
+        index = rows.append(self.tally.ended)
+        entry = tape.entry(self.tally.ended, index)
+        order, trace = rows.order(self.orders, number), tape.trace(self.traces, number)
+        entry.serial, entry.label, entry.sender = trace.serial, trace.label, trace.sender
+        entry.time, entry.price, entry.quantity, entry.filled = order.time, order.price, order.quantity, order.filled
+        entry.series, entry.side, entry.tif = order.series, order.side, order.tif
+        entry.status = codes.OPEN if is_open else codes.FILLED if order.filled >= order.quantity else codes.CANCELLED
+
+    def recorded(self) -> list[int]:
+        queued = self.book.bids.numbers(codes.FAR) + self.book.asks.numbers(codes.FAR)
+        return [number for number in queued if self.is_recorded(number)] + sorted(self.absent)
+
+    def clear(self) -> None:
+        for number in self.recorded():
+            self.forget(number)
+
+    def hide(self, side: int, price: int) -> None:
+        """Forgets a level, which is the worst in view or close to it."""
+        ladder = self.book.queue(side)
+        level = ladder.best
+        while level and ladder.rank(ladder.price(level)) < ladder.rank(price):
+            level = ladder.after(level)
+        numbers = sorted(self.absent)
+        number = ladder.first(level) if level else 0
+        while number:
+            numbers.append(number)
+            number = rows.order(self.orders, number).behind
+        for number in numbers:
+            order = rows.order(self.orders, number)
+            if order.flags & codes.RECORDED and order.side == side and order.price == price:
+                self.forget(number)
+
+    def best_rank(self, side: int) -> int:
+        """Of the recorded orders alone."""
+        ladder = self.book.queue(side)
+        level = ladder.best
+        while level and not self._holds_recorded(ladder.first(level)):
+            level = ladder.after(level)
+        return ladder.rank(ladder.price(level)) if level else codes.FAR
+
+    def doubt_through(self, side: int, last_rank: int) -> None:
+        """A partial feed has just shown that these orders are gone, though it never said so."""
+        if self.best_rank(side) <= last_rank:
+            for number in self.book.queue(side).numbers(last_rank):
+                self.tally.gaps += self.is_recorded(number)
+                self._doubt(number)
+        if self.tally.missing:  # those that we used are in no queue, but a shadow's strategy still sees them
+            for number in sorted(self.absent):
+                order = rows.order(self.orders, number)
+                if order.side == side and self.book.queue(side).rank(order.price) <= last_rank:
+                    self._doubt(number)
+
+    def doubt_beyond(self, side: int, levels: int) -> None:
+        """A partial feed would not say if orders beyond its levels were cancelled."""
+        ladder = self.book.queue(side)
+        level = ladder.best
+        while level:
+            number, level = ladder.first(level), ladder.after(level)
+            levels -= self._holds_recorded(number)
+            while levels < 0 and number:
+                doubted, number = number, rows.order(self.orders, number).behind
+                self._doubt(doubted)
+
+    def _doubt(self, number: int) -> None:
+        """Takes an order out of the book, and remembers it in case the recording names it again."""
+        if self.is_recorded(number):
+            trace = tape.trace(self.traces, number)
+            trace.awaited += trace.recorded
+            self.resize(number, 0, 0)
+
+    def _holds_recorded(self, number: int) -> bool:
+        """Whether a queue does, from this order on."""
+        while number and not self.is_recorded(number):
+            number = rows.order(self.orders, number).behind
+        return number != 0
+
+    def _successor(self, number: int, flags: int) -> int:
+        """The order that the last in a queue should go before, or 0."""
+        order = rows.order(self.orders, number)
+        later, ahead = 0, order.ahead
+        while ahead:
+            other = rows.order(self.orders, ahead)
+            if not other.flags & codes.RECORDED:
+                later = ahead if flags & kinds.SNAPSHOT or order.id >= kinds.STAND_IN else later
+            elif flags & kinds.PARTIAL and order.id < other.id < kinds.STAND_IN:
+                later = ahead
+            else:
+                break
+            ahead = other.ahead
+        return later
+
+    def _unfit(self, price: int) -> InputError:
+        written, tick = (f"{trimmed(decimal(each, limits.MAX_PLACES)):f}" for each in (price, self.tick))
+        problem = "is too many ticks from zero" if price % self.tick == 0 else "is not a multiple of the tick"
+        return InputError(f"the recorded price {written} {problem}; the market gives {self.book.code} a tick of {tick}")

@@ -1,0 +1,175 @@
+"""One run of a recording through a fresh exchange, from its first event to the last day's clearing."""
+
+import tempfile
+from collections.abc import Iterator
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+
+from engine import codes
+from engine.errors import InputError
+from engine.table import Table
+from gateway.instructions import Instruction
+from gateway.order_file import Progress
+from gateway.playback.agenda import Agenda
+from gateway.playback.player import Player
+from gateway.playback.stage import Audience, Stage
+from gateway.playback.tally import Tally
+from gateway.recordings import kinds, tape
+from gateway.recordings.reader import Rows
+from gateway.recordings.recording import Recording
+from gateway.venue import Venue
+
+Quality = dict[str, int | float | None]
+ENTRY = np.dtype(tape.Entry)
+
+
+class Playback:
+    def __init__(self, recording: Recording, start: int = codes.NEVER, keeps_orders: bool = False) -> None:
+        """The clock starts at the first event, or at `start` if that is earlier."""
+        self.recording = recording
+        self.tape = recording._tape()
+        self.venue = Venue(recording._market)
+        self.venue.inputs += recording._inputs
+        self.venue.advance(min(start, recording._start))
+        self.agenda = Agenda(self.venue.register.now)
+        self.tally = Tally(keeps_orders)
+        self.missing_at_end = 0
+        self.ended = EndedOrders() if keeps_orders else None
+
+    def begin(self, audience: Audience, shadow: bool = False, rematches: bool = False) -> None:
+        self.stage = Stage(self.venue, self.agenda, audience, self.tally, shadow)
+        self.lanes = [self.stage.lane(self.venue.register.book(code).index) for code in self.recording._series[1:]]
+        self.player = Player(self.stage, [self.lanes[0], *self.lanes], rematches, self._instruct)
+
+    def play(self, progress: Progress | None = None) -> None:
+        events = Table(tape.Event)
+        first, last = self.recording._first, self.recording._last
+        for batch in self.tape.batches:
+            events.adopt(batch)
+            self.player.play(events)
+            if self.ended:
+                self.ended.take(self.tally.ended)
+            if progress:
+                progress(min(max(self.agenda.now - first, 0), last - first), last - first + 1)
+
+        self.missing_at_end = self.tally.missing
+
+    def finish(self, until: date | None = None) -> None:
+        """Sees the agenda out, and then the trading day. The recorded books stand until the first evening clearing."""
+        venue, timetable = self.venue, self.venue.timetable
+        evening = timetable.evening(venue.trading_day())
+        is_cleared = False
+        while self.agenda.first != codes.NEVER:
+            if self.agenda.first >= evening and not is_cleared:
+                self.player.run_until(evening)
+                self._clear_books()
+                is_cleared = True
+            self.player.run_until(self.agenda.first + 1)
+        if not is_cleared:
+            self.missing_at_end = self.tally.missing
+        if until and timetable.evening(until) < self.agenda.now:
+            raise InputError(f"until: {until} is over; the recording reaches the trading day {venue.trading_day()}")
+        if self.ended:
+            for lane in self.lanes:
+                for number in lane.recorded():
+                    lane.enter(number, True)
+            self.ended.take(self.tally.ended)
+        evening = timetable.evening(venue.trading_day())
+        self.player.run_until(evening)
+        if until:
+            self._clear_books()
+            self.player.run_until(timetable.evening(until))
+
+    def instruct(self, given: Instruction, source: Path | None = None, line: int = 0) -> None:
+        try:
+            self.venue.instruct(given, line)
+        except InputError as error:
+            if source:
+                error.locate(source, line)
+            raise
+        if given.action == "list" or given.name == "tick":
+            for lane in self.stage.lanes.values():
+                lane.take_tick()
+        self.stage.tell()
+
+    def quality(self) -> Quality:
+        tally, readers = self.tally, [survey.reader for survey in self.recording._surveys]
+        return {
+            "records": sum(reader.records for reader in readers),
+            "recorded_trades": tally.recorded_trades,
+            "reproduced": tally.reproduced,
+            "extra": tally.extra,
+            "resting_fills": tally.fills,
+            "explained": tally.explained,
+            "explained_share": round(tally.explained / tally.fills, 6) if tally.fills else None,
+            "unknown_orders": tally.unknown_orders + sum(reader.unknown_orders for reader in readers),
+            "gaps": tally.gaps,
+            "crossed_books": tally.crossed_books,
+            "left_out": sum(reader.left_out for reader in readers),
+        }
+
+    def drift(self) -> dict[str, int]:
+        tally = self.tally
+        return {
+            "displaced": tally.displaced,
+            "diverted": tally.diverted,
+            "unfilled": tally.unfilled,
+            "most_missing": tally.most_missing,
+            "missing_at_end": self.missing_at_end,
+        }
+
+    def _clear_books(self) -> None:
+        for lane in self.lanes:
+            lane.clear()
+
+    def _instruct(self, kind: int, series: int, index: int) -> None:
+        if kind != kinds.INSTRUCTION:
+            self.instruct(Instruction("halt" if kind == kinds.HALT else "resume", self.recording._series[series]))
+        elif self.tape.order_files:
+            self.instruct(*self.tape.order_files.instructions[index])
+
+
+class EndedOrders:
+    """Every recorded order, in a scratch file, since there may be more than memory holds."""
+
+    def __init__(self) -> None:
+        self.file = tempfile.TemporaryFile()  # noqa: SIM115
+        self.count = 0
+
+    def take(self, ended: Table) -> None:
+        """They end in any order, and each has its place by its serial number."""
+        entries = ended.array()
+        entries = entries[entries["serial"] > 0]
+        if len(entries):
+            self.count = max(self.count, int(entries["serial"].max()))
+            self.file.truncate(self.count * ENTRY.itemsize)
+            np.memmap(self.file, ENTRY, "r+", shape=self.count)[entries["serial"] - 1] = entries
+        ended.count = 0
+
+    def batches(self) -> Iterator[Rows]:
+        self.file.seek(0)
+        while piece := self.file.read(ENTRY.itemsize << 15):
+            yield np.frombuffer(bytearray(piece), ENTRY)
+
+
+def replay(recording: Recording, progress: Progress | None = None) -> Playback:
+    """The recording alone. The engine matches a log's orders afresh."""
+    playback = Playback(recording, keeps_orders=True)
+    playback.begin(Audience(), rematches=True)
+    playback.play(progress)
+    playback.finish()
+    return playback
+
+
+def quality_by_file(recording: Recording, progress: Progress) -> dict[str, Quality]:
+    """Each is played alone. Order files count as one."""
+    found = {}
+    for done, part in enumerate(recording._parts(), 1):
+        playback = Playback(part)
+        playback.begin(Audience(), rematches=True)
+        playback.play()
+        found[str(part._surveys[0].reader.path)] = playback.quality()
+        progress(done, len(recording._surveys))
+    return found

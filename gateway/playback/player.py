@@ -1,0 +1,202 @@
+"""Plays events in order, and between them whatever else falls due.
+
+At one instant the exchange's timetable goes first, then all recorded events, then the agenda. So an order of ours never
+gets ahead of a recorded one with the same time, and never meets a book in the middle of a transaction.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from engine import bits, codes, rows
+from engine.table import Table
+from gateway.playback.aggressors import Aggressors
+from gateway.playback.lane import Lane
+from gateway.playback.stage import Stage
+from gateway.recordings import kinds, tape
+
+
+class Player:
+    def __init__(
+        self, stage: Stage, lanes: list[Lane], rematches: bool, instruct: Callable[[int, int, int], object]
+    ) -> None:
+        """`lanes` has one for each of the recording's series. `instruct` is given an event's kind, series and id."""
+        self.stage = stage
+        self.lanes = lanes
+        self.rematches = rematches
+        self.instruct = instruct
+        self.aggressors = Aggressors(stage)
+        self.register = stage.register
+        self.timers = stage.engine.timers
+        self.agenda = stage.agenda
+        self.tally = stage.tally
+        self.unsettled: list[Lane] = []
+
+    def play(self, events: Table) -> None:
+        index = 0
+        while index < events.count:
+            if not index & 4095:
+                bits.hear_signals()
+            event = tape.event(events, index)
+            if event.time != self.agenda.now:
+                if self.unsettled or event.time > self.agenda.first or event.time >= self.timers.due:
+                    self.run_until(event.time)
+                self.agenda.now = self.register.now = event.time
+            lane = self.lanes[event.series]
+            if event.kind == kinds.ADD:
+                index = self._add(lane, events, index)
+            elif event.kind == kinds.EXECUTE and not (self.rematches and event.flags & kinds.REMATCHED):
+                index = self.aggressors.infer(lane, events, index)
+            else:
+                self._other(lane, event)
+                index += 1
+            self.stage.settle(lane.book)
+
+    def run_until(self, time: int) -> None:
+        """Does the agenda's jobs before a time, and the timetable's up to it."""
+        self._review()
+        while min(self.agenda.first + 1, self.timers.due) <= time:
+            if self.timers.due <= self.agenda.first:
+                self.agenda.now = max(self.timers.due, self.agenda.now)
+                self.stage.venue.advance(self.agenda.now)
+                self.stage.tell()
+            else:
+                self.agenda.now = self.register.now = self.agenda.first
+                self.agenda.do_first()
+                bits.hear_signals()
+            if self.unsettled:
+                self._review()
+
+    def _add(self, lane: Lane, events: Table, index: int) -> int:
+        event = tape.event(events, index)
+        end = index + 1
+        while event.flags & kinds.LOGGED and end < events.count and self._is_fill_of(event, tape.event(events, end)):
+            end += 1
+        if event.quantity <= 0:
+            return index + 1
+        number = lane.find(event.id)
+        if number:
+            self.tally.gaps += event.id < kinds.STAND_IN and tape.trace(lane.traces, number).recorded > 0
+            lane.forget(number)
+        price = codes.FAR if event.price == kinds.NO_PRICE else lane.ticks(event.price)
+        number = lane.open(event.id, event.side, price, event.quantity)
+        rows.order(lane.orders, number).tif = event.tif
+        trace = tape.trace(lane.traces, number)
+        if event.id < kinds.STAND_IN or not event.flags & kinds.PARTIAL:
+            self.tally.orders += 1
+            trace.serial, trace.label = self.tally.orders, event.other if event.sender else event.id
+            trace.sender = event.sender
+        opposite = lane.book.queue(1 - event.side)
+        if (
+            end == index + 1
+            and event.tif < codes.IOC
+            and price != codes.FAR
+            and opposite.best_rank > opposite.rank(price)
+        ):
+            lane.rest(number, event.quantity, event.quantity, event.flags)
+        elif self.rematches and event.flags & kinds.REMATCHED:
+            self.aggressors.rematch(lane, number, events, index + 1, end)
+        else:
+            self.aggressors.arrive(lane, number, events, index + 1, end, event.flags)
+            self._check_crossed(lane)
+        if event.flags & kinds.PARTIAL:
+            self._trim(lane, event, price)
+        return end
+
+    def _is_fill_of(self, order: tape.Event, event: tape.Event) -> bool:
+        return event.kind == kinds.EXECUTE and event.other == order.id and event.series == order.series
+
+    def _trim(self, lane: Lane, event: tape.Event, price: int) -> None:
+        """What an order that a partial feed reports says about the others."""
+        if self.tally.missing:
+            lane.doubt_through(1 - event.side, lane.book.queue(1 - event.side).rank(price))
+        if event.other == 1:
+            lane.doubt_through(event.side, lane.book.queue(event.side).rank(price) - 1)
+        if event.other > 0:
+            lane.doubt_beyond(event.side, event.other)
+
+    def _other(self, lane: Lane, event: tape.Event) -> None:
+        if event.kind <= kinds.MODIFY:
+            self._change(lane, event)
+        elif event.kind == kinds.EXECUTE:  # a log's, apart from its order, so the engine cannot have made it
+            self.tally.recorded_trades += 1
+            self.tally.fills += 1
+        elif event.kind == kinds.PRINT:
+            if event.quantity:
+                self.aggressors.unseen(lane, event)
+        elif event.kind == kinds.HIDE:
+            lane.hide(event.side, lane.ticks(event.price))
+        elif event.kind == kinds.CLEAR:
+            lane.clear()
+        elif event.kind == kinds.GAP:
+            self.tally.gaps += 1
+        else:
+            self.instruct(event.kind, event.series, event.id)
+
+    def _change(self, lane: Lane, event: tape.Event) -> None:
+        number = lane.find(event.id)
+        if not number:
+            self.tally.unknown_orders += 1
+            number = lane.stand_in(event)
+        if event.kind == kinds.MODIFY:
+            self._modify(lane, event, number)
+        elif number and event.kind == kinds.CANCEL:
+            lane.forget(number)
+        elif number:
+            trace = tape.trace(lane.traces, number)
+            repeated = min(trace.awaited, event.quantity)
+            trace.awaited -= repeated
+            quantity = event.quantity - repeated
+            lane.reduce(number, quantity, rows.order(lane.orders, number).remaining - quantity)
+
+    def _modify(self, lane: Lane, event: tape.Event, number: int) -> None:
+        price, side, used = lane.ticks(event.price), event.side, 0
+        if number:
+            order, trace = rows.order(lane.orders, number), tape.trace(lane.traces, number)
+            side = order.side if side == kinds.NO_SIDE else side
+            stays = event.other == kinds.NO_ID and price == order.price and side == order.side
+            trace.awaited = 0
+            if stays and event.quantity <= trace.recorded:
+                lane.reduce(number, trace.recorded - event.quantity, event.quantity - trace.missing)
+                return
+            used = trace.missing if stays else 0  # at a new price it is new liquidity, as a cancel and an add would be
+            lane.forget(number)
+        if side != kinds.NO_SIDE and event.quantity:
+            self._reenter(
+                lane, event.id if event.other == kinds.NO_ID else event.other, side, price, event.quantity, used
+            )
+
+    def _reenter(self, lane: Lane, id: int, side: int, price: int, quantity: int, used: int) -> None:
+        number = lane.find(id)
+        if number:
+            lane.forget(number)
+        number = lane.open(id, side, price, quantity)
+        self.tally.orders += 1
+        tape.trace(lane.traces, number).serial = self.tally.orders
+        opposite = lane.book.queue(1 - side)
+        if used or opposite.best_rank > opposite.rank(price):
+            lane.rest(number, quantity, max(quantity - used, 0), 0)
+        else:
+            self.aggressors.arrive(lane, number, lane.traces, 0, 0, 0)
+        self._check_crossed(lane)
+
+    def _check_crossed(self, lane: Lane) -> None:
+        if not lane.is_unsettled and lane.book.asks.best_rank <= -lane.book.bids.best_rank:
+            lane.is_unsettled = True
+            self.unsettled.append(lane)
+
+    def _review(self) -> None:
+        """A recorded book that is crossed when an instant ends is in an auction, and our orders must wait."""
+        for lane in self.unsettled:
+            book, engine = lane.book, self.stage.engine
+            is_crossed = lane.best_rank(codes.SELL) <= -lane.best_rank(codes.BUY)
+            self.tally.crossed_books += is_crossed and not book.recording_crossed
+            book.recording_crossed = is_crossed
+            if not book.in_auction and book.asks.best_rank <= -book.bids.best_rank:
+                engine.start_auction(book)
+                book.uncross_waits = True
+            if book.in_auction and book.uncross_waits and not is_crossed and self.stage.is_trading(book):
+                engine.uncross(book)
+                self.stage.tell()
+            lane.is_unsettled = is_crossed or (book.in_auction and book.uncross_waits)
+        self.unsettled = [lane for lane in self.unsettled if lane.is_unsettled]

@@ -1,0 +1,45 @@
+cimport cython
+from clearing.risk cimport Risk
+from engine cimport codes, rows
+from engine.accounts cimport Account
+from engine.bits cimport i64
+from engine.book cimport Book
+from engine.register cimport Register
+from engine.rows cimport change_t
+from engine.table cimport Table
+from engine.trading cimport Engine
+from gateway.playback.agenda cimport Agenda
+from gateway.playback.lane cimport Lane
+from gateway.playback.tally cimport Tally
+from gateway.recordings cimport kinds, tape
+from gateway.recordings.tape cimport event_t, print_t
+
+@cython.final
+cdef class Stage:
+    cdef readonly object venue, audience
+    cdef readonly Engine engine
+    cdef readonly Register register
+    cdef Risk risk
+    cdef readonly Agenda agenda
+    cdef readonly Tally tally
+    cdef bint shadow, has_news
+    cdef Table traces
+    cdef readonly dict lanes
+    cdef readonly Account account
+
+    @cython.locals(lane=Lane)
+    cpdef Lane lane(self, int index)
+    cdef inline bint is_trading(self, Book book) noexcept
+    cdef inline int settle(self, Book book) except -1
+    cpdef int tell(self) except -1
+    cdef int read_log(self) except -1
+    @cython.locals(in_auction=bint)
+    cdef print_t* print_recorded(self, Lane lane, event_t* event, i64 price, i64 quantity, int side) except NULL
+    cdef void name_maker(self, print_t* trade, int number) noexcept
+    cdef void name_taker(self, print_t* trade, int number) noexcept
+    cdef inline void note_interest(self, Lane lane, event_t* event) noexcept
+    @cython.locals(in_auction=bint)
+    cdef int _matched(self, Lane lane, change_t* change) except -1
+    cdef print_t* _print(self, Lane lane, i64 price, i64 stray, i64 quantity, int side, bint in_auction) except NULL
+    cdef inline i64 _label(self, int number) noexcept
+    cdef inline int _sender(self, int number) noexcept

@@ -1,0 +1,156 @@
+"""The exchange that a recording is played into: its lanes, its trades, and the news of our own orders."""
+
+from __future__ import annotations
+
+from engine import codes, rows
+from engine.accounts import Account
+from engine.book import Book
+from engine.table import Table
+from gateway.playback.agenda import Agenda
+from gateway.playback.feed import OWN, Feed
+from gateway.playback.lane import Lane
+from gateway.playback.tally import Tally
+from gateway.recordings import kinds, tape
+from gateway.venue import Venue
+
+RECORDED = "recorded"  # the account that takes the other side of our trades
+
+
+class Audience:
+    """Whoever sends our orders. A replay has nobody."""
+
+    def feed(self, book: Book) -> Feed | None:
+        return None
+
+    def order_changed(self, number: int, kind: int) -> None:
+        """`kind` is one from the log of changes."""
+
+    def order_filled(self, number: int, price: int, quantity: int, liquidity: str) -> None:
+        """The price is in ticks."""
+
+    def take_stock(self) -> None:
+        """Orders or money may have changed, and whatever changed them is over."""
+
+
+class Stage:
+    def __init__(self, venue: Venue, agenda: Agenda, audience: Audience, tally: Tally, shadow: bool) -> None:
+        self.venue = venue
+        self.engine = venue.engine
+        self.register = venue.register
+        self.risk = venue.house.risk
+        self.agenda = agenda
+        self.audience = audience
+        self.tally = tally
+        self.shadow = shadow
+        self.traces = Table(tape.Trace)
+        self.lanes: dict[int, Lane] = {}  # by the book's index
+        self.has_news = False
+        # It is not known by name, so nobody can trade as it, and its funds are never called.
+        self.account = Account(len(self.register.accounts), RECORDED, False)
+        self.register.accounts.append(self.account)
+        self.register.watched = True
+        self.risk.averages_trades = not shadow
+
+    def lane(self, index: int) -> Lane:
+        lane = self.lanes.get(index)
+        if lane is None:
+            book = self.register.books[index]
+            lane = Lane(book, self.register, self.account.index, self.traces, self.tally, self.shadow)
+            lane.feed = self.audience.feed(book)
+            self.lanes[index] = lane
+        return lane
+
+    def is_trading(self, book: Book) -> bool:
+        """Whether our orders can be filled. Recorded ones trade whatever our rules say."""
+        return not book.closed and not self.engine.checks.market_closed
+
+    def settle(self, book: Book) -> None:
+        """Ends a recorded event: enters the stops that it triggered, and passes on any news."""
+        if book.attention:
+            self.engine.follow_up(book)
+        if self.has_news or self.register.changes.count:
+            self.tell()
+
+    def tell(self) -> None:
+        self.read_log()
+        self.has_news = False
+        self.audience.take_stock()
+
+    def read_log(self) -> None:
+        """Catches up with what the engine has done."""
+        changes = self.register.changes
+        for index in range(changes.count):
+            change = rows.change(changes, index)
+            lane = self.lane(change.series)
+            if change.kind == codes.TRADED or change.kind == codes.CROSSED:
+                self._matched(lane, change)
+            elif not lane.is_recorded(change.order):
+                self.has_news = True
+                self.audience.order_changed(change.order, change.kind)
+                if lane.feed is not None and codes.QUEUED <= change.kind <= codes.TAKEN:
+                    lane.feed.publish(change.kind, change.order, change.side, change.price, change.quantity, OWN)
+            elif change.kind == codes.TAKEN:
+                lane.account_for(change.order)
+        changes.count = 0
+        self.register.trades.count = 1
+
+    def print_recorded(self, lane: Lane, event: tape.Event, price: int, quantity: int, side: int) -> tape.Print:
+        """A trade between recorded orders, which the engine did not match. The caller may name them better."""
+        ticks = price // lane.tick
+        stray = price - ticks * lane.tick
+        lane.ticks(price - stray)  # which must be in range
+        if self.risk.record_print(lane.book, price, quantity, lane.tick):
+            self.has_news = True
+        if not stray:
+            self.engine.matcher.observe(lane.book, ticks)
+        in_auction = event.flags & kinds.AUCTION != 0
+        trade = self._print(lane, ticks, stray, quantity, side, in_auction)
+        trade.maker, trade.taker = event.id, event.other
+        return trade
+
+    def name_maker(self, trade: tape.Print, number: int) -> None:
+        trade.maker, trade.maker_sender = self._label(number), self._sender(number)
+
+    def name_taker(self, trade: tape.Print, number: int) -> None:
+        trade.taker, trade.taker_sender = self._label(number), self._sender(number)
+
+    def note_interest(self, lane: Lane, event: tape.Event) -> None:
+        if event.interest != kinds.NO_INTEREST:
+            lane.book.open_interest += event.interest - lane.interest
+            lane.interest = event.interest
+
+    def _matched(self, lane: Lane, change: rows.Change) -> None:
+        in_auction = change.kind == codes.CROSSED
+        self.has_news = True
+        if not self.shadow:
+            trade = self._print(lane, change.price, 0, change.quantity, change.side, in_auction)
+            self.name_maker(trade, change.order)
+            self.name_taker(trade, change.other)
+        elif self.venue.house.listings[lane.book].running_price is None:
+            self.venue.house.listings[lane.book].open_at(change.price)  # or there would be nothing to mark it to
+        if not lane.is_recorded(change.order):
+            self.audience.order_filled(
+                change.order, change.price, change.quantity, "auction" if in_auction else "maker"
+            )
+        if not lane.is_recorded(change.other):
+            self.audience.order_filled(
+                change.other, change.price, change.quantity, "auction" if in_auction else "taker"
+            )
+
+    def _print(self, lane: Lane, price: int, stray: int, quantity: int, side: int, in_auction: bool) -> tape.Print:
+        if lane.feed is not None:
+            lane.feed.publish_trade(price, stray, quantity, side)
+        index = rows.append(self.tally.trades)
+        trade = tape.printed(self.tally.trades, index)
+        trade.time, trade.price, trade.stray, trade.quantity = self.register.now, price, stray, quantity
+        trade.series, trade.side, trade.in_auction = lane.book.index, side, in_auction
+        trade.maker_sender = trade.taker_sender = 0
+        return trade
+
+    def _label(self, number: int) -> int:
+        order = rows.order(self.register.orders, number)
+        return tape.trace(self.traces, number).label if order.flags & codes.RECORDED else order.id
+
+    def _sender(self, number: int) -> int:
+        order = rows.order(self.register.orders, number)
+        return tape.trace(self.traces, number).sender if order.flags & codes.RECORDED else -order.account

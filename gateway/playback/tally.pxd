@@ -1,0 +1,10 @@
+cimport cython
+from engine.bits cimport i64
+from engine.table cimport Table
+
+@cython.final
+cdef class Tally:
+    cdef readonly Table trades, ended
+    cdef bint keeps_orders
+    cdef readonly i64 orders, recorded_trades, reproduced, extra, fills, explained, unknown_orders, gaps, crossed_books
+    cdef readonly i64 missing, most_missing, displaced, diverted, unfilled

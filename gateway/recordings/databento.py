@@ -1,0 +1,284 @@
+"""Reads Databento's market-by-order records, as DBN or as CSV."""
+
+import struct
+from collections.abc import Iterable, Iterator
+from datetime import date
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+
+from engine import codes, limits
+from engine.errors import InputError
+from engine.timetable import HOUR
+from gateway.cell_kinds import EMPTY, ID, PRICE, TIME, WHOLE
+from gateway.recordings import kinds
+from gateway.recordings.reader import (
+    CHICAGO,
+    FIRST_INSTANT,
+    LAST_INSTANT,
+    Mask,
+    Reader,
+    Rows,
+    headings,
+    inserted,
+    new_events,
+    one_of,
+    whole_instants,
+)
+
+MBO, CME = 160, 1
+TOP_OF_BOOK, SNAPSHOT, BAD_RECEIVE_TIME, MAYBE_GAP = 64, 32, 8, 4
+ADD, CANCEL, MODIFY, CLEAR, TRADE, FILL, NOTHING = ACTIONS = b"ACMRTFN"
+BID, ASK, NEITHER = SIDES = b"BAN"
+FIELDS = {
+    **{"length": "u1", "rtype": "u1", "publisher_id": "<u2", "instrument_id": "<u4", "ts_event": "<i8"},
+    **{"order_id": "<i8", "price": "<i8", "size": "<u4", "flags": "u1", "channel": "u1", "action": "u1", "side": "u1"},
+    **{"ts_recv": "<i8", "ts_in_delta": "<i4", "sequence": "<u4"},
+}
+RECORD = np.dtype(list(FIELDS.items()))
+
+
+class Databento(Reader):
+    def __init__(self, path: Path, day: date | None = None) -> None:
+        super().__init__(path, day)
+        self.latest = codes.NO_TIME
+        self.in_snapshot = np.zeros(limits.MAX_RECORDED_SERIES + 1, np.bool_)  # by series
+
+    def rows(self) -> Iterable[Rows]:
+        """With a `symbol` that is an index, and EMPTY for no price."""
+        raise NotImplementedError
+
+    def read(self) -> Iterator[Rows]:
+        for rows in whole_instants(map(self._checked, self.rows()), "ts_event"):
+            yield self._interpret(rows[cancels_first(rows)])
+
+    def _checked(self, rows: Rows) -> Rows:
+        if not len(rows):
+            return rows
+        if rows["publisher_id"][0] == CME:
+            self.home = CHICAGO
+        for wrong in np.flatnonzero((rows["rtype"] != MBO) | (rows["flags"] & TOP_OF_BOOK != 0))[:1]:
+            raise self.fault(
+                rows[self.unit][wrong], "holds price levels, not orders; use the MBO schema of a full book"
+            )
+        for column, known in (("action", ACTIONS), ("side", SIDES)):
+            for wrong in np.flatnonzero(~np.isin(rows[column], list(known)))[:1]:
+                raise self.fault(
+                    rows[self.unit][wrong], f"{column} {rows[column][wrong]} is not one of {known.decode()}"
+                )
+        # A snapshot's orders carry the times at which they were first sent.
+        timed = (rows["flags"] & SNAPSHOT == 0) & (rows["ts_event"] > 0)
+        rows["ts_event"] = np.where(timed, rows["ts_event"], rows["ts_recv"])
+        self.check_range(rows, "ts_recv", FIRST_INSTANT, LAST_INSTANT)
+        self.check_range(rows, "ts_event", FIRST_INSTANT, LAST_INSTANT)
+        self.check_range(rows, "size", 0, limits.MAX_QUANTITY)
+        self.check_range(rows, "order_id", 0, 2**63 - 1)
+        # Files are sorted by the time of receipt. The exchange's own times are in order only within a channel.
+        self.check_order(rows, rows["ts_recv"], rows["flags"] & BAD_RECEIVE_TIME == 0)
+        rows["ts_event"] = np.maximum.accumulate(np.maximum(rows["ts_event"], self.latest))
+        self.latest = rows["ts_event"][-1]
+        return rows
+
+    def _interpret(self, rows: Rows) -> Rows:
+        action, side, sizes = rows["action"], rows["side"], rows["size"].copy()
+        is_trade, is_fill = action == TRADE, action == FILL
+        trade = np.maximum.accumulate(np.where(is_trade, np.arange(len(rows)), 0))  # the one that a fill is part of
+        belongs = is_fill & is_trade[trade] & (rows["ts_event"] == rows["ts_event"][trade])
+        belongs &= rows["symbol"] == rows["symbol"][trade]
+        in_auction = belongs & (side == NEITHER) & (side[trade] == NEITHER)
+        resting = is_fill & ~in_auction & ~(belongs & (side == side[trade]))  # the rest are the aggressor's own
+        parts = belongs & resting
+        # What a trade's fills leave unexplained was hidden or implied, and is printed by itself.
+        np.subtract.at(sizes, trade[parts], sizes[parts])
+        printed = is_trade & (sizes > 0)
+        follows = np.zeros(len(rows), np.bool_)
+        follows[parts] = printed[trade[parts]] | (np.diff(trade[parts], prepend=-1) == 0)
+        auctions = np.zeros(len(rows), np.bool_)
+        auctions[trade[in_auction]] = True
+
+        own_side = np.select([side == BID, side == ASK], [codes.BUY, codes.SELL], kinds.NO_SIDE)
+        aggressor = np.where(rows["order_id"][trade] > 0, rows["order_id"][trade], kinds.NO_ID)
+        is_snapshot = rows["flags"] & SNAPSHOT != 0
+        events = new_events(
+            len(rows),
+            time=rows["ts_event"],
+            id=np.where(is_trade, kinds.NO_ID, rows["order_id"]),
+            price=np.where(rows["price"] == EMPTY, kinds.NO_PRICE, rows["price"]),
+            other=np.where(parts | is_trade, aggressor, kinds.NO_ID),
+            quantity=sizes,
+            series=rows["symbol"],
+            flags=is_fill * kinds.AWAITED
+            | follows * kinds.JOINED
+            | in_auction * kinds.UNPRINTED
+            | auctions * kinds.AUCTION
+            | is_snapshot * kinds.SNAPSHOT,
+            kind=np.select(
+                [action == ADD, action == CANCEL, action == MODIFY, is_fill, is_trade],
+                [kinds.ADD, kinds.REDUCE, kinds.MODIFY, kinds.EXECUTE, kinds.PRINT],
+                kinds.CLEAR,
+            ),
+            side=np.where(is_trade & (side != NEITHER), 1 - own_side, own_side),
+        )
+        places = (action == ADD) | (action == MODIFY)
+        unusable = ((places | printed) & (rows["price"] == EMPTY)) | ((action == ADD) & (side == NEITHER))
+        self.left_out += int(unusable.sum())
+        kept = np.flatnonzero(
+            (places | (action == CANCEL) | (action == CLEAR) | resting | in_auction | printed) & ~unusable
+        )
+        clears, gaps = self._snapshots(rows, is_snapshot), np.flatnonzero(rows["flags"] & MAYBE_GAP)
+        marked = np.concatenate([clears, gaps])
+        marks = new_events(len(marked), time=rows["ts_event"][marked], series=rows["symbol"][marked], kind=kinds.GAP)
+        marks["kind"][: len(clears)] = kinds.CLEAR
+        return inserted(events[kept], np.searchsorted(kept, marked), marks)
+
+    def _snapshots(self, rows: Rows, is_snapshot: Mask) -> Rows:
+        """Where a series' snapshot starts. Older files do not clear the book before one."""
+        order = np.argsort(rows["symbol"], kind="stable")
+        series, marked = rows["symbol"][order], is_snapshot[order]
+        before = np.where(np.diff(series, prepend=-1) != 0, self.in_snapshot[series], np.roll(marked, 1))
+        self.in_snapshot[series] = marked
+        return np.sort(order[marked & ~before])
+
+
+def cancels_first(rows: Rows) -> Rows:
+    """An order of the rows in which a cancel comes before the trades of its own instant that passed it over.
+
+    CME cancels a resting order that would meet its owner's aggressor, but reports that after the fills.
+    """
+    order = np.arange(len(rows))
+    instant = np.cumsum(np.diff(rows["ts_event"], prepend=0) != 0)
+    trades = np.flatnonzero(rows["action"] == TRADE)
+    first_trade = np.full(instant[-1] + 1, len(rows))
+    np.minimum.at(first_trade, instant[trades], trades)
+    late = np.flatnonzero(order > first_trade[instant])
+    by_order = late[np.lexsort((rows["order_id"][late], instant[late]))]
+    is_first = (np.diff(rows["order_id"][by_order], prepend=-1) != 0) | (np.diff(instant[by_order], prepend=-1) != 0)
+    unfilled = by_order[is_first & (rows["action"][by_order] == CANCEL)]
+    keys = order * 2 + 1
+    keys[unfilled] = first_trade[instant[unfilled]] * 2
+    return np.argsort(keys, kind="stable")
+
+
+class DatabentoCsv(Databento):
+    name = "Databento MBO CSV"
+
+    @staticmethod
+    def recognises(start: bytes) -> bool:
+        return {"ts_event", "action"} <= headings(start)
+
+    def rows(self) -> Iterator[Rows]:
+        for rows in self.table(
+            {
+                **dict.fromkeys(("?rtype", "?publisher_id", "?instrument_id", "?flags", "size"), WHOLE),
+                **dict.fromkeys(("?ts_recv", "ts_event"), TIME),
+                "action": one_of("action", {chr(letter): letter for letter in ACTIONS}),
+                "side": one_of("side", {chr(letter): letter for letter in SIDES}),
+                "price": PRICE,
+                "?order_id": ID,
+                "?symbol": lambda code: self.index(code) if code else 0,
+            }
+        ):
+            for column, usual in (("rtype", MBO), ("flags", 0), ("instrument_id", 0), ("ts_recv", rows["ts_event"])):
+                rows[column] = np.where(rows[column] == EMPTY, usual, rows[column])
+            unnamed = rows["symbol"] == 0
+            ids, which = np.unique(rows["instrument_id"][unnamed], return_inverse=True)
+            rows["symbol"][unnamed] = np.array([self.index(str(id)) for id in ids], np.int64)[which]
+            yield rows
+
+
+class Dbn(Databento):
+    name = "Databento DBN"
+    unit = "byte"
+    offset = 0
+
+    @staticmethod
+    def recognises(start: bytes) -> bool:
+        return start.startswith(b"DBN") and start[3:4] < b" "
+
+    def place(self) -> int:
+        return self.offset
+
+    def rows(self) -> Iterator[Rows]:
+        pieces, data = self.stream.pieces(), b""
+        while len(data) < 8 or len(data) < 8 + int.from_bytes(data[4:8], "little"):
+            piece = next(pieces, b"")
+            if not piece or len(data) > limits.MAX_DBN_HEADER_BYTES:
+                raise InputError("the file ends within its header; it was cut short or is damaged")
+            data += piece
+        self.offset = 8 + int.from_bytes(data[4:8], "little")
+        symbols = read_symbols(data[: self.offset])
+        rest = b""
+        for piece in chain([data[self.offset :]], pieces):
+            rest += piece
+            records, offsets, used = self._split(rest)
+            rows = np.empty(len(records), [(name, np.int64) for name in (*FIELDS, "symbol", "byte")])
+            for name in FIELDS:
+                rows[name] = records[name]
+            rows["order_id"] &= 2**63 - 1
+            rows["price"][(rows["price"] >= limits.MAX_DIGITS) | (rows["price"] <= -limits.MAX_DIGITS)] = EMPTY
+            rows["byte"] = self.offset + offsets
+            self.check_range(rows, "ts_recv", FIRST_INSTANT, LAST_INSTANT)
+            keys, which = np.unique(rows["ts_recv"] // (24 * HOUR) << 32 | rows["instrument_id"], return_inverse=True)
+            codes_found = [symbol_of(symbols, key & 0xFFFF_FFFF, key >> 32) for key in keys.tolist()]
+            rows["symbol"] = np.array([self.index(code) for code in codes_found], np.int64)[which]
+            self.records += len(rows)
+            self.offset, rest = self.offset + used, rest[used:]
+            yield rows
+        if rest:
+            raise InputError("the file ends in the middle of a record; it was cut short")
+
+    def _split(self, data: bytes) -> tuple[Rows, Rows, int]:
+        """The whole MBO records, where each starts, and how many bytes are dealt with."""
+        size = max(data[0] * 4 if data else 0, RECORD.itemsize)
+        count = len(data) // size
+        records: Rows = np.ndarray(count, RECORD, data, strides=(size,))
+        if count and (records["length"] == size // 4).all() and (records["rtype"] == MBO).all():
+            return records, np.arange(count) * size, count * size
+        starts, at = [], 0  # a live capture has other kinds of record among them
+        while at + 2 <= len(data) and at + data[at] * 4 <= len(data):
+            if data[at] * 4 < (RECORD.itemsize if data[at + 1] == MBO else 16):
+                raise self.fault(self.offset + at, f"a record claims to be {data[at] * 4} bytes long; it is damaged")
+            if data[at + 1] == MBO:
+                starts.append(at)
+            at += data[at] * 4
+        kept = b"".join([data[start : start + RECORD.itemsize] for start in starts])
+        return np.frombuffer(kept, RECORD), np.array(starts, np.int64), at
+
+
+Symbols = dict[int, list[tuple[int, int, str]]]  # by instrument id: the first day, the day after the last, the symbol
+
+
+def read_symbols(header: bytes) -> Symbols:
+    version = header[3]
+    if not 1 <= version <= 3:
+        raise InputError(f"this is DBN version {version}, and pitsim reads versions 1 to 3")
+    symbols: Symbols = {}
+    try:
+        if struct.unpack_from("<H", header, 24)[0] not in (0, 0xFFFF):
+            raise InputError("its schema is not MBO; ask Databento for the schema mbo")
+        width = 22 if version == 1 else struct.unpack_from("<H", header, 53)[0]
+        at = 112
+        for _ in ("requested", "partial", "not found"):
+            at += 4 + width * struct.unpack_from("<I", header, at)[0]
+        [mappings], at = struct.unpack_from("<I", header, at), at + 4
+        for _ in range(mappings):
+            given, intervals = struct.unpack_from(f"<{width}sI", header, at)
+            at += width + 4
+            for _ in range(intervals):
+                first, end, found = struct.unpack_from(f"<II{width}s", header, at)
+                at += width + 8
+                name, id = (text.partition(b"\0")[0].decode(errors="replace") for text in (given, found))
+                name, id = (name, id) if id.isdecimal() else (id, name)
+                if name and id.isdecimal():
+                    symbols.setdefault(int(id[:20]), []).append((first, end, name))
+    except struct.error:
+        raise InputError("its header is damaged") from None
+    return symbols
+
+
+def symbol_of(symbols: Symbols, instrument: int, days_since_1970: int) -> str:
+    """Some exchanges give an id to another instrument the next day."""
+    day = int(f"{date.fromordinal(date(1970, 1, 1).toordinal() + days_since_1970):%Y%m%d}")
+    known = symbols.get(instrument, [(0, 0, str(instrument))])
+    return next((name for first, end, name in known if first <= day < end), known[-1][2])

@@ -1,0 +1,30 @@
+"""What a recorded event can be. `tape.Event` says which of its fields each kind uses."""
+
+ADD = 0  # an order arrives. With tif IOC or FOK it never rests
+CANCEL = 1
+REDUCE = 2  # a quantity is taken off an order
+MODIFY = 3  # an order gets a new price and remainder, and perhaps a new id
+EXECUTE = 4  # a resting order trades
+PRINT = 5  # a trade of an order that was never on display, or in an auction
+HIDE = 6  # a price level passes out of the recording's view
+CLEAR = 7  # the book is emptied
+GAP = 8  # the recording says that it may have missed something
+HALT = 9
+RESUME = 10
+INSTRUCTION = 11  # a fixing or an operator's decision, from an order file
+
+# Bits of an event's flags.
+LOGGED = 1  # from a log, in which an aggressor is an ADD with its executions straight after it
+REMATCHED = 2  # from a log that `replay` gives to the engine to match afresh
+AWAITED = 4  # an execution that a later REDUCE or MODIFY will repeat
+JOINED = 8  # an execution that is part of the trade before it
+UNPRINTED = 16  # an execution whose trade is a PRINT of its own
+AUCTION = 32
+PARTIAL = 64  # from a feed that shows only the best levels, and whose ids give the order of its queues
+SNAPSHOT = 128  # an order that was in the book before it was reported
+
+NO_ID = -1
+STAND_IN = 1 << 62  # and up: the id of all that a partial feed shows at a price but does not name
+NO_SIDE = 2
+NO_PRICE = 1 << 60
+NO_INTEREST = -1

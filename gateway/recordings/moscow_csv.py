@@ -1,0 +1,109 @@
+"""Reads the Moscow Exchange's full order log as it is sold, in CSV."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from engine import codes, limits
+from engine.timetable import HOUR
+from gateway.cell_kinds import BILLIONTHS, EMPTY, ID, WHOLE
+from gateway.recordings import kinds
+from gateway.recordings.order_log import Indexes, OrderLog, evening_after, pair_fills
+from gateway.recordings.reader import Rows, headings, instants, new_events, one_of
+
+MINUTE = HOUR // 60
+ACTIONS = {"0": kinds.CANCEL, "1": kinds.ADD, "2": kinds.REDUCE}
+
+
+class MoscowCsv(OrderLog):
+    name = "Moscow Exchange order-log CSV"
+    last_reset = codes.NO_TIME
+
+    @staticmethod
+    def recognises(start: bytes) -> bool:
+        return {"symbol", "moment", "action"} <= headings(start)
+
+    def read(self) -> Iterator[Rows]:
+        for rows in self.transactions(self._rows()):
+            is_fill = rows["is_fill"] != 0
+            events = new_events(
+                len(rows),
+                time=rows["moment"],
+                id=rows["id"],
+                price=np.where(is_fill, rows["price_deal"], rows["price"]),
+                quantity=rows["volume"],
+                series=rows["symbol"],
+                kind=rows["action"],
+                side=rows["type"],
+            )
+            resets = self._resets(events)
+            series = np.arange(1, len(self.series))
+            takers, makers = self._aggressors_first(rows, *pair_fills(rows["id_deal"], rows["symbol"], is_fill))
+            kept = np.ones(len(rows), np.bool_)
+            yield self.as_log(events, kept, takers, makers, resets.repeat(len(series)), np.tile(series, len(resets)))
+
+    def _rows(self) -> Iterator[Rows]:
+        for rows in self.table(
+            {
+                "symbol": self.index,
+                "type": one_of("TYPE", {"B": codes.BUY, "S": codes.SELL}),
+                "moment": WHOLE,
+                "id": ID,
+                "action": one_of("ACTION", ACTIONS),
+                "price": BILLIONTHS,
+                "volume": WHOLE,
+                "id_deal": ID,
+                "price_deal": BILLIONTHS,
+                "?is_fill": WHOLE,
+            }
+        ):
+            is_fill = rows["is_fill"] = rows["action"] == kinds.REDUCE
+            self.check_range(rows, "id", 0, 2**63 - 1)
+            self.check_range(rows, "id_deal", 0, 2**63 - 1, is_fill)
+            self.check_range(rows, "price", EMPTY + 1, limits.MAX_DIGITS)
+            self.check_range(rows, "price_deal", EMPTY + 1, limits.MAX_DIGITS, is_fill)
+            self.check_range(rows, "volume", 1, limits.MAX_QUANTITY, rows["action"] != kinds.CANCEL)
+            local = self._local_times(rows)
+            self.check_order(rows, local)
+            rows["moment"] = self.never_earlier(instants(local, self.home.timezone))
+            yield rows
+
+    def _local_times(self, rows: Rows) -> Rows:
+        minutes, which = np.unique(rows["moment"] // 100_000, return_inverse=True)
+        milliseconds = rows["moment"] % 100_000
+        starts = np.array([minute_start(minute) for minute in minutes.tolist()])[which]
+        for wrong in np.flatnonzero((starts < 0) | (milliseconds >= 60_000))[:1]:
+            moment = "is empty" if rows["moment"][wrong] == EMPTY else f"{rows['moment'][wrong]} is not a time"
+            raise self.fault(rows["line"][wrong], f"MOMENT {moment}; it must be like 20181229100000123")
+        return np.asarray(starts + milliseconds * 1_000_000)
+
+    def _resets(self, events: Rows) -> Indexes:
+        """No record marks the evening clearing. It is the day's first pause of a minute from 18:45 to 18:50."""
+        times = np.concatenate([[self.latest_event], events["time"]])
+        resets = []
+        for index in np.flatnonzero((np.diff(times) >= MINUTE) & (times[:-1] != codes.NO_TIME)).tolist():
+            evening = evening_after(int(times[index]) - 5 * MINUTE - 1)
+            if self.last_reset < evening <= times[index + 1]:
+                self.last_reset = evening_after(int(times[index + 1]) - 24 * HOUR)
+                resets.append(index)
+        return np.array(resets, np.intp)
+
+    def _aggressors_first(self, rows: Rows, earlier: Indexes, later: Indexes) -> tuple[Indexes, Indexes]:
+        """The two fills of a trade come in either order. The taker is the order just added, or else the newer."""
+        ids = rows["id"]
+        last_added = ids[np.maximum.accumulate(np.where(rows["action"] == kinds.ADD, np.arange(len(rows)), 0))]
+        swapped = (ids[earlier] != last_added[earlier]) & (
+            (ids[later] == last_added[earlier]) | (ids[later] > ids[earlier])
+        )
+        return np.where(swapped, later, earlier), np.where(swapped, earlier, later)
+
+
+def minute_start(digits: int) -> int:
+    """Of YYYYMMDDhhmm, in nanoseconds since 1970 on the same clock; or -1."""
+    text = str(digits)
+    if len(text) != 12 or not limits.FIRST_YEAR <= int(text[:4]) <= limits.LAST_YEAR:
+        return -1
+    try:
+        return int(np.datetime64(f"{text[:4]}-{text[4:6]}-{text[6:8]}T{text[8:10]}:{text[10:]}", "ns").astype(np.int64))
+    except ValueError:
+        return -1

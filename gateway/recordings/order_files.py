@@ -1,0 +1,161 @@
+"""Order files as a recording. They say only what was sent, so an exchange with no limits makes their history."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+
+import msgspec
+import numpy as np
+
+from engine import codes, limits, reasons
+from engine.contracts import Contract
+from engine.errors import InputError
+from engine.market import Market
+from engine.timetable import Timetable
+from gateway import order_file
+from gateway.flow import Flow
+from gateway.instructions import ON_ACCOUNT, ON_MONEY, Instruction
+from gateway.order_formats import is_csv
+from gateway.order_rows import COLUMNS, OTHER_NAMES
+from gateway.recordings import kinds
+from gateway.recordings.reader import Reader, Rows, headings, new_events, whole_instants
+from gateway.recordings.transcript import Transcript
+from gateway.streams import Stream
+from gateway.venue import Venue
+
+LIFTED = {
+    **dict.fromkeys(("price_limit", "long_limit", "short_limit", "max_share", "limit_move_after", "initial_margin")),
+    **dict.fromkeys(("first_trading_day", "last_trading_day", "expiry_day", "day_of_month", "tick_currency", "basket")),
+    "delivery": "due",
+}
+SHAPE_HISTORY = ("cancel_all", "list", "halt", "resume", "terminate", "auction", "uncross")
+
+
+class AlwaysOpen(Timetable):
+    def is_open(self, instant: int) -> bool:
+        return True
+
+
+class Unrestricted(Market):
+    """A market without the rules that could refuse an order which the real exchange took."""
+
+    def __init__(self, market: Market) -> None:
+        self.settings, self.families = market.settings, market.families
+        self.timetable = AlwaysOpen(market.settings)
+        self.contracts = [contract.changed(**LIFTED) for contract in market.contracts]
+        self.accounts = []
+
+    def contract(self, table: Mapping[str, object]) -> Contract:
+        return super().contract(table).changed(**LIFTED)
+
+
+class OrderFiles(Reader):
+    """All of them at once, since a later file may cancel an earlier one's orders."""
+
+    name = "pitsim order file (CSV, JSON Lines or Parquet)"
+
+    def __init__(self, paths: Sequence[Path], market: Market, only_orders: bool) -> None:
+        super().__init__(paths[0])
+        self.paths = paths
+        self.only_orders = only_orders
+        self.venue = Venue(Unrestricted(market))
+        self.transcript = Transcript(self.venue.register)
+        self.instructions: list[tuple[Instruction, Path, int]] = []  # with the file and line of each
+        self.named: dict[str, None] = {}  # every series that an order names, listed or not
+
+    @staticmethod
+    def recognises(start: bytes) -> bool:
+        names = {OTHER_NAMES.get(name, name) for name in headings(start)}
+        return not is_csv(start) or ("time" in names and len(names & set(COLUMNS)) > 2)
+
+    def batches(self) -> Iterator[Rows]:
+        return whole_instants(self.read())
+
+    def read(self) -> Iterator[Rows]:
+        cursors = [Cursor(path, self.venue.timetable) for path in self.paths]
+        while cursors := [cursor for cursor in cursors if cursor.has_more()]:
+            first, *others = sorted(cursors, key=Cursor.time)
+            yield from self._run(first, min(map(Cursor.time, others), default=codes.NEVER))
+            self.stream = first.stream or self.stream
+
+    def _run(self, cursor: "Cursor", until: int) -> Iterator[Rows]:
+        flow, commands = cursor.flow, cursor.commands
+        stop = int(np.searchsorted(commands["time"], until, "right"))
+        self.records += stop - cursor.index
+        self.named |= dict.fromkeys(flow._series[1:])
+        instructed = np.flatnonzero(commands["action"][cursor.index : stop] > codes.AMEND) + cursor.index
+        for index in [*instructed.tolist(), stop]:
+            self.venue.run(flow, cursor.index, index)
+            cursor.index = min(index + 1, stop)
+            if index < stop:
+                yield from self._instruct(flow, index, int(commands["time"][index]), int(commands["line"][index]))
+        yield self._events(flow)
+
+    def _instruct(self, flow: Flow, index: int, time: int, line: int) -> Iterator[Rows]:
+        given = flow._instructions[index]
+        if given.action in (*ON_ACCOUNT, *ON_MONEY) or (self.only_orders and given.action in ("set", "list", "fixing")):
+            return
+        try:
+            self.venue.advance(time)
+            if given.action in SHAPE_HISTORY or (given.action, given.name) == ("set", "tick"):
+                self.venue.instruct(given, line)
+        except InputError as error:
+            error.locate(flow._source, line)
+            raise
+        listing = self.venue.office.listing(given.series)
+        if given.action != "cancel_all" and (listing or not given.series):
+            yield self._events(flow)
+            yield new_events(1, time=time, kind=kinds.INSTRUCTION, id=len(self.instructions))
+            self.instructions.append((msgspec.structs.replace(given, account=""), flow._source, line))
+
+    def _events(self, flow: Flow) -> Rows:
+        register, house = self.venue.register, self.venue.house
+        refused = register.refusals.array()["reason"]
+        self.unknown_orders += int((refused == reasons.UNKNOWN_ORDER).sum())
+        self.left_out += int((refused != reasons.UNKNOWN_ORDER).sum())
+        register.refusals.count = 0
+        for records in (house.records.statements, house.records.balances, house.ledger.entries):
+            records.clear()
+        self.series = [book.code if book.listed else "" for book in register.books]
+        try:
+            return self.transcript.take()
+        except InputError as error:
+            raise InputError(f"{flow._source}: {error}") from None
+
+
+class Cursor:
+    """A place in an order file, of which only a stretch is in memory."""
+
+    def __init__(self, path: Path, timetable: Timetable) -> None:
+        self.flow = Flow(path)
+        self.stretches = order_file.fill(self.flow, timetable)
+        self.commands = self.flow._commands.array()
+        self.index = 0
+        self.stream: Stream | None = None
+
+    def has_more(self) -> bool:
+        while self.index == len(self.commands):
+            self.flow._empty()
+            self.stream = next(self.stretches, None)
+            self.commands, self.index = self.flow._commands.array(), 0
+            if self.stream is None:
+                return False
+        return True
+
+    def time(self) -> int:
+        return int(self.commands["time"][self.index])
+
+
+def prices_in(path: Path, timetable: Timetable) -> Iterator[tuple[list[str], Rows, Rows]]:
+    """Stretches of a file's new orders: its series' codes, then each order's series and its price in billionths.
+
+    An amend names no series, so its price counts for all of them.
+    """
+    cursor = Cursor(path, timetable)
+    while cursor.has_more():
+        rows, names = cursor.commands, cursor.flow._series
+        cursor.index = len(rows)
+        rows = rows[(rows["action"] == codes.NEW) | (rows["action"] == codes.AMEND)]
+        scale = 10 ** (limits.MAX_PLACES - rows["places"].astype(np.int64).clip(0, limits.MAX_PLACES))
+        fits = (rows["places"] >= 0) & (rows["places"] <= limits.MAX_PLACES)
+        fits &= np.abs(rows["price"]) < limits.MAX_DIGITS // scale
+        yield names, rows["series"], np.where(fits, rows["price"], 0) * scale

@@ -1,0 +1,217 @@
+"""What all readers share: a file goes in, and batches of events come out."""
+
+import re
+import warnings
+from collections.abc import Iterable, Iterator
+from datetime import UTC, date, datetime, time
+from decimal import Decimal
+from pathlib import Path
+from typing import Any, ClassVar, NamedTuple
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine import codes, limits, values
+from engine.errors import InputError, shown
+from engine.timetable import HOUR, Settings, Timetable, instant_at
+from gateway.cell_kinds import EMPTY
+from gateway.cells import Cells
+from gateway.columns import Columns, Reading
+from gateway.recordings import kinds, tape
+from gateway.streams import Stream
+
+Rows = NDArray[Any]
+Mask = NDArray[np.bool_]
+EVENT = np.dtype(tape.Event)
+BATCH = 1 << 15
+BILLION = 10**9
+FIRST_INSTANT, LAST_INSTANT = (
+    instant_at(date(y, 1, 1), time(), UTC) for y in (limits.FIRST_YEAR, limits.LAST_YEAR + 1)
+)
+UNDATED = date(2000, 1, 3)
+
+
+class Home(NamedTuple):
+    """The market that a recording is taken to come from, where there is no market file."""
+
+    timezone: str
+    evening_clearing: time
+    calendar: str
+    currency: str
+
+
+MOSCOW = Home("Europe/Moscow", time(18, 45), "moscow", "RUB")
+NEW_YORK = Home("America/New_York", time(20, 15), "weekdays", "USD")
+CHICAGO = Home("America/Chicago", time(16), "weekdays", "USD")
+
+
+class Fault(InputError):
+    """One that names its own place."""
+
+
+class Reader:
+    """One pass over one file. Events name a series by its index in `series`, which grows as they are found."""
+
+    name: ClassVar[str]
+    unit: ClassVar[str] = "line"  # of a place in the file
+    coarsest_tick: ClassVar[int] = 0  # in billionths; 0: only the prices can tell
+    resets_each_evening: ClassVar[bool] = False
+
+    def __init__(self, path: Path, day: date | None = None) -> None:
+        self.path = path
+        self.day = day  # for a format that does not state it
+        self.stream = Stream(path)
+        self.home = NEW_YORK
+        self.series = [""]
+        self.ticks: dict[str, Decimal] = {}  # those that the file states
+        self.records = 0
+        self.left_out = 0
+        self.unknown_orders = 0  # those that no event is made of
+        self.cells: Cells | None = None
+        self._indexes: dict[str, int] = {}
+        self._last_time = codes.NO_TIME
+
+    @staticmethod
+    def recognises(start: bytes) -> bool:
+        raise NotImplementedError
+
+    def read(self) -> Iterable[Rows]:
+        raise NotImplementedError
+
+    def place(self) -> int:
+        """How far the reading has got, for an error that does not say."""
+        return self.cells.line if self.cells else 0
+
+    def batches(self) -> Iterator[Rows]:
+        """No instant is split between two of them."""
+        try:
+            yield from whole_instants(self.read())
+        except Fault:
+            raise
+        except InputError as error:
+            raise self.fault(self.place(), str(error)) from None
+
+    def fault(self, place: int, problem: str) -> Fault:
+        return Fault(f"{self.path}, {self.unit} {place}: {problem}")
+
+    def index(self, code: str) -> int:
+        if code not in self._indexes:
+            if len(self.series) > limits.MAX_RECORDED_SERIES:
+                raise InputError(f"holds more than {limits.MAX_RECORDED_SERIES:,} series")
+            self._indexes[code] = len(self.series)
+            self.series.append(values.keyed("symbol", values.name, code))
+        return self._indexes[code]
+
+    def table(self, wanted: dict[str, Reading]) -> Iterator[Rows]:
+        """The columns of a CSV file that has a header. Those that start with `?` may be absent."""
+        cells = self.cells = Cells(self.stream.text())
+        cells.next_row()
+        header = [cells.word(column).lstrip("#").strip().lower() for column in range(cells.count)]
+        places = {}
+        for name, how in wanted.items():
+            if name not in header and not name.startswith("?"):
+                raise InputError(f"the header has no column {name!r}")
+            name = name.removeprefix("?")
+            places[name] = (header.index(name) if name in header else limits.MAX_CELLS, how)
+        columns = Columns(cells, len(header), places, Timetable(Settings()))
+        while len(rows := columns.read(BATCH)):
+            self.records += len(rows)
+            yield rows
+
+    def check_range(self, rows: Rows, column: str, lowest: int, highest: int, where: Mask | bool = True) -> None:
+        wrong = np.flatnonzero(where & ((rows[column] < lowest) | (rows[column] > highest)))
+        if len(wrong):
+            value = rows[column][wrong[0]]
+            problem = "is empty" if value == EMPTY else f"{value} is out of range; the file is damaged"
+            raise self.fault(rows[self.unit][wrong[0]], f"{column} {problem}")
+
+    def check_order(self, rows: Rows, times: NDArray[np.int64], where: Mask | bool = True) -> None:
+        counted = np.flatnonzero(np.broadcast_to(where, len(rows)))
+        times = np.concatenate([[self._last_time], times[counted]])
+        early = np.flatnonzero(times[1:] < times[:-1])
+        if len(early):
+            gap = (times[early[0]] - times[early[0] + 1]) / BILLION
+            raise self.fault(
+                rows[self.unit][counted[early[0]]],
+                f"is {gap:g} s earlier than the record before; sort the file by time",
+            )
+        self._last_time = times[-1]
+
+    def named_day(self, *layouts: tuple[str, str]) -> date:
+        """The day that was given, or that the file's name holds: each layout is a pattern and its `strptime` form."""
+        for pattern, form in layouts if self.day is None else ():
+            for found in re.findall(pattern, self.path.name):
+                try:
+                    return values.day(datetime.strptime(found, form).date())
+                except ValueError:
+                    continue
+        if self.day is None:
+            warnings.warn(f"{self.path}: its name holds no date, so it is taken as {UNDATED}; see --date", stacklevel=1)
+        return self.day or UNDATED
+
+
+def new_events(count: int, **columns: Any) -> Rows:
+    events = np.zeros(count, EVENT)
+    blank = {"id": kinds.NO_ID, "other": kinds.NO_ID, "interest": kinds.NO_INTEREST, "tif": codes.GTC}
+    for name, column in (blank | columns).items():
+        events[name] = column
+    return events
+
+
+def whole_instants(batches: Iterable[Rows], column: str = "time") -> Iterator[Rows]:
+    """Holds back the last instant of each batch, until it is known to be over."""
+    held: list[Rows] = []
+    for batch in batches:
+        if not len(batch):
+            continue
+        others = np.flatnonzero(batch[column] != batch[column][-1])
+        cut = others[-1] + 1 if len(others) else 0
+        if cut or (held and held[-1][column][-1] != batch[column][0]):
+            yield joined([*held, batch[:cut]])
+            held = []
+        held.append(batch[cut:])
+    if held:
+        yield joined(held)
+
+
+def joined(parts: list[Rows]) -> Rows:
+    """`np.concatenate`, which would copy rows field by field and drop their padding."""
+    whole_rows = np.dtype((np.void, parts[0].dtype.itemsize))
+    return np.concatenate([part.view(whole_rows) for part in parts]).view(parts[0].dtype)
+
+
+def inserted(events: Rows, places: NDArray[np.intp], more: Rows) -> Rows:
+    """Each of `more` goes before the event whose index is its place."""
+    if not len(more):
+        return events
+    whole_rows = np.dtype((np.void, EVENT.itemsize))
+    return np.insert(events.view(whole_rows), places, more.view(whole_rows)).view(EVENT)
+
+
+def instants(local: NDArray[np.int64], timezone: str) -> NDArray[np.int64]:
+    """From nanoseconds since 1970 as a zone's clocks show them."""
+    hours, which = np.unique(local // HOUR, return_inverse=True)
+    moments = hours.astype("datetime64[h]").astype("datetime64[s]").tolist()
+    starts = np.array([instant_at(each.date(), each.time(), ZoneInfo(timezone)) for each in moments], np.int64)
+    return starts[which] + local % HOUR
+
+
+def one_of(key: str, meanings: dict[str, int]) -> Reading:
+    def read(word: str) -> int:
+        if word.upper() not in meanings:
+            raise values.SettingError(key, f"{shown(word)} is not one of {', '.join(filter(None, meanings))}")
+        return meanings[word.upper()]
+
+    return read
+
+
+def first_line(start: bytes) -> str:
+    """Of what may be a text file, in lower case and without quotes, spaces or a byte-order mark."""
+    encoding = "utf-16" if start[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+    lines = start[:65536].decode(encoding, errors="replace").strip().splitlines()
+    return re.sub(r'[" ]', "", lines[0].lower()) if lines else ""
+
+
+def headings(start: bytes) -> set[str]:
+    return set(re.split(r"[,;\t]", first_line(start).lstrip("#")))

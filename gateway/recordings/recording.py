@@ -1,0 +1,223 @@
+"""Any number of recorded files, as one stream of events in time order."""
+
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from copy import copy
+from datetime import date
+from functools import partial
+from itertools import pairwise
+from math import gcd
+from pathlib import Path
+
+import numpy as np
+
+from engine import codes, limits
+from engine.errors import InputError, shown
+from engine.market import Market
+from gateway.order_file import Progress
+from gateway.recordings import kinds
+from gateway.recordings.formats import detect
+from gateway.recordings.implied_market import NOWHERE, implied_market, series_of_order_files
+from gateway.recordings.order_files import OrderFiles
+from gateway.recordings.order_log import dropped_at, evening_after
+from gateway.recordings.reader import Reader, Rows, joined, new_events
+from gateway.recordings.survey import Survey
+from gateway.venue import Venue
+
+Jobs = Callable[[str], AbstractContextManager[Progress | None]]  # shows the progress of a named job
+
+
+def unwatched(_: str) -> AbstractContextManager[None]:
+    return nullcontext()
+
+
+class Recording:
+    """Recorded order flow that has been checked, with the market that it is to be played in."""
+
+    def __init__(
+        self, paths: Sequence[Path], market: Market | None, series: Sequence[str], day: date | None, jobs: Jobs
+    ) -> None:
+        if not paths:
+            raise InputError("give at least one recording; `pitsim generate` makes one to try")
+        formats = {path.resolve(): (path, kind) for path, kind in map(detect, paths)}.values()
+        self._paths = [path for path, _ in formats]
+        self._inputs = [path.absolute() for path in (*paths, *self._paths)]  # which no output may overwrite
+        self._is_implied = market is None
+        self._loaded: Tape | None = None
+        self._surveys: list[Survey] = []
+        for path, kind in formats:
+            if kind is not OrderFiles:
+                self._survey(partial(kind, path, day), path, jobs)
+        order_files = [path for path, kind in formats if kind is OrderFiles]
+        self._market = market or self._imply_market(order_files, series)
+        if order_files:
+            self._survey(partial(OrderFiles, order_files, self._market, market is None), order_files[0], jobs)
+        self._codes = self._choose(series)  # the market's code for each recorded one
+        self._series = ["", *dict.fromkeys(self._codes.values())]
+        self._surveys = [
+            survey
+            for survey in self._surveys
+            if isinstance(survey.reader, OrderFiles) or survey.spans.keys() & self._codes.keys()
+        ]
+        spans = [span for survey in self._surveys for code, span in survey.spans.items() if code in self._codes]
+        self._first, self._last = min(span.first for span in spans), max(span.last for span in spans)
+        self._start = min(survey.first for survey in self._surveys)  # which a fixing or an emptied book may be
+        self._cuts: dict[tuple[Survey, str], int] = {}  # when a later file takes a series over
+        self._clears: list[tuple[int, int]] = []  # when a series' book goes between two files
+        self._join_files()
+
+    def __repr__(self) -> str:
+        return f"<Recording of {listed(self._series[1:])} from {listed([path.name for path in self._paths])}>"
+
+    def _tape(self) -> "Tape":
+        return self._loaded or Tape(self)
+
+    def _parts(self) -> Iterator["Recording"]:
+        """One for each file that holds orders."""
+        for survey in self._surveys:
+            if survey.spans:
+                part = copy(self)
+                part._surveys, part._cuts, part._clears, part._loaded = [survey], {}, [], None
+                part._start = survey.first
+                yield part
+
+    def _load(self) -> None:
+        tape = Tape(self)
+        tape.batches = list(tape.batches)
+        self._loaded = tape
+
+    def _survey(self, open_reader: Callable[[], Reader], path: Path, jobs: Jobs) -> None:
+        with jobs(f"Checking {path.name}") as progress:
+            survey = Survey(open_reader, progress)
+        if not survey.reader.records and not isinstance(survey.reader, OrderFiles):
+            raise InputError(f"{path}: has no records after its header")
+        self._surveys.append(survey)
+
+    def _imply_market(self, order_files: list[Path], chosen: Sequence[str]) -> Market:
+        home = self._surveys[0].reader.home if self._surveys else NOWHERE
+        series = series_of_order_files(order_files, implied_market(home, {}, ()).timetable)
+        for survey in self._surveys:
+            for code, span in survey.spans.items():
+                if code in chosen or not chosen:
+                    series[code] = gcd(span.step, series.get(code, (0, ""))[0]), survey.reader.home.currency
+        if len(series) > limits.MAX_SERIES:
+            raise InputError(f"the recordings hold {len(series):,} series, over {limits.MAX_SERIES:,}; use --series")
+        return implied_market(home, series, {instant for survey in self._surveys for instant in survey.traded_at})
+
+    def _choose(self, chosen: Sequence[str]) -> dict[str, str]:
+        venue = Venue(self._market)
+        start = min(survey.first for survey in self._surveys)
+        if start != codes.NEVER:
+            venue.advance(start)  # which gives short codes their year
+
+        def own_code(code: str) -> str:
+            listing = venue.office.listing(code)
+            return listing.code if listing else code
+
+        found: dict[str, str] = {}
+        present: dict[str, None] = {}
+        for survey in self._surveys:
+            is_ours = isinstance(survey.reader, OrderFiles)  # it may list a series as it goes
+            present |= dict.fromkeys(survey.spans) | (
+                survey.reader.named if isinstance(survey.reader, OrderFiles) else {}
+            )
+            found |= {code: own_code(code) for code in survey.spans if is_ours or venue.office.listing(code)}
+        files, codes_present = listed(map(str, self._paths)), set(map(own_code, present))
+        for code in chosen:
+            if own_code(code) not in codes_present:
+                raise InputError(f"the series {shown(code)} is not in {files}; there is {listed(sorted(present))}")
+        wanted = set(map(own_code, chosen)) or codes_present
+        unlisted = sorted(code for code in wanted if code not in found.values() and not venue.office.listing(code))
+        found = {code: own for code, own in found.items() if own in wanted}
+        if unlisted and (chosen or not found):
+            have = listed(contract.code for contract in self._market.contracts)
+            raise InputError(f"{files}: the market file does not list {listed(unlisted)}; it lists {have}")
+        if not found:
+            raise InputError(f"{files}: holds no order that can be replayed")
+        if unlisted:
+            warnings.warn(f"the market file does not list {listed(unlisted)}, so that is left out", stacklevel=1)
+        return found
+
+    def _join_files(self) -> None:
+        """One day's file may end with the evening that the next one starts with, and that must count once."""
+        by_series: dict[str, list[tuple[Survey, str]]] = {}
+        for survey in self._surveys:
+            for code in survey.spans:
+                if code in self._codes:
+                    by_series.setdefault(self._codes[code], []).append((survey, code))
+        for index, series in enumerate(self._series[1:], 1):
+            files = sorted(
+                by_series[series], key=lambda file: (file[0].spans[file[1]].first, file[0].spans[file[1]].last)
+            )
+            for (early, early_code), (late, late_code) in pairwise(files):
+                end, span = early.spans[early_code].last, late.spans[late_code]
+                if span.starts_empty and span.first <= end:
+                    self._cuts[early, early_code] = span.first
+                elif span.first < end:
+                    paths = f"{early.reader.path} and {late.reader.path}"
+                    raise InputError(f"{paths} both hold {series} at the same times; give one of them")
+                elif early.reader.resets_each_evening and (span.starts_empty or evening_after(end - 1) <= span.first):
+                    self._clears.append((dropped_at(end, span.first), index))
+                elif span.starts_empty:
+                    self._clears.append((end + 1, index))
+
+
+class Tape:
+    """One pass over a recording. An event's series is an index into the recording's."""
+
+    def __init__(self, recording: Recording) -> None:
+        self.recording = recording
+        readers = [survey.open_reader() for survey in recording._surveys]
+        self.order_files = next((reader for reader in readers if isinstance(reader, OrderFiles)), None)
+        # Where two files share an instant, what empties a book goes first, and then the earlier file.
+        streams = sorted(zip(recording._surveys, readers, strict=True), key=lambda pair: pair[0].first)
+        sources = [(survey.first, self._chosen(survey, reader)) for survey, reader in streams]
+        if recording._clears:
+            times, series = np.array(sorted(recording._clears)).T
+            sources.insert(0, (times[0], iter([new_events(len(times), time=times, series=series, kind=kinds.CLEAR)])))
+        self.batches: Iterable[Rows] = merged(sources)
+
+    def _chosen(self, survey: Survey, reader: Reader) -> Iterator[Rows]:
+        recording, recorded = self.recording, survey.reader.series
+        places = {code: index for index, code in enumerate(recording._series)}
+        indexes = np.array([places[recording._codes.get(code, "")] for code in recorded], np.int16)
+        cuts = np.array([recording._cuts.get((survey, code), codes.NEVER) for code in recorded])
+        for events in reader.batches():
+            if events["series"].max() >= len(indexes):
+                raise InputError(f"{reader.path}: has changed since it was checked")
+            kept = (indexes[events["series"]] > 0) & (events["time"] < cuts[events["series"]])
+            kept |= events["kind"] == kinds.INSTRUCTION
+            events["series"] = indexes[events["series"]]
+            if kept.any():
+                yield events if kept.all() else events[kept]
+
+
+def merged(sources: list[tuple[int, Iterator[Rows]]]) -> Iterator[Rows]:
+    """Each source has its first time, and is not opened before it is needed."""
+    starts = [start for start, _ in sources]
+    held: list[Rows | None] = [None] * len(sources)
+    while min(starts, default=codes.NEVER) < codes.NEVER:
+        horizon = codes.NEVER
+        for index in sorted(range(len(sources)), key=starts.__getitem__):
+            if starts[index] <= horizon and starts[index] < codes.NEVER:
+                batch = held[index] = next(sources[index][1], None) if held[index] is None else held[index]
+                if batch is None:
+                    starts[index] = codes.NEVER
+                else:
+                    horizon = min(horizon, batch["time"][-1])
+        parts = []
+        for index, batch in enumerate(held):
+            if batch is not None:
+                cut = int(np.searchsorted(batch["time"], horizon, "right"))
+                parts += [batch[:cut]] if cut else []
+                held[index] = batch[cut:] if cut < len(batch) else None
+        if len(parts) > 1:
+            events = joined(parts)
+            parts = [events[np.argsort(events["time"], kind="stable")]]
+        yield from parts
+
+
+def listed(names: Iterable[str], most: int = 20) -> str:
+    names = list(names)
+    return (", ".join(names[:most]) or "none") + (f" and {len(names) - most:,} more" if len(names) > most else "")

@@ -1,0 +1,1 @@
+"""Runs a strategy against a recording."""

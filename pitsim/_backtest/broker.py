@@ -1,0 +1,252 @@
+"""The exchange's end of the line: it takes our commands when they arrive, keeps our records, and sends replies."""
+
+from collections.abc import Callable
+from decimal import Decimal
+from functools import partial
+from typing import Any, NamedTuple
+
+from clearing.records import Record
+from engine import codes, exact, reasons, rows
+from engine.book import Book
+from engine.table import Table
+from gateway import queries
+from gateway.desk import Desk
+from gateway.playback.agenda import ARRIVAL, REPLY, TIMER
+from gateway.playback.delay import Delay
+from gateway.playback.feed import Feed
+from gateway.playback.playback import Playback
+from gateway.playback.stage import Audience
+from pitsim._strategy import Clearing, Fill, OwnOrder, Refusal
+from pitsim._trader import OrderState, Reply, Trader
+
+
+class Delays(NamedTuple):
+    orders: Delay
+    replies: Delay
+    data: Delay
+
+
+class FillRecord(Record):
+    time: int
+    series: str
+    id: str
+    side: str
+    quantity: int
+    price: Decimal
+    liquidity: str
+    account: str
+    fee: int
+    position: int
+    seconds_in_queue: Decimal
+
+
+class FundsRecord(Record):
+    time: int
+    account: str
+    currency: str
+    funds: int
+    required_margin: int
+
+
+class Bookkeeper(Audience):
+    """Keeps the fills and funds of our accounts."""
+
+    def __init__(self, playback: Playback, accounts: list[str], delays: Delays) -> None:
+        self.playback = playback
+        self.venue = playback.venue
+        self.register = playback.venue.register
+        self.agenda = playback.agenda
+        self.delays = delays
+        self.accounts = [self.register.account(name) for name in accounts]
+        self.fills: list[FillRecord] = []
+        self.funds: list[FundsRecord] = []
+        self.money: dict[str, dict[str, tuple[int, ...]]] = {name: {} for name in accounts}
+        self.positions: dict[tuple[int, int], int] = {}  # by account and series, as the fills so far leave them
+        self.queued_at: dict[int, int] = {}
+        self.last_arrival = codes.NO_TIME
+
+    def arrival(self, sent: int) -> int:
+        """No command overtakes another."""
+        self.last_arrival = max(self.last_arrival, sent + self.delays.orders.at(sent))
+        return self.last_arrival
+
+    def order_changed(self, number: int, kind: int) -> None:
+        if kind == codes.QUEUED:
+            self.queued_at[number] = self.agenda.now
+        elif kind in (codes.LIFTED, codes.ENDED):
+            self.queued_at.pop(number, None)
+
+    def order_filled(self, number: int, price: int, quantity: int, liquidity: str) -> None:
+        order, now = rows.order(self.register.orders, number), self.agenda.now
+        account, book, key = (
+            self.register.accounts[order.account],
+            self.register.books[order.series],
+            (order.account, order.series),
+        )
+        self.positions[key] = self.positions.get(key, 0) + (-quantity if order.side else quantity)
+        self.fills.append(
+            FillRecord(
+                time=now,
+                series=book.code,
+                id=self.register.ids.text(order.id, account.seed),
+                side=codes.SIDES[order.side],
+                quantity=quantity,
+                price=book.price(price),
+                liquidity=liquidity,
+                account=account.name,
+                fee=self.venue.house.risk.markers[book].fee * quantity,
+                position=self.positions[key],
+                seconds_in_queue=exact.decimal(now - self.queued_at.get(number, now), 9),
+            )
+        )
+
+    def take_stock(self) -> None:
+        for account in self.accounts:
+            client, before = self.venue.house.risk.clients.get(account), self.money[account.name]
+            money = (
+                {name: queries.amounts(self.venue, purse) for name, purse in client.purses.items()} if client else {}
+            )
+            self.money[account.name] = money
+            for currency, (*_, funds, required, _) in money.items():
+                if currency not in before or before[currency][-3:-1] != (funds, required):
+                    self.funds.append(FundsRecord(self.agenda.now, account.name, currency, funds, required))
+
+
+class Broker(Bookkeeper):
+    """Serves one strategy, on one account."""
+
+    trader: Trader
+
+    def __init__(self, playback: Playback, account: str, delays: Delays, shadow: bool) -> None:
+        super().__init__(playback, [account], delays)
+        self.account = self.accounts[0]
+        self.shadow = shadow
+        self.desk = Desk(self.venue)
+        self.end = playback.recording._last
+        self.seen_orders = Table(rows.Order)
+        self.orders: dict[int, OwnOrder] = {}  # those that are live at the exchange
+        # The next reply.
+        self.changed: dict[int, None] = {}
+        self.new_fills: list[Fill] = []
+        self.refusals: list[Refusal] = []
+        self.settlements_told = self.statements_told = 0
+        self.money_told: object = None
+        self.last_reply = codes.NO_TIME
+
+    # The trader's line
+
+    def now(self) -> int:
+        return self.agenda.now
+
+    def call_at(self, time: int, call: Callable[[], object]) -> None:
+        if time <= self.end:
+            self.agenda.add(time, TIMER, call)
+
+    def send(self, order: OwnOrder, terms: dict[str, Any]) -> None:
+        self.agenda.add(
+            self.arrival(self.agenda.now), ARRIVAL, partial(self._submit, order, order.series, order.side, terms)
+        )
+
+    def change(self, order: OwnOrder, terms: dict[str, Any] | None) -> None:
+        self.agenda.add(self.arrival(self.agenda.now), ARRIVAL, partial(self._change, order, terms))
+
+    def own_code(self, series: str) -> str:
+        listing = self.venue.office.listing(series)
+        return listing.code if listing else series
+
+    # The stage's audience
+
+    def feed(self, book: Book) -> Feed:
+        return Feed(book, self.seen_orders, self.agenda, self.delays.data, not self.shadow)
+
+    def order_changed(self, number: int, kind: int) -> None:
+        super().order_changed(number, kind)
+        self.changed[number] = None
+
+    def order_filled(self, number: int, price: int, quantity: int, liquidity: str) -> None:
+        super().order_filled(number, price, quantity, liquidity)
+        fill, time = self.fills[-1], self.venue.timetable.local(self.agenda.now)
+        self.new_fills.append(Fill(time, fill.series, self._own(number), fill.side, quantity, fill.price, liquidity))
+        self.changed[number] = None
+
+    def take_stock(self) -> None:
+        super().take_stock()
+        if reply := self.next_reply():
+            now = self.agenda.now
+            self.last_reply = max(self.last_reply, now + self.delays.replies.at(now))
+            self.agenda.add(self.last_reply, REPLY, partial(self.trader.receive, reply))
+
+    def next_reply(self) -> Reply | None:
+        money, clearings = self.money[self.account.name], self._clearings()
+        positions = {book.code: holding.position for book, holding in self.account.holdings.items()}
+        if not (self.changed or self.refusals or clearings or (money, positions) != self.money_told):
+            return None
+        states = [self._state(number) for number in self.changed]
+        reply = Reply(states, self.new_fills, self.refusals, clearings, positions, money)
+        self.changed, self.new_fills, self.refusals, self.money_told = {}, [], [], (money, positions)
+        return reply
+
+    def _submit(self, order: OwnOrder, series: str, side: str, terms: dict[str, Any]) -> None:
+        order._number = self.desk.submit(series, self.account.name, side, **terms).order or 0
+        self.orders[order._number] = order
+        self.changed[order._number] = None
+        self.playback.stage.tell()
+
+    def _change(self, order: OwnOrder, terms: dict[str, Any] | None) -> None:
+        ack = self.desk.cancel(order._number) if terms is None else self.desk.amend(order._number, **terms)
+        if ack.status == "rejected":
+            self._refuse(order, "cancel" if terms is None else "amend", str(ack.reason))
+        elif terms is not None:
+            self.changed[order._number] = None
+        self.playback.stage.tell()
+
+    def _refuse(self, order: OwnOrder, action: str, reason: str) -> None:
+        self.refusals.append(Refusal(self.venue.timetable.local(self.agenda.now), order, action, reason))
+
+    def _own(self, number: int) -> OwnOrder:
+        """The clearing house may have sent it, to liquidate the account."""
+        if number not in self.orders:
+            row = rows.order(self.register.orders, number)
+            self.orders[number] = OwnOrder("", self.register.books[row.series].code, codes.SIDES[row.side], 0, None)
+            self.orders[number]._number = number
+        return self.orders[number]
+
+    def _state(self, number: int) -> OrderState:
+        row, order = rows.order(self.register.orders, number), self._own(number)
+        status, reason = row.status, reasons.NAMES.get(row.reason)
+        if status > codes.WAITING:
+            del self.orders[number]
+        if status == codes.REJECTED:
+            self._refuse(order, "new", str(reason))
+        if row.places != codes.IN_TICKS:
+            price, quantity = order.price, order.quantity if status == codes.REJECTED else row.quantity
+        else:
+            price, quantity = self.trader.books[order.series]._price(row.price), row.quantity
+        return OrderState(order, codes.STATUSES[status], reason, price, quantity, row.filled, row.remaining)
+
+    def _clearings(self) -> list[Clearing]:
+        records = self.venue.house.records
+        if len(records.settlements) == self.settlements_told:
+            return []
+        ours = {
+            (row.date, row.session, row.series): (
+                row.position,
+                exact.money(row.variation_margin),
+                exact.money(row.fees),
+            )
+            for row in records.statements[self.statements_told :]
+            if row.account == self.account.name
+        }
+        settled = [row for row in records.settlements[self.settlements_told :] if row.series in self.trader.books]
+        self.settlements_told, self.statements_told = len(records.settlements), len(records.statements)
+        nothing = (0, exact.money(0), exact.money(0))
+        return [
+            Clearing(
+                row.date,
+                row.session,
+                row.series,
+                row.settlement_price,
+                *ours.get((row.date, row.session, row.series), nothing),
+            )
+            for row in settled
+        ]

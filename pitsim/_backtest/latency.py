@@ -1,0 +1,74 @@
+"""Reads a latency: a fixed time, a distribution, or a file."""
+
+import math
+import os
+import re
+from collections.abc import Callable
+from datetime import timedelta
+from pathlib import Path
+from statistics import NormalDist
+from zlib import crc32
+
+import numpy as np
+
+from engine import values
+from engine.errors import InputError
+from engine.timetable import Timetable
+from gateway import words
+from gateway.playback.delay import Delay
+from gateway.small_tables import rows_of
+
+Latency = str | timedelta | os.PathLike[str] | int
+QUANTILES = 1 << 14
+NORMAL = NormalDist()
+# Each maps its two times and a probability to a latency.
+DISTRIBUTIONS: dict[str, Callable[[int, int, float], float]] = {
+    "uniform": lambda lowest, highest, p: lowest + (highest - lowest) * p,
+    "normal": lambda mean, deviation, p: max(mean + deviation * NORMAL.inv_cdf(p), 0),
+    "lognormal": lambda median, p99, p: (
+        median * math.exp(math.log(p99 / median) * NORMAL.inv_cdf(p) / NORMAL.inv_cdf(0.99))
+    ),
+}
+FORMS = "a time such as 10ms; uniform(LOW,HIGH), normal(MEAN,DEVIATION) or lognormal(MEDIAN,P99); or a CSV file"
+
+
+def read_latency(latency: Latency, channel: str, seed: int, timetable: Timetable) -> Delay:
+    """Each channel has draws of its own."""
+    seed = seed << 32 | crc32(channel.encode())
+    if path := file_of(latency):
+        return from_file(path, seed, timetable)
+    found = re.fullmatch(r"(\w+)\(([^,]+),([^,]+)\)", str(latency).strip())
+    if not found:
+        try:
+            return Delay(np.array([values.length_of_time(latency)]))
+        except InputError:
+            raise values.must_be(FORMS, latency) from None
+    name = values.choice(*DISTRIBUTIONS)(found[1])
+    first, second = values.length_of_time(found[2]), values.length_of_time(found[3])
+    if (name != "normal" and first > second) or (name == "lognormal" and not first):
+        raise values.must_be(f"{name}(A,B) with A {'above zero and ' * (name == 'lognormal')}at most B", latency)
+    lengths = np.array([DISTRIBUTIONS[name](first, second, (n + 0.5) / QUANTILES) for n in range(QUANTILES)])
+    return Delay(lengths.clip(0, values.LONGEST_TIME).round(), seed=seed)
+
+
+def file_of(latency: Latency | None) -> Path | None:
+    if isinstance(latency, os.PathLike) or (isinstance(latency, str) and re.search(r"\.[a-z]\w*$|/", latency, re.I)):
+        return Path(latency)
+    return None
+
+
+def from_file(path: Path, seed: int, timetable: Timetable) -> Delay:
+    """With a `time` column, each latency holds from then on. Without one, they are a sample to draw from."""
+    times: list[int] = []
+    lengths: list[int] = []
+
+    def read(row: dict[str, str]) -> None:
+        unit = next(name for name in row if name.startswith("latency")).removeprefix("latency").strip("_")
+        lengths.append(values.keyed("latency", values.length_of_time, row[f"latency_{unit}".strip("_")] + unit))
+        if "time" in row:
+            times.append(values.keyed("time", lambda cell: words.instant(cell, timetable), row["time"]))
+            if times[-1] < times[max(len(times) - 2, 0)]:
+                raise InputError("time: is earlier than the row before; sort the file by time")
+
+    rows_of(path, [("latency", *(f"latency_{unit}" for unit in ("ns", "us", "ms", "s")))], read)
+    return Delay(np.array(lengths), np.array(times), seed)

@@ -1,0 +1,215 @@
+"""One backtest, from its settings to its last clearing."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from datetime import date
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from engine import codes, reasons, values
+from engine.errors import InputError, shown
+from engine.market import Market
+from gateway.order_file import Progress, read_flow
+from gateway.playback.agenda import TIMER
+from gateway.playback.playback import Playback
+from gateway.playback.stage import RECORDED
+from gateway.playback.tables import PlaybackTables
+from gateway.recordings.recording import Recording, listed
+from gateway.small_tables import rows_of
+from gateway.tables import RECORDS
+from gateway.venue import Venue
+from pitsim._backtest import what_if
+from pitsim._backtest.broker import Bookkeeper, Broker, Delays, FillRecord, FundsRecord
+from pitsim._backtest.latency import Latency, file_of, read_latency
+from pitsim._backtest.loading import blame, check_callbacks
+from pitsim._strategy import Strategy
+from pitsim._trader import Trader
+
+MODES = ("impact", "shadow")
+USUAL_ACCOUNT = "strategy"
+
+
+class Settings(NamedTuple):
+    mode: str = "impact"
+    order_latency: Latency = 0
+    reply_latency: Latency = 0
+    data_latency: Latency = 0
+    seed: int = 0
+    account: str | None = None
+    settlements: Path | None = None
+    until: date | None = None
+
+    def files(self) -> list[Path]:
+        latencies = map(file_of, (self.order_latency, self.reply_latency, self.data_latency))
+        return [path for path in (*latencies, self.settlements) if path]
+
+
+class Subject:
+    """What is under test. Each run takes a fresh strategy, or the order file."""
+
+    def __init__(self, name: str, make: Callable[[], Strategy | Path], files: Sequence[Path] = ()) -> None:
+        self.name = name
+        self.make = make
+        self.files = files
+        self.ready: list[Strategy | Path] = []
+
+    def prepare(self) -> None:
+        self.ready.append(self.make())
+
+    def take(self) -> Strategy | Path:
+        return self.ready.pop() if self.ready else self.make()
+
+
+class BacktestTables(PlaybackTables):
+    kinds = RECORDS | {"fills": FillRecord, "funds": FundsRecord}
+
+    def __init__(self, keeper: Bookkeeper) -> None:
+        super().__init__(keeper.playback, set(keeper.money))
+        self.keeper = keeper
+
+    def records(self, name: str) -> Sequence[Any]:
+        return self.keeper.fills if name == "fills" else self.keeper.funds if name == "funds" else super().records(name)
+
+
+class Run:
+    def __init__(
+        self, subject: Subject, recording: Recording, settings: Settings, progress: Progress | None = None
+    ) -> None:
+        self.subject = subject
+        self.recording = recording
+        self.settings = settings
+        self.notes: list[str] = []  # what the user should be warned of
+        self.is_shadow = settings.mode == "shadow"
+        self.strategy = subject.take()
+        if isinstance(self.strategy, Path):
+            self.keeper = self._send_file(self.strategy, progress)
+        else:
+            self.keeper = self._run_strategy(self.strategy, progress)
+        self.playback = self.keeper.playback
+        self.tables = BacktestTables(self.keeper)
+        self.playback.venue.inputs += [path.absolute() for path in (*subject.files, *settings.files())]
+        self._note_surprises()
+
+    def own_orders(self) -> Any:
+        orders = self.playback.venue.register.orders.array()[1:]
+        return orders[orders["flags"] & codes.RECORDED == 0]
+
+    def profits(self) -> dict[str, int]:
+        """Variation margin less fees, in kopecks, by currency."""
+        profits: dict[str, int] = {}
+        for row in self.tables.records("statements"):
+            profits[row.currency] = profits.get(row.currency, 0) + row.variation_margin - row.fees
+        return profits or {min(self._currencies(self.playback)): 0}
+
+    def _playback(self, start: int = codes.NEVER) -> Playback:
+        playback = Playback(self.recording, start)
+        if self.settings.settlements:
+            read_settlements(self.settings.settlements, playback.venue)
+        return playback
+
+    def _delays(self) -> Delays:
+        settings, timetable = self.settings, self.recording._market.timetable
+        latencies = {"order": settings.order_latency, "reply": settings.reply_latency, "data": settings.data_latency}
+        delays = []
+        for channel, latency in latencies.items():
+            try:
+                delays.append(read_latency(latency, channel, settings.seed, timetable))
+            except InputError as error:
+                raise InputError(f"latency: {error}") from None
+        return Delays(*delays)
+
+    def _send_file(self, path: Path, progress: Progress | None) -> Bookkeeper:
+        market, chosen = self.recording._market, self.settings.account
+        is_clear = chosen or len(market.accounts) < 2 or USUAL_ACCOUNT in [account.id for account in market.accounts]
+        flow = read_flow(path, market.timetable, None, choose_account(market, chosen) if is_clear else "")
+        accounts = [refuse_reserved(name) for name in what_if.accounts_in(flow)]
+        playback = self._playback(int(flow._commands.array()["time"][0]) if len(flow) else codes.NEVER)
+        keeper = Bookkeeper(playback, accounts, self._delays())
+        playback.begin(keeper, self.is_shadow)
+        self.notes += what_if.send_all(flow, keeper)
+        keeper.take_stock()
+        playback.play(progress)
+        playback.finish(self.settings.until)
+        return keeper
+
+    def _run_strategy(self, strategy: Strategy, progress: Progress | None) -> Bookkeeper:
+        check_callbacks(strategy)
+        playback = self._playback()
+        account = refuse_reserved(choose_account(self.recording._market, self.settings.account))
+        broker = Broker(playback, account, self._delays(), self.is_shadow)
+        playback.begin(broker, self.is_shadow)
+        feeds = [lane.feed for lane in playback.lanes if lane.feed]
+        timetable = playback.venue.timetable
+        trader = broker.trader = Trader(
+            strategy, broker, feeds, self._currencies(playback), timetable, self.settings.seed
+        )
+        Bookkeeper.take_stock(broker)
+        trader.money = broker.money[account]  # it knows what it starts with
+        try:
+            strategy.on_start()
+            playback.play(progress)
+            playback.agenda.add(max(broker.end, playback.agenda.now, *(feed.due for feed in feeds)), TIMER, trader.end)
+            playback.finish(self.settings.until)
+        except (Exception, SystemExit) as error:
+            moment = timetable.local(playback.agenda.now).replace(tzinfo=None)
+            if blamed := blame(error, f"at {moment} market time"):
+                raise blamed from error
+            raise
+        return broker
+
+    @staticmethod
+    def _currencies(playback: Playback) -> set[str]:
+        listings = playback.venue.house.listings
+        return {listings[lane.book].contract.currency for lane in playback.lanes if lane.book in listings} or {"XXX"}
+
+    def _note_surprises(self) -> None:
+        orders, house = self.own_orders(), self.playback.venue.house
+        refused = Counter(orders["reason"][orders["status"] == codes.REJECTED].tolist())
+        if not len(orders):
+            self.notes.append("the strategy sent no orders")
+        elif refused.total() == len(orders):
+            self.notes.append(
+                f"all {len(orders):,} orders were refused, most as {reasons.NAMES[refused.most_common()[0][0]]}"
+            )
+        elif not self.keeper.fills:
+            self.notes.append(f"none of the strategy's {len(orders):,} orders traded")
+        if self.settings.settlements:
+            held = {(row.date, row.session, row.series) for row in self.tables.records("statements")}
+            if missing := sorted(held - house.published.keys()):
+                clearings = listed((f"{series} on {day} {session}" for day, session, series in missing), 3)
+                self.notes.append(
+                    f"{self.settings.settlements} has no price for {clearings}; the market's own was used"
+                )
+
+
+def choose_account(market: Market, chosen: str | None) -> str:
+    names = [account.id for account in market.accounts]
+    if chosen is None and (len(names) == 1 or not names or USUAL_ACCOUNT in names):
+        return names[0] if len(names) == 1 else USUAL_ACCOUNT
+    if chosen is None:
+        raise InputError(f"say which account the strategy trades on, with --account: {listed(names)}")
+    if names and chosen not in names:
+        raise InputError(f"the account {shown(chosen)} is not in the market's [[accounts]]: {listed(names)}")
+    return values.keyed("account", values.name, chosen)
+
+
+def refuse_reserved(account: str) -> str:
+    if account == RECORDED:
+        raise InputError(f"the account {RECORDED!r} stands for the recording's traders; give ours another name")
+    return account
+
+
+def read_settlements(path: Path, venue: Venue) -> None:
+    """Published prices. Rows of series that the market does not list are passed over."""
+
+    def read(row: dict[str, str]) -> None:
+        day = values.keyed("date", values.day, row["date"])
+        session = values.keyed("session", values.choice("intraday", "evening"), row.get("session") or "evening")
+        price = values.keyed("settlement_price", values.number, row.get("settlement_price", row.get("price")))
+        if listing := venue.office.listing(row["series"]):
+            key = (day, session, listing.code)
+            ticks = listing.contract.whole_ticks("settlement_price", price)
+            if venue.house.published.setdefault(key, ticks) != ticks:
+                raise InputError(f"an earlier row gives {listing.code} another price for {day} {session}")
+
+    rows_of(path, [["date"], ["series"], ["settlement_price", "price"]], read)

@@ -1,0 +1,163 @@
+"""A backtest's report."""
+
+import numpy as np
+
+from gateway.recordings.recording import listed
+from gateway.tables import TradeColumns
+from pitsim._backtest.run import Run
+from pitsim._backtest.scores import latency_text, money_text, scores, side_by_side
+from pitsim._report.comparison import HORIZONS, MOST_FILLS, Comparison, Floats, sample
+from pitsim._report.market import MOST_SERIES, price_lines
+from pitsim._report.page import BLUE, GREEN, GREY, MOST_ROWS, ORANGE, RED, Page, bars, line, markers, numbers
+from pitsim._summary import calls, deliveries, quality_sheet, refusals, settlements, statements
+
+COLOURS = {"impact": BLUE, "shadow": ORANGE}
+WAITS = {"under 1 ms": 0, "1 ms": 1e-3, "10 ms": 0.01, "100 ms": 0.1, "1 s": 1, "10 s": 10, "1 min": 60, "10 min": 600}
+MOST_CURRENCIES = 3
+
+
+def backtest_report(comparison: Comparison) -> bytes:
+    run = comparison.run
+    files = listed([path.name for path in run.recording._paths], 3)
+    page = Page(
+        f"Backtest of {run.subject.name[:300]}",
+        f"{listed(run.recording._series[1:], 5)} from {files}, with {latency_text(run)} and seed {run.settings.seed}. "
+        f"Fills and statements are those of {run.settings.mode} mode. "
+        f"Times are in {run.playback.venue.timetable.zone}.",
+    )
+    page.warnings(comparison.notes)
+    currencies = list(run.profits())[:MOST_CURRENCIES]
+    profits = {
+        (each, currency): comparison.profit(each, currency) for each in comparison.runs for currency in currencies
+    }
+    deepest = [f"{abs(drawdown(profits[run, currency]).min()):,.2f} {currency}" for currency in currencies]
+    ratio = scores(run)["fill_ratio"]
+    page.tiles(
+        [
+            *((f"Profit in {each.settings.mode} mode", money_text(each.profits())) for each in comparison.runs),
+            ("Deepest drawdown", ", ".join(deepest)),
+            ("Fills", f"{len(run.keeper.fills):,}"),
+            ("Fill ratio", "no orders" if ratio is None else f"{ratio:.1%}"),
+        ]
+    )
+    if any(len(fills) for fills in comparison.fills.values()):
+        for currency in currencies:
+            draw_money(page, comparison, currency, {each: profits[each, currency] for each in comparison.runs})
+    draw_prices(page, comparison)
+    draw_waits(page, comparison)
+    draw_moves(page, comparison)
+    page.sheets([side_by_side(comparison.runs)._replace(title="The two modes side by side")])
+    page.sheets(sheet(run.tables, MOST_ROWS) for sheet in (statements, calls, deliveries, refusals, settlements))
+    page.sheets([quality_sheet(comparison.history.quality())])
+    return page.html()
+
+
+def drawdown(profit: Floats) -> Floats:
+    return np.asarray(profit - np.maximum.accumulate(np.maximum(profit, 0)))
+
+
+def draw_money(page: Page, comparison: Comparison, currency: str, profits: dict[Run, Floats]) -> None:
+    timeline = comparison.timeline
+    x, traces = timeline.clock(timeline.grid), []
+    panels = [(f"Profit, {currency}", 240), ("Drawdown", 100)]
+    for run, profit in profits.items():
+        mode = run.settings.mode
+        traces.append(line(mode.capitalize(), x, profit.round(2), COLOURS[mode], legendgroup=mode))
+        traces.append(
+            line("Drawdown", x, drawdown(profit).round(2), COLOURS[mode], 2, legendgroup=mode, showlegend=False)
+        )
+    required, funds = margin_use(comparison, currency)
+    if required.any():
+        panels.append(("Margin use", 120))
+        traces.append(line("Required margin", x, required, RED, 3, fill="tozeroy", fillcolor=RED + "22"))
+        if comparison.run.recording._market.accounts:
+            traces.append(line("Funds", x, funds, GREEN, 3))
+    page.heading(
+        "Profit, drawdown and margin" if required.any() else "Profit and drawdown",
+        "The curves mark open positions to the recorded mid price. The profit above is what the clearing house paid, "
+        "which marks them to the settlement price."
+        + " No margin is drawn, because the market asks for none."
+        * (not required.any()),
+    )
+    page.chart(traces, timeline.axis(), panels)
+
+
+def margin_use(comparison: Comparison, currency: str) -> tuple[Floats, Floats]:
+    """Required margin and funds, summed over our accounts."""
+    by_account: dict[str, list[tuple[int, float, float]]] = {}
+    for row in comparison.run.keeper.funds:
+        if row.currency == currency:
+            by_account.setdefault(row.account, []).append((row.time, row.required_margin / 100, row.funds / 100))
+    required, funds = np.zeros((2, len(comparison.timeline.grid)))
+    for rows in by_account.values():
+        times, its_required, its_funds = map(np.array, zip(*rows, strict=True))
+        required += comparison.timeline.latest(times, its_required, 0)
+        funds += comparison.timeline.latest(times, its_funds, its_funds[0])
+    return required, funds
+
+
+def draw_prices(page: Page, comparison: Comparison) -> None:
+    run, timeline, trades = comparison.run, comparison.timeline, comparison.trades
+    fills, history = comparison.fills[run], comparison.history.venue.register
+    counts = np.bincount(fills["series"], minlength=len(run.playback.venue.register.books))
+    books = sorted((lane.book for lane in run.playback.lanes), key=lambda book: -counts[book.index])
+    books = books[: min(max(np.count_nonzero(counts), 1), MOST_SERIES)]
+    for book in books:
+        own = fills[fills["series"] == book.index]
+        drawn = sample(own, 2 * MOST_FILLS // len(books))
+        recorded = TradeColumns(*(column[trades.series == history.book(book.code).index] for column in trades))
+        traces = price_lines(timeline, recorded, book, GREY)
+        for name, sign, colour, symbol in (
+            ("We bought", 1, GREEN, "triangle-up"),
+            ("We sold", -1, RED, "triangle-down"),
+        ):
+            side = drawn[drawn["bought"] * sign > 0]
+            x, prices = timeline.clock(side["time"]), side["ticks"] * float(book.price(1))
+            size = 10 if len(drawn) < 300 else 6
+            traces.append(
+                markers(name, x, prices, colour, symbol, size, text=[f"{abs(n):,}" for n in side["bought"].tolist()])
+            )
+        for each in comparison.runs:
+            position, mode = comparison.position(each, book.index), each.settings.mode
+            traces.append(line(f"Position, {mode}", timeline.clock(timeline.grid), position, COLOURS[mode], 2))
+        note = f"{len(drawn):,} of our {len(own):,} fills are drawn, evenly spread." * (len(drawn) < len(own))
+        page.heading(f"{book.code}: price, fills and position", note)
+        page.chart(traces, timeline.axis(), [("Price", 300), ("Position", 110)])
+
+
+def draw_waits(page: Page, comparison: Comparison) -> None:
+    traces = []
+    for run, fills in comparison.fills.items():
+        passive = fills[fills["passive"]]
+        if len(passive):
+            bins = np.searchsorted(list(WAITS.values()), passive["queued"], "right") - 1
+            contracts = np.bincount(bins, abs(passive["bought"]), len(WAITS))
+            labels = [name if not wait else f"from {name}" for name, wait in WAITS.items()]
+            traces.append(bars(run.settings.mode.capitalize(), labels, contracts, COLOURS[run.settings.mode]))
+    if traces:
+        page.heading("Time in queue", "How long our resting orders had held their place when they were filled.")
+        page.chart(traces, {"type": "category"}, [("Contracts", 200)])
+
+
+def draw_moves(page: Page, comparison: Comparison) -> None:
+    traces = []
+    for run in comparison.runs:
+        for passive, role, dash in ((True, "maker", "solid"), (False, "taker", "dash")):
+            moves, mode = comparison.moves_after(run, passive), run.settings.mode
+            if not np.isnan(moves).all():
+                style = {"mode": "lines+markers", "line": {"color": COLOURS[mode], "dash": dash}}
+                traces.append(
+                    {
+                        "name": f"{mode.capitalize()}, as {role}",
+                        "x": list(HORIZONS),
+                        "y": numbers(moves.round(3)),
+                        **style,
+                    }
+                )
+    if traces:
+        page.heading(
+            "Price moves after our fills",
+            "How far the recorded mid price lay from our price, so long after the fill, on average for a contract. "
+            "Below zero it lay against us.",
+        )
+        page.chart(traces, {"type": "category"}, [("Ticks in our favour", 220)])

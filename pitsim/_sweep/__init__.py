@@ -1,0 +1,1 @@
+"""Many backtests, over parameters and days."""

@@ -1,0 +1,83 @@
+"""Where a sweep's runs are done: in processes on this machine, or on a Dask cluster."""
+
+import multiprocessing
+import signal
+import sys
+from collections import deque
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from multiprocessing.connection import Connection, wait
+from multiprocessing.process import BaseProcess
+from typing import Any
+
+from engine.errors import InputError
+from pitsim._sweep.plan import Job, Outcome, work
+
+CONNECTION_PATIENCE = 10  # seconds
+
+
+def on_this_machine(jobs: Sequence[Job], workers: int) -> Iterator[tuple[Job, Outcome]]:
+    """The standard pools fail every run when one process dies, and cannot say which run it was."""
+    context = multiprocessing.get_context("spawn")
+    waiting = deque(jobs)
+    busy: dict[Any, tuple[BaseProcess, Job]] = {}
+
+    def give_job(pipe: Any, process: BaseProcess) -> None:
+        busy[pipe] = process, waiting.popleft()
+        with suppress(OSError):  # its death shows when it is read
+            pipe.send(busy[pipe][1])
+
+    try:
+        while waiting or busy:
+            while waiting and len(busy) < workers:
+                ours, theirs = context.Pipe()
+                started = context.Process(target=serve, args=(theirs,), daemon=True)
+                started.start()
+                theirs.close()
+                give_job(ours, started)
+            ready: Any
+            for ready in wait(list(busy)):
+                process, job = busy.pop(ready)
+                try:
+                    outcome = ready.recv()
+                except (EOFError, OSError):
+                    process.join()
+                    outcome = {"error": f"its process died with exit code {process.exitcode}"}
+                if waiting and process.is_alive():
+                    give_job(ready, process)
+                else:
+                    ready.close()
+                yield job, outcome
+    finally:
+        for process, _ in busy.values():
+            process.kill()
+
+
+def serve(pipe: Connection) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent hears Ctrl-C, and ends its workers
+    with suppress(EOFError, OSError):
+        while True:
+            pipe.send(work(pipe.recv()))
+
+
+def on_cluster(jobs: Sequence[Job], address: str) -> Iterator[tuple[Job, Outcome]]:
+    """The scheduler gives a dead worker's runs to another."""
+    try:
+        import distributed
+    except ImportError:
+        raise InputError('--scheduler needs Dask; install pitsim with its extra: pip install ".[cluster]"') from None
+    dask: Any = distributed
+    try:
+        client = dask.Client(address, timeout=CONNECTION_PATIENCE, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"--scheduler: no Dask scheduler answers at {address} ({error})") from None
+    with client:
+        if not client.nthreads():
+            print(f"Waiting for a worker; start one with: dask worker {address}", file=sys.stderr)
+        futures = {client.submit(work, job, pure=False, priority=-index): job for index, job in enumerate(jobs)}
+        for future in dask.as_completed(list(futures), loop=client.loop):
+            try:
+                outcome = future.result()
+            except (Exception, dask.CancelledError) as error:
+                outcome = {"error": f"{type(error).__name__}: {error}"}
+            yield futures.pop(future), outcome
