@@ -5,6 +5,9 @@ CONSTANTS := engine/codes engine/limits engine/reasons gateway/cell_kinds gatewa
 COMPILED := $(filter-out $(CONSTANTS:=.pxd),$(wildcard engine/*.pxd clearing/*.pxd gateway/*.pxd gateway/*/*.pxd))
 COMPILED += $(COMPILED:.pxd=.py) $(CONSTANTS:=.py)
 
+install_group = $(BIN)/python -c "import tomllib; print(*tomllib.load(open('pyproject.toml', 'rb'))['dependency-groups']['$1'], sep='\n')" > $@.txt \
+	&& $(BIN)/python -m pip install --quiet --requirement $@.txt
+
 .PHONY: demo test lint bench clean
 
 demo: .venv/installed
@@ -19,7 +22,7 @@ lint: .venv/dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: .venv/dev
+bench: .venv/bench
 	$(BIN)/python -m pytest benchmarks --benchmark-columns=min,median,rounds --benchmark-sort=name
 
 clean:
@@ -34,6 +37,10 @@ $(BIN)/python:
 	touch $@
 
 .venv/dev: .venv/installed
-	$(BIN)/python -c "import tomllib; print(*tomllib.load(open('pyproject.toml', 'rb'))['dependency-groups']['dev'], sep='\n')" > $@.txt
-	$(BIN)/python -m pip install --quiet --requirement $@.txt
+	$(call install_group,dev)
+	touch $@
+
+# The benchmarks leave out a peer that would not install.
+.venv/bench: .venv/dev
+	-$(call install_group,bench)
 	touch $@

@@ -143,7 +143,7 @@ class Strategy:
         """Before the first event, so the books are empty."""
 
     def on_book(self, book: Book) -> None:
-        """A book has changed, other than by the strategy's own resting orders. Once for all changes of an instant."""
+        """A book has changed, or its state has. Once for all changes of an instant."""
 
     def on_trade(self, trade: MarketTrade) -> None:
         """The market has traded."""

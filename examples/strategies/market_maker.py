@@ -12,8 +12,9 @@ class MarketMaker(pitsim.Strategy):
 
     def quote(self):
         book, position = self.book(), self.position()
-        self.keep("buy", book.bid if position + self.size <= self.most else None)
-        self.keep("sell", book.ask if position - self.size >= -self.most else None)
+        if book.state == "trading":
+            self.keep("buy", book.bid if position + self.size <= self.most else None)
+            self.keep("sell", book.ask if position - self.size >= -self.most else None)
 
     def keep(self, side, price):
         orders = [order for order in self.open_orders() if order.side == side]

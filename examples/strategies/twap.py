@@ -7,7 +7,7 @@ class Twap(pitsim.Strategy):
     side = "buy"
     quantity = 100
     slices = 20
-    interval = "1m"
+    interval = "30s"
 
     def on_start(self):
         self.timer = None

@@ -14,7 +14,7 @@ from gateway.recordings.tape cimport event_t
 cdef class Aggressors:
     cdef Stage stage
     cdef Matcher matcher
-    cdef Table orders
+    cdef Table orders, executions
     cdef Tally tally
     cdef Py_ssize_t joinable
 
@@ -30,6 +30,7 @@ cdef class Aggressors:
     cdef i64 _execute(
         self, Lane lane, int taker, Table events, Py_ssize_t start, Py_ssize_t end, i64 left, i64 unfilled
     ) except -1
+    cdef void _bring_forward(self, Lane lane, Ladder ladder, Py_ssize_t index) noexcept
     @cython.locals(recorded=i64, available=i64, traded=i64, price=i64)
     cdef i64 _trade(self, Lane lane, event_t* event, int maker, int taker, i64 left) except -1
     @cython.locals(quantity=i64)

@@ -23,6 +23,7 @@ class Aggressors:
         self.matcher = stage.engine.matcher
         self.orders = stage.register.orders
         self.tally = stage.tally
+        self.executions = Table(tape.Event, zeroed=False)  # a copy of an inferred aggressor's, which may be reordered
         self.joinable = 0  # how many trades there were after the last recorded one
 
     def rematch(self, lane: Lane, number: int, events: Table, start: int, end: int) -> None:
@@ -74,13 +75,15 @@ class Aggressors:
             return start + 1
         ladder = lane.book.queue(side)
         end, quantity, last_rank = start, 0, -codes.FAR
+        self.executions.count = 0
         while end < events.count and self._continues(lane, first, tape.event(events, end), side):
             event = tape.event(events, end)
+            tape.append_event(self.executions, event)
             quantity += event.quantity
             last_rank = max(last_rank, self._rank(lane, ladder, event, lane.find(event.id)))
             end += 1
         taker = lane.open(first.other, 1 - side, ladder.rank(last_rank), min(quantity, limits.MAX_QUANTITY))
-        self._execute(lane, taker, events, start, end, quantity, 0)
+        self._execute(lane, taker, self.executions, 0, end - start, quantity, 0)
         lane.forget(taker)
         if first.flags & kinds.LOGGED and (taker := lane.find(first.other)):  # it was logged apart from its fills
             self._strike_off(lane, first, taker, quantity)
@@ -106,6 +109,8 @@ class Aggressors:
         ladder = lane.book.queue(side)
         for index in range(start, end):
             event = tape.event(events, index)
+            if event.flags & kinds.AWAITED:
+                self._bring_forward(lane, ladder, index)
             maker = self._maker(lane, event)
             rank = self._rank(lane, ladder, event, maker)
             self._judge(lane, ladder, event, maker, rank)
@@ -118,6 +123,19 @@ class Aggressors:
         if left > unfilled:
             self._divert(lane, taker, min(left - unfilled, limits.MAX_QUANTITY))
         return min(left, unfilled)
+
+    def _bring_forward(self, lane: Lane, ladder: Ladder, index: int) -> None:
+        """CME does not always list the fills of one trade in the order of the queue, so the front one is put next."""
+        event, front = tape.event(self.executions, index), ladder.front()
+        while front and not lane.is_recorded(front):
+            front = rows.order(self.orders, front).behind
+        if front and rows.order(self.orders, front).id != event.id:
+            for later in range(index + 1, self.executions.count):
+                other = tape.event(self.executions, later)
+                if other.id == rows.order(self.orders, front).id and other.price == event.price:
+                    event.id, other.id = other.id, event.id
+                    event.quantity, other.quantity = other.quantity, event.quantity
+                    break
 
     def _trade(self, lane: Lane, event: tape.Event, maker: int, taker: int, left: int) -> int:
         """One recorded execution. Returns how much of the aggressor it used."""

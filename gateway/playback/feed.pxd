@@ -1,5 +1,5 @@
 cimport cython
-from engine cimport codes, rows
+from engine cimport codes, reasons, rows
 from engine.bits cimport i64
 from engine.ladder cimport Ladder
 from engine.rows cimport change_t
@@ -7,7 +7,7 @@ from engine.table cimport Table
 from gateway.playback.agenda cimport Agenda
 from gateway.playback.delay cimport Delay
 
-cdef int OWN
+cdef int OWN, STATE
 cdef class SeenBook
 
 @cython.final
@@ -16,7 +16,8 @@ cdef class Feed:
     cdef Table orders, changes
     cdef Agenda agenda
     cdef Delay delay
-    cdef bint shows_own, has_changed
+    cdef bint has_changed
+    cdef int state, state_sent
     cdef Ladder bids, asks
     cdef Py_ssize_t head
     cdef i64 last_price, sent, announced
@@ -27,6 +28,8 @@ cdef class Feed:
 
     cdef inline int publish(self, int kind, int number, int side, i64 price, int quantity, int other) except -1
     cdef int publish_trade(self, i64 price, i64 stray, i64 quantity, int side) except -1
+    @cython.locals(state=int)
+    cpdef publish_state(self, bint market_closed)
     cdef int catch_up(self) except -1
     cdef inline Ladder queue(self, int side)
     cdef inline int shown_from(self, Ladder ladder, int level) noexcept

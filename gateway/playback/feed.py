@@ -9,29 +9,31 @@ from collections import deque
 from collections.abc import Callable
 from decimal import Decimal
 
-from engine import codes, rows, values
+from engine import codes, reasons, rows, values
 from engine.book import Book
 from engine.ladder import Ladder
 from engine.table import Table
-from gateway import views
+from gateway import queries, views
 from gateway.playback.agenda import MARKET_DATA, Agenda
 from gateway.playback.delay import Delay
 
 OWN = -1  # in a QUEUED change's `other`, which otherwise names an order to go before
+STATE = -1  # a kind of change
+STATES = {reasons.NONE: "trading", reasons.IN_AUCTION: "auction", reasons.MARKET_CLOSED: "closed", **queries.STATES}
 Trades = Callable[[int, int, int, int, int], object]  # a time, ticks, billionths beyond them, quantity, taker's side
 
 
 class Feed:
     """One series. A change's `time` is when it arrives, and none overtakes another."""
 
-    def __init__(self, source: Book, orders: Table, agenda: Agenda, delay: Delay, shows_own: bool) -> None:
+    def __init__(self, source: Book, orders: Table, agenda: Agenda, delay: Delay) -> None:
         self.source = source
         self.orders = orders  # the strategy's copies, under the exchange's numbers
         self.agenda = agenda
         self.delay = delay
-        self.shows_own = shows_own
         self.bids, self.asks = Ladder(orders, -1), Ladder(orders, 1)
         self.last_price = codes.FAR
+        self.state = self.state_sent = reasons.NONE  # the reason for which an immediate order would be refused
         self.changes = Table(rows.Change, zeroed=False)
         self.head = 0
         self.sent = self.due = self.announced = codes.NO_TIME
@@ -61,11 +63,22 @@ class Feed:
             self.trades.append((self.due, (self.sent, price, stray, quantity, side)))
             self._announce()
 
+    def publish_state(self, market_closed: bool) -> None:
+        source = self.source
+        state = source.closed or (reasons.MARKET_CLOSED if market_closed else source.in_auction * reasons.IN_AUCTION)
+        if not source.listed:
+            state = reasons.SERIES_NOT_OPEN
+        if state != self.state_sent:
+            self.state_sent = state
+            self.publish(STATE, 0, 0, state, 0, 0)
+
     def catch_up(self) -> None:
         changes, now = self.changes, self.agenda.now
         while self.head < changes.count and rows.change(changes, self.head).time <= now:
             change = rows.change(changes, self.head)
-            if change.kind != codes.TRADED:
+            if change.kind == STATE:
+                self.state, self.has_changed = change.price, True
+            elif change.kind != codes.TRADED:
                 self._apply(change)
             elif change.price != codes.FAR:
                 self.last_price = change.price
@@ -122,7 +135,7 @@ class Feed:
             self.orders.count = change.order + 1
         order = rows.order(self.orders, change.order)
         order.remaining = max(order.remaining - change.quantity, 0) if change.kind == codes.TAKEN else change.quantity
-        shown = order.remaining if self.shows_own or not is_own else 0
+        shown = 0 if is_own else order.remaining
         if change.kind == codes.QUEUED:
             order.shown = shown
             ladder.add(change.order, change.price)
@@ -135,7 +148,10 @@ class Feed:
 
 
 class SeenBook:
-    """One series' book, as far as the market data that has reached the strategy shows it. Prices are Decimals."""
+    """One series' book, as far as the market data that has reached the strategy shows it. Prices are Decimals.
+
+    It leaves out the strategy's own orders, so that a quote never follows itself and both modes read alike.
+    """
 
     def __init__(self, feed: Feed) -> None:
         self._feed = feed
@@ -144,6 +160,12 @@ class SeenBook:
     @property
     def series(self) -> str:
         return self._feed.source.code
+
+    @property
+    def state(self) -> str:
+        """One of trading, auction, halted, closed, not_open and expired."""
+        self._feed.catch_up()
+        return STATES[self._feed.state]
 
     @property
     def tick(self) -> Decimal:

@@ -92,6 +92,8 @@ class Playback:
         if given.action == "list" or given.name == "tick":
             for lane in self.stage.lanes.values():
                 lane.take_tick()
+        if listing := self.venue.office.listing(given.series):
+            self.stage.tell_state(self.stage.lane(listing.book.index))
         self.stage.tell()
 
     def quality(self) -> Quality:

@@ -59,6 +59,8 @@ class Player:
             if self.timers.due <= self.agenda.first:
                 self.agenda.now = max(self.timers.due, self.agenda.now)
                 self.stage.venue.advance(self.agenda.now)
+                for lane in self.lanes:
+                    self.stage.tell_state(lane)
                 self.stage.tell()
             else:
                 self.agenda.now = self.register.now = self.agenda.first
@@ -198,5 +200,6 @@ class Player:
             if book.in_auction and book.uncross_waits and not is_crossed and self.stage.is_trading(book):
                 engine.uncross(book)
                 self.stage.tell()
+            self.stage.tell_state(lane)
             lane.is_unsettled = is_crossed or (book.in_auction and book.uncross_waits)
         self.unsettled = [lane for lane in self.unsettled if lane.is_unsettled]

@@ -32,6 +32,7 @@ cdef class Stage:
     cdef inline bint is_trading(self, Book book) noexcept
     cdef inline int settle(self, Book book) except -1
     cpdef int tell(self) except -1
+    cpdef tell_state(self, Lane lane)
     cdef int read_log(self) except -1
     @cython.locals(in_auction=bint)
     cdef print_t* print_recorded(self, Lane lane, event_t* event, i64 price, i64 quantity, int side) except NULL

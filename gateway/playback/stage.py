@@ -58,6 +58,7 @@ class Stage:
             lane = Lane(book, self.register, self.account.index, self.traces, self.tally, self.shadow)
             lane.feed = self.audience.feed(book)
             self.lanes[index] = lane
+            self.tell_state(lane)
         return lane
 
     def is_trading(self, book: Book) -> bool:
@@ -75,6 +76,10 @@ class Stage:
         self.read_log()
         self.has_news = False
         self.audience.take_stock()
+
+    def tell_state(self, lane: Lane) -> None:
+        if lane.feed is not None:
+            lane.feed.publish_state(self.engine.checks.market_closed)
 
     def read_log(self) -> None:
         """Catches up with what the engine has done."""

@@ -152,8 +152,8 @@ class Reader:
 
 
 def new_events(count: int, **columns: Any) -> Rows:
-    events = np.zeros(count, EVENT)
-    blank = {"id": kinds.NO_ID, "other": kinds.NO_ID, "interest": kinds.NO_INTEREST, "tif": codes.GTC}
+    events: Rows = np.zeros(count, EVENT)
+    blank: dict[str, Any] = {"id": kinds.NO_ID, "other": kinds.NO_ID, "interest": kinds.NO_INTEREST, "tif": codes.GTC}
     for name, column in (blank | columns).items():
         events[name] = column
     return events

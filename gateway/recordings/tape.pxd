@@ -1,4 +1,5 @@
 from engine.bits cimport i64
+from engine.rows cimport append
 from engine.table cimport Table
 
 ctypedef struct event_t:
@@ -25,6 +26,11 @@ ctypedef struct entry_t:
 
 cdef inline event_t* event(Table table, Py_ssize_t index) noexcept nogil:
     return <event_t*>table.address + index
+
+cdef inline int append_event(Table table, event_t* source) except -1:
+    cdef Py_ssize_t index = append(table)
+    event(table, index)[0] = source[0]
+    return 0
 
 cdef inline trace_t* trace(Table table, Py_ssize_t index) noexcept nogil:
     return <trace_t*>table.address + index

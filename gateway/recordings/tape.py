@@ -2,7 +2,7 @@
 
 import ctypes
 
-from engine.rows import Int8, Int16, Int32, Int64, laid_out
+from engine.rows import Int8, Int16, Int32, Int64, append, laid_out
 from engine.table import Table
 
 
@@ -74,6 +74,11 @@ class Entry(ctypes.Structure):
 
 def event(table: Table, index: int) -> Event:
     return table.view[index]
+
+
+def append_event(table: Table, event: Event) -> None:
+    index = append(table)
+    table.view[index] = event
 
 
 def trace(table: Table, index: int) -> Trace:

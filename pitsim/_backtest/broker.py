@@ -117,10 +117,9 @@ class Broker(Bookkeeper):
 
     trader: Trader
 
-    def __init__(self, playback: Playback, account: str, delays: Delays, shadow: bool) -> None:
+    def __init__(self, playback: Playback, account: str, delays: Delays) -> None:
         super().__init__(playback, [account], delays)
         self.account = self.accounts[0]
-        self.shadow = shadow
         self.desk = Desk(self.venue)
         self.end = playback.recording._last
         self.seen_orders = Table(rows.Order)
@@ -157,7 +156,7 @@ class Broker(Bookkeeper):
     # The stage's audience
 
     def feed(self, book: Book) -> Feed:
-        return Feed(book, self.seen_orders, self.agenda, self.delays.data, not self.shadow)
+        return Feed(book, self.seen_orders, self.agenda, self.delays.data)
 
     def order_changed(self, number: int, kind: int) -> None:
         super().order_changed(number, kind)

@@ -136,7 +136,7 @@ class Run:
         check_callbacks(strategy)
         playback = self._playback()
         account = refuse_reserved(choose_account(self.recording._market, self.settings.account))
-        broker = Broker(playback, account, self._delays(), self.is_shadow)
+        broker = Broker(playback, account, self._delays())
         playback.begin(broker, self.is_shadow)
         feeds = [lane.feed for lane in playback.lanes if lane.feed]
         timetable = playback.venue.timetable

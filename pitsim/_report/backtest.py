@@ -68,10 +68,10 @@ def draw_money(page: Page, comparison: Comparison, currency: str, profits: dict[
         )
     required, funds = margin_use(comparison, currency)
     if required.any():
-        panels.append(("Margin use", 120))
-        traces.append(line("Required margin", x, required, RED, 3, fill="tozeroy", fillcolor=RED + "22"))
-        if comparison.run.recording._market.accounts:
-            traces.append(line("Funds", x, funds, GREEN, 3))
+        is_funded = bool(comparison.run.recording._market.accounts) and funds.min() > 0
+        panels.append(("Margin, % of funds" if is_funded else "Margin", 130))
+        used = (100 * required / funds).round(2) if is_funded else required
+        traces.append(line("Required margin", x, used, RED, 3, fill="tozeroy", fillcolor=RED + "22"))
     page.heading(
         "Profit, drawdown and margin" if required.any() else "Profit and drawdown",
         "The curves mark open positions to the recorded mid price. The profit above is what the clearing house paid, "

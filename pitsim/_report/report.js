@@ -4,9 +4,9 @@ const template = {
   layout: {
     font: { family: "system-ui, 'Segoe UI', sans-serif", color: "#1c2530" },
     margin: { l: 70, r: 10, t: 40, b: 50 },
-    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal" },
     showlegend: true,
-    xaxis: axis,
+    xaxis: { ...axis, tickangle: 0 },
     yaxis: axis,
   },
 };

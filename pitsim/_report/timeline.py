@@ -21,7 +21,8 @@ class Timeline:
         breaks = np.sort(long[np.argsort(-gaps[long], kind="stable")[:MOST_BREAKS]])
         starts, ends = busy[np.concatenate([[0], breaks + 1])], busy[np.concatenate([breaks, [-1]])]
         margin = min(max(int((ends - starts).sum()) // (50 * len(starts)), 10**9), HOUR // 2)
-        self.starts, self.ends = starts - margin, ends + margin
+        self.starts, self.ends = starts - margin, ends + 10**7  # with room on both sides, two labels would collide
+        self.ends[-1] += margin
         passed = np.concatenate([[0], np.cumsum(self.ends - self.starts)])
         steps = np.arange(POINTS) * (int(passed[-1]) // POINTS)
         spell = np.searchsorted(passed, steps, "right") - 1
@@ -36,8 +37,10 @@ class Timeline:
 
     def axis(self) -> dict[str, Any]:
         starts, ends = self.clock(self.starts), self.clock(self.ends)
-        breaks = [{"bounds": [text(end), text(start)]} for end, start in zip(ends, starts[1:], strict=False)]
-        return {"type": "date", "range": [text(starts[0]), text(ends[-1])], "rangebreaks": breaks}
+        breaks = [{"bounds": [text(end + 2), text(start - 2)]} for end, start in zip(ends, starts[1:], strict=False)]
+        # Plotly spaces its ticks over the whole span, and then drops those in the breaks.
+        ticks = min(10 * int(self.ends[-1] - self.starts[0]) // int((self.ends - self.starts).sum()), 1000)
+        return {"type": "date", "range": [text(starts[0]), text(ends[-1])], "rangebreaks": breaks, "nticks": ticks}
 
     def latest(self, times: Times, values: NDArray[Any], before: float = np.nan) -> NDArray[np.float64]:
         """The value that holds at each time of the grid."""

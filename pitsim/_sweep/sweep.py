@@ -96,10 +96,8 @@ def rank(jobs: Sequence[Job], outcomes: Sequence[Outcome]) -> list[Standing]:
 def tables(jobs: Sequence[Job], outcomes: Sequence[Outcome], standings: Sequence[Standing]) -> dict[str, list[bytes]]:
     own = {*Standing._fields, *COUNTS, "day", "error"}
     names = [f"param_{name}" if name in own else name for name in jobs[0].params]
-    ranking: list[list[object]] = [
-        ["rank", *names, *Standing._fields[2:]],
-        *([each.rank, *each.params, *each[2:]] for each in standings),
-    ]
+    ranking: list[list[object]] = [["rank", *names, *Standing._fields[2:]]]
+    ranking += [[each.rank, *each.params, *each[2:]] for each in standings]
     runs: list[list[object]] = [["day", *names, "profit", "currency", "fees", *COUNTS, "error"]]
     for job, run in zip(jobs, outcomes, strict=True):
         money = [None] * 3 if "error" in run else [only(run["profit"]), *run["profit"], only(run["fees"])]
