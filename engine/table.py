@@ -59,6 +59,10 @@ class Table:
         self.view = (self.layout * capacity).from_buffer(buffer)
         self.capacity = capacity
 
+    def copy(self) -> NDArray[Any]:
+        """The same as `array().copy()`, which goes field by field where rows have padding."""
+        return np.frombuffer(self.array().view(np.uint8).copy().data, np.dtype(self.layout))
+
     def array(self) -> NDArray[Any]:
         """The rows in use, as a NumPy view."""
         return np.frombuffer(self.buffer.data, np.dtype(self.layout), self.count)

@@ -6,4 +6,6 @@ BILLIONTHS = 2  # a decimal, cut to nine places
 PRICE = 3  # the same, or billionths already if it is a whole number of a million or more
 TIME = 4  # a date and time, or an instant
 WORD = 5
+
 EMPTY = -(1 << 63) + 1  # what an empty cell gives, and a PRICE too large to be one
+LARGEST = (1 << 63) - 1

@@ -62,10 +62,10 @@ class Columns:
             return cell_kinds.EMPTY
         whole = self._whole(text, start, end)
         if kind == cell_kinds.ID and whole >= 0:
-            return whole & 0x7FFF_FFFF_FFFF_FFFF
+            return whole & cell_kinds.LARGEST
         if kind == cell_kinds.PRICE and abs(whole) >= 1_000_000 and whole != cell_kinds.EMPTY:
             return whole if abs(whole) < limits.MAX_DIGITS else cell_kinds.EMPTY
-        if (kind == cell_kinds.WHOLE or kind == cell_kinds.TIME) and cell_kinds.EMPTY < whole <= 0x7FFF_FFFF_FFFF_FFFF:
+        if (kind == cell_kinds.WHOLE or kind == cell_kinds.TIME) and cell_kinds.EMPTY < whole <= cell_kinds.LARGEST:
             return whole
         if kind == cell_kinds.TIME:
             try:

@@ -33,7 +33,7 @@ def demo(*, out: Path = DEFAULT_OUT) -> None:
     Example: pitsim demo --out results
 
     Args:
-        out: Folder for the tables, and for the market and order files that made them.
+        out: Folder for the tables and the report, and for the market and order files that made them.
     """
     from pitsim import _commands
 

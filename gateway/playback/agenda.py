@@ -3,27 +3,56 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from heapq import heappop, heappush
 
-from engine import codes
+from engine import codes, rows
+from engine.table import Table
+from gateway.recordings import tape
 
 # Those due together go in this order, and all of them after that instant's recorded events.
 ARRIVAL, REPLY, MARKET_DATA, TIMER = range(4)
 
 
 class Agenda:
+    """A binary heap. `heapq` would make a tuple and two integers for every change that a strategy is told of."""
+
     def __init__(self, now: int) -> None:
         self.now = now
         self.first = codes.NEVER
-        self.jobs: list[tuple[int, int, Callable[[], object]]] = []
+        self.dues = Table(tape.Due)
+        self.jobs: list[Callable[[], object]] = []  # in the same order
         self.serial = 0
 
     def add(self, time: int, rank: int, job: Callable[[], object]) -> None:
         self.serial += 1
-        heappush(self.jobs, (time, rank << 56 | self.serial, job))
+        index = rows.append(self.dues)
+        due = tape.due(self.dues, index)
+        due.time, due.turn = time, rank << 56 | self.serial
+        self.jobs.append(job)
+        while index and self._precedes(index, (index - 1) >> 1):
+            index = self._swap(index, (index - 1) >> 1)
         self.first = min(self.first, time)
 
     def do_first(self) -> None:
-        job = heappop(self.jobs)[2]
-        self.first = self.jobs[0][0] if self.jobs else codes.NEVER
+        self.dues.count -= 1
+        self._swap(0, self.dues.count)
+        job = self.jobs.pop()
+        index = 0
+        while 2 * index + 1 < self.dues.count:
+            child = 2 * index + 1
+            child += child + 1 < self.dues.count and self._precedes(child + 1, child)
+            if self._precedes(index, child):
+                break
+            index = self._swap(index, child)
+        self.first = tape.due(self.dues, 0).time if self.dues.count else codes.NEVER
         job()
+
+    def _precedes(self, index: int, other: int) -> bool:
+        one, two = tape.due(self.dues, index), tape.due(self.dues, other)
+        return one.time < two.time or (one.time == two.time and one.turn < two.turn)
+
+    def _swap(self, index: int, other: int) -> int:
+        one, two = tape.due(self.dues, index), tape.due(self.dues, other)
+        one.time, two.time = two.time, one.time
+        one.turn, two.turn = two.turn, one.turn
+        self.jobs[index], self.jobs[other] = self.jobs[other], self.jobs[index]
+        return other

@@ -51,7 +51,7 @@ class Aggressors:
         """An order that the recording shows whole, with its executions."""
         order = rows.order(self.orders, number)
         side, quantity, tif = 1 - order.side, order.quantity, order.tif
-        last_rank = codes.FAR - 1 if order.places == codes.NO_PRICE else lane.book.queue(side).rank(order.price)
+        last_rank = codes.FAR - 1 if order.places == codes.NO_PRICE else lane.queue(side).rank(order.price)
         if flags & kinds.PARTIAL:
             lane.doubt_through(side, last_rank)
         unfilled = quantity
@@ -73,7 +73,7 @@ class Aggressors:
         if first.flags & kinds.UNPRINTED or side == kinds.NO_SIDE:
             self._strike_off(lane, first, self._maker(lane, first), first.quantity)
             return start + 1
-        ladder = lane.book.queue(side)
+        ladder = lane.queue(side)
         end, quantity, last_rank = start, 0, -codes.FAR
         self.executions.count = 0
         while end < events.count and self._continues(lane, first, tape.event(events, end), side):
@@ -106,7 +106,7 @@ class Aggressors:
     def _execute(self, lane: Lane, taker: int, events: Table, start: int, end: int, left: int, unfilled: int) -> int:
         """Returns how much is left of the part that the recording did not fill."""
         side = 1 - rows.order(self.orders, taker).side
-        ladder = lane.book.queue(side)
+        ladder = lane.queue(side)
         for index in range(start, end):
             event = tape.event(events, index)
             if event.flags & kinds.AWAITED:
@@ -176,7 +176,7 @@ class Aggressors:
             self.stage.name_taker(trade, taker)
         if joins:
             earlier = tape.printed(trades, trades.count - 2)
-            if (earlier.price, earlier.stray, earlier.series) == (trade.price, trade.stray, trade.series):
+            if earlier.price == trade.price and earlier.stray == trade.stray and earlier.series == trade.series:
                 earlier.quantity += quantity
                 earlier.maker = kinds.NO_ID
                 trades.count -= 1
@@ -206,7 +206,7 @@ class Aggressors:
             lane.forget(number)
 
     def _take_unseen(self, lane: Lane, event: tape.Event, side: int, in_auction: bool) -> int:
-        ladder = lane.book.queue(side)
+        ladder = lane.queue(side)
         rank = ladder.sign * event.price  # in billionths
         if ladder.best_rank > rank // lane.tick or (lane.book.in_auction and not in_auction):
             return 0
@@ -222,7 +222,7 @@ class Aggressors:
         """Fills our orders that are better than a rank, or ahead of the maker at it. A price is an auction's."""
         taken = 0
         while taken < most and self.stage.is_trading(lane.book):
-            number = self._own_ahead(lane, lane.book.queue(side), rank, maker)
+            number = self._own_ahead(lane, lane.queue(side), rank, maker)
             if not number:
                 break
             taken += self._strike(number, taker, most - taken, price)
@@ -230,7 +230,7 @@ class Aggressors:
 
     def _fill_front(self, lane: Lane, taker: int, side: int, last_rank: int, most: int) -> int:
         """Fills our orders up to a rank, as far as no recorded order is ahead of them."""
-        ladder, taken = lane.book.queue(side), 0
+        ladder, taken = lane.queue(side), 0
         while taken < most and ladder.best_rank <= last_rank and not lane.is_recorded(ladder.front()):
             if lane.book.in_auction or not self.stage.is_trading(lane.book):
                 break

@@ -1,5 +1,5 @@
 cimport cython
-from engine cimport codes, reasons, rows
+from engine cimport bits, codes, reasons, rows
 from engine.bits cimport i64
 from engine.ladder cimport Ladder
 from engine.rows cimport change_t
@@ -35,6 +35,7 @@ cdef class Feed:
     cdef inline int shown_from(self, Ladder ladder, int level) noexcept
     @cython.locals(orders=i64, quantity=i64)
     cpdef place(self, i64 number)
+    cdef inline void _look_ahead(self, int later, int sooner) noexcept nogil
     cdef int _announce(self) except -1
     @cython.locals(is_own=bint)
     cdef inline int _apply(self, change_t* change) except -1

@@ -9,7 +9,7 @@ from collections import deque
 from collections.abc import Callable
 from decimal import Decimal
 
-from engine import codes, reasons, rows, values
+from engine import bits, codes, reasons, rows, values
 from engine.book import Book
 from engine.ladder import Ladder
 from engine.table import Table
@@ -75,6 +75,8 @@ class Feed:
     def catch_up(self) -> None:
         changes, now = self.changes, self.agenda.now
         while self.head < changes.count and rows.change(changes, self.head).time <= now:
+            if self.head + 8 < changes.count:
+                self._look_ahead(rows.change(changes, self.head + 8).order, rows.change(changes, self.head + 4).order)
             change = rows.change(changes, self.head)
             if change.kind == STATE:
                 self.state, self.has_changed = change.price, True
@@ -109,6 +111,12 @@ class Feed:
             orders += 1
             quantity += order.remaining
         return views.QueuePlace(orders, quantity)
+
+    def _look_ahead(self, later: int, sooner: int) -> None:
+        if max(later, sooner) < self.orders.count:
+            bits.prefetch(rows.order(self.orders, later))
+            bits.prefetch(rows.order(self.orders, rows.order(self.orders, sooner).ahead))
+            bits.prefetch(rows.order(self.orders, rows.order(self.orders, sooner).behind))
 
     def _announce(self) -> None:
         if self.announced != self.due:

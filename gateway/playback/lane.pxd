@@ -3,6 +3,7 @@ from engine cimport codes, limits, rows
 from engine.bits cimport i64
 from engine.book cimport Book
 from engine.ids cimport OpenIds
+from engine.ladder cimport Ladder
 from engine.register cimport Register
 from engine.table cimport Table
 from gateway.playback.feed cimport Feed
@@ -25,10 +26,12 @@ cdef class Lane:
     cdef readonly i64 tick
 
     cdef inline i64 ticks(self, i64 price) except? -1
-    cdef inline int find(self, i64 id) noexcept
+    cdef inline Ladder queue(self, int side)
+    cdef inline int find(self, i64 id) noexcept nogil
     cdef int stand_in(self, event_t* event) noexcept
-    cdef inline bint is_recorded(self, int number) noexcept
-    cdef inline int open(self, i64 id, int side, i64 price, int quantity) except -1
+    cdef inline bint is_recorded(self, int number) noexcept nogil
+    cdef inline int open(self, i64 id, int side, i64 price, int quantity) except -1 nogil
+    cdef int _make_room(self, int number) except -1 with gil
     @cython.locals(later=int)
     cdef inline int rest(self, int number, int recorded, int available, int flags) except -1
     cdef inline int resize(self, int number, int recorded, int available) except -1
@@ -45,6 +48,6 @@ cdef class Lane:
     cdef doubt_through(self, int side, i64 last_rank)
     cdef doubt_beyond(self, int side, i64 levels)
     cdef int _doubt(self, int number) except -1
-    cdef inline bint _holds_recorded(self, int number) noexcept
+    cdef inline bint _holds_recorded(self, int number) noexcept nogil
     @cython.locals(later=int)
     cdef int _successor(self, int number, int flags) noexcept

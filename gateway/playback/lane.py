@@ -11,6 +11,7 @@ from engine.book import Book
 from engine.errors import InputError
 from engine.exact import decimal, trimmed
 from engine.ids import OpenIds
+from engine.ladder import Ladder
 from engine.register import Register
 from engine.table import Table
 from gateway.playback.feed import Feed
@@ -47,9 +48,13 @@ class Lane:
             raise self._unfit(price)
         return ticks
 
+    def queue(self, side: int) -> Ladder:
+        """The book's own, which compiled code here could not inline."""
+        return self.book.asks if side else self.book.bids
+
     def find(self, id: int) -> int:
         """The order's number, or 0."""
-        return self.open_ids.find(self.account, self.register.ids, id or 0x7FFF_FFFF_FFFF_FFFF) if id >= 0 else 0
+        return self.open_ids.find(self.account, self.register.ids, id or kinds.LARGEST_ID) if id >= 0 else 0
 
     def stand_in(self, event: tape.Event) -> int:
         """The order that stands for all that a partial feed shows at an event's price but has not named, or 0."""
@@ -65,10 +70,9 @@ class Lane:
             self.vacant = rows.order(self.orders, number).behind
         number = rows.blank_order(self.orders, number)
         if number >= self.traces.count:
-            self.traces.reserve(number + 1 - self.traces.count)
-            self.traces.count = number + 1
+            self._make_room(number)
         order, trace = rows.order(self.orders, number), tape.trace(self.traces, number)
-        order.time, order.id = self.register.now, id or 0x7FFF_FFFF_FFFF_FFFF  # a key of 0 is no id
+        order.time, order.id = self.register.now, id or kinds.LARGEST_ID  # a key of 0 is no id
         order.price, order.places = price, codes.NO_PRICE if price == codes.FAR else codes.IN_TICKS
         order.quantity, order.account, order.series = quantity, self.account, self.book.index
         order.side, order.tif, order.flags = side, codes.GTC, codes.RECORDED
@@ -88,7 +92,7 @@ class Lane:
             trace.indexed = True
         later = 0
         if available:
-            ladder = self.book.queue(order.side)
+            ladder = self.queue(order.side)
             ladder.add(number, order.price)
             if flags & (kinds.PARTIAL | kinds.SNAPSHOT):
                 later = self._successor(number, flags)
@@ -104,9 +108,9 @@ class Lane:
         """Lowers an order's quantities. It keeps its place."""
         order = rows.order(self.orders, number)
         if available:
-            self.book.queue(order.side).show(order, available)
+            self.queue(order.side).show(order, available)
         elif order.remaining:
-            self.book.queue(order.side).remove(number)
+            self.queue(order.side).remove(number)
         order.remaining = available
         tape.trace(self.traces, number).recorded = recorded
         self.account_for(number)
@@ -166,7 +170,7 @@ class Lane:
 
     def hide(self, side: int, price: int) -> None:
         """Forgets a level, which is the worst in view or close to it."""
-        ladder = self.book.queue(side)
+        ladder = self.queue(side)
         level = ladder.best
         while level and ladder.rank(ladder.price(level)) < ladder.rank(price):
             level = ladder.after(level)
@@ -182,7 +186,7 @@ class Lane:
 
     def best_rank(self, side: int) -> int:
         """Of the recorded orders alone."""
-        ladder = self.book.queue(side)
+        ladder = self.queue(side)
         level = ladder.best
         while level and not self._holds_recorded(ladder.first(level)):
             level = ladder.after(level)
@@ -191,18 +195,18 @@ class Lane:
     def doubt_through(self, side: int, last_rank: int) -> None:
         """A partial feed has just shown that these orders are gone, though it never said so."""
         if self.best_rank(side) <= last_rank:
-            for number in self.book.queue(side).numbers(last_rank):
+            for number in self.queue(side).numbers(last_rank):
                 self.tally.gaps += self.is_recorded(number)
                 self._doubt(number)
         if self.tally.missing:  # those that we used are in no queue, but a shadow's strategy still sees them
             for number in sorted(self.absent):
                 order = rows.order(self.orders, number)
-                if order.side == side and self.book.queue(side).rank(order.price) <= last_rank:
+                if order.side == side and self.queue(side).rank(order.price) <= last_rank:
                     self._doubt(number)
 
     def doubt_beyond(self, side: int, levels: int) -> None:
         """A partial feed would not say if orders beyond its levels were cancelled."""
-        ladder = self.book.queue(side)
+        ladder = self.queue(side)
         level = ladder.best
         while level:
             number, level = ladder.first(level), ladder.after(level)
@@ -210,6 +214,10 @@ class Lane:
             while levels < 0 and number:
                 doubted, number = number, rows.order(self.orders, number).behind
                 self._doubt(doubted)
+
+    def _make_room(self, number: int) -> None:
+        self.traces.reserve(number + 1 - self.traces.count)
+        self.traces.count = number + 1
 
     def _doubt(self, number: int) -> None:
         """Takes an order out of the book, and remembers it in case the recording names it again."""

@@ -35,6 +35,8 @@ class Playback:
         self.venue.advance(min(start, recording._start))
         self.agenda = Agenda(self.venue.register.now)
         self.tally = Tally(keeps_orders)
+        # Room for the trades, so that they are not copied as they grow. Pages never reached take no memory.
+        self.tally.trades.reserve(min(2 * sum(survey.executions for survey in recording._surveys), 1 << 24))
         self.missing_at_end = 0
         self.ended = EndedOrders() if keeps_orders else None
 
@@ -143,7 +145,6 @@ class EndedOrders:
     def take(self, ended: Table) -> None:
         """They end in any order, and each has its place by its serial number."""
         entries = ended.array()
-        entries = entries[entries["serial"] > 0]
         if len(entries):
             self.count = max(self.count, int(entries["serial"].max()))
             self.file.truncate(self.count * ENTRY.itemsize)

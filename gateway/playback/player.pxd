@@ -23,10 +23,13 @@ cdef class Player:
     cdef Timers timers
     cdef Agenda agenda
     cdef Tally tally
+    cdef int[4] guesses
 
     @cython.locals(index=Py_ssize_t, lane=Lane)
     cpdef play(self, Table events)
     cpdef run_until(self, i64 time)
+    @cython.locals(guess=int)
+    cdef inline void _look_ahead(self, Lane lane, Table events, Py_ssize_t index) noexcept nogil
     @cython.locals(end=Py_ssize_t, price=i64)
     cdef inline Py_ssize_t _add(self, Lane lane, Table events, Py_ssize_t index) except -1
     cdef inline bint _is_fill_of(self, event_t* order, event_t* event) noexcept

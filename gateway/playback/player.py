@@ -31,6 +31,7 @@ class Player:
         self.agenda = stage.agenda
         self.tally = stage.tally
         self.unsettled: list[Lane] = []
+        self.guesses = [0] * 4
 
     def play(self, events: Table) -> None:
         index = 0
@@ -43,6 +44,8 @@ class Player:
                     self.run_until(event.time)
                 self.agenda.now = self.register.now = event.time
             lane = self.lanes[event.series]
+            if index + 32 < events.count:
+                self._look_ahead(lane, events, index)
             if event.kind == kinds.ADD:
                 index = self._add(lane, events, index)
             elif event.kind == kinds.EXECUTE and not (self.rematches and event.flags & kinds.REMATCHED):
@@ -69,6 +72,17 @@ class Player:
             if self.unsettled:
                 self._review()
 
+    def _look_ahead(self, lane: Lane, events: Table, index: int) -> None:
+        """Fetches what the next few events will need if they are of this series, as `engine.lookahead` does."""
+        bits.prefetch(tape.event(events, index + 32))
+        lane.open_ids.prefetch_slot(tape.event(events, index + 12).id)
+        order = rows.order(lane.orders, self.guesses[index & 3])
+        bits.prefetch(rows.order(lane.orders, order.ahead))
+        bits.prefetch(rows.order(lane.orders, order.behind))
+        guess = self.guesses[index & 3] = lane.open_ids.guess(tape.event(events, index + 8).id)
+        bits.prefetch(rows.order(lane.orders, guess))
+        bits.prefetch(tape.trace(lane.traces, guess))
+
     def _add(self, lane: Lane, events: Table, index: int) -> int:
         event = tape.event(events, index)
         end = index + 1
@@ -88,7 +102,7 @@ class Player:
             self.tally.orders += 1
             trace.serial, trace.label = self.tally.orders, event.other if event.sender else event.id
             trace.sender = event.sender
-        opposite = lane.book.queue(1 - event.side)
+        opposite = lane.queue(1 - event.side)
         if (
             end == index + 1
             and event.tif < codes.IOC
@@ -111,9 +125,9 @@ class Player:
     def _trim(self, lane: Lane, event: tape.Event, price: int) -> None:
         """What an order that a partial feed reports says about the others."""
         if self.tally.missing:
-            lane.doubt_through(1 - event.side, lane.book.queue(1 - event.side).rank(price))
+            lane.doubt_through(1 - event.side, lane.queue(1 - event.side).rank(price))
         if event.other == 1:
-            lane.doubt_through(event.side, lane.book.queue(event.side).rank(price) - 1)
+            lane.doubt_through(event.side, lane.queue(event.side).rank(price) - 1)
         if event.other > 0:
             lane.doubt_beyond(event.side, event.other)
 
@@ -175,7 +189,7 @@ class Player:
         number = lane.open(id, side, price, quantity)
         self.tally.orders += 1
         tape.trace(lane.traces, number).serial = self.tally.orders
-        opposite = lane.book.queue(1 - side)
+        opposite = lane.queue(1 - side)
         if used or opposite.best_rank > opposite.rank(price):
             lane.rest(number, quantity, max(quantity - used, 0), 0)
         else:

@@ -42,7 +42,7 @@ class Stage:
         self.audience = audience
         self.tally = tally
         self.shadow = shadow
-        self.traces = Table(tape.Trace)
+        self.traces = Table(tape.Trace, 1)
         self.lanes: dict[int, Lane] = {}  # by the book's index
         self.has_news = False
         # It is not known by name, so nobody can trade as it, and its funds are never called.

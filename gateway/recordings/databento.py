@@ -36,6 +36,7 @@ FIELDS = {
     **{"order_id": "<i8", "price": "<i8", "size": "<u4", "flags": "u1", "channel": "u1", "action": "u1", "side": "u1"},
     **{"ts_recv": "<i8", "ts_in_delta": "<i4", "sequence": "<u4"},
 }
+USED = [name for name in FIELDS if name not in ("length", "channel", "ts_in_delta", "sequence")]
 RECORD = np.dtype(list(FIELDS.items()))
 
 
@@ -51,7 +52,7 @@ class Databento(Reader):
 
     def read(self) -> Iterator[Rows]:
         for rows in whole_instants(map(self._checked, self.rows()), "ts_event"):
-            yield self._interpret(rows[cancels_first(rows)])
+            yield self._interpret(rows.take(cancels_first(rows)))
 
     def _checked(self, rows: Rows) -> Rows:
         if not len(rows):
@@ -73,7 +74,7 @@ class Databento(Reader):
         self.check_range(rows, "ts_recv", FIRST_INSTANT, LAST_INSTANT)
         self.check_range(rows, "ts_event", FIRST_INSTANT, LAST_INSTANT)
         self.check_range(rows, "size", 0, limits.MAX_QUANTITY)
-        self.check_range(rows, "order_id", 0, 2**63 - 1)
+        self.check_range(rows, "order_id", 0, kinds.LARGEST_ID)
         # Files are sorted by the time of receipt. The exchange's own times are in order only within a channel.
         self.check_order(rows, rows["ts_recv"], rows["flags"] & BAD_RECEIVE_TIME == 0)
         rows["ts_event"] = np.maximum.accumulate(np.maximum(rows["ts_event"], self.latest))
@@ -130,7 +131,7 @@ class Databento(Reader):
         marked = np.concatenate([clears, gaps])
         marks = new_events(len(marked), time=rows["ts_event"][marked], series=rows["symbol"][marked], kind=kinds.GAP)
         marks["kind"][: len(clears)] = kinds.CLEAR
-        return inserted(events[kept], np.searchsorted(kept, marked), marks)
+        return inserted(events.take(kept), np.searchsorted(kept, marked), marks)
 
     def _snapshots(self, rows: Rows, is_snapshot: Mask) -> Rows:
         """Where a series' snapshot starts. Older files do not clear the book before one."""
@@ -212,10 +213,10 @@ class Dbn(Databento):
         for piece in chain([data[self.offset :]], pieces):
             rest += piece
             records, offsets, used = self._split(rest)
-            rows = np.empty(len(records), [(name, np.int64) for name in (*FIELDS, "symbol", "byte")])
-            for name in FIELDS:
+            rows = np.empty(len(records), [(name, np.int64) for name in (*USED, "symbol", "byte")])
+            for name in USED:
                 rows[name] = records[name]
-            rows["order_id"] &= 2**63 - 1
+            rows["order_id"] &= kinds.LARGEST_ID
             rows["price"][(rows["price"] >= limits.MAX_DIGITS) | (rows["price"] <= -limits.MAX_DIGITS)] = EMPTY
             rows["byte"] = self.offset + offsets
             self.check_range(rows, "ts_recv", FIRST_INSTANT, LAST_INSTANT)

@@ -54,7 +54,7 @@ class Messages:
             start += 2 + length
             self.offset += 2 + length
         self.rest = self.data[start:]
-        return self.events.array().copy()
+        return self.events.copy()
 
     def _message(self, type: int, length: int) -> None:
         if length != self.lengths[type] and (self.lengths[type] or length < 11 or not ord("A") <= type <= ord("z")):
@@ -124,5 +124,5 @@ class Messages:
         """Big-endian, without the top bit of eight bytes."""
         number = 0
         for at in range(self.at + start, self.at + start + size):
-            number = (number & 0x7F_FFFF_FFFF_FFFF) << 8 | bits.byte(self.data, at)
+            number = (number & kinds.LARGEST_ID >> 8) << 8 | bits.byte(self.data, at)
         return number

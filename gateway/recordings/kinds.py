@@ -24,6 +24,7 @@ PARTIAL = 64  # from a feed that shows only the best levels, and whose ids give 
 SNAPSHOT = 128  # an order that was in the book before it was reported
 
 NO_ID = -1
+LARGEST_ID = (1 << 63) - 1
 STAND_IN = 1 << 62  # and up: the id of all that a partial feed shows at a price but does not name
 NO_SIDE = 2
 NO_PRICE = 1 << 60

@@ -58,8 +58,8 @@ class MoscowCsv(OrderLog):
             }
         ):
             is_fill = rows["is_fill"] = rows["action"] == kinds.REDUCE
-            self.check_range(rows, "id", 0, 2**63 - 1)
-            self.check_range(rows, "id_deal", 0, 2**63 - 1, is_fill)
+            self.check_range(rows, "id", 0, kinds.LARGEST_ID)
+            self.check_range(rows, "id_deal", 0, kinds.LARGEST_ID, is_fill)
             self.check_range(rows, "price", EMPTY + 1, limits.MAX_DIGITS)
             self.check_range(rows, "price_deal", EMPTY + 1, limits.MAX_DIGITS, is_fill)
             self.check_range(rows, "volume", 1, limits.MAX_QUANTITY, rows["action"] != kinds.CANCEL)

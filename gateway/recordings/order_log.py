@@ -62,7 +62,7 @@ class OrderLog(Reader):
         self.latest_event = events["time"][-1]
         places = np.flatnonzero(kept)
         clears = new_events(len(resets), time=times, kind=kinds.CLEAR, series=series)
-        return inserted(events[places], np.searchsorted(places, resets), clears)
+        return inserted(events.take(places), np.searchsorted(places, resets), clears)
 
 
 def evening_after(instant: int) -> int:

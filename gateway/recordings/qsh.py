@@ -73,7 +73,7 @@ class Qsh(OrderLog):
             highest = min(limits.MAX_TICKS, (limits.MAX_DIGITS - 1) // int(ticks.max()))
             self.check_range(records, "flags", 1, 0xFFFF)  # no record is blank, but a zeroed stretch of disk reads so
             self.check_range(records, "time", EPOCH + FIRST_INSTANT // 10**6, EPOCH + LAST_INSTANT // 10**6)
-            self.check_range(records, "id", 0, 2**63 - 1, counts)
+            self.check_range(records, "id", 0, kinds.LARGEST_ID, counts)
             self.check_range(records, "price", -highest, highest, counts)
             self.check_range(records, "deal_price", -highest, highest, counts & has(records, FILL))
             self.check_range(records, "quantity", 1, limits.MAX_QUANTITY, counts & has(records, ADD | FILL))

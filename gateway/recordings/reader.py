@@ -152,7 +152,7 @@ class Reader:
 
 
 def new_events(count: int, **columns: Any) -> Rows:
-    events: Rows = np.zeros(count, EVENT)
+    events: Rows = np.zeros(count * EVENT.itemsize, np.uint8).view(EVENT)
     blank: dict[str, Any] = {"id": kinds.NO_ID, "other": kinds.NO_ID, "interest": kinds.NO_INTEREST, "tif": codes.GTC}
     for name, column in (blank | columns).items():
         events[name] = column

@@ -190,7 +190,7 @@ class Tape:
             kept |= events["kind"] == kinds.INSTRUCTION
             events["series"] = indexes[events["series"]]
             if kept.any():
-                yield events if kept.all() else events[kept]
+                yield events if kept.all() else events.compress(kept)
 
 
 def merged(sources: list[tuple[int, Iterator[Rows]]]) -> Iterator[Rows]:
@@ -214,7 +214,7 @@ def merged(sources: list[tuple[int, Iterator[Rows]]]) -> Iterator[Rows]:
                 held[index] = batch[cut:] if cut < len(batch) else None
         if len(parts) > 1:
             events = joined(parts)
-            parts = [events[np.argsort(events["time"], kind="stable")]]
+            parts = [events.take(np.argsort(events["time"], kind="stable"))]
         yield from parts
 
 

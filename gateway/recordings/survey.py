@@ -53,14 +53,13 @@ class Survey:
     def __init__(self, open_reader: Callable[[], Reader], progress: Progress | None) -> None:
         self.open_reader = open_reader
         self.reader = reader = open_reader()
-        self.events = 0
+        self.executions = 0
         self.first = codes.NEVER
         self.traded_at: set[int] = set()  # quarters of an hour
         size = limits.MAX_RECORDED_SERIES + 1
         first, last, starts_empty = np.full(size, codes.NEVER), np.full(size, codes.NO_TIME), np.zeros(size, np.bool_)
         has_orders, prices = np.zeros(size, np.bool_), Prices()
         for events in reader.batches():
-            self.events += len(events)
             self.first = min(self.first, int(events["time"][0]))
             series, times, kind = events["series"].astype(np.intp), events["time"], events["kind"]
             new = np.flatnonzero(first[series] == codes.NEVER)[::-1]  # the last assignment to an index stands
@@ -69,8 +68,9 @@ class Survey:
             has_orders[series[kind <= kinds.PRINT]] = True
             priced = ((kind == kinds.ADD) | (kind == kinds.MODIFY)) & (events["price"] != kinds.NO_PRICE)
             prices.add(series[priced], events["price"][priced])
-            quarters = np.unique(times[(kind == kinds.EXECUTE) | (kind == kinds.PRINT)] // QUARTER) * QUARTER
-            self.traded_at.update(quarters.tolist())
+            traded = times[(kind == kinds.EXECUTE) | (kind == kinds.PRINT)]
+            self.executions += len(traded)
+            self.traded_at.update((np.unique(traded // QUARTER) * QUARTER).tolist())
             if progress and reader.stream.size:
                 progress(reader.stream.done, reader.stream.size)
         self.spans = {

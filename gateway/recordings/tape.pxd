@@ -24,6 +24,12 @@ ctypedef struct entry_t:
     short series
     signed char side, tif, status
 
+ctypedef struct due_t:
+    i64 time, turn
+
+cdef inline due_t* due(Table table, Py_ssize_t index) noexcept nogil:
+    return <due_t*>table.address + index
+
 cdef inline event_t* event(Table table, Py_ssize_t index) noexcept nogil:
     return <event_t*>table.address + index
 

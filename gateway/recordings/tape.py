@@ -72,6 +72,18 @@ class Entry(ctypes.Structure):
     status: Int8
 
 
+@laid_out
+class Due(ctypes.Structure):
+    """When a job of the agenda falls due."""
+
+    time: Int64
+    turn: Int64  # among those of that time
+
+
+def due(table: Table, index: int) -> Due:
+    return table.view[index]
+
+
 def event(table: Table, index: int) -> Event:
     return table.view[index]
 

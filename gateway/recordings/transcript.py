@@ -35,7 +35,7 @@ class Transcript:
             self._transcribe(rows.change(changes, index))
         changes.count = 0
         self.register.trades.count = 1
-        return self.events.array().copy()
+        return self.events.copy()
 
     def _transcribe(self, change: rows.Change) -> None:
         if change.kind == codes.ENTERED:
