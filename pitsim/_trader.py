@@ -1,5 +1,6 @@
 """A strategy's end of the line. It knows only what it has sent, and the replies and market data that have come."""
 
+import inspect
 from collections.abc import Callable, Mapping, Sequence
 from datetime import date, datetime, timedelta
 from decimal import Decimal, InvalidOperation
@@ -253,8 +254,13 @@ def own(order: OwnOrder) -> OwnOrder:
 
 
 def callback(call: Any) -> Any:
-    if not callable(call):
-        raise InputError(f"a timer needs a function, as in self.every('1s', self.quote), not {shown(call)}")
+    try:
+        inspect.signature(call).bind()
+    except TypeError:
+        example = "as in self.every('1s', self.quote)"
+        raise InputError(f"a timer needs a function that takes no arguments, {example}, not {shown(call)}") from None
+    except ValueError:
+        pass  # a built-in that does not say
     return call
 
 

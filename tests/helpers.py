@@ -1,4 +1,5 @@
 import csv
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -8,6 +9,7 @@ from gateway.market_file import built_in_families
 
 ROOT = Path(__file__).resolve().parents[1]
 EXAMPLES = ROOT / "examples"
+ENVIRONMENT = os.environ | {"PYTHONPATH": str(ROOT)}
 
 # The rulebook's stock contract: tick 1, 10 a point. It expires on Monday 2024-04-15 at the fixing `X`.
 PLAIN = {
@@ -78,4 +80,4 @@ def read_csv(path):
 
 def command_line(*arguments, cwd=ROOT):
     command = [sys.executable, "-m", "pitsim", *map(str, arguments)]
-    return subprocess.run(command, cwd=cwd, capture_output=True, text=True, check=False)
+    return subprocess.run(command, cwd=cwd, env=ENVIRONMENT, capture_output=True, text=True, check=False, timeout=600)

@@ -34,7 +34,7 @@ def test_the_demo_shows_a_margin_call_and_an_expiry_and_can_be_run_again(tmp_pat
     assert all(words in done.stdout for words in ("liquidation", "expired", "insufficient_funds", "Profit"))
     assert [row["event"] for row in read_csv(tmp_path / "margin_calls.csv")] == ["issued", "unmet", "ended"]
     command_line("run", tmp_path / "demo-market.toml", tmp_path / "demo-flow.csv", "--out", tmp_path / "again")
-    assert {path.stem for path in (tmp_path / "again").iterdir()} == TABLES
+    assert {path.stem for path in (tmp_path / "again").iterdir()} == {*TABLES, "report"}
     assert all(path.read_bytes() == (tmp_path / path.name).read_bytes() for path in (tmp_path / "again").iterdir())
 
 

@@ -2,6 +2,7 @@
 
 import doctest
 import re
+import shlex
 
 import pytest
 
@@ -11,7 +12,9 @@ from engine.terms import Terms
 from engine.timetable import Settings
 from gateway import tables, words
 from gateway.order_rows import COLUMNS
-from tests.helpers import ROOT, open_market, plain
+from pitsim._backtest.broker import FillRecord, FundsRecord
+from pitsim._summary import QUALITY
+from tests.helpers import EXAMPLES, ROOT, command_line, open_market, plain
 
 PAGES = [ROOT / "README.md", ROOT / "examples" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -41,12 +44,36 @@ def test_file_examples(tmp_path):
 
 def test_every_name_is_documented():
     venue = open_market(plain())._venue
-    headers = [next(tables.pieces(venue, name, True)).decode().strip() for name in tables.NAMES]
+    headers = [next(tables.Tables(venue).pieces(name, True)).decode().strip() for name in tables.NAMES]
     in_files = [*values.readers(Terms), *values.readers(Settings), *COLUMNS, *words.FILE_ACTIONS]
     assert unmentioned([*in_files, *",".join(headers).split(",")], page("docs/files.md")) == []
     assert unmentioned(reasons.NAMES.values(), page("docs/orders.md")) == []
     methods = [name for name in dir(pitsim.Exchange) if not name.startswith("_")]
     assert [name for name in methods if name not in page("docs/python.md")] == []
+
+
+def test_every_name_of_the_backtester_is_documented():
+    kinds = (pitsim.Strategy, pitsim.Book, pitsim.OwnOrder, pitsim.BacktestResult, pitsim.Timer)
+    names = [name for kind in kinds for name in dir(kind) if not name.startswith("_")]
+    names += [
+        name for kind in (pitsim.Fill, pitsim.MarketTrade, pitsim.Refusal, pitsim.Clearing) for name in kind._fields
+    ]
+    assert unmentioned(names, page("docs/strategies.md")) == []
+    assert unmentioned(FillRecord.__struct_fields__ + FundsRecord.__struct_fields__, page("docs/backtesting.md")) == []
+    assert unmentioned(QUALITY, page("docs/recordings.md")) == []
+
+
+def test_the_tutorial(tmp_path, monkeypatch):
+    text = page("docs/tutorial.md")
+    example = re.search(r"```python\n(.*?)```", text, re.DOTALL)[1]
+    assert (example, example.count("\n")) == (page("examples/strategies/market_maker.py"), 25)
+    (tmp_path / "examples").symlink_to(EXAMPLES)
+    commands = re.findall(r"^pitsim (.*)", text, re.MULTILINE)
+    for command in commands:
+        done = command_line(*shlex.split(command), cwd=tmp_path)
+        assert (done.returncode, re.findall("warning.*", done.stderr)) == (0, []), done.stderr
+    monkeypatch.chdir(tmp_path)
+    assert (doctest.testfile(str(ROOT / "docs/tutorial.md"), module_relative=False).failed, len(commands)) == (0, 5)
 
 
 @pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)

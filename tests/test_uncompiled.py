@@ -11,14 +11,14 @@ from tests.helpers import ROOT, command_line
 # All but the tests that spend their time starting processes.
 TESTS = (
     *("against_model", "orders", "order_types", "variation_margin", "margin_model", "funds", "expiry"),
-    *("order_file", "replay", "liquibook"),
+    *("order_file", "qsh", "recordings", "backtest", "backtest_model", "liquibook"),
 )
 
 
 @pytest.fixture(scope="module")
 def source_only(tmp_path_factory):
     copy = tmp_path_factory.mktemp("uncompiled")
-    for folder in ("engine", "clearing", "gateway", "pitsim", "benchmarks", "tests"):
+    for folder in ("engine", "clearing", "gateway", "pitsim", "benchmarks", "tests", "examples"):
         shutil.copytree(ROOT / folder, copy / folder, ignore=shutil.ignore_patterns("*.so", "*.pyd", "__pycache__"))
     return copy
 
@@ -31,7 +31,7 @@ def test_the_rules_hold_uncompiled(source_only):
         "pytest",
         "-qx",
         "-k",
-        "not real_day",
+        "not same_bytes",
         *(f"tests/test_{name}.py" for name in TESTS),
     ]
     done = subprocess.run(command, cwd=source_only, capture_output=True, text=True, check=False)
@@ -40,7 +40,12 @@ def test_the_rules_hold_uncompiled(source_only):
 
 def test_both_builds_write_the_same_bytes_and_only_one_warns(compiled, source_only, real_data, tmp_path):
     assert "(compiled)" in command_line("--version").stdout
-    for command in (["demo"], ["replay", real_data / "qsh" / "OrdLog.VTBR-6.16.2016-04-26.qsh"]):
+    maker, futures = ROOT / "examples" / "strategies" / "market_maker.py", next(real_data.glob("databento/es*"))
+    for command in (
+        ["demo"],
+        ["replay", real_data / "qsh" / "OrdLog.VTBR-6.16.2016-04-26.qsh"],
+        ["backtest", maker, futures, "--latency", "uniform(1ms,5ms)", "--no-report"],
+    ):
         fast = command_line(*command, "--out", tmp_path / "fast")
         slow = command_line(*command, "--out", tmp_path / "slow", cwd=source_only)
         assert (fast.returncode, slow.returncode) == (0, 0)

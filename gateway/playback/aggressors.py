@@ -129,7 +129,12 @@ class Aggressors:
         event, front = tape.event(self.executions, index), ladder.front()
         while front and not lane.is_recorded(front):
             front = rows.order(self.orders, front).behind
-        if front and rows.order(self.orders, front).id != event.id:
+        # A maker that we have used up is in no queue, and may well have been ahead of the front one.
+        if (
+            front
+            and rows.order(self.orders, front).id != event.id
+            and rows.order(self.orders, lane.find(event.id)).remaining
+        ):
             for later in range(index + 1, self.executions.count):
                 other = tape.event(self.executions, later)
                 if other.id == rows.order(self.orders, front).id and other.price == event.price:
@@ -149,6 +154,8 @@ class Aggressors:
         if traded:
             price = event.price if event.price != kinds.NO_PRICE else rows.order(self.orders, maker).price * lane.tick
             self._print(lane, event, price, traded, maker, taker)
+        elif not event.flags & kinds.JOINED:
+            self.joinable = 0
         self._strike_off(lane, event, maker, traded)
         return min(traded, left)
 

@@ -83,6 +83,8 @@ class Playback:
         if until:
             self._clear_books()
             self.player.run_until(timetable.evening(until))
+        while self.agenda.first != codes.NEVER:  # the news of the last clearing
+            self.player.run_until(self.agenda.first + 1)
 
     def instruct(self, given: Instruction, source: Path | None = None, line: int = 0) -> None:
         try:

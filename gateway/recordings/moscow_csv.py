@@ -8,7 +8,7 @@ from engine import codes, limits
 from engine.timetable import HOUR
 from gateway.cell_kinds import BILLIONTHS, EMPTY, ID, WHOLE
 from gateway.recordings import kinds
-from gateway.recordings.order_log import Indexes, OrderLog, evening_after, pair_fills
+from gateway.recordings.order_log import Indexes, OrderLog, evening_after, last_added, pair_fills
 from gateway.recordings.reader import Rows, headings, instants, new_events, one_of
 
 MINUTE = HOUR // 60
@@ -24,7 +24,7 @@ class MoscowCsv(OrderLog):
         return {"symbol", "moment", "action"} <= headings(start)
 
     def read(self) -> Iterator[Rows]:
-        for rows in self.transactions(self._rows()):
+        for rows in self.transactions(self._rows(), "moment"):
             is_fill = rows["is_fill"] != 0
             events = new_events(
                 len(rows),
@@ -38,7 +38,7 @@ class MoscowCsv(OrderLog):
             )
             resets = self._resets(events)
             series = np.arange(1, len(self.series))
-            takers, makers = self._aggressors_first(rows, *pair_fills(rows["id_deal"], rows["symbol"], is_fill))
+            takers, makers = self._aggressors_first(events, *pair_fills(rows["id_deal"], rows["symbol"], is_fill))
             kept = np.ones(len(rows), np.bool_)
             yield self.as_log(events, kept, takers, makers, resets.repeat(len(series)), np.tile(series, len(resets)))
 
@@ -88,13 +88,11 @@ class MoscowCsv(OrderLog):
                 resets.append(index)
         return np.array(resets, np.intp)
 
-    def _aggressors_first(self, rows: Rows, earlier: Indexes, later: Indexes) -> tuple[Indexes, Indexes]:
+    def _aggressors_first(self, events: Rows, earlier: Indexes, later: Indexes) -> tuple[Indexes, Indexes]:
         """The two fills of a trade come in either order. The taker is the order just added, or else the newer."""
-        ids = rows["id"]
-        last_added = ids[np.maximum.accumulate(np.where(rows["action"] == kinds.ADD, np.arange(len(rows)), 0))]
-        swapped = (ids[earlier] != last_added[earlier]) & (
-            (ids[later] == last_added[earlier]) | (ids[later] > ids[earlier])
-        )
+        ids = events["id"]
+        newest = ids[last_added(events)[earlier]]
+        swapped = (ids[earlier] != newest) & ((ids[later] == newest) | (ids[later] > ids[earlier]))
         return np.where(swapped, later, earlier), np.where(swapped, earlier, later)
 
 

@@ -11,7 +11,7 @@ from engine import codes
 from engine.timetable import Settings, Timetable
 from engine.values import zone
 from gateway.recordings import kinds
-from gateway.recordings.reader import BATCH, MOSCOW, Mask, Reader, Rows, inserted, joined, new_events
+from gateway.recordings.reader import MOSCOW, Mask, Reader, Rows, inserted, joined, new_events, whole_instants
 
 Indexes = NDArray[np.intp]
 EVENINGS = Timetable(Settings(timezone=zone(MOSCOW.timezone), calendar="daily"))
@@ -30,17 +30,16 @@ class OrderLog(Reader):
         self.latest_record = times[-1]
         return times
 
-    def transactions(self, batches: Iterable[Rows]) -> Iterator[Rows]:
-        """Never parts an order from the fills that follow it, which have `is_fill` set."""
+    def transactions(self, batches: Iterable[Rows], time: str) -> Iterator[Rows]:
+        """Never parts an order from its fills, which have `is_fill` set and may be stamped a little later."""
         held: list[Rows] = []
-        for batch in batches:
-            others = np.flatnonzero(batch["is_fill"] == 0)
-            if len(others) and len(whole := joined([*held, batch[: others[-1]]])):
-                yield whole
-                held, batch = [], batch[others[-1] :]
-            held.append(batch)
-            if len(held) > 64:
-                raise self.fault(batch[self.unit][0], f"over {63 * BATCH:,} fills in a row; the file is damaged")
+        for batch in whole_instants(batches, time):
+            others = batch[time][batch["is_fill"] == 0]
+            cut = int(np.searchsorted(batch[time], others[-1])) if len(others) else 0
+            if len(others) and (cut or held):
+                yield joined([*held, batch[:cut]])
+                held = []
+            held.append(batch[cut:])
         if held:
             yield joined(held)
 
@@ -60,9 +59,26 @@ class OrderLog(Reader):
             for earlier, later in zip(before.tolist(), events["time"][resets].tolist(), strict=True)
         ]
         self.latest_event = events["time"][-1]
+        # An execution goes straight after its aggressor, though other series' records may have come between.
+        turns, aggressors = np.arange(len(events)), last_added(events)[makers]
+        is_own = (aggressors >= 0) & (events["id"][aggressors] == events["other"][makers])
+        turns[makers[is_own]] = aggressors[is_own]
+        events["time"] = events["time"][turns]
         places = np.flatnonzero(kept)
+        places = places[np.argsort(turns[places], kind="stable")]
         clears = new_events(len(resets), time=times, kind=kinds.CLEAR, series=series)
-        return inserted(events.take(places), np.searchsorted(places, resets), clears)
+        return inserted(events.take(places), np.searchsorted(turns[places], resets), clears)
+
+
+def last_added(events: Rows) -> Indexes:
+    """For each event, the index of the latest ADD in its series, or -1."""
+    order = np.argsort(events["series"], kind="stable")
+    latest = order[np.maximum.accumulate(np.where(events["kind"][order] == kinds.ADD, np.arange(len(order)), 0))]
+    found = np.empty_like(order)
+    found[order] = np.where(
+        (events["series"][latest] == events["series"][order]) & (events["kind"][latest] == kinds.ADD), latest, -1
+    )
+    return found
 
 
 def evening_after(instant: int) -> int:

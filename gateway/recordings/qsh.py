@@ -35,7 +35,7 @@ class Qsh(OrderLog):
     def read(self) -> Iterator[Rows]:
         self.frames = Frames(self.stream.pieces())
         series, ticks = np.array(self._read_header()).T
-        for records in self.transactions(self._records(ticks)):
+        for records in self.transactions(self._records(ticks), "time"):
             yield self._interpret(records, series[records["stream"]], ticks[records["stream"]])
 
     def _read_header(self) -> list[tuple[int, int]]:

@@ -1,0 +1,99 @@
+"""The HTML report: its figures, its size, and how it opens in a real browser."""
+
+import json
+import re
+import shutil
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+import pitsim
+from tests.conftest import skip_unless
+from tests.helpers import EXAMPLES, command_line, open_market, plain
+from tests.recorded import history, moscow_csv, order_file, save
+from tests.test_backtest import rows
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*orders")
+
+
+@pytest.fixture(scope="module")
+def look():
+    """Opens a report, and gives its text and how many charts were drawn. It may fetch nothing and raise nothing."""
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    skip_unless(chromium, "Chromium is not on the PATH")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=["--disable-background-networking"])
+
+        def look(path):
+            page, faults = browser.new_page(offline=True), []
+            page.on("pageerror", faults.append)
+            page.on("dialog", faults.append)
+            page.on("request", lambda request: request.url.startswith(("file:", "data:")) or faults.append(request.url))
+            page.goto(path.as_uri())
+            page.wait_for_function("[...document.querySelectorAll('.chart')].every(c => c.querySelector('.trace'))")
+            assert faults == []
+            return page.inner_text("main"), page.locator(".chart").count()
+
+        yield look
+        browser.close()
+
+
+def traces(path):
+    figures = json.loads(re.search(r'id="figures" type="application/json">(.*?)</script>', path.read_text("utf-8"))[1])
+    found = {}
+    for trace in (trace for figure in figures for trace in figure["data"]):
+        found.setdefault(trace["name"], []).append(trace["y"])
+    return found
+
+
+def test_the_figures(tmp_path):
+    recorded = ["0 B B9@99", "0 S S9@103", "4 T S2@99", "5 B -", "5 C B9@93", "400 S -", "400 D S9@117", "500 U B1@117"]
+    recording, ours = save(tmp_path, rows(recorded)), save(tmp_path, rows(["1 a B2@100"], "us"), "ours.csv")
+    market = open_market(plain(fee=1, initial_margin=100), {"us": 1000}, start=None).market
+    pitsim.backtest(ours, recording, market).write_report(tmp_path / "report.html")
+    found = traces(tmp_path / "report.html")
+    profit, waits = found["Impact"]
+    # Long 2 at 100, 10 a point, fees 2. The mid price goes from 101 to 98 to 105.
+    assert list(dict.fromkeys(profit)) == [0, 18, -42, 98]
+    assert (min(found["Drawdown"][0]), found["We bought"], max(found["Position, shadow"][0])) == (-60, [[100]], 2)
+    assert (waits, found["Impact, as maker"]) == ([0, 0, 0, 0, 2, 0, 0, 0], [[1, 1, 1, -2, -2, -2, -2]])
+    assert list(dict.fromkeys(found["Required margin"][0]))[:2] == [0, 20.04]  # 200 of 998
+
+
+def test_a_backtest_s_report_opens_offline(look, tmp_path):
+    recording = save(tmp_path, order_file(history(3, 900)))
+    done = command_line("backtest", EXAMPLES / "strategies" / "market_maker.py", recording, "--out", tmp_path, "--json")
+    result = json.loads(done.stdout)
+    text, charts = look(tmp_path / "report.html")
+    profits = [each["profit"]["XXX"] for each in (result, result["other_mode"])]
+    assert f"Profit after fees\t{profits[0]} XXX\t{profits[1]} XXX" in text
+    assert (charts, "Daily statements" in text, "Data quality" in text) == (4, True, True)
+
+
+def test_the_market_s_report(look, tmp_path):
+    command_line("demo", "--out", tmp_path)
+    text, charts = look(tmp_path / "report.html")
+    assert (charts, "liquidation" in text) == (2, True)
+
+
+def test_users_text_stays_text(look, tmp_path):
+    name = "</script><img src=x onerror=alert(1)>"
+    command_line("replay", save(tmp_path, moscow_csv(history(1), name), "<b>.csv"), "--out", tmp_path)
+    text, charts = look(tmp_path / "report.html")
+    assert (name in text, "Replay of <b>.csv" in text, charts) == (True, True, 1)
+
+
+def test_a_run_with_no_trade_at_all(look, tmp_path):
+    pitsim.backtest(pitsim.Strategy, save(tmp_path, rows(["0 X S5@100"]))).write_report(tmp_path / "report.html")
+    assert "The strategy sent no orders." in look(tmp_path / "report.html")[0]
+
+
+def test_it_stays_small(tmp_path):
+    class Nibbler(pitsim.Strategy):
+        def on_start(self):
+            self.every("100ms", lambda: [self.buy(1, series=book.series) for book in self.books()])
+
+    offers = [f"0 S{n} S99999@{1_234_567 + n} series=Series{n}" for n in range(10)]
+    result = pitsim.backtest(Nibbler, save(tmp_path, rows([*offers, "200 X B1@1 series=Series0"])))
+    result.write_report(tmp_path / "report.html")
+    assert (len(result.table("fills")), (tmp_path / "report.html").stat().st_size < 7_000_000) == (20_000, True)
