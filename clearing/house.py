@@ -37,7 +37,7 @@ class ClearingHouse:
         self.records = Records()
         self.listings: dict[Book, Listing] = {}
         self.converted: list[Listing] = []  # those that a fixing may revalue
-        self.published: dict[tuple[date, str, str], int] = {}  # settlement prices by day, session and series
+        self.published: dict[tuple[date, str, str], Decimal] = {}  # settlement prices by day, session and series
         self.day: date | None = None  # the trading day, once the clock has started
 
     def list_series(self, contract: Contract) -> Listing:
@@ -125,8 +125,7 @@ class ClearingHouse:
     def clear(self, day: date, name: str, instant: int) -> None:
         session = Session(day, name, self.fixings, self.risk, self.ledger, self.records)
         for listing in self.listings.values() if self.published else ():
-            if listing.next_settlement is None:
-                listing.next_settlement = self.published.get((day, name, listing.code))
+            self._take_published(listing, day, name)
         plans = session.plan(self.listings.values())
         self.register.now = instant
         next_day = self.calendar.shift(day, 1) if session.is_evening else day
@@ -150,6 +149,17 @@ class ClearingHouse:
                 if not listing.finished:
                     listing.update_state(next_day)
             self._revalue()
+
+    def _take_published(self, listing: Listing, day: date, session: str) -> None:
+        """A price that the operator has set comes first. At expiry a published one is the final price."""
+        price, contract = self.published.get((day, session, listing.code)), listing.contract
+        if price is None:
+            return
+        if session == "evening" and listing.dates.expiry_day == day:
+            if contract.terms.final_price is None:
+                listing.contract = contract.changed(final_price=price)
+        elif listing.next_settlement is None:
+            listing.next_settlement = contract.whole_ticks("settlement_price", price)
 
     def _postpone(self, listing: Listing, day: date, next_day: date) -> None:
         first, last, _ = listing.dates

@@ -11,12 +11,13 @@ from gateway.instructions import Instruction
 class Flow:
     """Commands in time order, ready for `Exchange.process`. One flow can be given to many exchanges."""
 
-    def __init__(self, source: Path, account: str = "") -> None:
+    def __init__(self, source: Path, account: str = "", series: str = "") -> None:
         self._source = source
         self._commands = Table(rows.Command)
         self._ids = Ids()
-        self._accounts = [account]  # the first is for rows that name none
-        self._series: list[str] = [""]
+        # The first of each is for rows that name none, if it is not empty.
+        self._accounts = [account]
+        self._series = [series]
         self._instructions: dict[int, Instruction] = {}  # by index, for the commands that are not orders
 
     def _empty(self) -> None:

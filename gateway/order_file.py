@@ -17,9 +17,11 @@ Progress = Callable[[int, int], None]  # how much is done, out of how much
 ROWS_AT_A_TIME = 1 << 16  # between two of these, Ctrl-C is heard and progress is shown
 
 
-def read_flow(path: Path, timetable: Timetable, progress: Progress | None = None, account: str = "") -> Flow:
-    """`account` is the sender of any row that names none."""
-    flow = Flow(path, account)
+def read_flow(path: Path, timetable: Timetable, progress: Progress | None = None) -> Flow:
+    return read_into(Flow(path), timetable, progress)
+
+
+def read_into(flow: Flow, timetable: Timetable, progress: Progress | None = None) -> Flow:
     for stream in fill(flow, timetable):
         if progress and stream.size:
             progress(stream.done, stream.size)
@@ -37,7 +39,7 @@ def fill(flow: Flow, timetable: Timetable) -> Iterator[Stream]:
         header, foreign = read_header(cells)
         for heading in foreign:
             warnings.warn(
-                f"{stream.path}: the column {shown(heading)} is not one of pitsim's and is ignored", stacklevel=4
+                f"{stream.path}: the column {shown(heading)} is not one of pitsim's and is ignored", stacklevel=5
             )
         reader = OrderRows(cells, header, flow, timetable)
         while reader.read(ROWS_AT_A_TIME):

@@ -112,7 +112,8 @@ class OrderRows:
             if command.places == command.stop_places == codes.NO_PRICE and command.quantity == codes.NO_QUANTITY:
                 raise InputError("an amend needs a quantity, a price or a stop_price")
             return
-        self._require("series", self.series.column, command.action)
+        if not self.flow._series[0]:
+            self._require("series", self.series.column, command.action)
         self._require("side", self.side.column, command.action)
         self._require("quantity", self.quantity, command.action)
         command.series = self.series.code(self.cells)
@@ -183,6 +184,8 @@ class OrderRows:
         return len(self.seeds) - 1
 
     def _new_series(self, code: str) -> int:
+        if not code:
+            return 0
         if len(self.flow._series) > limits.MAX_SERIES:
             raise SettingError("series", f"{shown(code)} is one more than the {limits.MAX_SERIES:,} allowed")
         self.flow._series.append(values.keyed("series", values.name, code))

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from engine.errors import InputError
 from gateway.cells import Cells
+from gateway.order_rows import OTHER_NAMES
 from gateway.streams import Stream
 
 
@@ -14,6 +15,7 @@ def rows_of(path: Path, needs: Sequence[Sequence[str]], read: Callable[[dict[str
     try:
         cells.next_row()
         header = [cells.word(column).lower().replace(" ", "_") for column in range(cells.count)]
+        header = [OTHER_NAMES.get(name, name) for name in header]
         for names in needs:
             if not set(names) & set(header):
                 raise InputError(f"the header has no column {' or '.join(names)}")

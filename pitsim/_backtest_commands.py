@@ -16,7 +16,7 @@ from gateway.files import check_destination, write_all
 from gateway.market_file import read_market
 from pitsim._backtest.api import open_recording, read_settings, subject_of
 from pitsim._backtest.latency import file_of
-from pitsim._backtest.loading import from_text, load_class, python_file
+from pitsim._backtest.loading import HELPERS, from_text, load_class, python_file
 from pitsim._backtest.run import BacktestTables, Run, Settings
 from pitsim._backtest.scores import latency_text, scores, side_by_side
 from pitsim._commands import REPORT, file_names
@@ -78,14 +78,15 @@ def sweep(
     from pitsim._sweep.workers import on_cluster, on_this_machine
 
     warn_if_uncompiled()
-    grid = {name: list(dict.fromkeys(map(str.strip, text.split(",")))) for name, text in named_values(params).items()}
+    grid = {name: list(dict.fromkeys(choices_in(text))) for name, text in named_values(params).items()}
     settings = absolute(settings_of(options))
     if found := python_file(strategy):
         kind = load_class(*found)
         for name, choices in grid.items():
             for choice in choices:
                 from_text(kind, name, choice)
-    inputs = [*subject_of(strategy, grid).files, *paths, *settings.files(), *filter(None, [options.market])]
+    code = [*subject_of(strategy, grid).files, *sorted(HELPERS.values())]
+    inputs = [*code, *paths, *settings.files(), *filter(None, [options.market])]
     if not paths:
         raise InputError("give at least one recording; `pitsim generate` makes one to try")
     for path in inputs:
@@ -103,7 +104,7 @@ def sweep(
     local = partial(
         on_this_machine, workers=cores if workers is None else values.keyed("--workers", values.whole(1, 1024), workers)
     )
-    outcomes = sweep.complete(jobs, partial(on_cluster, address=scheduler) if scheduler else local, options.out)
+    outcomes = sweep.complete(jobs, code, partial(on_cluster, address=scheduler) if scheduler else local, options.out)
     errors = Counter(outcome["error"] for outcome in outcomes if "error" in outcome)
     if errors.total() == len(jobs):
         raise InputError(f"every run failed; the first: {next(iter(errors))}")
@@ -113,6 +114,9 @@ def sweep(
     for counts, fate in ((errors, "failed"), (notes, "warned")):
         for text, count in counts.most_common(5):
             warnings.warn(f"{count:,} of {len(jobs):,} runs {fate}: {text}", stacklevel=1)
+    if standings[0].rank is None:
+        why = "each has a failed run" if standings[0].failed else f"the days are in {standings[0].currency}"
+        raise InputError(f"no choice can be ranked, because {why}; see {options.out / sweep.RUNS}")
     rows = [
         [
             "" if cell is None else cell if isinstance(cell, str) else f"{cell:,}"
@@ -120,7 +124,7 @@ def sweep(
         ]
         for each in standings[:MOST_ROWS]
     ]
-    columns = (">Rank", *grid, ">Profit", "", ">Worst day", ">Fees", ">Fills", ">Contracts", ">Days", ">Failed")
+    columns = (">Rank", *grid, ">Profit", "", ">Worst run", ">Fees", ">Fills", ">Contracts", ">Runs", ">Failed")
     title = f"Ranked by profit in {settings.mode} mode"
     show_sheets([Sheet(title, columns, rows, len(standings) - len(rows), sweep.RANKING)])
     console().print(f"{len(jobs):,} runs. The tables are in {options.out}", soft_wrap=True)
@@ -148,6 +152,18 @@ def named_values(params: list[str]) -> dict[str, str]:
             raise InputError(f"--param {name} is given twice")
         found[name.strip()] = text
     return found
+
+
+def choices_in(text: str) -> list[str]:
+    """Parted by commas, other than those in brackets."""
+    choices, depth = [""], 0
+    for letter in text:
+        depth += (letter in "([{") - (letter in ")]}")
+        if letter == "," and not depth:
+            choices.append("")
+        else:
+            choices[-1] += letter
+    return [choice.strip() for choice in choices]
 
 
 def settings_of(options: "BacktestOptions") -> Settings:

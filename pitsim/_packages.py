@@ -2,6 +2,7 @@
 
 import sys
 import warnings
+from functools import cache
 from importlib.machinery import PathFinder
 from importlib.util import find_spec, module_from_spec
 from pathlib import Path
@@ -39,6 +40,7 @@ def is_compiled() -> bool:
     return not str(getattr(find_spec("engine.trading"), "origin", ".py")).endswith(".py")
 
 
+@cache
 def warn_if_uncompiled() -> None:
     if not is_compiled():
         advice = "the same results, many times slower. Install gcc or clang, then install pitsim again."

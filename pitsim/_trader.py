@@ -73,16 +73,23 @@ class Trader:
         self.sent = 0
         self.instant, self.in_instant = codes.NO_TIME, 0
         self.has_ended = False
+        self.has_started = False
         strategy._trader = self
-        for feed in feeds:
-            if defines(strategy, "on_book"):
-                feed.on_book = strategy.on_book
-            if defines(strategy, "on_trade"):
+
+    def start(self) -> None:
+        self.has_started = True
+        self.strategy.on_start()
+        for feed in self.feeds.values():
+            if defines(self.strategy, "on_book"):
+                feed.on_book = self.strategy.on_book
+            if defines(self.strategy, "on_trade"):
                 feed.on_trade = partial(self._hear_trade, feed.book)
 
     def receive(self, reply: Reply) -> None:
         """Everything is brought up to date before the first callback."""
         self.positions, self.money = reply.positions, reply.funds
+        if not self.has_started:
+            return
         changed = []
         for order, *state in reply.orders:
             if state != [order.status, order.reason, order.price, order.quantity, order.filled, order.remaining]:

@@ -175,7 +175,12 @@ def test_expiry_at_a_fixing_from_a_second_file(run, tmp_path):
     fixings = save(tmp_path, "time,action,name,value\n2024-04-15 12:00,fixing,X,107\n", "fixings.csv")
     recording, ours = save(tmp_path, rows(["0 X S5@100"])), save(tmp_path, rows(["1 a B2@100"], "us"), "ours.csv")
     market = open_market(plain(), start=None).market
-    result = pitsim.backtest(ours, [recording, fixings], market, mode=run.mode)
+    assert len(pitsim.backtest(ours, [recording, fixings], market, mode=run.mode).table("settlements")) == 1
+    published = save(tmp_path, "date,series,price\n2024-04-15,X,107.5\n", "published.csv")
+    assert (
+        pitsim.backtest(ours, recording, market, mode=run.mode, until="2024-04-15", settlements=published).profit == 150
+    )
+    result = pitsim.backtest(ours, [recording, fixings], market, mode=run.mode, until="2024-04-15")
     assert (result.profit, result.table("statements")[-1]["position"]) == (140, 0)
     with pytest.raises(pitsim.MissingFixing):
         pitsim.backtest(ours, recording, market, mode=run.mode, until="2024-04-15")

@@ -281,3 +281,11 @@ def test_memory_does_not_grow_with_the_recording(compiled, tmp_path, monkeypatch
 
     peak(10)  # imports
     assert peak(50_000) - peak(5000) < 45_000 * 4  # an order's row alone is 64 bytes
+
+
+def test_a_date_is_given_only_to_a_file_whose_name_has_none(tmp_path):
+    headed = b"Time,Type,OrderID,Size,Price,Direction\n" + lobster(STEPS)
+    paths = [save(tmp_path, lobster(STEPS)), save(tmp_path, headed, "X_undated")]
+    with pytest.warns(UserWarning, match="sent no orders"):
+        settled = pitsim.backtest(pitsim.Strategy, paths, date="2024-04-02").table("settlements")
+    assert [(row["date"].day, row["volume"]) for row in settled] == [(day, expected(STEPS).total()) for day in (1, 2)]

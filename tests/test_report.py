@@ -57,7 +57,7 @@ def test_the_figures(tmp_path):
     assert list(dict.fromkeys(profit)) == [0, 18, -42, 98]
     assert (min(found["Drawdown"][0]), found["We bought"], max(found["Position, shadow"][0])) == (-60, [[100]], 2)
     assert (waits, found["Impact, as maker"]) == ([0, 0, 0, 0, 2, 0, 0, 0], [[1, 1, 1, -2, -2, -2, -2]])
-    assert list(dict.fromkeys(found["Required margin"][0]))[:2] == [0, 20.04]  # 200 of 998
+    assert list(dict.fromkeys(found["Required margin"][0]))[:3] == [0, 20, 20.04]  # 200 of 1000, then of 998
 
 
 def test_a_backtest_s_report_opens_offline(look, tmp_path):
@@ -85,7 +85,7 @@ def test_users_text_stays_text(look, tmp_path):
 
 def test_a_run_with_no_trade_at_all(look, tmp_path):
     pitsim.backtest(pitsim.Strategy, save(tmp_path, rows(["0 X S5@100"]))).write_report(tmp_path / "report.html")
-    assert "The strategy sent no orders." in look(tmp_path / "report.html")[0]
+    assert "Warning: the strategy sent no orders" in look(tmp_path / "report.html")[0]
 
 
 def test_it_stays_small(tmp_path):

@@ -122,7 +122,7 @@ def test_drawn_latencies(tmp_path):
 
 def test_latencies_from_a_file(tmp_path):
     assert set(delays(tmp_path, save(tmp_path, "latency_us\n250\n1500\n", "sample.csv"))) == {0.25, 1.5}
-    timed = save(tmp_path, "time,latency\n2024-04-01 10:00:02,7ms\n2024-04-01 10:00:04,3ms\n", "timed.csv")
+    timed = save(tmp_path, "timestamp,latency\n2024-04-01 10:00:02,7ms\n2024-04-01 10:00:04,3ms\n", "timed.csv")
     assert delays(tmp_path, timed)[:5] == [7, 7, 7, 3, 3]
 
 
@@ -221,7 +221,7 @@ def test_an_endless_exchange_of_replies_is_stopped(recording, monkeypatch):
     ("head", "body", "warning"),
     [
         ("on_start(self)", "pass", "the strategy sent no orders"),
-        ("on_start(self)", "self.buy(1, 0.5)", "all 1 orders were refused, most as off_tick"),
+        ("on_start(self)", "self.buy(1, 0.5)", "1 of 1 orders were refused, most as off_tick"),
         ("on_start(self)", "self.buy(1, 1)", "none of the strategy's 1 orders traded"),
         ("on_boook(self, book)", "pass", "line 4: pitsim never calls on_boook; did you mean on_book?"),
     ],
@@ -230,3 +230,49 @@ def test_an_empty_run_is_not_silent(recording, tmp_path, head, body, warning):
     with pytest.warns(UserWarning) as caught:
         pitsim.backtest(save(tmp_path, STRATEGY.format(head, body), "mine.py"), recording)
     assert any(warning in str(each.message) for each in caught)
+
+
+def test_a_file_of_fixings_moves_neither_the_start_nor_the_end(recording, tmp_path):
+    class Clocked(pitsim.Strategy):
+        def on_start(self):
+            self.times = [self.now()]
+
+        def on_end(self):
+            self.times += [self.now(), self.book().ask]
+
+    fixings = save(
+        tmp_path, "time,action,name,value\n2024-03-01 12:00,fixing,A,1\n2024-04-05 12:00,fixing,A,1\n", "f.csv"
+    )
+    market = open_market(plain(), start=None).market
+    times = pitsim.backtest(Clocked, [recording, fixings], market).strategy.times
+    assert list(map(str, times)) == ["2024-04-01 10:00:00+00:00", "2024-04-01 10:00:20+00:00", "101"]
+
+
+def test_no_run_starts_with_what_another_left(recording, tmp_path):
+    once = "if not {0}:\n            {0}.append(self.buy(1))"
+    save(tmp_path, "sent = []", "memory.py")
+    path = save(
+        tmp_path, "import memory\n" + STRATEGY.format("on_book(self, book)", once.format("memory.sent")), "mine.py"
+    )
+    assert [len(pitsim.backtest(path, recording).table("fills")) for _ in "ab"] == [1, 1]
+
+    class Shared(pitsim.Strategy):
+        sent = []  # noqa: RUF012
+
+        def on_book(self, book):
+            self.sent += [] if self.sent else [self.buy(1)]
+
+    with pytest.warns(UserWarning, match="the run changed the class attribute sent"):
+        pitsim.backtest(Shared, recording).write_report(tmp_path / "report.html")
+    assert 'Fills</td><td class="number">1</td><td class="number">1<' in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_hours_that_do_not_fit_the_recording_are_pointed_out(recording):
+    with pytest.warns(UserWarning, match="2 recorded trades fell while the market file keeps our orders out"):
+        pitsim.backtest(pitsim.Strategy, recording, open_market(plain(), open="12:00").market)
+
+
+def test_an_order_file_may_leave_out_the_account_and_the_only_series(recording, tmp_path):
+    ours = save(tmp_path, "time,side,quantity\n2024-04-01 10:00:01,buy,2\n", "ours.csv")
+    [fill] = pitsim.backtest(ours, recording).table("fills")
+    assert (fill["account"], fill["series"], fill["price"]) == ("strategy", "X", 101)

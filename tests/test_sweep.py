@@ -107,6 +107,8 @@ def test_together_a_position_carries_over(sweep, tmp_path):
         (["--param", "sise=1"], "did you mean 'size'"),
         (["--param", "size=1,lots"], "size: must be a number"),
         (["--param", "size"], "NAME=VALUE"),
+        (["--param", "size=[1,2],3"], "not '[1,2]'"),
+        (["--param", "size=1", "--scheduler", "tcp://127.0.0.1:port"], "--scheduler: "),
     ],
 )
 def test_a_sweep_with_nothing_to_rank_fails(sweep, arguments, message):
@@ -159,3 +161,12 @@ def test_a_cluster_loses_a_worker_in_the_middle_of_a_run(sweep, tmp_path):
     ]
     assert {pid for _, pid in started(tmp_path)} == {worker.pid for worker in workers}
     assert [size for size, _ in started(tmp_path)].count(4) == 3
+
+
+def test_an_edit_to_a_helper_is_not_resumed(sweep, tmp_path):
+    (tmp_path / "lib").mkdir()
+    save(tmp_path, "from lib.scale import SCALE" + STRATEGY.replace("buy(self.size", "buy(SCALE"), "buyer.py")
+    for scale in (1, 10):
+        save(tmp_path, f"SCALE = {scale}", "lib/scale.py")
+        command_line(*sweep, "--param", "size=1")
+        assert Decimal(ranking(tmp_path)[0][2]) == 4 * scale

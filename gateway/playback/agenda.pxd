@@ -6,7 +6,7 @@ from gateway.recordings cimport tape
 
 @cython.final
 cdef class Agenda:
-    cdef readonly i64 now, first
+    cdef readonly i64 now, first, last
     cdef Table dues
     cdef list jobs
     cdef i64 serial

@@ -18,6 +18,7 @@ class Agenda:
     def __init__(self, now: int) -> None:
         self.now = now
         self.first = codes.NEVER
+        self.last = codes.NO_TIME  # the latest job that there has ever been
         self.dues = Table(tape.Due)
         self.jobs: list[Callable[[], object]] = []  # in the same order
         self.serial = 0
@@ -30,7 +31,7 @@ class Agenda:
         self.jobs.append(job)
         while index and self._precedes(index, (index - 1) >> 1):
             index = self._swap(index, (index - 1) >> 1)
-        self.first = min(self.first, time)
+        self.first, self.last = min(self.first, time), max(self.last, time)
 
     def do_first(self) -> None:
         self.dues.count -= 1

@@ -1,8 +1,9 @@
 """One run of a recording through a fresh exchange, from its first event to the last day's clearing."""
 
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import date
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ from engine.errors import InputError
 from engine.table import Table
 from gateway.instructions import Instruction
 from gateway.order_file import Progress
-from gateway.playback.agenda import Agenda
+from gateway.playback.agenda import ARRIVAL, Agenda
 from gateway.playback.player import Player
 from gateway.playback.stage import Audience, Stage
 from gateway.playback.tally import Tally
@@ -37,6 +38,8 @@ class Playback:
         self.tally = Tally(keeps_orders)
         # Room for the trades, so that they are not copied as they grow. Pages never reached take no memory.
         self.tally.trades.reserve(min(2 * sum(survey.executions for survey in recording._surveys), 1 << 24))
+        self.events = Table(tape.Event)
+        self.later: list[tuple[int, int]] = []  # the time and index of each instruction beyond the recording
         self.missing_at_end = 0
         self.ended = EndedOrders() if keeps_orders else None
 
@@ -45,46 +48,52 @@ class Playback:
         self.lanes = [self.stage.lane(self.venue.register.book(code).index) for code in self.recording._series[1:]]
         self.player = Player(self.stage, [self.lanes[0], *self.lanes], rematches, self._instruct)
 
-    def play(self, progress: Progress | None = None) -> None:
-        events = Table(tape.Event)
-        first, last = self.recording._first, self.recording._last
+    def play(self, progress: Progress | None = None, start: Callable[[], object] | None = None) -> None:
+        """`start` is called just before the first order, when any earlier fixings are in."""
+        first, last, horizon = self.recording._first, self.recording._last, self.recording._horizon
         for batch in self.tape.batches:
-            events.adopt(batch)
-            self.player.play(events)
-            if self.ended:
-                self.ended.take(self.tally.ended)
+            early, late = np.searchsorted(batch["time"], [first, horizon + 1]).tolist()
+            self._play(batch[:early])
+            if start and early < len(batch):
+                self.player.reach(first)
+                start()
+                start = None
+            self._play(batch[early:late])
+            self.later += batch[late:][batch["kind"][late:] == kinds.INSTRUCTION][["time", "id"]].tolist()
             if progress:
                 progress(min(max(self.agenda.now - first, 0), last - first), last - first + 1)
-
         self.missing_at_end = self.tally.missing
 
     def finish(self, until: date | None = None) -> None:
         """Sees the agenda out, and then the trading day. The recorded books stand until the first evening clearing."""
-        venue, timetable = self.venue, self.venue.timetable
-        evening = timetable.evening(venue.trading_day())
-        is_cleared = False
-        while self.agenda.first != codes.NEVER:
-            if self.agenda.first >= evening and not is_cleared:
-                self.player.run_until(evening)
-                self._clear_books()
-                is_cleared = True
-            self.player.run_until(self.agenda.first + 1)
-        if not is_cleared:
-            self.missing_at_end = self.tally.missing
-        if until and timetable.evening(until) < self.agenda.now:
-            raise InputError(f"until: {until} is over; the recording reaches the trading day {venue.trading_day()}")
+        timetable, agenda = self.venue.timetable, self.agenda
+        last_day = timetable.trading_day(max(agenda.now, agenda.last, self.recording._horizon))
+        if until and until < last_day and timetable.evening(until) < max(agenda.now, agenda.last):
+            raise InputError(f"until: {until} is over; the recording reaches the trading day {last_day}")
+        closing = timetable.evening(max(until or last_day, last_day))
+        for time, index in self.later:
+            if time < closing:
+                agenda.add(time, ARRIVAL, partial(self._instruct, kinds.INSTRUCTION, 0, index))
+        self.player.run_until(timetable.evening(self.venue.trading_day()))
+        self.missing_at_end = self.tally.missing
         if self.ended:
             for lane in self.lanes:
                 for number in lane.recorded():
                     lane.enter(number, True)
             self.ended.take(self.tally.ended)
-        evening = timetable.evening(venue.trading_day())
-        self.player.run_until(evening)
-        if until:
-            self._clear_books()
-            self.player.run_until(timetable.evening(until))
-        while self.agenda.first != codes.NEVER:  # the news of the last clearing
-            self.player.run_until(self.agenda.first + 1)
+        if agenda.now < closing:
+            for lane in self.lanes:
+                lane.clear()
+        self.player.run_until(closing)
+        while agenda.first != codes.NEVER:  # the news of the last clearing
+            self.player.run_until(agenda.first + 1)
+
+    def _play(self, batch: Rows) -> None:
+        if len(batch):
+            self.events.adopt(batch)
+            self.player.play(self.events)
+            if self.ended:
+                self.ended.take(self.tally.ended)
 
     def instruct(self, given: Instruction, source: Path | None = None, line: int = 0) -> None:
         try:
@@ -125,10 +134,6 @@ class Playback:
             "most_missing": tally.most_missing,
             "missing_at_end": self.missing_at_end,
         }
-
-    def _clear_books(self) -> None:
-        for lane in self.lanes:
-            lane.clear()
 
     def _instruct(self, kind: int, series: int, index: int) -> None:
         if kind != kinds.INSTRUCTION:

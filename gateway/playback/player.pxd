@@ -27,6 +27,7 @@ cdef class Player:
 
     @cython.locals(index=Py_ssize_t, lane=Lane)
     cpdef play(self, Table events)
+    cpdef inline int reach(self, i64 time) except -1
     cpdef run_until(self, i64 time)
     @cython.locals(guess=int)
     cdef inline void _look_ahead(self, Lane lane, Table events, Py_ssize_t index) noexcept nogil

@@ -40,9 +40,7 @@ class Player:
                 bits.hear_signals()
             event = tape.event(events, index)
             if event.time != self.agenda.now:
-                if self.unsettled or event.time > self.agenda.first or event.time >= self.timers.due:
-                    self.run_until(event.time)
-                self.agenda.now = self.register.now = event.time
+                self.reach(event.time)
             lane = self.lanes[event.series]
             if index + 32 < events.count:
                 self._look_ahead(lane, events, index)
@@ -54,6 +52,12 @@ class Player:
                 self._other(lane, event)
                 index += 1
             self.stage.settle(lane.book)
+
+    def reach(self, time: int) -> None:
+        """Moves the clock to the instant of the next recorded events."""
+        if self.unsettled or time > self.agenda.first or time >= self.timers.due:
+            self.run_until(time)
+        self.agenda.now = self.register.now = time
 
     def run_until(self, time: int) -> None:
         """Does the agenda's jobs before a time, and the timetable's up to it."""

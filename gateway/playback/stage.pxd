@@ -1,6 +1,6 @@
 cimport cython
 from clearing.risk cimport Risk
-from engine cimport codes, rows
+from engine cimport codes, reasons, rows
 from engine.accounts cimport Account
 from engine.bits cimport i64
 from engine.book cimport Book

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from engine import codes, rows
+from engine import codes, reasons, rows
 from engine.accounts import Account
 from engine.book import Book
 from engine.table import Table
@@ -106,6 +106,8 @@ class Stage:
         lane.ticks(price - stray)  # which must be in range
         if self.risk.record_print(lane.book, price, quantity, lane.tick):
             self.has_news = True
+        if not self.is_trading(lane.book) and lane.book.closed != reasons.SERIES_HALTED:
+            self.tally.traded_while_closed += 1
         if not stray:
             self.engine.matcher.observe(lane.book, ticks)
         in_auction = event.flags & kinds.AUCTION != 0

@@ -53,7 +53,10 @@ class Lobster(Reader):
 
     @staticmethod
     def recognises(start: bytes) -> bool:
-        return bool(re.fullmatch(r"\d{1,5}(\.\d*)?[,;\t][1-7]([,;\t]-?\d+){4}([,;\t][^,;\t]*)?", first_line(start)))
+        below_header = start.partition(b"\n")[2] if first_line(start).startswith("time") else start
+        return bool(
+            re.fullmatch(r"\d{1,5}(\.\d*)?[,;\t][1-7]([,;\t]-?\d+){4}([,;\t][^,;\t]*)?", first_line(below_header))
+        )
 
     def read(self) -> Iterator[Rows]:
         series = self.index(re.split(r"[_.]", self.path.name)[0] or self.path.name)
@@ -184,8 +187,8 @@ class BookFile:
 
 
 def headless(cells: Cells, wanted: dict[str, Reading] | None) -> Columns:
-    """The first columns of a table with no header; with None, all of them."""
-    has_row = cells.next_row()
+    """The first columns of a table, or with None all of them. LOBSTER writes no header, but people add one."""
+    has_row = cells.next_row() and (not cells.word(0)[:1].isalpha() or cells.next_row())
     wanted = wanted or {f"cell {column + 1}": WHOLE for column in range(cells.count)}
     places = {name: (place, how) for place, (name, how) in enumerate(wanted.items())}
     columns = Columns(cells, cells.count, places, Timetable(Settings()))

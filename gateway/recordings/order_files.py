@@ -52,11 +52,13 @@ class OrderFiles(Reader):
     """All of them at once, since a later file may cancel an earlier one's orders."""
 
     name = "pitsim order file (CSV, JSON Lines or Parquet)"
+    has_instructions = True
 
     def __init__(self, paths: Sequence[Path], market: Market, only_orders: bool) -> None:
         super().__init__(paths[0])
         self.paths = paths
         self.only_orders = only_orders
+        self.last_row = codes.NO_TIME
         self.venue = Venue(Unrestricted(market))
         self.transcript = Transcript(self.venue.register)
         self.instructions: list[tuple[Instruction, Path, int]] = []  # with the file and line of each
@@ -82,6 +84,8 @@ class OrderFiles(Reader):
         stop = int(np.searchsorted(commands["time"], until, "right"))
         self.records += stop - cursor.index
         self.named |= dict.fromkeys(flow._series[1:])
+        if len(flow._accounts) > 1:
+            self.last_row = int(commands["time"][stop - 1])
         instructed = np.flatnonzero(commands["action"][cursor.index : stop] > codes.AMEND) + cursor.index
         for index in [*instructed.tolist(), stop]:
             self.venue.run(flow, cursor.index, index)

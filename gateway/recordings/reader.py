@@ -57,6 +57,7 @@ class Reader:
     unit: ClassVar[str] = "line"  # of a place in the file
     coarsest_tick: ClassVar[int] = 0  # in billionths; 0: only the prices can tell
     resets_each_evening: ClassVar[bool] = False
+    has_instructions: ClassVar[bool] = False
 
     def __init__(self, path: Path, day: date | None = None) -> None:
         self.path = path
@@ -67,6 +68,7 @@ class Reader:
         self.ticks: dict[str, Decimal] = {}  # those that the file states
         self.records = 0
         self.left_out = 0
+        self.last_row = codes.NEVER  # of order files, in those that hold orders
         self.unknown_orders = 0  # those that no event is made of
         self.cells: Cells | None = None
         self._indexes: dict[str, int] = {}
@@ -139,8 +141,8 @@ class Reader:
         self._last_time = times[-1]
 
     def named_day(self, *layouts: tuple[str, str]) -> date:
-        """The day that was given, or that the file's name holds: each layout is a pattern and its `strptime` form."""
-        for pattern, form in layouts if self.day is None else ():
+        """The day in the file's name, or else the one given. A layout is a pattern and its `strptime` form."""
+        for pattern, form in layouts:
             for found in re.findall(pattern, self.path.name):
                 try:
                     return values.day(datetime.strptime(found, form).date())

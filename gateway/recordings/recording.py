@@ -63,6 +63,9 @@ class Recording:
         spans = [span for survey in self._surveys for code, span in survey.spans.items() if code in self._codes]
         self._first, self._last = min(span.first for span in spans), max(span.last for span in spans)
         self._start = min(survey.first for survey in self._surveys)  # which a fixing or an emptied book may be
+        # A file of fixings and decisions alone does not make a run any longer.
+        last_rows = [survey.reader.last_row for survey in self._surveys if survey.reader.has_instructions]
+        self._horizon = max([self._last, *last_rows])
         self._cuts: dict[tuple[Survey, str], int] = {}  # when a later file takes a series over
         self._clears: list[tuple[int, int]] = []  # when a series' book goes between two files
         self._join_files()

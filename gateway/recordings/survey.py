@@ -61,6 +61,7 @@ class Survey:
         has_orders, prices = np.zeros(size, np.bool_), Prices()
         for events in reader.batches():
             self.first = min(self.first, int(events["time"][0]))
+            events = events.compress(events["kind"] != kinds.INSTRUCTION) if reader.has_instructions else events
             series, times, kind = events["series"].astype(np.intp), events["time"], events["kind"]
             new = np.flatnonzero(first[series] == codes.NEVER)[::-1]  # the last assignment to an index stands
             first[series[new]], starts_empty[series[new]] = times[new], kind[new] == kinds.CLEAR
@@ -74,7 +75,12 @@ class Survey:
             if progress and reader.stream.size:
                 progress(reader.stream.done, reader.stream.size)
         self.spans = {
-            code: Span(int(first[at]), int(last[at]), prices.step(at, reader.coarsest_tick), bool(starts_empty[at]))
+            code: Span(
+                int(first[at]),
+                min(int(last[at]), reader.last_row),
+                prices.step(at, reader.coarsest_tick),
+                bool(starts_empty[at]),
+            )
             for at, code in enumerate(reader.series)
             if code and has_orders[at]
         }

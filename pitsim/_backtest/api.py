@@ -3,7 +3,7 @@
 import copy
 import os
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import date as Date
 from decimal import Decimal
 from importlib import import_module
@@ -141,6 +141,8 @@ def backtest(
 def open_recording(
     recordings: Recordings, market: Market | PathLike | None, series: str | Iterable[str], day: object, jobs: Jobs
 ) -> Recording:
+    if not isinstance(recordings, str | os.PathLike | list | tuple | set | Iterator):
+        raise TypeError(f"expected a recording's path or a list of them, not {type(recordings).__name__}")
     paths = [Path(recordings)] if isinstance(recordings, str | os.PathLike) else list(map(Path, recordings))
     recording = Recording(
         paths,

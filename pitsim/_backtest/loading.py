@@ -1,23 +1,28 @@
 """Makes a strategy from a class or a file, and explains its faults in the user's own terms."""
 
 import ast
+import copy
 import inspect
 import sys
 import sysconfig
 import traceback
 import warnings
+from collections import deque
 from collections.abc import Mapping
 from decimal import Decimal
 from difflib import get_close_matches
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 from engine import values
-from engine.errors import InputError
+from engine.errors import InputError, shown
 from gateway.files import read_bytes
 from pitsim._packages import HOME, INTERNAL
 from pitsim._strategy import Strategy, class_parameters, unknown_parameter
 
+LIBRARIES = tuple(sysconfig.get_paths()[kind] for kind in ("stdlib", "purelib", "platlib"))
+HELPERS: dict[str, Path] = {}  # the modules that the last strategy file imported from its own folder
 CALLBACKS = [name for name in vars(Strategy) if name.startswith("on_")]
 
 
@@ -32,16 +37,25 @@ def python_file(name: str) -> tuple[Path, str] | None:
 
 
 def load_class(path: Path, name: str) -> type[Strategy]:
-    """Runs the file afresh, so that no run sees the globals of another."""
+    """Runs the file and its helpers afresh, so that no run sees the globals of another."""
     source = read_bytes(path)
     module = sys.modules[f"pitsim_strategy_{path.stem}"] = ModuleType(f"pitsim_strategy_{path.stem}")
     module.__file__ = str(path)
     if str(path.resolve().parent) not in sys.path:
         sys.path.append(str(path.resolve().parent))  # last, so that a file beside it hides no library
+    for helper in list(HELPERS):
+        sys.modules.pop(helper, HELPERS.pop(helper, None))
+    known = set(sys.modules)
     try:
         exec(compile(source, str(path), "exec", dont_inherit=True), vars(module))
     except (Exception, SystemExit) as error:
         raise blame(error, "while it was loaded") or StrategyError(f"{path}: {error}") from error
+    finally:
+        files = {name: str(getattr(sys.modules[name], "__file__", "")) for name in sys.modules.keys() - known}
+        for helper, file in files.items():
+            is_users = file.endswith(".py") and not file.startswith(LIBRARIES) and not is_ours(file)
+            if is_users and Path(file).resolve().is_relative_to(path.resolve().parent):
+                HELPERS[helper] = Path(file)
     kinds = {key: kind for key, kind in vars(module).items() if isinstance(kind, type) and issubclass(kind, Strategy)}
     kinds = {key: kind for key, kind in kinds.items() if kind is not Strategy}
     own = {kind for kind in kinds.values() if kind.__module__ == module.__name__} or set(kinds.values())
@@ -82,7 +96,15 @@ def from_text(kind: type[Strategy], name: str, text: str) -> object:
     try:
         return text if isinstance(default, str) else ast.literal_eval(text)
     except (ValueError, SyntaxError):
+        if isinstance(default, list | tuple | dict | set):
+            raise InputError(f"{name}: must be written like its default, {default!r}, not {shown(text)}") from None
         return text
+
+
+def shared_state(kind: type[Strategy]) -> dict[str, Any]:
+    """Copies of the lists and the like that its instances all share, and so would carry from one run to the next."""
+    found = {name: inspect.getattr_static(kind, name) for name in dir(kind) if not name.startswith("__")}
+    return {name: copy.copy(value) for name, value in found.items() if isinstance(value, list | dict | set | deque)}
 
 
 def make(kind: type[Strategy], parameters: Mapping[str, object]) -> Strategy:
@@ -131,8 +153,7 @@ def blame(error: BaseException, when: str) -> StrategyError | None:
     if isinstance(error, SyntaxError) and error.filename and error.filename.endswith(".py"):
         return StrategyError(f"{error.filename}, line {error.lineno}: SyntaxError: {error.msg}")
     frames = [frame for frame in traceback.extract_tb(error.__traceback__) if not is_ours(frame.filename)]
-    libraries = tuple(sysconfig.get_paths()[kind] for kind in ("stdlib", "purelib", "platlib"))
-    users = [frame for frame in frames if not frame.filename.startswith(libraries) and frame.line]
+    users = [frame for frame in frames if not frame.filename.startswith(LIBRARIES) and frame.line]
     if not users and (isinstance(error, InputError | OSError) or not frames):
         return None
     frame = (users or frames)[-1]

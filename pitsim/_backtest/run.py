@@ -1,5 +1,6 @@
 """One backtest, from its settings to its last clearing."""
 
+import copy
 from collections import Counter
 from collections.abc import Callable, Sequence
 from datetime import date
@@ -9,7 +10,8 @@ from typing import Any, NamedTuple
 from engine import codes, reasons, values
 from engine.errors import InputError, shown
 from engine.market import Market
-from gateway.order_file import Progress, read_flow
+from gateway.flow import Flow
+from gateway.order_file import Progress, read_into
 from gateway.playback.agenda import TIMER
 from gateway.playback.playback import Playback
 from gateway.playback.stage import RECORDED
@@ -21,7 +23,7 @@ from gateway.venue import Venue
 from pitsim._backtest import what_if
 from pitsim._backtest.broker import Bookkeeper, Broker, Delays, FillRecord, FundsRecord
 from pitsim._backtest.latency import Latency, file_of, read_latency
-from pitsim._backtest.loading import blame, check_callbacks
+from pitsim._backtest.loading import blame, check_callbacks, shared_state
 from pitsim._strategy import Strategy
 from pitsim._trader import Trader
 
@@ -51,13 +53,26 @@ class Subject:
         self.name = name
         self.make = make
         self.files = files
+        self.kind: type[Strategy] | None = None
+        self.shared: dict[str, Any] = {}
         self.ready: list[Strategy | Path] = []
 
     def prepare(self) -> None:
         self.ready.append(self.make())
 
     def take(self) -> Strategy | Path:
-        return self.ready.pop() if self.ready else self.make()
+        strategy = self.ready.pop() if self.ready else self.make()
+        if isinstance(strategy, Strategy):
+            if self.kind is type(strategy):  # a second run of one class must not start with what the first left in it
+                vars(strategy).update(copy.deepcopy(self.shared) | vars(strategy))
+            else:
+                self.kind, self.shared = type(strategy), shared_state(type(strategy))
+        return strategy
+
+    def altered(self) -> list[str]:
+        """The class attributes that a run has grown or shrunk, where the class outlives the run."""
+        now = shared_state(self.kind) if self.kind and not self.files else {}
+        return [name for name, before in self.shared.items() if name in now and len(now[name]) != len(before)]
 
 
 class BacktestTables(PlaybackTables):
@@ -121,7 +136,9 @@ class Run:
     def _send_file(self, path: Path, progress: Progress | None) -> Bookkeeper:
         market, chosen = self.recording._market, self.settings.account
         is_clear = chosen or len(market.accounts) < 2 or USUAL_ACCOUNT in [account.id for account in market.accounts]
-        flow = read_flow(path, market.timetable, None, choose_account(market, chosen) if is_clear else "")
+        _, only_series, *others = self.recording._series
+        flow = Flow(path, choose_account(market, chosen) if is_clear else "", "" if others else only_series)
+        read_into(flow, market.timetable)
         accounts = [refuse_reserved(name) for name in what_if.accounts_in(flow)]
         playback = self._playback(int(flow._commands.array()["time"][0]) if len(flow) else codes.NEVER)
         keeper = Bookkeeper(playback, accounts, self._delays())
@@ -146,8 +163,7 @@ class Run:
         Bookkeeper.take_stock(broker)
         trader.money = broker.money[account]  # it knows what it starts with
         try:
-            strategy.on_start()
-            playback.play(progress)
+            playback.play(progress, trader.start)
             playback.agenda.add(max(broker.end, playback.agenda.now, *(feed.due for feed in feeds)), TIMER, trader.end)
             playback.finish(self.settings.until)
         except (Exception, SystemExit) as error:
@@ -167,12 +183,21 @@ class Run:
         refused = Counter(orders["reason"][orders["status"] == codes.REJECTED].tolist())
         if not len(orders):
             self.notes.append("the strategy sent no orders")
-        elif refused.total() == len(orders):
-            self.notes.append(
-                f"all {len(orders):,} orders were refused, most as {reasons.NAMES[refused.most_common()[0][0]]}"
-            )
-        elif not self.keeper.fills:
+        elif refused.total() * 10 > len(orders):
+            reason = reasons.NAMES[refused.most_common()[0][0]]
+            advice = "; a sum of floats is seldom exactly on a tick, so use book.tick" * (reason == "off_tick")
+            self.notes.append(f"{refused.total():,} of {len(orders):,} orders were refused, most as {reason}{advice}")
+        if len(orders) > refused.total() and not self.keeper.fills:
             self.notes.append(f"none of the strategy's {len(orders):,} orders traded")
+        if closed := self.playback.tally.traded_while_closed:
+            self.notes.append(
+                f"{closed:,} recorded trades fell while the market file keeps our orders out; "
+                "see its timezone, open, close and trading_days, and the series' dates"
+            )
+        for name in self.subject.altered():
+            self.notes.append(
+                f"the run changed the class attribute {name}, which the next will see; set it in on_start"
+            )
         if self.settings.settlements:
             held = {(row.date, row.session, row.series) for row in self.tables.records("statements")}
             if missing := sorted(held - house.published.keys()):
@@ -208,8 +233,9 @@ def read_settlements(path: Path, venue: Venue) -> None:
         price = values.keyed("settlement_price", values.number, row.get("settlement_price", row.get("price")))
         if listing := venue.office.listing(row["series"]):
             key = (day, session, listing.code)
-            ticks = listing.contract.whole_ticks("settlement_price", price)
-            if venue.house.published.setdefault(key, ticks) != ticks:
+            if (day, session) != (listing.dates.expiry_day, "evening"):  # a final price may lie between ticks
+                listing.contract.whole_ticks("settlement_price", price)
+            if venue.house.published.setdefault(key, price) != price:
                 raise InputError(f"an earlier row gives {listing.code} another price for {day} {session}")
 
     rows_of(path, [["date"], ["series"], ["settlement_price", "price"]], read)

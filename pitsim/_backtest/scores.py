@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from engine import codes, exact
+from gateway.recordings.recording import listed
 from pitsim._backtest.run import Run
 from pitsim._summary import Sheet, amount
 
@@ -59,7 +60,9 @@ def side_by_side(runs: Sequence[Run]) -> Sheet:
         "Contracts traded": [f"{each['contracts']:,}" for each in found],
         "Of those, as maker": [f"{each['maker_contracts']:,}" for each in found],
         "Fill ratio": ["" if each["fill_ratio"] is None else f"{each['fill_ratio']:.1%}" for each in found],
-        "Contracts held at the end": [f"{sum(map(abs, each['positions'].values())):,}" for each in found],
+        "Position at the end": [
+            listed((f"{n:,} {code}" for code, n in each["positions"].items()), 3) for each in found
+        ],
         **{meaning: [f"{each['drift'][key]:,}" for each in found] for key, meaning in DRIFT.items()},
     }
     columns = ("", *(f">{run.settings.mode.capitalize()}" for run in runs))

@@ -26,7 +26,7 @@ class Page:
         self.parts.append(f"<h2>{escape(text)}</h2>" + f"<p>{escape(explanation)}</p>" * bool(explanation))
 
     def warnings(self, notes: Iterable[str]) -> None:
-        self.parts += [f'<p class="warning">{escape(note[:1].upper() + note[1:])}.</p>' for note in notes]
+        self.parts += [f'<p class="warning">Warning: {escape(note[:2000])}</p>' for note in notes]
 
     def tiles(self, figures: Sequence[tuple[str, str]]) -> None:
         tiles = (f"<div><dt>{escape(label)}</dt><dd>{escape(value[:200])}</dd></div>" for label, value in figures)

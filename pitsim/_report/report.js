@@ -1,5 +1,5 @@
 const figures = JSON.parse(document.getElementById("figures").textContent);
-const axis = { gridcolor: "#e9edf2", zerolinecolor: "#b9c1cc", automargin: true, exponentformat: "none" };
+const axis = { gridcolor: "#e9edf2", zerolinecolor: "#b9c1cc", automargin: true, exponentformat: "none", separatethousands: true };
 const template = {
   layout: {
     font: { family: "system-ui, 'Segoe UI', sans-serif", color: "#1c2530" },

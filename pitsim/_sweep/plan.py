@@ -19,7 +19,6 @@ from gateway.recordings.order_files import Cursor, OrderFiles
 from gateway.recordings.recording import Recording, unwatched
 from pitsim import __version__
 from pitsim._backtest.api import open_recording, subject_of
-from pitsim._backtest.loading import python_file
 from pitsim._backtest.run import Run, Settings
 from pitsim._backtest.scores import scores
 
@@ -42,12 +41,8 @@ class Job(NamedTuple):
     source: Source
     settings: Settings
 
-    def key(self) -> str:
+    def key(self, code: Sequence[bytes]) -> str:
         """It changes with anything that could change the outcome, so a stale one is never resumed."""
-        found = python_file(self.strategy)
-        strategy = found[0] if found else Path(self.strategy)
-        # A strategy may import the files beside it.
-        code = [path.read_bytes() for path in (sorted(strategy.parent.glob("*.py")) if found else [strategy])]
         files = [*self.source.recordings, *filter(None, [self.source.market]), *self.settings.files()]
         return hashlib.sha256(repr((__version__, self, code, stamps(files))).encode()).hexdigest()[:32]
 

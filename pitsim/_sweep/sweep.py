@@ -1,5 +1,6 @@
 """Does the runs that are still to do, keeps each outcome as it comes, and ranks the parameters."""
 
+import hashlib
 import json
 import sys
 from collections.abc import Callable, Iterator, Sequence
@@ -25,17 +26,18 @@ class Standing(NamedTuple):
     params: tuple[str, ...]
     profit: Decimal | None
     currency: str
-    worst_day: Decimal | None
+    worst_run: Decimal | None
     fees: Decimal | None
     fills: int
     contracts: int
-    days: int
+    runs: int
     failed: int
 
 
-def complete(jobs: Sequence[Job], workers: Workers, out: Path) -> list[Outcome]:
+def complete(jobs: Sequence[Job], code: Sequence[Path], workers: Workers, out: Path) -> list[Outcome]:
     """An outcome for each job. Those that an earlier sweep finished are not run again; those that failed are."""
-    keys = {id(job): job.key() for job in jobs}
+    digests = [hashlib.sha256(path.read_bytes()).digest() for path in code]
+    keys = {id(job): job.key(digests) for job in jobs}
     out.mkdir(parents=True, exist_ok=True)
     with (out / JOURNAL).open("a+b") as journal:
         journal.seek(0)
@@ -78,11 +80,11 @@ def rank(jobs: Sequence[Job], outcomes: Sequence[Outcome]) -> list[Standing]:
                 params=params,
                 profit=sum(profits, Decimal(0)) if profits else None,
                 currency=" ".join(currencies),
-                worst_day=min(profits, default=None),
+                worst_run=min(profits, default=None),
                 fees=sum((only(run["fees"]) for run in good), Decimal(0)) if profits else None,
                 fills=sum(run["fills"] for run in good),
                 contracts=sum(run["contracts"] for run in good),
-                days=len(good),
+                runs=len(good),
                 failed=len(runs) - len(good),
             )
         )

@@ -5,6 +5,7 @@ import signal
 import sys
 from collections import deque
 from collections.abc import Iterator, Sequence
+from concurrent.futures import CancelledError
 from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
@@ -68,6 +69,7 @@ def on_cluster(jobs: Sequence[Job], address: str) -> Iterator[tuple[Job, Outcome
         raise InputError('--scheduler needs Dask; install pitsim with its extra: pip install ".[cluster]"') from None
     dask: Any = distributed
     try:
+        dask.comm.get_address_host_port(address)  # a Client that fails at this takes long to go away
         client = dask.Client(address, timeout=CONNECTION_PATIENCE, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"--scheduler: no Dask scheduler answers at {address} ({error})") from None
@@ -78,6 +80,8 @@ def on_cluster(jobs: Sequence[Job], address: str) -> Iterator[tuple[Job, Outcome
         for future in dask.as_completed(list(futures), loop=client.loop):
             try:
                 outcome = future.result()
-            except (Exception, dask.CancelledError) as error:
+            except CancelledError:
+                raise ConnectionError(f"the scheduler at {address} is lost; the same command resumes") from None
+            except Exception as error:
                 outcome = {"error": f"{type(error).__name__}: {error}"}
             yield futures.pop(future), outcome
