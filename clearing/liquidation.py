@@ -81,9 +81,9 @@ class Liquidator:
             return 0  # whatever reopens the book also calls `pursue`
         opposite_side = 1 - closing_side(position)
         opposite = book.queue(opposite_side)
-        if opposite.best:
+        if book.has_within_band(opposite_side):
             self.engine.cancel_all(position, reasons.LIQUIDATION)
-        if not opposite.best:
+        if not book.has_within_band(opposite_side):
             book.attention |= codes.AWAITS_BIDS if opposite_side == codes.BUY else codes.AWAITS_OFFERS
             return 0
         return min(abs(position.position), opposite.volume(opposite.best))
@@ -97,7 +97,8 @@ class Liquidator:
 
         def covers(quantity: int) -> bool:
             kept = position.position - sign * quantity
-            worth = kept * marker.worth(marker.price_after(price, quantity)) + sign * quantity * marker.worth(price)
+            running = marker.price_after(price, quantity) if self.risk.averages_trades else marker.price
+            worth = kept * marker.worth(running) + sign * quantity * marker.worth(price)
             gain = worth - position.position * marker.price_worth - quantity * marker.fee
             return gain + quantity * marker.initial_margin >= gap
 

@@ -65,7 +65,8 @@ class Auction:
     def _pair(self, buy: int, sell: int, price: int, quantity: int) -> None:
         buyer = self.matcher.owner(rows.order(self.orders, buy))
         seller = self.matcher.owner(rows.order(self.orders, sell))
-        self.matcher.register.add_trade(min(buy, sell), max(buy, sell), price, quantity, True)
+        maker = self.matcher.register.older(buy, sell)
+        self.matcher.register.add_trade(maker, buy if maker == sell else sell, price, quantity, True)
         self.matcher.fill_resting(buyer, buy, quantity)
         self.matcher.fill_resting(seller, sell, quantity)
         self.matcher.trade(buyer, seller, price, quantity)

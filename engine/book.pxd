@@ -18,4 +18,6 @@ cdef class Book:
     cpdef Ladder stops(self, int side)
     @cython.locals(size=u64, tick=u64)
     cdef inline i64 ticks(self, i64 digits, int places) noexcept nogil
+    cdef inline i64 last_rank(self, int side) noexcept nogil
+    cpdef bint has_within_band(self, int side) noexcept
     cpdef bint at_edge(self) noexcept

@@ -83,6 +83,13 @@ class Book:
         if not patience:
             self.at_edge_since = codes.NEVER
 
+    def last_rank(self, side: int) -> int:
+        """The worst that a side can have within the band."""
+        return self.highest if side == codes.SELL else -self.lowest
+
+    def has_within_band(self, side: int) -> bool:
+        return self.queue(side).best_rank <= self.last_rank(side)
+
     def at_edge(self) -> bool:
         """Whether buyers bid the top of the band, or sellers offer its bottom."""
         return self.bids.best_rank == -self.highest or self.asks.best_rank == self.lowest

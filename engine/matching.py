@@ -36,7 +36,9 @@ class Matcher:
         self.register.note(codes.ENTERED, number, incoming.remaining)
         opposite = holding.book.queue(1 - incoming.side)
         is_market = incoming.places == codes.NO_PRICE
-        last_rank = codes.FAR - 1 if is_market else opposite.sign * incoming.price
+        last_rank = opposite.sign * incoming.price
+        if is_market:  # only a recorded order can rest outside the band, and only another may trade with it there
+            last_rank = codes.FAR - 1 if incoming.flags & codes.RECORDED else holding.book.last_rank(1 - incoming.side)
         if opposite.best_rank <= last_rank and (
             incoming.tif != codes.FOK or self._can_fill(holding.book, incoming, opposite, last_rank)
         ):
@@ -242,7 +244,7 @@ class Matcher:
             buy = book.buy_stops.front() if book.buy_stops.best_rank <= price else 0
             sell = book.sell_stops.front() if book.sell_stops.best_rank <= -price else 0
             # Only a series' first trade can reach both sides at once, and then the older goes first.
-            number = min(buy, sell) if buy and sell else buy or sell
+            number = self.register.older(buy, sell) if buy and sell else buy or sell
             if not number:
                 return
             self.lift(self.owner(rows.order(self.orders, number)), number)

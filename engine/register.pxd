@@ -17,7 +17,8 @@ cdef class Register:
     cdef readonly bint accepts_anyone
     cdef public i64 now
     cdef readonly Table orders, trades, refusals, changes
-    cdef public bint watched
+    cdef public bint watched, recycles
+    cdef Table arrivals
     cdef int vacant
     cdef readonly dict extras, accounts_by_name, books_by_code
     cdef readonly Ids ids
@@ -30,6 +31,8 @@ cdef class Register:
     cdef inline int add_trade(self, int maker, int taker, i64 price, int quantity, bint in_auction) except -1 nogil
     cdef inline int note(self, int kind, int number, int quantity) except -1 nogil
     cdef void release(self, int number) noexcept nogil
+    cdef int older(self, int one, int other) noexcept nogil
+    cdef int _reuse_row(self) except -1 nogil
     cdef change_t* _log(self, int kind, int number, int quantity) except NULL nogil
     cpdef add_refusal(self, int action, int line, int account, i64 id, int reason)
     cdef int _add_extras(self, command_t* command, int number) except -1 with gil

@@ -29,6 +29,8 @@ class Register:
         self.refusals = Table(rows.Refusal)
         self.changes = Table(rows.Change, zeroed=False)  # whoever sets `watched` reads this and empties it
         self.watched = False
+        self.recycles = False  # whether `release` is in use, after which numbers no longer tell age
+        self.arrivals = Table(rows.Slot, 1)  # then by number, how many orders came before; row 0 counts them
         self.vacant = 0  # the first of the rows that `release` has freed
         self.extras: dict[int, Extras] = {}
         self.ids = Ids()
@@ -59,10 +61,7 @@ class Register:
         return 0 < number < self.orders.count and rows.order(self.orders, number).status <= codes.WAITING
 
     def add_order(self, command: rows.Command, ids: Ids, account: Account, book: Book) -> int:
-        number = self.vacant
-        if number:
-            self.vacant = rows.order(self.orders, number).behind
-        number = rows.blank_order(self.orders, number)
+        number = self._reuse_row() if self.recycles else rows.blank_order(self.orders, 0)
         order = rows.order(self.orders, number)
         order.time = self.now
         order.price = command.price
@@ -114,6 +113,23 @@ class Register:
         refusal.id = id
         refusal.action = action
         refusal.reason = reason
+
+    def older(self, one: int, other: int) -> int:
+        if self.recycles:
+            return one if rows.slot(self.arrivals, one).entry < rows.slot(self.arrivals, other).entry else other
+        time, other_time = rows.order(self.orders, one).time, rows.order(self.orders, other).time
+        return min(one, other) if time == other_time else one if time < other_time else other
+
+    def _reuse_row(self) -> int:
+        number = self.vacant
+        if number:
+            self.vacant = rows.order(self.orders, number).behind
+        number = rows.blank_order(self.orders, number)
+        while number >= self.arrivals.count:
+            rows.append(self.arrivals)
+        rows.slot(self.arrivals, 0).entry += 1
+        rows.slot(self.arrivals, number).entry = rows.slot(self.arrivals, 0).entry
+        return number
 
     def _log(self, kind: int, number: int, quantity: int) -> rows.Change:
         index = rows.append(self.changes)

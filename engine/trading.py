@@ -124,8 +124,8 @@ class Engine:
             while self.matcher.triggered:
                 self._enter_stop(self.matcher.triggered.popleft())
             book.attention &= ~codes.STOPS_TRIGGERED
-        if book.attention & (
-            (codes.AWAITS_BIDS if book.bids.best else 0) | (codes.AWAITS_OFFERS if book.asks.best else 0)
+        if (book.attention & codes.AWAITS_BIDS and book.has_within_band(codes.BUY)) or (
+            book.attention & codes.AWAITS_OFFERS and book.has_within_band(codes.SELL)
         ):
             book.attention &= ~(codes.AWAITS_BIDS | codes.AWAITS_OFFERS)
             self.timers.add(self.register.now, codes.RETRY_LIQUIDATION, book.index)

@@ -261,3 +261,81 @@ def test_the_same_seed_gives_the_same_bytes(tmp_path):
         )
     assert all(path.read_bytes() == (tmp_path / "b" / path.name).read_bytes() for path in (tmp_path / "a").iterdir())
     assert read_csv(tmp_path / "a" / "fills.csv") != read_csv(tmp_path / "c" / "fills.csv")
+
+
+def test_a_later_amend_does_not_show_early(run):
+    recorded = ["0 X S4@100 display=2", "1 T B10@100", "300 T B10@95 action=amend"]
+    assert fills(run(recorded, ["2 a S1"])) == ["a 1@100"]
+
+
+def test_our_stop_waits_for_the_end_of_a_sweep_and_of_an_auction(run):
+    offers = ["0 X S4@100 display=2", "0 Y S5@101", "0 Z S5@110"]
+    assert fills(run([*offers, "2 T B9@101"], ["1 a B5 stop_price=100"])) == ["a 5@110"]
+    auction = ["0 - - action=auction", "1 X B5@102", "1 Y S5@102", "1 Z S5@105", "3 - - action=uncross"]
+    assert fills(run(auction, ["2 a B5 stop_price=101"])) == ["a 5@105"]
+
+
+def test_a_market_order_stops_at_the_band(run):
+    market = open_market(plain(price_limit=10), start=None)
+    assert fills(run(["0 X S1@110", "0 Y S1@150"], ["1 a B2"], market)) == ["a 1@110"]
+
+
+def test_liquidation_waits_for_a_bid_within_the_band_and_sells_the_fewest(run, tmp_path):
+    published = save(tmp_path, "date,series,price\n2024-04-01,X,98\n", "p.csv")
+    recorded = ["0 X S100@100", "86000 L B500@50", "95000 Y B500@97", "95001 L -"]
+    market = open_market(plain(initial_margin=100, price_limit=10), {"us": 11_100}, start=None)
+    # Funds are 9,100 against 10,000. Each contract sold at 97 frees 100 and loses 10. With impact the first
+    # sale also marks all 100 to 97, which loses 1,000 at once.
+    sold = {"impact": 19, "shadow": 10}[run.mode]
+    assert fills(run(recorded, ["1 a B100@100"], market, settlements=published))[1:] == [f"None {sold}@97"]
+
+
+def test_history_goes_on_after_the_last_row(run):
+    market = open_market(plain(), start=None, opening_auction="9:45", open="10:30")
+    assert trades(run(["0 X B5@100", "1 Y S5@100"], ["5 a B1@1"], market)) == ["X 5@100"]
+
+
+def test_rows_that_are_used_again_keep_their_age(run):
+    churn = ["0 P B1@1", "0 Q B1@1", "0 P -", "0 Q -", "1 - - action=auction"]
+    assert trades(run([*churn, "2 X B5@100", "2 Y S5@100", "3 - - action=uncross"], ["5 a B1@1"])) == ["X 5@100"]
+
+
+def test_a_sweep_is_one_aggressor_across_a_hidden_trade(run):
+    lines = [(0, 1, 1, 5, 100), (0, 1, 2, 5, 101), (3, 4, 1, 5, 100), (3, 5, 0, 1, 100.5), (3, 4, 2, 5, 101)]
+    recorded = "".join(
+        f"{21600 + at},{type},{id},{size},{int(price * 10_000)},-1\n" for at, type, id, size, price in lines
+    )
+    expected = {"impact": ["a 5@100", "b 5@101"], "shadow": ["a 5@100"]}[run.mode]
+    assert fills(run(recorded, ["1 a B5@100", "2 b S5@101"])) == expected
+
+
+def test_a_trade_s_hidden_part_comes_after_its_visible_one(run):
+    recorded = feed(
+        (0, "A", "B", 1, 100, 6), (2, "T", "A", 2, 100, 10), (2, "F", "B", 1, 100, 6), (2, "C", "B", 1, 100, 6)
+    )
+    result = run(recorded, ["1 a B5@100"])
+    assert (fills(result), trades(result)) == (
+        ["a 4@100"],
+        {"impact": ["1 6@100", "a 4@100"], "shadow": ["None 10@100"]}[run.mode],
+    )
+
+
+def test_only_what_is_added_to_an_order_that_we_used_is_new(run):
+    result = run(feed((0, "A", "A", 1, 100, 5), (2, "M", "A", 1, 100, 8)), ["1 a B10@105"])
+    assert (fills(result), cells(result, "fills", "liquidity")) == (["a 5@100", "a 3@105"], ["taker", "maker"])
+
+
+def test_a_cross_within_an_instant_is_no_auction(run):
+    recorded = feed((0, "A", "B", 1, 100, 5), (2, "A", "A", 2, 100, 3), (2, "C", "B", 1, 100, 5))
+    result = run(recorded, ["1 a B5@101"])
+    assert (fills(result), cells(result, "fills", "liquidity")) == (["a 3@101"], ["maker"])
+
+
+def test_another_symbol_s_times_do_not_shift_ours(run):
+    def row(received, sent, action, id, symbol):
+        times = [int(OPENING.replace(hour=10).timestamp()) * 10**9 + at * 10**6 for at in (received, sent)]
+        return f"{times[0]},{times[1]},{action},A,100.0,1,{id},{symbol}\n"
+
+    records = row(1020, 1019, "A", 9, "Y") + row(1021, 1000, "A", 1, "X") + row(1022, 1005, "C", 1, "X")
+    result = run("ts_recv,ts_event,action,side,price,size,order_id,symbol\n" + records, ["1.001 a B1@100 tif=ioc"])
+    assert fills(result) == ["a 1@100"]

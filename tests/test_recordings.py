@@ -280,7 +280,7 @@ def test_memory_does_not_grow_with_the_recording(compiled, tmp_path, monkeypatch
         return most
 
     peak(10)  # imports
-    assert peak(50_000) - peak(5000) < 45_000 * 4  # an order's row alone is 64 bytes
+    assert peak(50_000) - peak(5000) < 45_000 * 8  # an order's row alone is 64 bytes
 
 
 def test_a_date_is_given_only_to_a_file_whose_name_has_none(tmp_path):

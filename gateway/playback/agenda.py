@@ -9,7 +9,7 @@ from engine.table import Table
 from gateway.recordings import tape
 
 # Those due together go in this order, and all of them after that instant's recorded events.
-ARRIVAL, REPLY, MARKET_DATA, TIMER = range(4)
+ARRIVAL, REPLY, MARKET_DATA, TIMER, LAST = range(5)
 
 
 class Agenda:

@@ -16,19 +16,20 @@ cdef class Aggressors:
     cdef Matcher matcher
     cdef Table orders, executions
     cdef Tally tally
+    cdef i64 carried
     cdef Py_ssize_t joinable
 
     @cython.locals(tif=int)
     cdef int rematch(self, Lane lane, int number, Table events, Py_ssize_t start, Py_ssize_t end) except -1
     @cython.locals(side=int, quantity=i64, unfilled=i64, left=i64, last_rank=i64)
-    cdef int arrive(self, Lane lane, int number, Table events, Py_ssize_t start, Py_ssize_t end, int flags) except -1
+    cdef int arrive(self, Lane lane, int number, Table events, Py_ssize_t start, Py_ssize_t end, int flags, int used) except -1
     @cython.locals(end=Py_ssize_t, quantity=i64, last_rank=i64, taker=int)
     cdef Py_ssize_t infer(self, Lane lane, Table events, Py_ssize_t start) except -1
     @cython.locals(in_auction=bint, taken=i64, side=int, quantity=i64)
     cdef int unseen(self, Lane lane, event_t* event) except -1
     @cython.locals(side=int)
     cdef i64 _execute(
-        self, Lane lane, int taker, Table events, Py_ssize_t start, Py_ssize_t end, i64 left, i64 unfilled
+        self, Lane lane, int taker, Table events, Py_ssize_t start, Py_ssize_t end, i64 left
     ) except -1
     cdef void _bring_forward(self, Lane lane, Ladder ladder, Py_ssize_t index) noexcept
     @cython.locals(recorded=i64, available=i64, traded=i64, price=i64)
@@ -38,7 +39,7 @@ cdef class Aggressors:
     @cython.locals(joins=bint, side=int)
     cdef int _print(self, Lane lane, event_t* event, i64 price, i64 quantity, int maker, int taker) except -1
     @cython.locals(filled=i64)
-    cdef int _divert(self, Lane lane, int taker, int quantity) except -1
+    cdef i64 _divert(self, Lane lane, int taker, i64 left, i64 unfilled) except -1
     cdef int _match(self, Lane lane, int number, int quantity, int tif) except -1
     cdef int _rest(self, Lane lane, int number, int recorded, int available, int flags) except -1
     @cython.locals(rank=i64, price=i64, taken=i64)
@@ -56,5 +57,9 @@ cdef class Aggressors:
     cdef int _side(self, Lane lane, event_t* event) noexcept
     cdef i64 _rank(self, Lane lane, Ladder ladder, event_t* event, int maker) except? -1
     cdef bint _continues(self, Lane lane, event_t* first, event_t* event, int side) noexcept
+    @cython.locals(is_level=bint)
+    cdef bint _goes_on(self, Lane lane, event_t* first, Table events, Py_ssize_t index, int side) noexcept
+    @cython.locals(ours=int, theirs=int)
+    cdef int meet_crossing(self, Lane lane) except -1
     @cython.locals(common=i64)
     cdef i64 _common(self, Lane lane, Table events, Py_ssize_t start, Py_ssize_t end, Py_ssize_t first) except -1

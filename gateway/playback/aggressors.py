@@ -24,6 +24,7 @@ class Aggressors:
         self.orders = stage.register.orders
         self.tally = stage.tally
         self.executions = Table(tape.Event, zeroed=False)  # a copy of an inferred aggressor's, which may be reordered
+        self.carried = 0  # what an inferred aggressor has yet to fill, when its executions are interrupted
         self.joinable = 0  # how many trades there were after the last recorded one
 
     def rematch(self, lane: Lane, number: int, events: Table, start: int, end: int) -> None:
@@ -47,8 +48,8 @@ class Aggressors:
         order.tif = tif
         self._rest(lane, number, order.quantity - order.filled, order.quantity - order.filled, 0)
 
-    def arrive(self, lane: Lane, number: int, events: Table, start: int, end: int, flags: int) -> None:
-        """An order that the recording shows whole, with its executions."""
+    def arrive(self, lane: Lane, number: int, events: Table, start: int, end: int, flags: int, used: int) -> None:
+        """An order that the recording shows whole, with its executions. We may have used some before it changed."""
         order = rows.order(self.orders, number)
         side, quantity, tif = 1 - order.side, order.quantity, order.tif
         last_rank = codes.FAR - 1 if order.places == codes.NO_PRICE else lane.queue(side).rank(order.price)
@@ -58,7 +59,8 @@ class Aggressors:
         for index in range(start, end):
             unfilled -= tape.event(events, index).quantity
         unfilled = max(unfilled, 0)
-        left = self._execute(lane, number, events, start, end, quantity, unfilled)
+        left = self._execute(lane, number, events, start, end, quantity - used)
+        left = self._divert(lane, number, left, unfilled)
         # If it crosses a recorded order without a trade, the real exchange was not matching.
         if left and (start < end or tif != codes.FOK) and (tif >= codes.IOC or lane.best_rank(side) > last_rank):
             left -= self._fill_front(lane, number, side, last_rank, left)
@@ -83,28 +85,40 @@ class Aggressors:
             last_rank = max(last_rank, self._rank(lane, ladder, event, lane.find(event.id)))
             end += 1
         taker = lane.open(first.other, 1 - side, ladder.rank(last_rank), min(quantity, limits.MAX_QUANTITY))
-        self._execute(lane, taker, self.executions, 0, end - start, quantity, 0)
+        self.carried = self._execute(lane, taker, self.executions, 0, end - start, quantity + self.carried)
+        if self.carried and not self._goes_on(lane, first, events, end, side):
+            self.carried = self._divert(lane, taker, self.carried, 0)
         lane.forget(taker)
         if first.flags & kinds.LOGGED and (taker := lane.find(first.other)):  # it was logged apart from its fills
             self._strike_off(lane, first, taker, quantity)
         return end
 
+    def meet_crossing(self, lane: Lane) -> None:
+        """Fills our orders against recorded ones that came to cross them while the recording was itself crossed."""
+        while lane.is_crossed():
+            ours, theirs = lane.queue(codes.BUY).front(), lane.queue(codes.SELL).front()
+            if lane.is_recorded(ours):
+                ours, theirs = theirs, ours
+            available = rows.order(self.orders, theirs).remaining
+            taken = self._strike(ours, theirs, available, codes.FAR)
+            lane.resize(theirs, tape.trace(lane.traces, theirs).recorded, available - taken)
+
     def unseen(self, lane: Lane, event: tape.Event) -> None:
         """A trade with no order on display. Any order of ours at a better price would have had it first."""
         in_auction = event.flags & kinds.AUCTION != 0
-        self.tally.recorded_trades += 1
+        self.tally.recorded_trades += not event.flags & kinds.JOINED
         taken = 0
         for side in range(2):
             if event.side == side or event.side == kinds.NO_SIDE or in_auction:
                 taken = max(taken, self._take_unseen(lane, event, side, in_auction))
-        self.joinable = 0
+        self.joinable = self.joinable if event.flags & kinds.JOINED else 0
         quantity = event.quantity if self.stage.shadow else event.quantity - taken
         if quantity:
             self._print(lane, event, event.price, quantity, lane.find(event.id), lane.find(event.other))
         self.stage.note_interest(lane, event)
 
-    def _execute(self, lane: Lane, taker: int, events: Table, start: int, end: int, left: int, unfilled: int) -> int:
-        """Returns how much is left of the part that the recording did not fill."""
+    def _execute(self, lane: Lane, taker: int, events: Table, start: int, end: int, left: int) -> int:
+        """Returns how much of the aggressor is left."""
         side = 1 - rows.order(self.orders, taker).side
         ladder = lane.queue(side)
         for index in range(start, end):
@@ -120,9 +134,7 @@ class Aggressors:
                 left -= self._fill_ahead(lane, taker, side, rank, maker, left, codes.FAR)
             left -= self._trade(lane, event, maker, taker, left)
             self.stage.note_interest(lane, event)
-        if left > unfilled:
-            self._divert(lane, taker, min(left - unfilled, limits.MAX_QUANTITY))
-        return min(left, unfilled)
+        return left
 
     def _bring_forward(self, lane: Lane, ladder: Ladder, index: int) -> None:
         """CME does not always list the fills of one trade in the order of the queue, so the front one is put next."""
@@ -189,12 +201,15 @@ class Aggressors:
                 trades.count -= 1
         self.joinable = trades.count
 
-    def _divert(self, lane: Lane, taker: int, quantity: int) -> None:
-        filled = 0
-        if self.stage.is_trading(lane.book) and not lane.book.in_auction and not lane.is_unsettled:
-            filled = self._match(lane, taker, quantity, codes.IOC)
-        self.tally.diverted += filled
-        self.tally.unfilled += quantity - filled
+    def _divert(self, lane: Lane, taker: int, left: int, unfilled: int) -> int:
+        """Sends on what the recording filled and our book could not. Returns what is left then."""
+        if left > unfilled:
+            filled = 0
+            if self.stage.is_trading(lane.book) and not lane.book.in_auction and not lane.is_crossed():
+                filled = self._match(lane, taker, min(left - unfilled, limits.MAX_QUANTITY), codes.IOC)
+            self.tally.diverted += filled
+            self.tally.unfilled += left - unfilled - filled
+        return min(left, unfilled)
 
     def _match(self, lane: Lane, number: int, quantity: int, tif: int) -> int:
         """Through the engine, to the order's limit. Returns how much traded."""
@@ -303,6 +318,16 @@ class Aggressors:
         if event.kind != kinds.EXECUTE or event.flags & kinds.UNPRINTED or event.series != first.series:
             return False
         return event.time == first.time and event.other == first.other and self._side(lane, event) == side
+
+    def _goes_on(self, lane: Lane, first: tape.Event, events: Table, index: int, side: int) -> bool:
+        """Whether an inferred aggressor has more executions, after hidden trades or levels that came into view."""
+        while index < events.count and tape.event(events, index).time == first.time:
+            event = tape.event(events, index)
+            is_level = event.kind == kinds.HIDE or (event.kind == kinds.ADD and event.id >= kinds.STAND_IN)
+            if event.kind != kinds.PRINT and not is_level:
+                return self._continues(lane, first, event, side)
+            index += 1
+        return False
 
     def _common(self, lane: Lane, events: Table, start: int, end: int, first: int) -> int:
         """How many recorded executions have a twin among the trades from `first` on."""

@@ -43,6 +43,7 @@ cdef class Lane:
     cpdef clear(self)
     @cython.locals(number=int)
     cdef hide(self, int side, i64 price)
+    cdef inline bint is_crossed(self) noexcept nogil
     cpdef i64 best_rank(self, int side) except? -1
     @cython.locals(number=int)
     cdef doubt_through(self, int side, i64 last_rank)

@@ -33,7 +33,7 @@ class Lane:
         self.vacant = 0  # a row stays with its series, because each series' feed runs late by its own amount
         self.absent: set[int] = set()  # the orders that can be looked up but are not in our book
         self.interest = 0
-        self.is_unsettled = False  # whether its book may be crossed
+        self.is_unsettled = False  # whether it must be looked at when the instant ends
         self.tick = 1
         self.take_tick()
 
@@ -183,6 +183,10 @@ class Lane:
             order = rows.order(self.orders, number)
             if order.flags & codes.RECORDED and order.side == side and order.price == price:
                 self.forget(number)
+
+    def is_crossed(self) -> bool:
+        """With our orders."""
+        return self.book.asks.best_rank <= -self.book.bids.best_rank
 
     def best_rank(self, side: int) -> int:
         """Of the recorded orders alone."""

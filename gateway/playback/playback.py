@@ -67,6 +67,7 @@ class Playback:
     def finish(self, until: date | None = None) -> None:
         """Sees the agenda out, and then the trading day. The recorded books stand until the first evening clearing."""
         timetable, agenda = self.venue.timetable, self.agenda
+        self.player.run_until(agenda.now + 1)  # the last instant's own jobs
         last_day = timetable.trading_day(max(agenda.now, agenda.last, self.recording._horizon))
         if until and until < last_day and timetable.evening(until) < max(agenda.now, agenda.last):
             raise InputError(f"until: {until} is over; the recording reaches the trading day {last_day}")

@@ -41,5 +41,6 @@ cdef class Player:
     cdef _modify(self, Lane lane, event_t* event, int number)
     cdef int _reenter(self, Lane lane, i64 id, int side, i64 price, int quantity, int used) except -1
     cdef inline int _check_crossed(self, Lane lane) except -1
-    @cython.locals(lane=Lane, is_crossed=bint)
+    cdef int _unsettle(self, Lane lane) except -1
+    @cython.locals(lane=Lane, is_crossed=bint, can_trade=bint)
     cdef int _review(self) except -1

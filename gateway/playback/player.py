@@ -51,7 +51,10 @@ class Player:
             else:
                 self._other(lane, event)
                 index += 1
-            self.stage.settle(lane.book)
+            if lane.book.attention:  # such as our stops, which must not get into the middle of a sweep
+                self._unsettle(lane)
+            if self.stage.has_news:
+                self.stage.tell()
 
     def reach(self, time: int) -> None:
         """Moves the clock to the instant of the next recorded events."""
@@ -117,7 +120,7 @@ class Player:
         elif self.rematches and event.flags & kinds.REMATCHED:
             self.aggressors.rematch(lane, number, events, index + 1, end)
         else:
-            self.aggressors.arrive(lane, number, events, index + 1, end, event.flags)
+            self.aggressors.arrive(lane, number, events, index + 1, end, event.flags, 0)
             self._check_crossed(lane)
         if event.flags & kinds.PARTIAL:
             self._trim(lane, event, price)
@@ -194,29 +197,38 @@ class Player:
         self.tally.orders += 1
         tape.trace(lane.traces, number).serial = self.tally.orders
         opposite = lane.queue(1 - side)
-        if used or opposite.best_rank > opposite.rank(price):
+        if opposite.best_rank > opposite.rank(price):
             lane.rest(number, quantity, max(quantity - used, 0), 0)
         else:
-            self.aggressors.arrive(lane, number, lane.traces, 0, 0, 0)
-        self._check_crossed(lane)
+            self.aggressors.arrive(lane, number, lane.traces, 0, 0, 0, min(used, quantity))
+            self._check_crossed(lane)
 
     def _check_crossed(self, lane: Lane) -> None:
-        if not lane.is_unsettled and lane.book.asks.best_rank <= -lane.book.bids.best_rank:
+        if lane.is_crossed():
+            self._unsettle(lane)
+
+    def _unsettle(self, lane: Lane) -> None:
+        if not lane.is_unsettled:
             lane.is_unsettled = True
             self.unsettled.append(lane)
 
     def _review(self) -> None:
-        """A recorded book that is crossed when an instant ends is in an auction, and our orders must wait."""
+        """Ends an instant. A recorded book that is crossed then is in an auction, and our orders must wait."""
         for lane in self.unsettled:
             book, engine = lane.book, self.stage.engine
             is_crossed = lane.best_rank(codes.SELL) <= -lane.best_rank(codes.BUY)
             self.tally.crossed_books += is_crossed and not book.recording_crossed
             book.recording_crossed = is_crossed
-            if not book.in_auction and book.asks.best_rank <= -book.bids.best_rank:
+            can_trade = not is_crossed and self.stage.is_trading(book)
+            if not book.in_auction and can_trade:
+                self.aggressors.meet_crossing(lane)
+            elif not book.in_auction and lane.is_crossed():
                 engine.start_auction(book)
                 book.uncross_waits = True
-            if book.in_auction and book.uncross_waits and not is_crossed and self.stage.is_trading(book):
+            elif book.in_auction and book.uncross_waits and can_trade:
                 engine.uncross(book)
+            engine.follow_up(book)
+            if self.stage.has_news or self.register.changes.count:
                 self.stage.tell()
             self.stage.tell_state(lane)
             lane.is_unsettled = is_crossed or (book.in_auction and book.uncross_waits)

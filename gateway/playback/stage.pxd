@@ -30,7 +30,6 @@ cdef class Stage:
     @cython.locals(lane=Lane)
     cpdef Lane lane(self, int index)
     cdef inline bint is_trading(self, Book book) noexcept
-    cdef inline int settle(self, Book book) except -1
     cpdef int tell(self) except -1
     cpdef tell_state(self, Lane lane)
     cdef int read_log(self) except -1

@@ -65,13 +65,6 @@ class Stage:
         """Whether our orders can be filled. Recorded ones trade whatever our rules say."""
         return not book.closed and not self.engine.checks.market_closed
 
-    def settle(self, book: Book) -> None:
-        """Ends a recorded event: enters the stops that it triggered, and passes on any news."""
-        if book.attention:
-            self.engine.follow_up(book)
-        if self.has_news or self.register.changes.count:
-            self.tell()
-
     def tell(self) -> None:
         self.read_log()
         self.has_news = False
@@ -106,9 +99,9 @@ class Stage:
         lane.ticks(price - stray)  # which must be in range
         if self.risk.record_print(lane.book, price, quantity, lane.tick):
             self.has_news = True
-        if not self.is_trading(lane.book) and lane.book.closed != reasons.SERIES_HALTED:
-            self.tally.traded_while_closed += 1
-        if not stray:
+        if not self.is_trading(lane.book):
+            self.tally.traded_while_closed += lane.book.closed != reasons.SERIES_HALTED
+        elif not stray:
             self.engine.matcher.observe(lane.book, ticks)
         in_auction = event.flags & kinds.AUCTION != 0
         trade = self._print(lane, ticks, stray, quantity, side, in_auction)

@@ -22,12 +22,14 @@ from gateway.recordings.reader import (
     Rows,
     headings,
     inserted,
+    joined,
     new_events,
     one_of,
     whole_instants,
 )
 
 MBO, CME = 160, 1
+LONGEST_LAG = 10**9
 TOP_OF_BOOK, SNAPSHOT, BAD_RECEIVE_TIME, MAYBE_GAP = 64, 32, 8, 4
 ADD, CANCEL, MODIFY, CLEAR, TRADE, FILL, NOTHING = ACTIONS = b"ACMRTFN"
 BID, ASK, NEITHER = SIDES = b"BAN"
@@ -43,7 +45,7 @@ RECORD = np.dtype(list(FIELDS.items()))
 class Databento(Reader):
     def __init__(self, path: Path, day: date | None = None) -> None:
         super().__init__(path, day)
-        self.latest = codes.NO_TIME
+        self.latest = np.zeros(limits.MAX_RECORDED_SERIES + 1, np.int64)  # by series
         self.in_snapshot = np.zeros(limits.MAX_RECORDED_SERIES + 1, np.bool_)  # by series
 
     def rows(self) -> Iterable[Rows]:
@@ -51,7 +53,7 @@ class Databento(Reader):
         raise NotImplementedError
 
     def read(self) -> Iterator[Rows]:
-        for rows in whole_instants(map(self._checked, self.rows()), "ts_event"):
+        for rows in whole_instants(by_exchange_time(map(self._checked, self.rows())), "ts_event"):
             yield self._interpret(rows.take(cancels_first(rows)))
 
     def _checked(self, rows: Rows) -> Rows:
@@ -77,8 +79,14 @@ class Databento(Reader):
         self.check_range(rows, "order_id", 0, kinds.LARGEST_ID)
         # Files are sorted by the time of receipt. The exchange's own times are in order only within a channel.
         self.check_order(rows, rows["ts_recv"], rows["flags"] & BAD_RECEIVE_TIME == 0)
-        rows["ts_event"] = np.maximum.accumulate(np.maximum(rows["ts_event"], self.latest))
-        self.latest = rows["ts_event"][-1]
+        # Within a series the file's order stands, so a record that seems earlier than the last takes its time.
+        order = np.argsort(rows["symbol"].astype(np.int16), kind="stable")
+        series, times = rows["symbol"][order], rows["ts_event"][order]
+        before = np.where(np.diff(series, prepend=-1) != 0, self.latest[series], np.roll(times, 1))
+        for each in np.unique(series[times < before]):
+            own = slice(*np.searchsorted(series, [each, each + 1]))
+            times[own] = np.maximum.accumulate(np.maximum(times[own], self.latest[each]))
+        rows["ts_event"][order], self.latest[series] = times, times
         return rows
 
     def _interpret(self, rows: Rows) -> Rows:
@@ -90,11 +98,14 @@ class Databento(Reader):
         in_auction = belongs & (side == NEITHER) & (side[trade] == NEITHER)
         resting = is_fill & ~in_auction & ~(belongs & (side == side[trade]))  # the rest are the aggressor's own
         parts = belongs & resting
-        # What a trade's fills leave unexplained was hidden or implied, and is printed by itself.
+        # What a trade's fills leave unexplained was hidden or implied, and is printed after them.
         np.subtract.at(sizes, trade[parts], sizes[parts])
         printed = is_trade & (sizes > 0)
         follows = np.zeros(len(rows), np.bool_)
-        follows[parts] = printed[trade[parts]] | (np.diff(trade[parts], prepend=-1) == 0)
+        follows[parts] = np.diff(trade[parts], prepend=-1) == 0
+        follows[trade[parts]] = True
+        turns = np.arange(len(rows)) * 2
+        turns[trade[parts]] = np.flatnonzero(parts) * 2 + 1  # the last assignment to an index stands
         auctions = np.zeros(len(rows), np.bool_)
         auctions[trade[in_auction]] = True
 
@@ -131,7 +142,8 @@ class Databento(Reader):
         marked = np.concatenate([clears, gaps])
         marks = new_events(len(marked), time=rows["ts_event"][marked], series=rows["symbol"][marked], kind=kinds.GAP)
         marks["kind"][: len(clears)] = kinds.CLEAR
-        return inserted(events.take(kept), np.searchsorted(kept, marked), marks)
+        kept = kept[np.argsort(turns[kept], kind="stable")]
+        return inserted(events.take(kept), np.searchsorted(turns[kept], marked * 2), marks)
 
     def _snapshots(self, rows: Rows, is_snapshot: Mask) -> Rows:
         """Where a series' snapshot starts. Older files do not clear the book before one."""
@@ -140,6 +152,24 @@ class Databento(Reader):
         before = np.where(np.diff(series, prepend=-1) != 0, self.in_snapshot[series], np.roll(marked, 1))
         self.in_snapshot[series] = marked
         return np.sort(order[marked & ~before])
+
+
+def by_exchange_time(batches: Iterable[Rows]) -> Iterator[Rows]:
+    """Sorts the series among each other, so that none shifts the times of another unless it is LONGEST_LAG late."""
+    held: list[Rows] = []
+    released, waiting = 0, 0
+    for batch in chain((each for each in batches if len(each)), [None]):
+        held += [] if batch is None else [batch]
+        if held and (batch is None or sum(map(len, held)) >= 2 * waiting):  # or a busy second would be sorted often
+            rows = joined(held)
+            rows["ts_event"] = rows["ts_event"].clip(released)
+            if (np.diff(rows["ts_event"]) < 0).any():
+                rows = rows.take(np.argsort(rows["ts_event"], kind="stable"))
+            settled = codes.NEVER if batch is None else batch["ts_recv"][-1] - LONGEST_LAG
+            cut = int(np.searchsorted(rows["ts_event"], settled))
+            released = rows["ts_event"][cut - 1] if cut else released
+            held, waiting = [rows[cut:]], len(rows) - cut
+            yield rows[:cut]
 
 
 def cancels_first(rows: Rows) -> Rows:

@@ -78,6 +78,13 @@ class OrderFiles(Reader):
             first, *others = sorted(cursors, key=Cursor.time)
             yield from self._run(first, min(map(Cursor.time, others), default=codes.NEVER))
             self.stream = first.stream or self.stream
+        if self.last_row != codes.NO_TIME and self.venue.register.now < self.last_instant():
+            self.venue.advance(self.last_instant())  # an auction may end, or an order expire
+            yield self._events(self.path)
+
+    def last_instant(self) -> int:
+        """Of the trading day of the last row."""
+        return self.venue.timetable.evening(self.venue.timetable.trading_day(self.last_row)) - 1
 
     def _run(self, cursor: "Cursor", until: int) -> Iterator[Rows]:
         flow, commands = cursor.flow, cursor.commands
@@ -92,7 +99,7 @@ class OrderFiles(Reader):
             cursor.index = min(index + 1, stop)
             if index < stop:
                 yield from self._instruct(flow, index, int(commands["time"][index]), int(commands["line"][index]))
-        yield self._events(flow)
+        yield self._events(flow._source)
 
     def _instruct(self, flow: Flow, index: int, time: int, line: int) -> Iterator[Rows]:
         given = flow._instructions[index]
@@ -107,11 +114,11 @@ class OrderFiles(Reader):
             raise
         listing = self.venue.office.listing(given.series)
         if given.action != "cancel_all" and (listing or not given.series):
-            yield self._events(flow)
+            yield self._events(flow._source)
             yield new_events(1, time=time, kind=kinds.INSTRUCTION, id=len(self.instructions))
             self.instructions.append((msgspec.structs.replace(given, account=""), flow._source, line))
 
-    def _events(self, flow: Flow) -> Rows:
+    def _events(self, source: Path) -> Rows:
         register, house = self.venue.register, self.venue.house
         refused = register.refusals.array()["reason"]
         self.unknown_orders += int((refused == reasons.UNKNOWN_ORDER).sum())
@@ -123,7 +130,7 @@ class OrderFiles(Reader):
         try:
             return self.transcript.take()
         except InputError as error:
-            raise InputError(f"{flow._source}: {error}") from None
+            raise InputError(f"{source}: {error}") from None
 
 
 class Cursor:

@@ -64,8 +64,8 @@ class Recording:
         self._first, self._last = min(span.first for span in spans), max(span.last for span in spans)
         self._start = min(survey.first for survey in self._surveys)  # which a fixing or an emptied book may be
         # A file of fixings and decisions alone does not make a run any longer.
-        last_rows = [survey.reader.last_row for survey in self._surveys if survey.reader.has_instructions]
-        self._horizon = max([self._last, *last_rows])
+        ours = [survey.reader for survey in self._surveys if survey.spans and isinstance(survey.reader, OrderFiles)]
+        self._horizon = max([self._last, *(reader.last_instant() for reader in ours)])
         self._cuts: dict[tuple[Survey, str], int] = {}  # when a later file takes a series over
         self._clears: list[tuple[int, int]] = []  # when a series' book goes between two files
         self._join_files()

@@ -14,6 +14,7 @@ cdef class Transcript:
     cdef Table events
     cdef dict positions, interests
     cdef int incoming, left
+    cdef i64 limit
     cdef Py_ssize_t add
 
     cpdef take(self)

@@ -21,11 +21,12 @@ class Transcript:
         self.events = Table(tape.Event, zeroed=False)
         self.positions: dict[int, int] = {}  # by account and series
         self.interests: dict[int, int] = {}  # by series
-        # The order that is entering, what is left of it, and its ADD; or -1 if other events have come between.
+        # The order that is entering: what is left of it, its limit, and its ADD, or -1 if others have come between.
         self.incoming = 0
         self.left = 0
+        self.limit = 0
         self.add = -1
-        register.watched = True
+        register.watched = register.recycles = True
 
     def take(self) -> NDArray[Any]:
         """The events since the last call."""
@@ -39,7 +40,7 @@ class Transcript:
 
     def _transcribe(self, change: rows.Change) -> None:
         if change.kind == codes.ENTERED:
-            self.incoming, self.left = change.order, change.quantity
+            self.incoming, self.left, self.limit = change.order, change.quantity, change.price
             self._enter(change)
         elif change.kind == codes.TRADED or change.kind == codes.CROSSED:
             self._trade(change)
@@ -77,8 +78,7 @@ class Transcript:
         event.id, event.quantity = self.incoming, self.left
         order = rows.order(self.register.orders, self.incoming)
         event.tif = codes.FOK if order.tif == codes.FOK else codes.IOC
-        if change.kind != codes.ENTERED:
-            event.price = self._price(change.series, order.price if order.places == codes.IN_TICKS else codes.FAR)
+        event.price = self._price(change.series, self.limit)  # its row may show a later amend by now
         self._label(event)
 
     def _trade(self, change: rows.Change) -> None:

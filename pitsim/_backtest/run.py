@@ -12,7 +12,7 @@ from engine.errors import InputError, shown
 from engine.market import Market
 from gateway.flow import Flow
 from gateway.order_file import Progress, read_into
-from gateway.playback.agenda import TIMER
+from gateway.playback.agenda import LAST
 from gateway.playback.playback import Playback
 from gateway.playback.stage import RECORDED
 from gateway.playback.tables import PlaybackTables
@@ -162,9 +162,13 @@ class Run:
         )
         Bookkeeper.take_stock(broker)
         trader.money = broker.money[account]  # it knows what it starts with
+
+        def end_once_told() -> None:
+            playback.agenda.add(max(broker.end, *(feed.due for feed in feeds)), LAST, trader.end)
+
+        playback.agenda.add(broker.end, LAST, end_once_told)
         try:
             playback.play(progress, trader.start)
-            playback.agenda.add(max(broker.end, playback.agenda.now, *(feed.due for feed in feeds)), TIMER, trader.end)
             playback.finish(self.settings.until)
         except (Exception, SystemExit) as error:
             moment = timetable.local(playback.agenda.now).replace(tzinfo=None)
