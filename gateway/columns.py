@@ -75,7 +75,9 @@ class Columns:
         if self.numeral.read(text, start, end) and self.numeral.places >= 0:
             if kind == cell_kinds.BILLIONTHS or kind == cell_kinds.PRICE:
                 return self._billionths(column)
-            if kind == cell_kinds.WHOLE and not self.numeral.places:
+            # A column with empty cells comes out of pandas as floats, which hold a short id exactly.
+            is_exact = kind == cell_kinds.WHOLE or 0 <= self.numeral.digits < 10**15
+            if is_exact and not self.numeral.places:
                 return self.numeral.digits
         expected = "a whole number" if kind == cell_kinds.WHOLE or kind == cell_kinds.ID else "a number"
         raise SettingError(self.names[column], str(values.must_be(expected, self.cells.word(place))))

@@ -12,7 +12,7 @@ import pytest
 
 import pitsim
 from gateway.recordings import kinds
-from gateway.recordings.databento import Dbn
+from gateway.recordings.dbn import Dbn
 from gateway.recordings.qsh_frames import Frames, Instrument
 from tests.helpers import EXAMPLES, command_line, read_csv
 from tests.recorded import ADD, FILL, SELL, replayed

@@ -8,6 +8,7 @@ import tracemalloc
 from collections import Counter
 from datetime import timedelta
 
+import pandas as pd
 import polars as pl
 import pytest
 from hypothesis import given, settings
@@ -289,3 +290,8 @@ def test_a_date_is_given_only_to_a_file_whose_name_has_none(tmp_path):
     with pytest.warns(UserWarning, match="sent no orders"):
         settled = pitsim.backtest(pitsim.Strategy, paths, date="2024-04-02").table("settlements")
     assert [(row["date"].day, row["volume"]) for row in settled] == [(day, expected(STEPS).total()) for day in (1, 2)]
+
+
+def test_a_log_that_has_been_through_pandas(tmp_path):
+    frame = pd.read_csv(io.BytesIO(moscow_csv(STEPS)))
+    assert traded(replayed(tmp_path, frame[frame.columns[::-1]].to_csv(index=False))[0]) == expected(STEPS)

@@ -1,6 +1,5 @@
-"""Reads Databento's market-by-order records, as DBN or as CSV."""
+"""Turns Databento's market-by-order records into events, and reads them from CSV."""
 
-import struct
 from collections.abc import Iterable, Iterator
 from datetime import date
 from itertools import chain
@@ -9,8 +8,6 @@ from pathlib import Path
 import numpy as np
 
 from engine import codes, limits
-from engine.errors import InputError
-from engine.timetable import HOUR
 from gateway.cell_kinds import EMPTY, ID, PRICE, TIME, WHOLE
 from gateway.recordings import kinds
 from gateway.recordings.reader import (
@@ -33,13 +30,6 @@ LONGEST_LAG = 10**9
 TOP_OF_BOOK, SNAPSHOT, BAD_RECEIVE_TIME, MAYBE_GAP = 64, 32, 8, 4
 ADD, CANCEL, MODIFY, CLEAR, TRADE, FILL, NOTHING = ACTIONS = b"ACMRTFN"
 BID, ASK, NEITHER = SIDES = b"BAN"
-FIELDS = {
-    **{"length": "u1", "rtype": "u1", "publisher_id": "<u2", "instrument_id": "<u4", "ts_event": "<i8"},
-    **{"order_id": "<i8", "price": "<i8", "size": "<u4", "flags": "u1", "channel": "u1", "action": "u1", "side": "u1"},
-    **{"ts_recv": "<i8", "ts_in_delta": "<i4", "sequence": "<u4"},
-}
-USED = [name for name in FIELDS if name not in ("length", "channel", "ts_in_delta", "sequence")]
-RECORD = np.dtype(list(FIELDS.items()))
 
 
 class Databento(Reader):
@@ -216,100 +206,3 @@ class DatabentoCsv(Databento):
             ids, which = np.unique(rows["instrument_id"][unnamed], return_inverse=True)
             rows["symbol"][unnamed] = np.array([self.index(str(id)) for id in ids], np.int64)[which]
             yield rows
-
-
-class Dbn(Databento):
-    name = "Databento DBN"
-    unit = "byte"
-    offset = 0
-
-    @staticmethod
-    def recognises(start: bytes) -> bool:
-        return start.startswith(b"DBN") and start[3:4] < b" "
-
-    def place(self) -> int:
-        return self.offset
-
-    def rows(self) -> Iterator[Rows]:
-        pieces, data = self.stream.pieces(), b""
-        while len(data) < 8 or len(data) < 8 + int.from_bytes(data[4:8], "little"):
-            piece = next(pieces, b"")
-            if not piece or len(data) > limits.MAX_DBN_HEADER_BYTES:
-                raise InputError("the file ends within its header; it was cut short or is damaged")
-            data += piece
-        self.offset = 8 + int.from_bytes(data[4:8], "little")
-        symbols = read_symbols(data[: self.offset])
-        rest = b""
-        for piece in chain([data[self.offset :]], pieces):
-            rest += piece
-            records, offsets, used = self._split(rest)
-            rows = np.empty(len(records), [(name, np.int64) for name in (*USED, "symbol", "byte")])
-            for name in USED:
-                rows[name] = records[name]
-            rows["order_id"] &= kinds.LARGEST_ID
-            rows["price"][(rows["price"] >= limits.MAX_DIGITS) | (rows["price"] <= -limits.MAX_DIGITS)] = EMPTY
-            rows["byte"] = self.offset + offsets
-            self.check_range(rows, "ts_recv", FIRST_INSTANT, LAST_INSTANT)
-            keys, which = np.unique(rows["ts_recv"] // (24 * HOUR) << 32 | rows["instrument_id"], return_inverse=True)
-            codes_found = [symbol_of(symbols, key & 0xFFFF_FFFF, key >> 32) for key in keys.tolist()]
-            rows["symbol"] = np.array([self.index(code) for code in codes_found], np.int64)[which]
-            self.records += len(rows)
-            self.offset, rest = self.offset + used, rest[used:]
-            yield rows
-        if rest:
-            raise InputError("the file ends in the middle of a record; it was cut short")
-
-    def _split(self, data: bytes) -> tuple[Rows, Rows, int]:
-        """The whole MBO records, where each starts, and how many bytes are dealt with."""
-        size = max(data[0] * 4 if data else 0, RECORD.itemsize)
-        count = len(data) // size
-        records: Rows = np.ndarray(count, RECORD, data, strides=(size,))
-        if count and (records["length"] == size // 4).all() and (records["rtype"] == MBO).all():
-            return records, np.arange(count) * size, count * size
-        starts, at = [], 0  # a live capture has other kinds of record among them
-        while at + 2 <= len(data) and at + data[at] * 4 <= len(data):
-            if data[at] * 4 < (RECORD.itemsize if data[at + 1] == MBO else 16):
-                raise self.fault(self.offset + at, f"a record claims to be {data[at] * 4} bytes long; it is damaged")
-            if data[at + 1] == MBO:
-                starts.append(at)
-            at += data[at] * 4
-        kept = b"".join([data[start : start + RECORD.itemsize] for start in starts])
-        return np.frombuffer(kept, RECORD), np.array(starts, np.int64), at
-
-
-Symbols = dict[int, list[tuple[int, int, str]]]  # by instrument id: the first day, the day after the last, the symbol
-
-
-def read_symbols(header: bytes) -> Symbols:
-    version = header[3]
-    if not 1 <= version <= 3:
-        raise InputError(f"this is DBN version {version}, and pitsim reads versions 1 to 3")
-    symbols: Symbols = {}
-    try:
-        if struct.unpack_from("<H", header, 24)[0] not in (0, 0xFFFF):
-            raise InputError("its schema is not MBO; ask Databento for the schema mbo")
-        width = 22 if version == 1 else struct.unpack_from("<H", header, 53)[0]
-        at = 112
-        for _ in ("requested", "partial", "not found"):
-            at += 4 + width * struct.unpack_from("<I", header, at)[0]
-        [mappings], at = struct.unpack_from("<I", header, at), at + 4
-        for _ in range(mappings):
-            given, intervals = struct.unpack_from(f"<{width}sI", header, at)
-            at += width + 4
-            for _ in range(intervals):
-                first, end, found = struct.unpack_from(f"<II{width}s", header, at)
-                at += width + 8
-                name, id = (text.partition(b"\0")[0].decode(errors="replace") for text in (given, found))
-                name, id = (name, id) if id.isdecimal() else (id, name)
-                if name and id.isdecimal():
-                    symbols.setdefault(int(id[:20]), []).append((first, end, name))
-    except struct.error:
-        raise InputError("its header is damaged") from None
-    return symbols
-
-
-def symbol_of(symbols: Symbols, instrument: int, days_since_1970: int) -> str:
-    """Some exchanges give an id to another instrument the next day."""
-    day = int(f"{date.fromordinal(date(1970, 1, 1).toordinal() + days_since_1970):%Y%m%d}")
-    known = symbols.get(instrument, [(0, 0, str(instrument))])
-    return next((name for first, end, name in known if first <= day < end), known[-1][2])

@@ -4,7 +4,8 @@ import re
 from pathlib import Path
 
 from engine.errors import InputError, shown
-from gateway.recordings.databento import DatabentoCsv, Dbn
+from gateway.recordings.databento import DatabentoCsv
+from gateway.recordings.dbn import Dbn
 from gateway.recordings.itch import Itch
 from gateway.recordings.lobster import Lobster, beside
 from gateway.recordings.moscow_csv import MoscowCsv

@@ -216,4 +216,4 @@ def first_line(start: bytes) -> str:
 
 
 def headings(start: bytes) -> set[str]:
-    return set(re.split(r"[,;\t]", first_line(start).lstrip("#")))
+    return set(re.split(r"[,;\t]", first_line(start).replace("#", "")))
