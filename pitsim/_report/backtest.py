@@ -101,7 +101,7 @@ def draw_prices(page: Page, comparison: Comparison) -> None:
     fills, history = comparison.fills[run], comparison.history.venue.register
     counts = np.bincount(fills["series"], minlength=len(run.playback.venue.register.books))
     books = sorted((lane.book for lane in run.playback.lanes), key=lambda book: -counts[book.index])
-    books = books[: min(max(np.count_nonzero(counts), 1), MOST_SERIES)]
+    books = books[: min(max(int(np.count_nonzero(counts)), 1), MOST_SERIES)]
     for book in books:
         own = fills[fills["series"] == book.index]
         drawn = sample(own, 2 * MOST_FILLS // len(books))
