@@ -82,7 +82,7 @@ class ClearingHouse:
         self._revalue()
         if (new.initial_margin or 0) > (old.initial_margin or 0):
             # Nothing can trade between these lines, which is the halt that the rule asks for.
-            for position in listing.marker.positions:
+            for position in sorted(listing.marker.positions, key=lambda each: each.account.index):
                 self.risk.review(position.purse)
 
     def publish(self, name: str, instant: int, value: Decimal) -> None:

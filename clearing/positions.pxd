@@ -19,7 +19,8 @@ cdef class Marker:
     cdef bint rounds_difference
     cdef public i128 initial_margin, fee
     cdef readonly i128 price_worth
-    cdef i128 turnover, stray, grain, numerator, denominator
+    cdef readonly i128 turnover, numerator, denominator
+    cdef i128 stray, grain
     cdef readonly i64 edition
     cpdef inline i128 worth(self, i64 price) noexcept
     @cython.locals(turnover=i128, volume=i128)
@@ -42,7 +43,7 @@ cdef class Position(Holding):
     cpdef carry(self)
     cpdef inline i128 unsettled(self) noexcept
     cdef inline i64 reach(self) noexcept
-    cdef void _revalue(self) noexcept
+    cpdef void revalue(self) noexcept
 
 @cython.final
 cdef class Purse:

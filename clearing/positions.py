@@ -46,6 +46,13 @@ class Marker:
             self.price_worth = self.worth(self.price)
             self.edition += 1
 
+    def restore(
+        self, price: int, volume: int, carried_at: int, turnover: int, numerator: int, denominator: int
+    ) -> None:
+        self.volume, self.carried_at, self.turnover = volume, carried_at, turnover
+        self.numerator, self.denominator = numerator, denominator
+        self._move(price)
+
     def restart(self, price: int) -> None:
         """Begins a new average. The price stands until the next trade."""
         self.turnover = self.volume = self.stray = 0
@@ -119,6 +126,11 @@ class Position(Holding):
         self.fees += fees
         self.purse.least_spare += quantity * (self.marker.price_worth - worth) - fees
 
+    def restore(self, position: int, carried: int, last_fill: int, paid: int, fees: int) -> None:
+        """Call `revalue` once its fills are there."""
+        self.position, self.carried, self.last_fill, self.paid, self.fees = position, carried, last_fill, paid, fees
+        self.add_open(codes.BUY, 0)  # which tells its member
+
     def close_at(self, price: int) -> None:
         """Offsets the whole position with the clearing house, free of fees."""
         if self.position:
@@ -148,14 +160,14 @@ class Position(Holding):
 
     def unsettled(self) -> int:
         if self.edition != self.marker.edition:
-            self._revalue()
+            self.revalue()
         return self.position * self.marker.price_worth - self.cost - self.paid
 
     def reach(self) -> int:
         """The most contracts that the account could hold if its orders on either side filled."""
         return max(self.open[codes.BUY] + self.position, self.open[codes.SELL] - self.position)
 
-    def _revalue(self) -> None:
+    def revalue(self) -> None:
         self.edition = self.marker.edition
         self.cost = self.carried * self.marker.worth(self.marker.carried_at)
         index = self.last_fill

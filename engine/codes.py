@@ -1,4 +1,4 @@
-"""The small integers that stand for words in rows, and the words themselves."""
+"""The small integers that stand for words in rows, and the words themselves. Journals store them: never renumber."""
 
 BUY, SELL = range(2)
 SIDES = ("buy", "sell")
@@ -54,4 +54,4 @@ AWAITS_BIDS, AWAITS_OFFERS, STOPS_TRIGGERED, WATCHES_EDGE = 1, 2, 4, 8
 EXPIRE_ORDER, RETRY_LIQUIDATION, HALT_AT_EDGE, REOPEN, UNCROSS = range(5)
 
 # What the log of changes says of an order. TAKEN is a fill of a resting one, and follows its TRADED or CROSSED.
-ENTERED, QUEUED, RESIZED, LIFTED, TAKEN, TRADED, CROSSED, ENDED = range(8)
+ENTERED, QUEUED, RESIZED, LIFTED, TAKEN, TRADED, CROSSED, ENDED, WAITS = range(9)

@@ -13,6 +13,7 @@ cdef class Ids:
     cdef void clear(self) noexcept
     @cython.locals(byte=int)
     cdef int byte(self, i64 key, i64 seed, int offset) noexcept
+    cdef bytes raw(self, i64 key, i64 seed)
     cpdef str text(self, i64 key, i64 seed)
     cdef inline bint same(self, i64 key, Ids other, i64 other_key) noexcept nogil
     @cython.locals(here=i64, key=i64, word=u64, byte=u64, hashed=u64)

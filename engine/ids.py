@@ -58,11 +58,14 @@ class Ids:
         offset += 1
         return self._word(key, offset >> 3) >> (offset & 7) * 8 & 255
 
-    def text(self, key: int, seed: int) -> str:
+    def raw(self, key: int, seed: int) -> bytes:
         found = bytearray()
         while self.byte(key, seed, len(found)) >= 0:
             found.append(self.byte(key, seed, len(found)))
-        return found.decode()
+        return bytes(found)
+
+    def text(self, key: int, seed: int) -> str:
+        return self.raw(key, seed).decode()
 
     def same(self, key: int, other: Ids, other_key: int) -> bool:
         """For two ids of one account."""

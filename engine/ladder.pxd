@@ -18,6 +18,8 @@ cdef class Ladder:
     cdef inline int front(self) noexcept nogil
     cpdef i64 price(self, int level) noexcept
     cpdef i64 volume(self, int level) noexcept
+    @cython.locals(shift=int, level=int)
+    cpdef i64 volume_at(self, i64 price) noexcept
     cpdef int first(self, int level) noexcept
     cpdef int after(self, int level) noexcept nogil
     cdef bint shows(self, i64 quantity, i64 last_rank) noexcept

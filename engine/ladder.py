@@ -40,6 +40,14 @@ class Ladder:
     def volume(self, level: int) -> int:
         return rows.level(self.levels, level).volume
 
+    def volume_at(self, price: int) -> int:
+        key, level = self.rank(price) + KEY_OFFSET, ROOT
+        for shift in range(ROOT_SHIFT, 0, -6):
+            level = rows.level(self.levels, level << 6 | key >> shift & 63).first
+            if not level:
+                return 0
+        return self.volume(level << 6 | key & 63)
+
     def first(self, level: int) -> int:
         return rows.level(self.levels, level).first
 

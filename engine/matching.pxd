@@ -15,12 +15,14 @@ cdef class Matcher:
     cdef ClearingLink link
     cdef int self_trade
     cdef object triggered
-    cdef inline Holding holding(self, Account account, int series)
+    cpdef inline Holding holding(self, Account account, int series)
     cdef inline Holding owner(self, order_t* order)
     @cython.locals(is_market=bint)
     cdef inline int enter(self, Holding holding, int number) except -1
     cdef inline int rest(self, Holding holding, int number) except -1
     cdef wait(self, Holding holding, int number, i64 stop_price)
+    @cython.locals(shown=int)
+    cdef requeue(self, int number)
     cdef inline int lift(self, Holding holding, int number) except -1
     cdef inline int finish(self, int number, int status, int reason) except -1 nogil
     cdef withdraw(self, int number, int status, int reason)

@@ -64,7 +64,19 @@ class Matcher:
         order.status = codes.WAITING
         holding.book.stops(order.side).add(number, stop_price)
         holding.waiting_stops += 1
+        self.register.note(codes.WAITS, number, 0)
         self._take_id(number)
+
+    def requeue(self, number: int) -> None:
+        """Puts a live order of a restored register at the back of its queue."""
+        order = rows.order(self.orders, number)
+        holding, shown = self.owner(order), order.shown
+        order.flags &= ~codes.ID_IN_USE
+        if order.status == codes.WAITING:
+            self.wait(holding, number, self.register.extras[number].stop_price)
+        else:
+            self.rest(holding, number)
+            holding.book.queue(order.side).show(order, shown)
 
     def lift(self, holding: Holding, number: int) -> None:
         """Takes a resting order or a waiting stop out of its queue, without finishing it."""

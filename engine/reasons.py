@@ -1,4 +1,7 @@
-"""Why a command was refused, or why the exchange cancelled an order. Each is named for its rule."""
+"""Why a command was refused, or why the exchange cancelled an order. Each is named for its rule.
+
+Journals store the numbers, so a new reason goes at the end.
+"""
 
 (
     NONE,

@@ -10,7 +10,7 @@ from engine.table cimport Table
 @cython.final
 cdef class Extras:
     cdef readonly int display, line
-    cdef readonly i64 expire_time, stop_price
+    cdef public i64 expire_time, stop_price
 
 @cython.final
 cdef class Register:

@@ -13,6 +13,7 @@ class Timers:
     def __init__(self) -> None:
         self.pending: SortedList[tuple[int, int, int, int]] = SortedList()
         self.serial = 0
+        self.on_series = 0  # how many there have been, other than of orders
         self.first = codes.NEVER
         self.timetable_due = codes.NEVER
         self.due = codes.NEVER  # the earlier of those two
@@ -20,6 +21,7 @@ class Timers:
     def add(self, time: int, kind: int, subject: int) -> None:
         """`subject` is an order's number or a book's index."""
         self.serial += 1
+        self.on_series += kind != codes.EXPIRE_ORDER
         self.pending.add((time, kind, self.serial, subject))
         self._update()
 

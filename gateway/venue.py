@@ -25,10 +25,10 @@ from gateway.phases import Phases
 
 
 class Venue:
-    def __init__(self, market: Market) -> None:
+    def __init__(self, market: Market, accepts_anyone: bool | None = None) -> None:
         self.market = market
         self.timetable = market.timetable
-        self.register = Register(accepts_anyone=not market.accounts)
+        self.register = Register(not market.accounts if accepts_anyone is None else accepts_anyone)
         risk = Risk(self.register)
         self.engine = Engine(self.register, risk, codes.SELF_TRADE_POLICIES.index(market.settings.self_trade))
         self.house = ClearingHouse(self.timetable, self.engine, risk)
@@ -111,11 +111,15 @@ class Venue:
                 progress(index, commands.count)
         self.catch_up()
 
-    def _start(self, instant: int) -> None:
-        self.house.start(self.timetable.trading_day(instant))
+    def resume(self, instant: int) -> None:
+        """Sets the clock of an exchange in which everything up to an instant has happened."""
         self.register.now = instant
         self._events = self.timetable.events_after(instant)
         self._await_event()
+
+    def _start(self, instant: int) -> None:
+        self.house.start(self.timetable.trading_day(instant))
+        self.resume(instant)
         self.phases.keep_hours()
 
     def _await_event(self) -> None:

@@ -6,7 +6,8 @@ from gateway.recordings cimport tape
 
 @cython.final
 cdef class Agenda:
-    cdef readonly i64 now, first, last
+    cdef public i64 now
+    cdef readonly i64 first, last
     cdef Table dues
     cdef list jobs
     cdef i64 serial
@@ -14,6 +15,6 @@ cdef class Agenda:
     @cython.locals(index=Py_ssize_t)
     cpdef add(self, i64 time, i64 rank, job)
     @cython.locals(index=Py_ssize_t, child=Py_ssize_t)
-    cdef do_first(self)
+    cpdef do_first(self)
     cdef inline bint _precedes(self, Py_ssize_t index, Py_ssize_t other) noexcept nogil
     cdef inline Py_ssize_t _swap(self, Py_ssize_t index, Py_ssize_t other) except -1

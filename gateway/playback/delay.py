@@ -34,3 +34,6 @@ class Delay:
             low += half if self.times[low + half] <= time else 0
             count -= half
         return self.lengths[low]
+
+
+NO_DELAY = Delay(np.zeros(1))

@@ -26,8 +26,8 @@ cdef class Feed:
     cdef public object on_book, on_trade
     cdef readonly SeenBook book
 
-    cdef inline int publish(self, int kind, int number, int side, i64 price, int quantity, int other) except -1
-    cdef int publish_trade(self, i64 price, i64 stray, i64 quantity, int side) except -1
+    cpdef inline int publish(self, int kind, int number, int side, i64 price, int quantity, int other) except -1
+    cpdef int publish_trade(self, i64 price, i64 stray, i64 quantity, int side) except -1
     @cython.locals(state=int)
     cpdef publish_state(self, bint market_closed)
     cdef int catch_up(self) except -1
