@@ -11,6 +11,7 @@ __all__ = [
     "BacktestResult",
     "Book",
     "Clearing",
+    "Client",
     "Exchange",
     "Fill",
     "Flow",
@@ -22,6 +23,7 @@ __all__ = [
     "Recording",
     "Refusal",
     "Result",
+    "ServerError",
     "Strategy",
     "StrategyError",
     "Timer",
@@ -56,12 +58,15 @@ if TYPE_CHECKING:
         read_flow,
         read_recording,
     )
+    from pitsim._client import Client, ServerError
 else:
     # Loaded on first use, so that `pitsim --help` does not wait for NumPy.
     def __getattr__(name: str) -> object:
         if name not in __all__:
             raise AttributeError(f"module 'pitsim' has no attribute {name!r}")
-        globals()[name] = getattr(import_module("pitsim._api"), name)
+        globals()[name] = getattr(
+            import_module("pitsim._client" if name in ("Client", "ServerError") else "pitsim._api"), name
+        )
         return globals()[name]
 
     def __dir__() -> list[str]:

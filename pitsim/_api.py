@@ -1,4 +1,4 @@
-"""Everything that `import pitsim` offers."""
+"""Everything that `import pitsim` offers, but for the client, whose libraries take long to load."""
 
 from pathlib import Path
 

@@ -90,7 +90,7 @@ def sweep(
     if not paths:
         raise InputError("give at least one recording; `pitsim generate` makes one to try")
     for path in inputs:
-        if not path.is_file():
+        if not path.exists():
             raise InputError(f"{path}: there is no such file")
     check_destination(options.out, sweep.FILE_NAMES, inputs)
     market = read_market(options.market) if options.market else None

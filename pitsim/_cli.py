@@ -193,7 +193,89 @@ def generate(*, out: Path = Path("generated"), days: int = 2, seed: int = 0) -> 
     _backtest_commands.generate(out, days, seed)
 
 
+@Parameter(name="*")
+@dataclass(kw_only=True)
+class ServeOptions:
+    """What `serve` takes.
+
+    Args:
+        data: Folder for the journal, the tokens and the signing key. It is made if need be.
+        port: For HTTP and WebSocket. 0 takes any that is free.
+        fix_port: For FIX 4.4.
+        host: The address to listen on.
+        durability: `disk` survives a power cut. `process` survives only a kill, and is quicker.
+        speed: Of the market's clock, such as 60 for a minute a second.
+        tls_certificate: PEM file, for TLS on both ports.
+        tls_key: Its private key.
+        allow_origin: A web origin from which pages may open the stream. Repeat it for several.
+        cancel_on_disconnect: Cancel an account's orders whenever its FIX session ends.
+        max_open_orders: Of one account.
+        max_rate: Commands a second, of one account.
+        max_connections: At each port.
+        max_unread: MiB that may wait for a FIX client before it is dropped; a quarter of that for a stream.
+    """
+
+    data: Path
+    port: int = 8080
+    fix_port: int = 9878
+    host: str = "127.0.0.1"
+    durability: str = "disk"
+    speed: str | None = None
+    tls_certificate: Path | None = None
+    tls_key: Path | None = None
+    allow_origin: list[str] | None = None
+    cancel_on_disconnect: bool = False
+    max_open_orders: int = 250_000
+    max_rate: int = 500_000
+    max_connections: int = 1000
+    max_unread: int = 64
+
+
 @app.command(sort_key=6)
+def serve(market: Path, /, *, options: ServeOptions) -> None:
+    """Run a live exchange, with FIX 4.4, HTTP and WebSocket. The same command again takes up where it stopped.
+
+    Example: pitsim serve market.toml --data exchange
+
+    Args:
+        market: Market file (TOML).
+    """
+    from pitsim import _live_commands
+
+    _live_commands.serve(market, options)
+
+
+@app.command(sort_key=7)
+def export(data: Path, /, *, out: Path = DEFAULT_OUT) -> None:
+    """Write a live exchange's tables and registers, signed with its key. The server may be running.
+
+    Example: pitsim export exchange --out signed
+
+    Args:
+        data: The server's data folder.
+        out: Folder for the tables and their signature.
+    """
+    from pitsim import _live_commands
+
+    _live_commands.export(data, out)
+
+
+@app.command(sort_key=8)
+def verify(folder: Path = DEFAULT_OUT, /, *, key: Path | None = None) -> None:
+    """Check that exported tables are as they were signed.
+
+    Example: pitsim verify signed --key exchange/public-key.pem
+
+    Args:
+        folder: What export wrote.
+        key: The exchange's public key, if you do not trust the copy in that folder.
+    """
+    from pitsim import _live_commands
+
+    _live_commands.verify(folder, key)
+
+
+@app.command(sort_key=9)
 def contract(code: str, /, *, market: Path | None = None, date: str | None = None, as_json: AsJson = False) -> None:
     """Print a series' terms and dates.
 

@@ -18,7 +18,6 @@ if TYPE_CHECKING:
 
 
 class OrderTerms(TypedDict, total=False):
-    series: str | None
     tif: str | None
     id: str | None
     post_only: bool
@@ -26,6 +25,10 @@ class OrderTerms(TypedDict, total=False):
     stop_price: Price | None
     display: int | None
     expire_time: date | str | None
+
+
+class StrategyTerms(OrderTerms, total=False):
+    series: str | None
 
 
 class OwnOrder:
@@ -163,15 +166,15 @@ class Strategy:
     def on_end(self) -> None:
         """After the last event. Orders sent from here are the last that reach the exchange."""
 
-    def buy(self, quantity: int, price: Price | None = None, **terms: Unpack[OrderTerms]) -> OwnOrder:
+    def buy(self, quantity: int, price: Price | None = None, **terms: Unpack[StrategyTerms]) -> OwnOrder:
         """Sends an order; with no price, a market order. The terms are `series` and those of `Exchange.submit`."""
         return running(self).submit("buy", quantity, price, **terms)
 
-    def sell(self, quantity: int, price: Price | None = None, **terms: Unpack[OrderTerms]) -> OwnOrder:
+    def sell(self, quantity: int, price: Price | None = None, **terms: Unpack[StrategyTerms]) -> OwnOrder:
         """The same as `buy`, on the other side."""
         return running(self).submit("sell", quantity, price, **terms)
 
-    def submit(self, side: str, quantity: int, price: Price | None = None, **terms: Unpack[OrderTerms]) -> OwnOrder:
+    def submit(self, side: str, quantity: int, price: Price | None = None, **terms: Unpack[StrategyTerms]) -> OwnOrder:
         """`buy` or `sell`, as `side` says."""
         return running(self).submit(side, quantity, price, **terms)
 

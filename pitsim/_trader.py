@@ -46,6 +46,7 @@ class Line(Protocol):
     def call_at(self, time: int, call: Callable[[], object]) -> None: ...
     def send(self, order: OwnOrder, terms: dict[str, Any]) -> None: ...
     def change(self, order: OwnOrder, terms: dict[str, Any] | None) -> None: ...
+    def place(self, order: OwnOrder) -> views.QueuePlace | None: ...
     def own_code(self, series: str) -> str: ...
 
 
@@ -88,8 +89,6 @@ class Trader:
     def receive(self, reply: Reply) -> None:
         """Everything is brought up to date before the first callback."""
         self.positions, self.money = reply.positions, reply.funds
-        if not self.has_started:
-            return
         changed = []
         for order, *state in reply.orders:
             if state != [order.status, order.reason, order.price, order.quantity, order.filled, order.remaining]:
@@ -100,6 +99,8 @@ class Trader:
             else:
                 order.cancelling = False
                 self.active.pop(order, None)
+        if not self.has_started:
+            return
         for fill in reply.fills:
             self.strategy.on_fill(fill)
         for order in changed:
@@ -171,7 +172,7 @@ class Trader:
         def ring() -> None:
             nonlocal due
             if timer._is_on:
-                due += length
+                due = max(due, line.now() // length * length) + length  # a live strategy may have fallen behind
                 line.call_at(due, ring)
                 call()
 
@@ -206,7 +207,7 @@ class Trader:
         return [order for order in self.active if code in (None, order.series)]
 
     def queue_place(self, order: OwnOrder) -> views.QueuePlace | None:
-        return self.feeds[own(order).series].place(order._number)
+        return self.line.place(own(order))
 
     def _code(self, series: str | None) -> str:
         code = (

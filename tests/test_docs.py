@@ -4,6 +4,7 @@ import doctest
 import re
 import shlex
 
+import httpx
 import pytest
 
 import pitsim
@@ -15,6 +16,7 @@ from gateway.order_rows import COLUMNS
 from pitsim._backtest.broker import FillRecord, FundsRecord
 from pitsim._summary import QUALITY
 from tests.helpers import EXAMPLES, ROOT, command_line, open_market, plain
+from tests.live import Server
 
 PAGES = [ROOT / "README.md", ROOT / "examples" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -61,6 +63,17 @@ def test_every_name_of_the_backtester_is_documented():
     assert unmentioned(names, page("docs/strategies.md")) == []
     assert unmentioned(FillRecord.__struct_fields__ + FundsRecord.__struct_fields__, page("docs/backtesting.md")) == []
     assert unmentioned(QUALITY, page("docs/recordings.md")) == []
+
+
+def test_the_page_on_http(tmp_path):
+    text = page("docs/http.md")
+    with Server(tmp_path, market=page("examples/live/market.toml")) as server:
+        here = text.replace("http://127.0.0.1:8080", server.url).replace("exchange/cred", f"{server.data}/cred")
+        failed, attempted = doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(here, {}, "http", "", 0))
+        paths = httpx.get(f"{server.url}/docs/openapi.json", trust_env=False).json()["paths"]
+    assert (failed, attempted > 5) == (0, True)
+    assert unmentioned([name for name in dir(pitsim.Client) if not name.startswith("_")], text) == []
+    assert [path for path in paths if f"{path.removeprefix('/api/v1')}`" not in text + page("docs/server.md")] == []
 
 
 def test_the_tutorial(tmp_path, monkeypatch):

@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from engine.errors import InputError, shown
+from gateway.recordings.data_folder import DataFolder
 from gateway.recordings.databento import DatabentoCsv
 from gateway.recordings.dbn import Dbn
 from gateway.recordings.itch import Itch
@@ -19,6 +20,8 @@ FORMATS: tuple[type[Reader], ...] = (Qsh, MoscowCsv, Lobster, Dbn, DatabentoCsv,
 
 def detect(path: Path) -> tuple[Path, type[Reader]]:
     """The file to read, and its reader. LOBSTER's book file stands for the message file beside it."""
+    if path.is_dir():
+        return path, DataFolder
     if path.is_fifo() or path.is_char_device():
         raise InputError(f"{path}: a recording is read more than once, so it must be a file, not a pipe")
     try:
@@ -33,5 +36,5 @@ def detect(path: Path) -> tuple[Path, type[Reader]]:
             return messages, Lobster
         raise InputError(f"{path}: this is a LOBSTER book file; give the message file, and keep this one beside it")
     content = f"starts {shown(start[:30].decode(errors='replace'))}" if start.strip() else "is empty"
-    known = "; ".join(reader.name for reader in FORMATS)
+    known = "; ".join([*(reader.name for reader in FORMATS), DataFolder.name])
     raise InputError(f"{path}: {content}, which is no known format. pitsim reads, plain, gzip or zstd: {known}")

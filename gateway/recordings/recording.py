@@ -15,8 +15,11 @@ import numpy as np
 from engine import codes, limits
 from engine.errors import InputError, shown
 from engine.market import Market
+from gateway.live.folder import market_of
+from gateway.live.journal import History
 from gateway.order_file import Progress
 from gateway.recordings import kinds
+from gateway.recordings.data_folder import DataFolder
 from gateway.recordings.formats import detect
 from gateway.recordings.implied_market import NOWHERE, implied_market, series_of_order_files
 from gateway.recordings.order_files import OrderFiles
@@ -47,7 +50,13 @@ class Recording:
         self._loaded: Tape | None = None
         self._surveys: list[Survey] = []
         for path, kind in formats:
-            if kind is not OrderFiles:
+            if kind is DataFolder:
+                if sum(issubclass(each, OrderFiles) for _, each in formats) > 1:
+                    raise InputError(f"{path}: a data folder cannot be merged with another, or with order files")
+                history = History(path)
+                market, self._is_implied = market or market_of(history), False
+                self._survey(partial(DataFolder, history), path, jobs)
+            elif kind is not OrderFiles:
                 self._survey(partial(kind, path, day), path, jobs)
         order_files = [path for path, kind in formats if kind is OrderFiles]
         self._market = market or self._imply_market(order_files, series)

@@ -58,7 +58,7 @@ class Transcript:
         elif change.kind == codes.TAKEN:
             if not self.incoming:  # in an auction; otherwise the trade has said it
                 self._event(kinds.EXECUTE, change).flags = kinds.UNPRINTED
-        else:
+        elif change.kind != codes.WAITS:
             self._interrupt(change)
 
     def _interrupt(self, change: rows.Change) -> None:

@@ -9,7 +9,7 @@ from clearing.records import Record
 from engine import codes, exact, reasons, rows
 from engine.book import Book
 from engine.table import Table
-from gateway import queries
+from gateway import queries, views
 from gateway.desk import Desk
 from gateway.playback.agenda import ARRIVAL, REPLY, TIMER
 from gateway.playback.delay import Delay
@@ -148,6 +148,9 @@ class Broker(Bookkeeper):
 
     def change(self, order: OwnOrder, terms: dict[str, Any] | None) -> None:
         self.agenda.add(self.arrival(self.agenda.now), ARRIVAL, partial(self._change, order, terms))
+
+    def place(self, order: OwnOrder) -> views.QueuePlace | None:
+        return self.trader.feeds[order.series].place(order._number)
 
     def own_code(self, series: str) -> str:
         listing = self.venue.office.listing(series)

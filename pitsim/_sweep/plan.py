@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from engine import codes
 from engine.errors import InputError
 from engine.timetable import Timetable
+from gateway.live.journal import JOURNAL
 from gateway.recordings.formats import detect
 from gateway.recordings.implied_market import NOWHERE, implied_market
 from gateway.recordings.order_files import Cursor, OrderFiles
@@ -48,6 +49,7 @@ class Job(NamedTuple):
 
 
 def stamps(paths: Sequence[Path]) -> tuple[tuple[int, int], ...]:
+    paths = [path / JOURNAL if path.is_dir() else path for path in paths]
     return tuple((path.stat().st_size, path.stat().st_mtime_ns) for path in paths)
 
 
@@ -63,6 +65,9 @@ def split_by_day(source: Source, timetable: Timetable | None) -> dict[str, Sourc
     common = []
     for path, kind in dict.fromkeys(map(detect, source.recordings)):
         try:
+            if path.is_dir():
+                days[path.name] = [path]
+                continue
             if kind is OrderFiles:
                 own = timetable or implied_market(NOWHERE, {}, ()).timetable
                 cursor = Cursor(path, own)

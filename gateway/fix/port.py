@@ -1,0 +1,166 @@
+"""FIX on a socket. Nothing is written to one before the journal has what it says."""
+
+import asyncio
+import logging
+import time
+from collections import deque
+from collections.abc import Iterator
+from typing import Any
+
+from gateway.fix.desk import FixDesk
+from gateway.fix.session import Connection
+from gateway.live.exchange import Listener
+
+PIECE = 1 << 16  # of a resend, between which other clients are served
+STALL_PATIENCE = 30  # seconds for which a client may read nothing while more is waiting for it
+log = logging.getLogger("pitsim")
+
+
+class FixPort(Listener):
+    def __init__(self, desk: FixDesk) -> None:
+        self.desk = desk
+        self.exchange = desk.exchange
+        self.links: dict[Connection, Link] = {}
+        self.dropped = 0
+        self.exchange.listeners.append(self)
+
+    def tick(self) -> None:
+        self.desk.acceptor.read_clock()
+        for connection, link in list(self.links.items()):
+            if link.paused_at and time.monotonic() - link.paused_at > STALL_PATIENCE:
+                link.drop(f"it has read nothing for {STALL_PATIENCE} s")
+            elif not connection.ending:
+                connection.tick()
+                self.write_soon(connection)
+
+    def write_soon(self, connection: Connection) -> None:
+        self.desk.to_write.add(connection)
+        if not self.exchange.is_dirty and not self.exchange.failure:
+            self.release()
+
+    def release(self) -> None:
+        connections, self.desk.to_write = self.desk.to_write, set()
+        for connection in connections:
+            if link := self.links.get(connection):
+                link.take_outbox()
+
+    def fail(self) -> None:
+        for link in list(self.links.values()):
+            link.transport.abort()
+
+    def log_out(self, account: str | None, text: str) -> None:
+        """One account, or with None all."""
+        self.desk.acceptor.read_clock()
+        for connection in list(self.links):
+            if account is None or (connection.session and connection.session.name == account.encode()):
+                connection.log_out(text)
+                if account or not connection.session:
+                    connection.close(text)
+                self.write_soon(connection)
+
+
+class Link(asyncio.Protocol):
+    transport: asyncio.Transport
+
+    def __init__(self, port: FixPort) -> None:
+        self.port = port
+        self.ready: deque[bytes | Iterator[bytes]] = deque()
+        self.waiting = 0  # bytes in `ready`
+        self.paused_at = 0.0
+        self.is_pumping_soon = False
+
+    def connection_made(self, transport: Any) -> None:
+        self.transport, port = transport, self.port
+        self.connection = Connection(port.desk.acceptor, str((transport.get_extra_info("peername") or "?")[0]))
+        strangers = [link for connection, link in port.links.items() if connection.session is None]
+        if len(port.links) >= port.exchange.limits.connections and strangers:
+            strangers[0].drop("the port is full, and it has not logged on")
+        if len(port.links) >= port.exchange.limits.connections or port.exchange.failure:
+            transport.abort()
+        else:
+            port.links[self.connection] = self
+
+    def data_received(self, data: bytes) -> None:
+        exchange = self.port.exchange
+        if self.connection.ending or exchange.failure:
+            return
+        try:
+            exchange.tick()
+            self.connection.receive(data)
+        except Exception:
+            log.exception("FIX: a message from %s could not be handled", self.connection.peer)
+            self.drop("its message could not be handled")
+        self.port.write_soon(self.connection)
+
+    def connection_lost(self, error: Exception | None) -> None:
+        self._forget("it disconnected")
+
+    def pause_writing(self) -> None:
+        self.paused_at = time.monotonic()
+
+    def resume_writing(self) -> None:
+        self.paused_at = 0.0
+        self._pump_soon()
+
+    def drop(self, why: str) -> None:
+        self.port.dropped += 1
+        self._forget(why)
+        self.transport.abort()
+
+    def take_outbox(self) -> None:
+        outbox, plain = self.connection.outbox, []
+        while outbox:
+            piece = outbox.popleft()
+            if isinstance(piece, bytes):
+                plain.append(piece)
+            if plain and (not outbox or not isinstance(piece, bytes)):
+                self._queue(b"".join(plain))
+                plain = []
+            if not isinstance(piece, bytes):
+                self._queue(piece)
+        self._pump()
+        if self.waiting > self.port.exchange.limits.unread << 20:
+            self.drop("it does not read what it is sent")
+
+    def _queue(self, piece: bytes | Iterator[bytes]) -> None:
+        self.ready.append(piece)
+        self.waiting += len(piece) if isinstance(piece, bytes) else PIECE
+
+    def _pump(self) -> None:
+        while self.ready and not self.paused_at and not self.transport.is_closing():
+            piece = self.ready[0]
+            if isinstance(piece, bytes):
+                self.transport.write(piece)
+            elif part := some_of(piece):
+                self.transport.write(part)
+                self._pump_soon()
+                return
+            self.ready.popleft()
+            self.waiting -= len(piece) if isinstance(piece, bytes) else PIECE
+        if self.connection.ending and not self.ready and not self.connection.outbox:
+            self.transport.close()
+
+    def _pump_soon(self) -> None:
+        def pump() -> None:
+            self.is_pumping_soon = False
+            self._pump()
+
+        if not self.is_pumping_soon:
+            self.is_pumping_soon = True
+            asyncio.get_running_loop().call_soon(pump)
+
+    def _forget(self, why: str) -> None:
+        if self.port.links.pop(self.connection, None):
+            self.port.exchange.tick()
+            self.connection.close(why)
+            self.ready.clear()
+            log.info("FIX: the connection from %s is closed: %s", self.connection.peer, self.connection.ending)
+
+
+def some_of(messages: Iterator[bytes]) -> bytes:
+    part = bytearray()
+    for message in messages:
+        part += message
+        if len(part) >= PIECE:
+            break
+    return bytes(part)

@@ -1,0 +1,362 @@
+"""The acceptor's side of the FIX session protocol.
+
+A `Session` is a counterparty's sequence numbers and what it has been sent, and outlives any connection. A `Connection`
+is given bytes and the passing of time, and leaves in `outbox` what must be written. The application, the dictionary and
+the clock are arguments.
+"""
+
+from __future__ import annotations
+
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from datetime import UTC, datetime
+from functools import lru_cache
+from typing import Protocol
+
+from gateway.fix import dictionary, wire
+from gateway.fix.dictionary import Dictionary, Reject
+from gateway.fix.wire import Message
+
+HEARTBEAT, TEST_REQUEST, RESEND_REQUEST, REJECT, SEQUENCE_RESET, LOGOUT, LOGON = (b"%c" % each for each in b"012345A")
+ADMIN = frozenset((HEARTBEAT, TEST_REQUEST, RESEND_REQUEST, REJECT, SEQUENCE_RESET, LOGOUT, LOGON))
+REVERSED_ROUTES = {115: 128, 116: 129, 144: 145, 128: 115, 129: 116, 145: 144}
+LONGEST_MESSAGE = 1 << 16  # bytes
+MOST_QUEUED = 1 << 22  # bytes of messages that came before their turn
+MOST_CLOCK_ERROR = 120  # seconds, as are the next two
+LOGON_PATIENCE = 10
+LOGOUT_PATIENCE = 2
+
+
+class Denied(Exception):
+    """A logon. Its arguments are why, and whether the client is told."""
+
+
+class Store(Protocol):
+    """The application messages that a session has sent, for resending."""
+
+    def keep(self, number: int, message: bytes) -> None: ...
+    def between(self, first: int, last: int) -> Iterator[tuple[int, bytes]]: ...
+    def forget(self) -> None: ...
+
+
+class Application(Protocol):
+    def admit(self, logon: Message, peer: str) -> Session:
+        """Or raises Denied."""
+
+    def on_logon(self, session: Session, logon: Message) -> None: ...
+    def on_logoff(self, session: Session) -> None: ...
+    def on_message(self, session: Session, message: Message) -> None: ...
+
+    def on_change(self, session: Session) -> None:
+        """Its numbers have moved, or it has something to write."""
+
+
+class Acceptor:
+    def __init__(self, name: bytes, fields: Dictionary, application: Application, clock: Callable[[], float]) -> None:
+        """The clock gives seconds since 1970."""
+        self.name = name
+        self.dictionary = fields
+        self.application = application
+        self.clock = clock
+        self.read_clock()
+
+    def read_clock(self) -> None:
+        """Once for all the messages that arrive together."""
+        self.now = self.clock()
+        self.stamp = timestamp(int(self.now * 1000))
+
+
+class Session:
+    def __init__(self, acceptor: Acceptor, name: bytes, store: Store) -> None:
+        self.acceptor = acceptor
+        self.name = name
+        self.store = store
+        self.next_in = 1
+        self.next_out = 1
+        self.connection: Connection | None = None
+        self.header = b"35=%%b\x0134=%%d\x0149=%b\x0152=%%b\x0156=%b\x01%%b" % (
+            acceptor.name,
+            name.replace(b"%", b"%%"),
+        )
+
+    def send(self, type: bytes, fields: bytes, keep: bool = True) -> None:
+        """`fields` may start with more of the header. While the client is away, a message waits to be asked for."""
+        message = wire.frame(self.header % (type, self.next_out, self.acceptor.stamp, fields))
+        if keep and type not in ADMIN:
+            self.store.keep(self.next_out, message)
+        self.next_out += 1
+        if self.connection is not None:
+            self.connection.outbox.append(message)
+            self.connection.last_sent = self.acceptor.now
+        self.acceptor.application.on_change(self)
+
+    def reset(self) -> None:
+        self.next_in = self.next_out = 1
+        self.store.forget()
+
+    def resent(self, first: int, last: int) -> Iterator[bytes]:
+        """What was not kept becomes a gap fill."""
+        for number, message in self.store.between(first, last):
+            if number > first:
+                yield self._gap_fill(first, number)
+            type, sent, rest = opened(message)
+            yield self._again(type, number, sent, rest)
+            first = number + 1
+        if first <= last:
+            yield self._gap_fill(first, last + 1)
+
+    def _gap_fill(self, number: int, following: int) -> bytes:
+        return self._again(SEQUENCE_RESET, number, self.acceptor.stamp, b"36=%d\x01123=Y\x01" % following)
+
+    def _again(self, type: bytes, number: int, sent: bytes, rest: bytes) -> bytes:
+        return wire.frame(self.header % (type, number, self.acceptor.stamp, b"43=Y\x01122=%b\x01%b" % (sent, rest)))
+
+
+class Connection:
+    def __init__(self, acceptor: Acceptor, peer: str) -> None:
+        self.acceptor = acceptor
+        self.peer = peer
+        self.reader = wire.Reader(LONGEST_MESSAGE)
+        self.outbox: deque[bytes | Iterator[bytes]] = deque()  # a long resend is made as it is written
+        self.ending = ""  # why it is to be closed, once the outbox is written
+        self.session: Session | None = None
+        self.early: dict[int, Message] = {}
+        self.early_size = 0
+        self.awaited = 0  # the end of the gap that we have asked to have filled
+        self.interval = 0
+        self.last_sent = self.last_heard = acceptor.clock()
+        self.is_testing = False
+        self.logout_sent: float | None = None
+        self._good_second = b""
+
+    def receive(self, data: bytes) -> None:
+        self.acceptor.read_clock()
+        self.reader.feed(data)
+        while not self.ending:
+            try:
+                message = self.reader.next()
+            except wire.Garbled as error:
+                if self.session is None:
+                    self.close(f"its logon is garbled: {error}")
+                continue
+            except wire.Oversized as error:
+                self.log_out(str(error))
+                self.close(str(error))
+                return
+            if message is None:
+                return
+            self.last_heard, self.is_testing = self.acceptor.now, False
+            self._handle(message)
+            while self.early and self.session and not self.ending and self.session.next_in in self.early:
+                self._handle_early(self.session)
+
+    def tick(self) -> None:
+        now, session = self.acceptor.now, self.session
+        silence = now - self.last_heard
+        if session is None:
+            if silence > LOGON_PATIENCE:
+                self.close("it sent no logon")
+        elif self.logout_sent is not None:
+            if now - self.logout_sent > LOGOUT_PATIENCE:
+                self.close("it did not answer a logout")
+        elif self.interval and silence >= 2.4 * self.interval:
+            self.close("it did not answer a test request")
+        elif self.interval and not self.is_testing:
+            if silence >= 1.2 * self.interval:
+                self.is_testing = True
+                session.send(TEST_REQUEST, b"112=TEST\x01")
+            elif now - self.last_sent >= self.interval:
+                session.send(HEARTBEAT, b"")
+
+    def log_out(self, text: str) -> None:
+        if self.session and self.logout_sent is None:
+            self.logout_sent = self.acceptor.now
+            self.session.send(LOGOUT, text_field(text))
+
+    def close(self, why: str) -> None:
+        self.ending = self.ending or why
+        session, self.session = self.session, None
+        if session:
+            session.connection = None
+            self.acceptor.application.on_logoff(session)
+
+    def _handle(self, message: Message) -> None:
+        session = self.session
+        if session is None:
+            self._log_on(message)
+            return
+        self.acceptor.application.on_change(session)
+        number = sequence_number(message)
+        if message.values[0] != wire.BEGIN_STRING or number < 0:
+            session.next_in += number == session.next_in
+            self.log_out("Incorrect BeginString" if number >= 0 else "MsgSeqNum is missing or is not a number")
+            return
+        try:
+            self.acceptor.dictionary.check(message)
+            self._check_header(session, message)
+            if message.type in ADMIN:
+                self._administer(session, message, number)
+            elif self._is_next(session, message, number):
+                self.acceptor.application.on_message(session, message)
+                session.next_in += 1
+        except Reject as fault:
+            self._reject(session, message, number, fault)
+
+    def _handle_early(self, session: Session) -> None:
+        message = self.early.pop(session.next_in)
+        self.early_size -= message.size
+        if message.type in (LOGON, RESEND_REQUEST):  # which was answered when it came
+            session.next_in += 1
+        else:
+            self._handle(message)
+
+    def _log_on(self, logon: Message) -> None:
+        acceptor, fields = self.acceptor, logon.fields
+        try:
+            if logon.type != LOGON or logon.values[0] != wire.BEGIN_STRING or fields.get(56) != acceptor.name:
+                raise Denied(f"it did not start with a FIX 4.4 logon to {acceptor.name.decode()}", False)
+            try:
+                acceptor.dictionary.check(logon)
+                self._check_time(fields[52])
+            except Reject as fault:
+                raise Denied(f"its logon is faulty: {fault}, tag {fault.tag or 52}", False) from None
+            session = acceptor.application.admit(logon, self.peer)
+            if session.connection is not None:
+                raise Denied("its account is logged on already", False)
+        except Denied as denial:
+            text, is_told = denial.args
+            if is_told:  # outside any session, whose numbers a stranger must not move
+                header = b"35=5\x0134=1\x0149=%b\x0152=%b\x0156=%b\x01" % (acceptor.name, acceptor.stamp, fields[49])
+                self.outbox.append(wire.frame(header + text_field(text)))
+            self.close(text)
+            return
+        self.session, session.connection = session, self
+        self._answer_logon(session, logon, sequence_number(logon))
+
+    def _answer_logon(self, session: Session, logon: Message, number: int) -> None:
+        resets = logon.fields.get(141) == b"Y"
+        if resets:
+            session.reset()
+            self.early.clear()
+            self.early_size = self.awaited = 0
+        if number < session.next_in:
+            self._too_low(session, number)
+            return
+        self.interval = int(logon.fields[108])
+        session.send(LOGON, b"98=0\x01108=%d\x01" % self.interval + b"141=Y\x01" * resets)
+        if self._is_next(session, logon, number):
+            session.next_in += 1
+        self.acceptor.application.on_logon(session, logon)
+
+    def _administer(self, session: Session, message: Message, number: int) -> None:
+        type, fields = message.type, message.fields
+        if type == LOGON and fields.get(141) == b"Y":
+            self._answer_logon(session, message, number)
+        elif type == LOGOUT:
+            session.next_in += number == session.next_in
+            self.log_out("")
+            self.close("it logged out")
+        elif type == RESEND_REQUEST:  # whatever its number, or two sides that each miss something would wait for ever
+            last = min(int(fields[16]) or session.next_out, session.next_out - 1)
+            self.outbox.append(session.resent(max(int(fields[7]), 1), last))
+            if number >= session.next_in and self._is_next(session, message, number):
+                session.next_in += 1
+        elif type == SEQUENCE_RESET:
+            if fields.get(123) != b"Y" or self._is_next(session, message, number):
+                if int(fields[36]) < session.next_in:
+                    raise Reject(dictionary.WRONG_VALUE)
+                session.next_in = int(fields[36])
+                self.early = {each: early for each, early in self.early.items() if each >= session.next_in}
+                self.early_size = sum(early.size for early in self.early.values())
+        elif self._is_next(session, message, number):
+            session.next_in += 1
+            if type == TEST_REQUEST:
+                session.send(HEARTBEAT, b"112=%b\x01" % fields[112])
+
+    def _is_next(self, session: Session, message: Message, number: int) -> bool:
+        """Deals with a message that is early or late."""
+        if number == session.next_in:
+            return True
+        fields = message.fields
+        if number > session.next_in:
+            if number not in self.early and self.early_size < MOST_QUEUED:
+                self.early[number] = message
+                self.early_size += message.size
+            if self.awaited < session.next_in:
+                self.awaited = number - 1
+                session.send(RESEND_REQUEST, b"7=%d\x0116=0\x01" % session.next_in)
+        elif fields.get(43) != b"Y":
+            self._too_low(session, number)
+        elif message.type != SEQUENCE_RESET:
+            if 122 not in fields:
+                raise Reject(dictionary.MISSING_TAG, 122)
+            if fields[122][:17] > fields[52][:17]:
+                raise Reject(dictionary.SENDING_TIME)
+        return False
+
+    def _too_low(self, session: Session, number: int) -> None:
+        text = f"MsgSeqNum too low, expecting {session.next_in} but received {number}"
+        self.log_out(text)
+        self.close(text)
+
+    def _check_header(self, session: Session, message: Message) -> None:
+        fields = message.fields
+        if fields[52][:17] != self._good_second:
+            self._check_time(fields[52])
+        if fields[49] != session.name or fields[56] != self.acceptor.name:
+            raise Reject(dictionary.COMP_ID)
+
+    def _check_time(self, stamp: bytes) -> None:
+        try:
+            is_near = abs(instant_of(stamp[:17]) / 1e9 - self.acceptor.now) <= MOST_CLOCK_ERROR
+        except ValueError:
+            is_near = False
+        if not is_near:
+            raise Reject(dictionary.SENDING_TIME)
+        self._good_second = stamp[:17]
+
+    def _reject(self, session: Session, message: Message, number: int, fault: Reject) -> None:
+        fields = message.fields
+        session.next_in += number == session.next_in and message.type not in (LOGON, SEQUENCE_RESET)
+        routes = [b"%d=%b\x01" % (back, fields[tag]) for tag, back in REVERSED_ROUTES.items() if fields.get(tag)]
+        blamed = b"" if fault.tag is None else b"371=%d\x01" % fault.tag
+        blamed += b"372=%b\x01" % message.type if message.type else b""
+        session.send(
+            REJECT,
+            b"%b45=%d\x01%b%b373=%d\x01" % (b"".join(routes), number, text_field(str(fault)), blamed, fault.reason),
+        )
+        if fault.reason in (dictionary.COMP_ID, dictionary.SENDING_TIME):
+            self.log_out("")
+
+
+def sequence_number(message: Message) -> int:
+    """Or -1."""
+    number = message.fields.get(34, b"")
+    return int(number) if number.isdigit() and len(number) < 19 else -1
+
+
+def opened(message: bytes) -> tuple[bytes, bytes, bytes]:
+    """One of our own: its type, its time of sending, and what follows the usual header."""
+    _, _, type, _, _, sent, _, rest = message.split(b"\x01", 7)
+    return type[3:], sent[3:], rest[:-7]
+
+
+def text_field(text: str) -> bytes:
+    return b"58=%b\x01" % text.encode(errors="replace").replace(b"\x01", b" ") if text else b""
+
+
+def timestamp(milliseconds: int) -> bytes:
+    return b"%b.%03d" % (whole_second(milliseconds // 1000), milliseconds % 1000)
+
+
+@lru_cache(maxsize=8)
+def whole_second(seconds: int) -> bytes:
+    return time.strftime("%Y%m%d-%H:%M:%S", time.gmtime(seconds)).encode()
+
+
+def instant_of(stamp: bytes) -> int:
+    """Raises ValueError for a day that there is not."""
+    text = stamp.decode()
+    moment = datetime.fromisoformat(f"{text[:8]}T{text[9:15]}{min(text[15:17], '59')}").replace(tzinfo=UTC)
+    return int(moment.timestamp()) * 10**9 + int(text[18:].ljust(9, "0"))

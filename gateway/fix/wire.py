@@ -1,0 +1,119 @@
+"""FIX messages as bytes: finding them in a stream, splitting them into fields, and framing them."""
+
+from __future__ import annotations
+
+from engine import bits
+
+BEGIN_STRING = b"FIX.4.4"
+SOH = 1
+# A field that gives the length of the next, which may then hold any byte.
+LENGTH_TAGS = frozenset((90, 93, 95, 212, 348, 350, 352, 354, 356, 358, 360, 362, 364, 445, 618, 621))
+
+
+class Garbled(Exception):
+    """Bytes that are not a message. The reader has passed over them."""
+
+
+class Oversized(Exception):
+    """There is no telling where the next message starts."""
+
+
+class Message:
+    def __init__(self, tags: tuple[int, ...], values: list[bytes], fields: dict[int, bytes], size: int) -> None:
+        self.tags = tags
+        self.values = values
+        self.fields = fields  # the first value of each tag
+        self.type = values[2]
+        self.size = size
+
+    def all(self, tag: int) -> list[bytes]:
+        """A tag's values in a repeating group."""
+        return [value for each, value in zip(self.tags, self.values, strict=True) if each == tag]
+
+
+class Reader:
+    def __init__(self, longest: int) -> None:
+        self.longest = longest
+        self.data = b""
+        self.at = 0
+
+    def feed(self, data: bytes) -> None:
+        self.data = self.data[self.at :] + data if self.at < len(self.data) else data
+        self.at = 0
+
+    def next(self) -> Message | None:
+        """None until the next message is whole."""
+        data = self.data
+        start = data.find(b"8=FIX", self.at)
+        if start < 0:
+            self._wait(self.at)
+            return None
+        at = data.find(b"\x019=", start) + 3
+        length = 0
+        while 3 <= at < len(data) and ord("0") <= bits.byte(data, at) <= ord("9") and length <= self.longest:
+            length, at = length * 10 + bits.byte(data, at) - ord("0"), at + 1
+        if length > self.longest:
+            raise Oversized(f"a message may have {self.longest:,} bytes at most")
+        trailer = data.find(b"\x0110=", at + length) if at >= 3 else -1
+        end = data.find(b"\x01", trailer + 1) + 1 if trailer >= 0 else 0
+        if not end:
+            self._wait(start)
+            return None
+        self.at = end
+        if trailer != at + length or end != trailer + 8 or bits.byte(data, at) != SOH:
+            raise Garbled("its BodyLength is wrong")
+        stated = 0
+        for index in range(trailer + 4, end - 1):
+            stated = stated * 10 + bits.byte(data, index) - ord("0")
+        if stated != checksum(data, start, trailer + 1):
+            raise Garbled("its CheckSum is wrong")
+        return split(data, start, end)
+
+    def _wait(self, start: int) -> None:
+        if len(self.data) - start > 2 * self.longest:
+            raise Oversized(f"{len(self.data) - start:,} bytes hold no whole message")
+        self.at = start
+
+
+def checksum(data: bytes, start: int, end: int) -> int:
+    total = 0
+    for index in range(start, end):
+        total += bits.byte(data, index)
+    return total & 255
+
+
+def split(data: bytes, start: int, end: int) -> Message:
+    """`data[start:end]` ends with a field's end."""
+    tags: list[int] = []
+    values: list[bytes] = []
+    fields: dict[int, bytes] = {}
+    at, least = start, 0
+    while at < end:
+        sign = -1 if bits.byte(data, at) == ord("-") else 1
+        first = at = at + (sign < 0)
+        number = 0
+        while ord("0") <= bits.byte(data, at) <= ord("9") and at - first < 9:
+            number, at = number * 10 + bits.byte(data, at) - ord("0"), at + 1
+        if at == first or bits.byte(data, at) != ord("=") or at + least >= end - 1:
+            raise Garbled("a field has no tag")
+        first, at = at + 1, at + 1 + least
+        while bits.byte(data, at) != SOH:
+            at += 1
+        tag, value = sign * number, data[first:at]
+        tags.append(tag)
+        values.append(value)
+        fields.setdefault(tag, value)
+        least = int(value) if number >= 90 and tag in LENGTH_TAGS and value.isdigit() and len(value) < 7 else 0
+        at += 1
+    if len(tags) < 4 or tags[1] != 9 or tags[2] != 35:
+        raise Garbled("it does not start with BeginString, BodyLength and MsgType")
+    return Message(tuple(tags), values, fields, end - start)
+
+
+def frame(body: bytes) -> bytes:
+    """`body` runs from MsgType to the end of the last field."""
+    message = b"8=FIX.4.4\x019=%d\x01%b" % (len(body), body)
+    return message + TRAILERS[checksum(message, 0, len(message))]
+
+
+TRAILERS = [b"10=%03d\x01" % total for total in range(256)]

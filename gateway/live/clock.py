@@ -1,0 +1,41 @@
+"""A live market's time."""
+
+import time
+from fractions import Fraction
+
+from engine import values
+from engine.market import Market
+from gateway.live.stored import Folded
+
+read_speed = values.number_where("a number from 0 to 100,000", lambda speed: 0 <= speed <= 100_000)
+
+
+class Clock:
+    """With no start it is the wall clock. With one it runs on from there, at a speed."""
+
+    def __init__(self, start: int | None, speed: Fraction = Fraction(1)) -> None:
+        self.start = start
+        self.speed = speed
+        self.since = time.monotonic_ns()
+
+    def now(self) -> int:
+        if self.start is None:
+            return time.time_ns()
+        return self.start + (time.monotonic_ns() - self.since) * self.speed.numerator // self.speed.denominator
+
+    def set(self, now: int, speed: Fraction) -> None:
+        self.start, self.speed, self.since = now, speed, time.monotonic_ns()
+
+    @staticmethod
+    def elapsed() -> float:
+        """Real seconds, from some moment."""
+        return time.monotonic()
+
+
+def starting_clock(market: Market, state: Folded, speed: Fraction | None) -> Clock:
+    """A clock of the market's own stands still while the server is down. The wall clock does not."""
+    start = market.settings.start
+    if start is None and speed is None and not state.present("clock"):
+        return Clock(None)
+    first = time.time_ns() if start is None else market.timetable.instant(start)
+    return Clock(first if state.now is None else state.now, Fraction(1) if speed is None else speed)

@@ -1,0 +1,233 @@
+"""The exchange behind a journal.
+
+Commands take effect at once, and listeners prepare what they will say. `commit` then stores all of that in one record,
+and only then may anything be sent. So commands that arrive together share one write, and one sync.
+"""
+
+import logging
+from collections.abc import Callable
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+import msgspec
+
+from engine import codes, limits, reasons, rows
+from engine.accounts import Account
+from engine.errors import InputError
+from engine.market import Market
+from gateway.desk import Ack, Desk
+from gateway.instructions import Instruction
+from gateway.live.clock import Clock
+from gateway.live.image import written
+from gateway.live.journal import History, Journal
+from gateway.live.news import News, gather
+from gateway.live.recorder import Recorder
+from gateway.live.scribe import Notice
+from gateway.live.stored import Delta
+
+UNLISTED = "(unknown)"  # stands in the register for every code that is not listed, so that they take up no room
+log = logging.getLogger("pitsim")
+
+
+class Limits(NamedTuple):
+    open_orders: int  # of one account
+    rate: int  # commands a second, of one account
+    connections: int  # at each port
+    unread: int  # MiB waiting for one client
+
+
+class Refused(Exception):
+    """By a limit of the server's, before the command reached the exchange."""
+
+    def __init__(self, reason: str, text: str) -> None:
+        super().__init__(text)
+        self.reason = reason
+
+
+class Listener:
+    def hear(self, notices: list[Notice]) -> None:
+        """After each command."""
+
+    def add_to(self, delta: Delta, offset: int) -> None:
+        """Before a commit, whose record will start at an offset of the journal."""
+
+    def release(self) -> None:
+        """After it."""
+
+    def fail(self) -> None:
+        """In place of that, if it could not be stored."""
+
+
+class LiveExchange:
+    def __init__(self, market: Market, history: History, clock: Clock, syncs: bool, limits: Limits) -> None:
+        self.recorder = Recorder(market, history.state)
+        self.venue, self.scribe = self.recorder.venue, self.recorder.scribe
+        self.register, self.timers = self.venue.register, self.venue.engine.timers
+        self.desk = Desk(self.venue)
+        self.journal = Journal(history, syncs)
+        self.clock = clock
+        self.limits = limits
+        self.listeners: list[Listener] = []
+        self.ask_for_commit: Callable[[], object] = lambda: None
+        self.is_dirty = False
+        self.failure = ""  # why the journal takes no more
+        self.stall = ""  # why the clock cannot pass a clearing
+        self.commands: list[Any] = []
+        self.fixings: list[tuple[str, int, str]] = []
+        self.has_own_clock = False  # as far as the journal has been told
+        # Of the last commit
+        self.news: dict[int, News] = {}
+        self.was_stirred = False
+        self.first_trade = self.register.trades.count
+        self.second, self.spent = 0, dict[int, int]()  # each account's commands in this second
+        self.touch()
+
+    def touch(self) -> None:
+        if not self.is_dirty:
+            self.is_dirty = True
+            self.ask_for_commit()
+
+    def tick(self) -> None:
+        """Brings the exchange up to the clock. Call it before a run of commands."""
+        now = max(self.clock.now(), self.register.now)
+        if (second := int(self.clock.elapsed())) != self.second:
+            self.second, self.spent = second, {}
+        if self.failure or self.stall:
+            return
+        if now < self.timers.due and self.venue.house.day:
+            self.register.now = now
+            return
+        self.recorder.is_stirred = True
+        try:
+            self.venue.advance(now)
+        except InputError as error:
+            self.stall = str(error)
+            log.error("the market is stopped until the operator mends this: %s", error)
+        self._heard(("time", now))
+
+    def submit(self, account: Account, series: str, side: str, quantity: object, price: object, **terms: Any) -> Ack:
+        self.spend(account)
+        self._check_running()
+        if self.scribe.open_orders.get(account.index, 0) >= self.limits.open_orders:
+            raise Refused("open_order_limit", f"an account may have {self.limits.open_orders:,} open orders at most")
+        code = series if series in self.register.books_by_code else UNLISTED
+        ack = self.desk.submit(code, account.name, side, quantity, price, **terms)  # type: ignore[arg-type]
+        self._heard(("new", account.index, series[:256], side, quantity, price, terms))
+        return ack
+
+    def cancel(self, account: Account, number: int) -> Ack:
+        """The caller has made sure, with `own_order`, that the order is the account's."""
+        self.spend(account)
+        ack = self.desk.cancel(number)
+        self._heard(("cancel", account.index, number))
+        return ack
+
+    def cancel_each(self, account: Account, numbers: list[int]) -> None:
+        """As one command, which no limit refuses."""
+        self.check_journal()
+        for number in numbers:
+            self.desk.cancel(number)
+        self._heard(("cancel", account.index, *numbers))
+
+    def amend(self, account: Account, number: int, quantity: Any, price: Any, stop_price: Any) -> Ack:
+        self.spend(account)
+        self._check_running()
+        ack = self.desk.amend(number, quantity, price, stop_price=stop_price)
+        self._heard(
+            ("amend", account.index, number, quantity, price, stop_price), 0 if ack.status == "rejected" else number
+        )
+        return ack
+
+    def instruct(self, given: Instruction) -> Ack:
+        self.check_journal()
+        self.recorder.is_stirred = True
+        ack = self.desk._perform(self.venue.instruct, given)
+        cells = {key: written(value) for key, value in msgspec.structs.asdict(given).items()}
+        self._heard(("refused" if ack.reason else "instruction", cells, self.register.changes.count))
+        if given.action == "fixing":
+            published = self.register.now if given.published is None else given.published
+            self.fixings.append((given.name, published, str(Decimal(given.value))))
+        self.stall = ""  # the next tick tries the clearing again
+        return ack
+
+    def open_account(self, name: str) -> Account:
+        self.check_journal()
+        account = self.register.account(name)
+        account.known = self.recorder.is_stirred = True
+        self._heard(("open_account", name))
+        return account
+
+    def own_order(self, account: Account, number: int = 0, id: bytes = b"") -> int:
+        """The number of the account's order, or 0. Another's order is no different from one that there is not."""
+        if not number and len(id) <= limits.MAX_NAME_BYTES:
+            return self.scribe.find(account.index, id)
+        is_own = (
+            0 < number < self.register.orders.count
+            and rows.order(self.register.orders, number).account == account.index
+        )
+        return number if is_own else 0
+
+    def status(self, number: int) -> Notice:
+        notice = self.scribe.status(number)
+        if notice.filled and notice.status > codes.WAITING:
+            trades = self.register.trades.array()[1:]
+            trades = trades[int(trades["time"].searchsorted(rows.order(self.register.orders, number).time)) :]
+            own = trades[(trades["maker"] == number) | (trades["taker"] == number)]
+            notice.turnover = sum(price * quantity for price, quantity in own[["price", "quantity"]].tolist())
+        return notice
+
+    def spend(self, account: Account, cost: int = 1) -> None:
+        self.check_journal()
+        spent = self.spent[account.index] = self.spent.get(account.index, 0) + cost
+        if spent > self.limits.rate:
+            raise Refused("rate_limit", f"an account may send {self.limits.rate:,} commands a second at most")
+
+    def commit(self) -> None:
+        if not self.is_dirty or self.failure:
+            return
+        self.was_stirred = self.recorder.is_stirred
+        try:
+            delta = self.recorder.delta()
+            delta.commands, self.commands = self.commands, []
+            if self.clock.start is not None and not self.has_own_clock:
+                delta.things["clock"], self.has_own_clock = {"is_own": True}, True
+            if self.scribe.notes_levels:
+                self.news = gather(self.register, self.scribe, self.first_trade)
+                self.scribe.levels.clear()
+            self.first_trade = self.register.trades.count
+            if self.fixings:
+                delta.lists["fixings"], self.fixings = self.fixings, []
+            for listener in self.listeners:
+                listener.add_to(delta, self.journal.size)
+            self.journal.append(delta)
+            self.is_dirty = False
+        except Exception as error:
+            self.fail(f"the journal cannot be written: {error.strerror if isinstance(error, OSError) else repr(error)}")
+            return
+        for listener in self.listeners:
+            listener.release()
+        self.journal.snapshot_if_due()
+
+    def fail(self, why: str) -> None:
+        """Memory is now ahead of the journal, so nothing more may be said of it until a restart."""
+        if not self.failure:
+            self.failure = why
+            log.error("%s. Nothing more is accepted or acknowledged until the server is started again", why)
+            for listener in self.listeners:
+                listener.fail()
+
+    def _heard(self, command: tuple[Any, ...], amended: int = 0) -> None:
+        self.commands.append((self.register.now, *command))
+        if not self.is_dirty:
+            self.touch()
+        notices = self.scribe.follow(amended)
+        for listener in self.listeners:
+            listener.hear(notices)
+
+    def check_journal(self) -> None:
+        if self.failure:
+            raise Refused("unavailable", self.failure)
+
+    def _check_running(self) -> None:
+        if self.stall:
+            raise Refused(reasons.NAMES[reasons.MARKET_CLOSED], f"the market waits for its operator: {self.stall}")

@@ -1,0 +1,39 @@
+"""What the public may be told of a commit. It never names an account or an order."""
+
+from typing import NamedTuple
+
+from engine import codes, rows
+from engine.book import Book
+from engine.register import Register
+from gateway.live.scribe import Scribe
+
+Levels = dict[tuple[int, int], int]  # the quantity on display, by side and price in ticks
+
+
+class News(NamedTuple):
+    levels: Levels  # those that may have changed; 0 is gone
+    trades: list[tuple[int, int, int]]  # number, price, quantity
+
+
+def gather(register: Register, scribe: Scribe, first_trade: int) -> dict[int, News]:
+    """By series."""
+    news: dict[int, News] = {}
+    for series, side, price in scribe.levels:
+        news.setdefault(series, News({}, [])).levels[side, price] = register.books[series].queue(side).volume_at(price)
+    for number in range(first_trade, register.trades.count):
+        trade = rows.trade(register.trades, number)
+        series = rows.order(register.orders, trade.maker).series
+        news.setdefault(series, News({}, [])).trades.append((number, trade.price, trade.quantity))
+    return news
+
+
+def top_levels(book: Book, depth: int) -> Levels:
+    """Bids and then offers, best first. A depth of 0 is all."""
+    found: Levels = {}
+    for side in (codes.BUY, codes.SELL):
+        ladder = book.queue(side)
+        level, count = ladder.best, 0
+        while level and (not depth or count < depth):
+            found[side, ladder.price(level)] = ladder.volume(level)
+            level, count = ladder.after(level), count + 1
+    return found

@@ -1,0 +1,48 @@
+cimport cython
+from engine cimport codes, rows
+from engine.accounts cimport Account
+from engine.bits cimport i64
+from engine.ids cimport Ids, OpenIds
+from engine.register cimport Register
+from engine.rows cimport change_t
+from engine.table cimport Table
+from engine.trading cimport Engine
+
+@cython.final
+@cython.no_gc
+cdef class Notice:
+    cdef readonly int kind, number, account, series, side, tif, flags, status, reason, trade
+    cdef readonly i64 price, quantity, filled, remaining, shown, last_price, last_quantity
+    cdef readonly bytes id
+    cdef public object turnover
+    cdef readonly bint is_maker
+
+@cython.final
+cdef class Scribe:
+    cdef Engine engine
+    cdef Register register
+    cdef Table orders, places
+    cdef readonly Table turns
+    cdef Py_ssize_t read, known
+    cdef i64 last_turn
+    cdef readonly dict open_orders, progress, touched, holdings, books, levels
+    cdef OpenIds by_id
+    cdef Ids scratch
+    cdef public bint notes_levels
+
+    cpdef int find(self, int account, bytes id) except -1
+    @cython.locals(trade=int)
+    cpdef list follow(self, int amended)
+    @cython.locals(number=int, places=Table, index=Py_ssize_t)
+    cpdef tuple take(self)
+    @cython.locals(number=int)
+    cpdef resume(self, list numbers, i64 last_turn, dict progress)
+    cdef _accept(self, list notices)
+    cdef _index(self, int number)
+    cdef _touch(self, change_t* change)
+    @cython.locals(price=object)
+    cdef Notice _fill(self, change_t* change, int number, int trade)
+    cdef _end(self, int number, list notices)
+    @cython.locals(notice=Notice, is_live=bint)
+    cdef Notice _notice(self, int kind, int number)
+    cdef _as_it_stands(self, Notice notice)

@@ -1,0 +1,200 @@
+"""Follows the engine's log of changes, for the journal and for those who must be told."""
+
+from __future__ import annotations
+
+from engine import codes, rows
+from engine.accounts import Holding
+from engine.book import Book
+from engine.ids import Ids, OpenIds
+from engine.table import Table
+from engine.trading import Engine
+
+# What a notice says has happened to an order.
+ACCEPTED, REFUSED, FILLED, ENDED, AMENDED, RESTATED = range(6)
+
+
+class Notice:
+    """An order as it was just after something happened to it. Prices are in ticks."""
+
+    kind: int
+    number: int
+    account: int
+    series: int
+    id: bytes
+    side: int
+    tif: int
+    flags: int
+    status: int
+    reason: int
+    price: int  # FAR: it has none, or none that could be read
+    quantity: int
+    filled: int
+    remaining: int
+    shown: int
+    turnover: int
+    trade: int  # the number of the trade that filled it, or 0
+    last_price: int
+    last_quantity: int
+    is_maker: bool
+
+
+class Scribe:
+    def __init__(self, engine: Engine) -> None:
+        self.engine = engine
+        self.register = engine.register
+        self.orders = engine.register.orders
+        self.register.watched = True
+        self.read = 0  # changes
+        self.known = self.orders.count
+        self.turns = Table(rows.Slot, self.orders.count)  # by number
+        self.last_turn = 0
+        self.open_orders: dict[int, int] = {}  # how many, by account
+        self.progress: dict[int, tuple[int, int]] = {}  # what has filled of a live order, and its turnover
+        self.by_id = OpenIds(self.orders, self.register.ids)  # the latest order of each id, live or not
+        self.scratch = Ids()
+        self.places = Table(rows.Slot)
+        # Since the last delta
+        self.touched: dict[int, None] = {}
+        self.holdings: dict[Holding, None] = {}
+        self.books: dict[Book, None] = {}
+        self.levels: dict[tuple[int, int, int], None] = {}  # series, side and price
+        self.notes_levels = False
+
+    def find(self, account: int, id: bytes) -> int:
+        """The number of the account's latest order with an id, or 0."""
+        self.scratch.clear()
+        key = self.scratch.add(id, 0, len(id), self.register.accounts[account].seed)
+        return self.by_id.find(account, self.scratch, key)
+
+    def follow(self, amended: int) -> list[Notice]:
+        """What has happened since the last call, in order. `amended` is the order that an amend has just changed."""
+        notices: list[Notice] = []
+        changes, trade = self.register.changes, self.register.trades.count
+        for index in range(self.read, changes.count):
+            trade -= codes.TRADED <= rows.change(changes, index).kind <= codes.CROSSED
+        if amended and rows.order(self.orders, amended).status != codes.CANCELLED:
+            self.touched[amended] = None
+            notices.append(self._notice(AMENDED, amended))
+        for index in range(self.read, changes.count):
+            change = rows.change(changes, index)
+            while self.known <= max(change.order, change.other):
+                self._accept(notices)
+            self._touch(change)
+            if change.kind == codes.TRADED or change.kind == codes.CROSSED:
+                notices.append(self._fill(change, change.order, trade))
+                notices.append(self._fill(change, change.other, trade))
+                trade += 1
+            elif change.kind == codes.ENDED:
+                self._end(change.order, notices)
+            elif change.kind == codes.RESIZED and change.order != amended:
+                notices.append(self._notice(RESTATED, change.order))
+        self.read = changes.count
+        return notices
+
+    def status(self, number: int) -> Notice:
+        """An order as it stands. A finished one's turnover is not kept."""
+        notice = self._notice(RESTATED, number)
+        self._as_it_stands(notice)
+        return notice
+
+    def take(self) -> tuple[bytes, bytes, bytes]:
+        """The rows and places of the orders that have changed, and the log itself."""
+        orders, places = bytearray(), self.places
+        places.reserve(2 * len(self.touched))
+        index = 0
+        for number in self.touched:
+            orders += self.orders.cut(number, number + 1)
+            rows.slot(places, index).entry = number
+            rows.slot(places, index + 1).entry = rows.slot(self.turns, number).entry
+            index += 2
+        changes = self.register.changes.cut(0, self.read)
+        self.register.changes.count = self.read = 0
+        self.touched.clear()
+        return bytes(orders), places.cut(0, index), changes
+
+    def resume(self, numbers: list[int], last_turn: int, progress: dict[int, tuple[int, int]]) -> None:
+        """Puts the live orders of a restored register back in their queues, in the order given."""
+        self.last_turn, self.progress = last_turn, progress
+        for number in range(1, self.orders.count):
+            self._index(number)
+        for number in numbers:
+            order = rows.order(self.orders, number)
+            self.engine.matcher.requeue(number)
+            self.open_orders[order.account] = self.open_orders.get(order.account, 0) + 1
+        self.register.changes.count = 0
+
+    def _accept(self, notices: list[Notice]) -> None:
+        number = self.known
+        self.known += 1
+        rows.append(self.turns)
+        self._index(number)
+        order = rows.order(self.orders, number)
+        self.open_orders[order.account] = self.open_orders.get(order.account, 0) + 1
+        if order.status != codes.REJECTED:
+            notices.append(self._notice(ACCEPTED, number))
+
+    def _index(self, number: int) -> None:
+        order = rows.order(self.orders, number)
+        if order.id:
+            earlier = self.by_id.find(order.account, self.register.ids, order.id)
+            if not earlier or not self.register.is_live(earlier):  # a refused duplicate must not hide the live order
+                if earlier:
+                    self.by_id.remove(earlier)
+                self.by_id.add(number)
+
+    def _touch(self, change: rows.Change) -> None:
+        self.touched[change.order] = None
+        self.books[self.register.books[change.series]] = None
+        if change.kind == codes.QUEUED or change.kind == codes.WAITS:
+            self.last_turn += 1
+            rows.slot(self.turns, change.order).entry = self.last_turn
+        if self.notes_levels and codes.QUEUED <= change.kind <= codes.TAKEN:
+            self.levels[change.series, change.side, change.price] = None
+
+    def _fill(self, change: rows.Change, number: int, trade: int) -> Notice:
+        filled, turnover = self.progress.get(number, (0, 0))
+        price = change.price  # as a Python integer, since a turnover may pass 64 bits
+        self.progress[number] = filled + change.quantity, turnover + price * change.quantity
+        self.touched[number] = None
+        self.holdings[self.engine.matcher.owner(rows.order(self.orders, number))] = None
+        notice = self._notice(FILLED, number)
+        notice.trade, notice.last_price, notice.last_quantity = trade, change.price, change.quantity
+        notice.is_maker = number == change.order
+        return notice
+
+    def _end(self, number: int, notices: list[Notice]) -> None:
+        order = rows.order(self.orders, number)
+        # A liquidation's order ends each time that it has taken a price level, and then goes on.
+        if order.flags & codes.LIQUIDATION and self.progress.get(number, (0, 0))[0] < order.filled:
+            return
+        self.open_orders[order.account] -= 1
+        if order.status != codes.FILLED:
+            notice = self._notice(REFUSED if order.status == codes.REJECTED else ENDED, number)
+            self._as_it_stands(notice)
+            notices.append(notice)
+        self.progress.pop(number, None)
+
+    def _notice(self, kind: int, number: int) -> Notice:
+        """The row shows the order once the whole command is over, so what had filled by now comes from `progress`."""
+        order, notice = rows.order(self.orders, number), Notice.__new__(Notice)
+        notice.kind, notice.number, notice.account, notice.series = kind, number, order.account, order.series
+        notice.id = self.register.ids.raw(order.id, self.register.accounts[order.account].seed)
+        notice.side, notice.tif, notice.flags, notice.quantity = order.side, order.tif, order.flags, order.quantity
+        notice.price = order.price if order.places == codes.IN_TICKS else codes.FAR
+        notice.filled, notice.turnover = self.progress.get(number, (0, 0))
+        is_live = order.status <= codes.WAITING
+        notice.remaining = (order.remaining + order.filled if is_live else order.quantity) - notice.filled
+        notice.status = order.status if is_live else codes.OPEN if notice.remaining else codes.FILLED
+        notice.shown = order.shown if order.status == codes.OPEN else 0
+        notice.reason = notice.trade = notice.last_price = notice.last_quantity = 0
+        notice.is_maker = False
+        return notice
+
+    def _as_it_stands(self, notice: Notice) -> None:
+        order = rows.order(self.orders, notice.number)
+        notice.status, notice.reason, notice.filled, notice.remaining = (
+            order.status,
+            order.reason,
+            order.filled,
+            order.remaining,
+        )

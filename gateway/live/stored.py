@@ -1,0 +1,119 @@
+"""The stored form of the exchange, format 1. A later release must read this as it is, so add and never alter.
+
+A `Delta` says what has changed, as outcomes: the rows and the values that now hold. The journal has one for each group
+of commands, and a snapshot is one that covers all since the last snapshot. Restoring folds them together and runs no
+rule, so what happened stands even if a rule has been corrected since. The commands are kept too, for audit.
+"""
+
+from typing import Any
+
+import msgspec
+import numpy as np
+
+FORMAT = 1
+# Little-endian and without padding. The small integers are those of `engine.codes` and `engine.reasons`.
+ORDER = np.dtype(
+    [
+        *((name, "<i8") for name in ("time", "price", "id")),
+        *(
+            (name, "<i4")
+            for name in ("quantity", "filled", "remaining", "shown", "account", "level", "ahead", "behind")
+        ),
+        ("series", "<i2"),
+        *((name, "i1") for name in ("side", "tif", "flags", "places", "status", "reason")),
+    ]
+)
+PLACE = np.dtype([("number", "<i8"), ("turn", "<i8")])  # a lower turn took its place in a queue earlier
+CHANGE = np.dtype(
+    [
+        ("time", "<i8"),
+        ("price", "<i8"),
+        ("order", "<i4"),
+        ("other", "<i4"),
+        ("quantity", "<i4"),
+        ("series", "<i2"),
+        ("side", "i1"),
+        ("kind", "i1"),
+    ]
+)
+# These only grow, but for `fills`, which each evening clearing empties.
+GROWING = {
+    "trades": np.dtype(
+        [("time", "<i8"), ("price", "<i8"), *((name, "<i4") for name in ("quantity", "maker", "taker", "in_auction"))]
+    ),
+    "refusals": np.dtype(
+        {
+            "names": ["time", "id", "line", "account", "action", "reason"],
+            "formats": ["<i8", "<i8", "<i4", "<i4", "i1", "i1"],
+            "itemsize": 32,
+        }
+    ),
+    "ids": np.dtype([("word", "<u8")]),
+    "fills": np.dtype([("price", "<i8"), ("quantity", "<i8"), ("previous", "<i8")]),
+}
+
+
+class Delta(msgspec.Struct, omit_defaults=True):
+    now: int
+    orders: bytes = b""  # ORDER rows
+    places: bytes = b""  # a PLACE for each
+    rows: dict[str, tuple[int, bytes]] = {}  # of a GROWING table: from which row on, and the rows
+    lists: dict[str, list[Any]] = {}  # what has been added to the records of clearing, the fixings and FIX's indexes
+    things: dict[str, dict[str, Any]] = {}  # by kind and key, the whole present value; None once it is gone
+
+    # In the journal alone
+    commands: list[Any] = []
+    changes: bytes = b""  # CHANGE rows
+    sent: dict[str, list[tuple[int, bytes]]] = {}  # FIX messages, by account
+
+    # In a snapshot alone: how much of the journal it covers, and the CRC-32 of that
+    covers: int = 0
+    crc: int = 0
+
+
+class Opening(msgspec.Struct):
+    """The first record of a journal."""
+
+    format: int
+    release: str
+    market: str  # the text of the market file
+
+
+class Folded:
+    """Deltas laid one over another."""
+
+    def __init__(self) -> None:
+        self.now: int | None = None
+        self.orders: list[bytes] = []
+        self.places: list[bytes] = []
+        self.rows: dict[str, tuple[int, bytearray]] = {}
+        self.lists: dict[str, list[Any]] = {}
+        self.things: dict[str, dict[str, Any]] = {}
+
+    def add(self, delta: Delta) -> None:
+        self.now = delta.now
+        self.orders.append(delta.orders)
+        self.places.append(delta.places)
+        for name, (start, content) in delta.rows.items():
+            first, held = self.rows.get(name, (start, bytearray()))
+            del held[max(start - first, 0) * GROWING[name].itemsize :]
+            held += content
+            self.rows[name] = min(first, start), held
+        for name, added in delta.lists.items():
+            self.lists.setdefault(name, []).extend(added)
+        for kind, things in delta.things.items():
+            self.things.setdefault(kind, {}).update(things)
+
+    def latest_orders(self) -> tuple[Any, Any]:
+        """The last ORDER and PLACE of each order, by number."""
+        orders, places = np.frombuffer(b"".join(self.orders), ORDER), np.frombuffer(b"".join(self.places), PLACE)
+        last = len(places) - 1 - np.unique(places["number"][::-1], return_index=True)[1]
+        return orders.take(last), places.take(last)
+
+    def present(self, kind: str) -> dict[str, Any]:
+        return {key: value for key, value in self.things.get(kind, {}).items() if value is not None}
+
+    def as_delta(self) -> Delta:
+        orders, places = self.latest_orders()
+        rows = {name: (start, bytes(content)) for name, (start, content) in self.rows.items()}
+        return Delta(self.now or 0, orders.tobytes(), places.tobytes(), rows, self.lists, self.things)

@@ -1,0 +1,56 @@
+"""A live exchange's data folder as a recording. Its journal has the engine's log, so nothing is matched again."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from engine import codes
+from gateway.instructions import ON_ACCOUNT, ON_MONEY, instruction
+from gateway.live.folder import market_of
+from gateway.live.journal import History
+from gateway.live.recorder import Recorder, fill
+from gateway.live.stored import CHANGE
+from gateway.recordings import kinds
+from gateway.recordings.order_files import OrderFiles
+from gateway.recordings.reader import BATCH, Reader, Rows, new_events
+from gateway.recordings.transcript import Transcript
+
+
+class DataFolder(OrderFiles):
+    name = "pitsim data folder"
+
+    def __init__(self, history: History) -> None:
+        Reader.__init__(self, history.path.parent)
+        self.history = history
+        self.venue = Recorder(market_of(history), history.state).venue
+        self.transcript = Transcript(self.venue.register)
+        self.instructions, self.named, self.last_row = [], {}, codes.NO_TIME
+        self.series = [book.code if book.listed else "" for book in self.venue.register.books]
+
+    def read(self) -> Iterator[Rows]:
+        changes, size = [], 0
+        for delta in self.history.deltas():
+            self.records += sum(command[1] != "time" for command in delta.commands)
+            logged = np.frombuffer(delta.changes, CHANGE)
+            done = 0
+            for time, kind, *terms in delta.commands:
+                if kind == "instruction" and terms[0]["action"] not in (*ON_ACCOUNT, *ON_MONEY, "cancel_all"):
+                    changes.append(logged[done : terms[1]])
+                    done = terms[1]
+                    yield self._transcribed(changes)
+                    yield new_events(1, time=time, kind=kinds.INSTRUCTION, id=len(self.instructions))
+                    self.instructions.append((instruction(terms[0]["action"], terms[0]), self.path, 0))
+            changes.append(logged[done:])
+            size += len(logged)
+            if size >= BATCH:
+                yield self._transcribed(changes)
+                size = 0
+        yield self._transcribed(changes)
+
+    def _transcribed(self, changes: list[Rows]) -> Rows:
+        """Empties the list."""
+        fill(self.venue.register.changes, 0, np.frombuffer(b"".join(each.tobytes() for each in changes), CHANGE))
+        changes.clear()
+        events = self.transcript.take()
+        self.last_row = int(events["time"][-1]) if len(events) else self.last_row
+        return events

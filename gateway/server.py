@@ -1,0 +1,206 @@
+"""One process with one thread: the exchange, its clock, and its two ports."""
+
+import asyncio
+import logging
+import signal
+import socket
+import ssl
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from fractions import Fraction
+from pathlib import Path
+from typing import NamedTuple
+
+import uvicorn
+from prometheus_client import CollectorRegistry, Gauge, ProcessCollector, generate_latest
+from prometheus_client.core import CounterMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from engine.errors import InputError
+from engine.market import Market
+from gateway.fix.desk import FixDesk
+from gateway.fix.port import FixPort, Link
+from gateway.fix.session import LOGOUT_PATIENCE
+from gateway.live.access import CREDENTIALS, Access
+from gateway.live.clock import starting_clock
+from gateway.live.exchange import Limits, LiveExchange
+from gateway.live.journal import History
+from gateway.web.app import LONGEST_BODY, make_app
+from gateway.web.door import Door
+
+TICK = 0.02  # seconds between looks at the clock
+log = logging.getLogger("pitsim")
+
+
+class Options(NamedTuple):
+    host: str
+    port: int
+    fix_port: int
+    syncs: bool
+    speed: Fraction | None
+    certificate: Path | None
+    key: Path | None
+    origins: list[str]
+    cancel_on_disconnect: bool
+    limits: Limits
+
+
+class WebServer(uvicorn.Server):
+    @contextmanager
+    def capture_signals(self) -> Iterator[None]:
+        """They are the whole server's."""
+        yield
+
+
+class Server(Collector):
+    def __init__(self, market: Market, history: History, options: Options, release: str) -> None:
+        self.options, self.folder = options, history.path.parent
+        self.tls = tls_context(options)
+        self.sockets = [
+            listen(options.host, port, flag)
+            for port, flag in ((options.port, "--port"), (options.fix_port, "--fix-port"))
+        ]
+        clock = starting_clock(market, history.state, options.speed)
+        self.exchange = LiveExchange(market, history, clock, options.syncs, options.limits)
+        self.access = Access(self.folder)
+        self.fix = FixPort(FixDesk(self.exchange, self.access, history.state, options.cancel_on_disconnect))
+        self.door = Door(
+            self.exchange,
+            self.access,
+            options.origins,
+            lambda name: self.fix.log_out(name, "its token has been replaced"),
+        )
+        self.exchange.tick()  # only now, so that FIX clients are told what happened while the server was down
+        self.exchange.commit()
+        if self.exchange.failure:
+            raise OSError(self.exchange.failure)
+        self.access.provide(account.name for account in self.exchange.register.accounts if account.known)
+        registry = CollectorRegistry()
+        ProcessCollector(registry=registry)
+        registry.register(self)
+        for name, text, measure in (
+            ("accepting", "1 while orders are accepted", lambda: not (self.exchange.failure or self.exchange.stall)),
+            ("open_orders", "Resting orders and waiting stops", lambda: sum(self.exchange.scribe.open_orders.values())),
+            ("fix_connections", "FIX connections", lambda: len(self.fix.links)),
+            ("streams", "WebSocket subscribers", lambda: len(self.door.streams.subscribers)),
+            ("market_time_seconds", "The market's clock", lambda: self.exchange.register.now / 1e9),
+        ):
+            Gauge(f"pitsim_{name}", text, registry=registry).set_function(measure)
+        self.door.metrics = lambda: generate_latest(registry)
+        self.web = WebServer(
+            uvicorn.Config(
+                make_app(self.door, release),
+                log_config=None,
+                access_log=False,
+                lifespan="off",
+                proxy_headers=False,
+                server_header=False,
+                limit_concurrency=options.limits.connections,
+                ws="websockets-sansio",
+                ws_max_size=LONGEST_BODY,
+                ws_per_message_deflate=False,
+                timeout_graceful_shutdown=2,
+                ssl_certfile=options.certificate,
+                ssl_keyfile=options.key,
+            )
+        )
+
+    def collect(self) -> Iterator[Metric]:
+        register = self.exchange.register
+        for name, text, count in (
+            ("orders", "Orders registered", register.orders.count - 1),
+            ("trades", "Trades", register.trades.count - 1),
+            ("refusals", "Commands that the exchange refused", register.refusals.count),
+            ("journal_bytes", "Size of the journal", self.exchange.journal.size),
+            ("failed_logins", "Failed logins since the start", self.access.failure_count),
+            ("dropped_clients", "FIX clients dropped since the start", self.fix.dropped),
+        ):
+            yield CounterMetricFamily(f"pitsim_{name}", text, count)
+
+    def run(self) -> bool:
+        """Until SIGTERM or Ctrl-C. Returns whether everything was stored."""
+        with asyncio.Runner(loop_factory=self.web.config.get_loop_factory()) as runner:
+            runner.run(self._serve())
+        return not self.exchange.failure
+
+    async def _serve(self) -> None:
+        loop, exchange, stop = asyncio.get_running_loop(), self.exchange, asyncio.Event()
+        exchange.ask_for_commit = lambda: loop.call_soon(exchange.commit)
+        exchange.commit()
+        for number in (signal.SIGTERM, signal.SIGINT):
+            try:
+                loop.add_signal_handler(number, stop.set)
+            except NotImplementedError:
+                signal.signal(number, lambda *_: loop.call_soon_threadsafe(stop.set))
+        acceptor = await loop.create_server(lambda: Link(self.fix), sock=self.sockets[1], ssl=self.tls)
+        web = asyncio.ensure_future(self.web.serve(self.sockets[:1]))
+        self.door.is_ready = True
+        self._announce()
+        try:
+            await self._keep_time(lambda: stop.is_set() or web.done())
+        finally:
+            log.info("stopping")
+            self.door.is_ready, self.web.should_exit = False, True
+            acceptor.close()
+            self.door.streams.fail()
+            self.fix.log_out(None, "the exchange is shutting down")
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._keep_time(lambda: not self.fix.links), LOGOUT_PATIENCE + 1)
+            await web
+            for _ in range(2):  # the second record is empty, so that damage to the first cannot pass for a torn end
+                exchange.touch()
+                exchange.commit()
+            exchange.journal.close()
+
+    async def _keep_time(self, is_over: Callable[[], bool]) -> None:
+        second = 0
+        while not is_over():
+            await asyncio.sleep(TICK)
+            self.exchange.tick()
+            if second != self.exchange.second and not self.exchange.failure:
+                second = self.exchange.second
+                self.exchange.commit()
+                self.door.streams.beat()
+            if self.fix.links:
+                self.fix.tick()
+
+    def _announce(self) -> None:
+        host = f"[{self.options.host}]" if ":" in self.options.host else self.options.host
+        web, fix = (f"{host}:{each.getsockname()[1]}" for each in self.sockets)
+        clock, register = self.door.answers.clock(), self.exchange.register
+        log.info(
+            "the market's time is %s, at speed %s, after %s orders",
+            f"{clock.time:%Y-%m-%d %X %Z}",
+            clock.speed,
+            f"{register.orders.count - 1:,}",
+        )
+        if self.exchange.venue.engine.checks.market_closed:
+            log.warning("the market is closed at this time; set `start` or `calendar` in [market] to trade now")
+        if len(self.access.hashes) == 1:
+            log.warning("the market has no [[accounts]]; the operator opens one with POST /api/v1/operator/tokens")
+        if not self.tls and self.options.host not in ("127.0.0.1", "::1", "localhost"):
+            log.warning("tokens cross the network in the clear; give --tls-certificate and --tls-key")
+        print(
+            f"HTTP: http{'s' * bool(self.tls)}://{web}/docs\nFIX: {fix}\nTokens: {self.folder / CREDENTIALS}",
+            flush=True,
+        )
+
+
+def listen(host: str, port: int, flag: str) -> socket.socket:
+    try:
+        return socket.create_server(
+            (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET, backlog=1024
+        )
+    except (OSError, OverflowError) as error:
+        raise InputError(f"{flag}: cannot listen on {host} port {port}: {str(error).partition(' (while')[0]}") from None
+
+
+def tls_context(options: Options) -> ssl.SSLContext | None:
+    if options.certificate is None and options.key is None:
+        return None
+    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    try:
+        context.load_cert_chain(options.certificate or "", options.key)
+    except OSError as error:
+        raise InputError(f"--tls-certificate and --tls-key must be a matching pair of PEM files: {error}") from None
+    return context

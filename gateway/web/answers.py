@@ -1,0 +1,143 @@
+"""The exchange as it stands, in the shapes that are sent."""
+
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from engine import codes, exact, reasons, rows
+from engine.accounts import Account
+from engine.timetable import nanoseconds
+from gateway import queries, views
+from gateway.live.exchange import LiveExchange
+from gateway.web import shapes
+
+
+class Answers:
+    def __init__(self, exchange: LiveExchange) -> None:
+        self.exchange = exchange
+        self.venue, self.register = exchange.venue, exchange.register
+        self.local = self.venue.timetable.local
+
+    def clock(self) -> shapes.Clock:
+        speed = self.exchange.clock.speed
+        pace = Decimal(0) if self.exchange.stall else Decimal(speed.numerator) / speed.denominator
+        return shapes.Clock(self.local(self.register.now), pace, str(self.venue.timetable.zone), self.venue.house.day)
+
+    def series(self, code: str) -> shapes.Series:
+        found, contract = queries.series(self.venue, code)._asdict(), queries.known_listing(self.venue, code).contract
+        del found["indicative"]
+        if found["state"] in ("trading", "auction") and (self.venue.engine.checks.market_closed or self.exchange.stall):
+            found["state"] = "closed"
+        terms = {"tick": contract.tick, "tick_value": contract.tick_value, "currency": contract.currency}
+        return shapes.Series(**found, **terms, initial_margin=contract.terms.initial_margin, fee=contract.terms.fee)  # type: ignore[arg-type]
+
+    def depth(self, code: str, levels: int | None) -> shapes.Depth:
+        bids, asks = queries.depth(self.venue, code, levels)
+        return shapes.Depth([*bids], [*asks])
+
+    def trade(self, number: int) -> shapes.Trade:
+        found = views.trade(self.register, self.venue.timetable, number)
+        time = self.local(rows.trade(self.register.trades, number).time)
+        return shapes.Trade(number, time, found.series, found.price, found.quantity, found.taker_side)
+
+    def trades(self, code: str, after: int | None, most: int) -> list[shapes.Trade]:
+        return [self.trade(number) for number in page(self._numbers_in(code, 1), after, most)]
+
+    def candles(self, code: str, interval: int, most: int) -> list[shapes.Candle]:
+        """Of the last so many intervals by the market's clock, those with a trade."""
+        book, every = queries.known_listing(self.venue, code).book, self.register.trades.array()
+        offset = self.local(self.register.now).utcoffset()
+        shift = nanoseconds(offset) if offset else 0
+        earliest = max(((self.register.now + shift) // interval - most + 1) * interval - shift, 1)
+        trades = every[self._numbers_in(code, max(int(every["time"].searchsorted(earliest)), 1))]
+        starts = (trades["time"] + shift) // interval * interval - shift
+        firsts = np.flatnonzero(np.diff(starts, prepend=-1))
+        candles = []
+        for start, own in zip(starts[firsts].tolist(), np.split(trades, firsts[1:]), strict=False):
+            prices, volume = own["price"], int(own["quantity"].sum(dtype=np.int64))
+            first, high, low, last = (
+                book.price(int(each)) for each in (prices[0], prices.max(), prices.min(), prices[-1])
+            )
+            candles.append(shapes.Candle(self.local(start), first, high, low, last, volume))
+        return candles
+
+    def order(self, number: int) -> shapes.Order:
+        found, row = views.order(self.register, self.venue.timetable, number), rows.order(self.register.orders, number)
+        stop_price = self.register.extras[number].stop_price if row.flags & codes.HAS_EXTRAS else codes.FAR
+        return shapes.Order(
+            number=number,
+            id=found.id or None,
+            series=found.series,
+            side="sell" if row.side else "buy",
+            quantity=found.quantity,
+            price=found.price,
+            stop_price=None if stop_price >= codes.FAR else self.register.books[row.series].price(stop_price),
+            tif=codes.TIFS[row.tif],
+            filled=row.filled,
+            remaining=row.remaining,
+            shown=row.shown if row.status == codes.OPEN else 0,
+            status=found.status,
+            reason=reasons.NAMES.get(row.reason),
+            time=self.local(row.time),
+        )
+
+    def open_orders(self, account: Account) -> list[shapes.Order]:
+        return [self.order(number) for number in queries.open_orders(self.venue, account.name)]
+
+    def fill(self, trade: int, number: int) -> shapes.Fill:
+        row, public = rows.trade(self.register.trades, trade), self.trade(trade)
+        order = views.order(self.register, self.venue.timetable, number)
+        liquidity = "auction" if row.in_auction else "maker" if number == row.maker else "taker"
+        terms = (order.side, public.quantity, public.price, liquidity)
+        return shapes.Fill(trade, public.time, public.series, number, order.id or None, *terms)
+
+    def fills(self, account: Account, after: int | None, most: int) -> list[shapes.Fill]:
+        trades, owners = self.register.trades.array(), self.register.orders.array()["account"]
+        is_own = {role: owners[trades[role]] == account.index for role in ("maker", "taker")}
+        numbers = page(np.flatnonzero(is_own["maker"] | is_own["taker"]), after, most)
+        return [
+            self.fill(number, int(trades[role][number]))
+            for number in numbers
+            for role in is_own
+            if is_own[role][number]
+        ]
+
+    def account(self, account: Account) -> shapes.Account:
+        client = self.venue.house.risk.clients.get(account)
+        purses = client.purses if client else {}
+        funds = {
+            name: shapes.Funds(*queries.as_funds(queries.amounts(self.venue, purse))) for name, purse in purses.items()
+        }
+        positions = {book.code: holding.position for book, holding in account.holdings.items() if holding.position}
+        return shapes.Account(account.name, positions, funds)
+
+    def statements(
+        self, account: Account, first_statement: int = 0, first_settlement: int | None = None
+    ) -> list[shapes.Statement]:
+        """Given a first settlement, also a row of zeros for each series in which the account had nothing."""
+        records, found = self.venue.house.records, []
+        own = {
+            (row.date, row.session, row.series): row
+            for row in records.statements[first_statement:]
+            if row.account == account.name
+        }
+        for settled in records.settlements[first_settlement:]:
+            row = own.get((settled.date, settled.session, settled.series))
+            if row or first_settlement is not None:
+                position, margin, fees = (row.position, row.variation_margin, row.fees) if row else (0, 0, 0)
+                currency = queries.known_listing(self.venue, settled.series).contract.currency
+                terms = (settled.settlement_price, position, exact.money(margin), exact.money(fees))
+                found.append(shapes.Statement(settled.date, settled.session, settled.series, currency, *terms))
+        return found
+
+    def _numbers_in(self, code: str, first: int) -> Any:
+        """Of a series' trades."""
+        makers = self.register.trades.array()["maker"][first:]
+        series = queries.known_listing(self.venue, code).book.index
+        return np.flatnonzero(self.register.orders.array()["series"][makers] == series) + first
+
+
+def page(numbers: Any, after: int | None, most: int) -> list[int]:
+    """The first so many after a number, or else the last so many."""
+    return list((numbers[-most:] if after is None else numbers[numbers > min(after, 2**62)][:most]).tolist())

@@ -1,0 +1,198 @@
+"""The routes of market data and of an account. Their docstrings are the OpenAPI page."""
+
+from decimal import Decimal
+from typing import Annotated
+
+import msgspec
+from litestar import Response, Router, delete, get, patch, post
+from litestar.params import Parameter
+
+from engine import codes, values
+from engine.accounts import Account
+from engine.errors import InputError
+from gateway import queries, words
+from gateway.live.exchange import UNLISTED, Refused
+from gateway.web import shapes
+from gateway.web.door import Call, door
+
+Limit = Annotated[int, Parameter(ge=1, le=10_000)]
+After = Annotated[int | None, Parameter(ge=0, description="Those after this trade's number, and not the latest.")]
+
+
+@get("/series")
+async def series(request: Call) -> list[shapes.Series]:
+    """Every series, with its terms, state and prices."""
+    answers = door(request).public(request)
+    return [answers.series(listing.code) for listing in answers.venue.house.listings.values()]
+
+
+@get("/depth")
+async def depth(request: Call, series: str, levels: Limit = 10) -> shapes.Depth:
+    """A series' best levels."""
+    return door(request).public(request).depth(series, levels)
+
+
+@get("/trades")
+async def trades(request: Call, series: str, after: After = None, limit: Limit = 100) -> list[shapes.Trade]:
+    """A series' trades, oldest first."""
+    return door(request).public(request).trades(series, after, limit)
+
+
+@get("/candles")
+async def candles(request: Call, series: str, interval: str = "1m", limit: Limit = 500) -> list[shapes.Candle]:
+    """Of the last `limit` intervals, such as 1s, 5m or 24h, those in which the series traded."""
+    answers = door(request).public(request)
+    length = values.keyed("interval", values.length_of_time, interval)
+    if length < 10**6:
+        raise InputError("interval: must be at least 1ms")
+    return answers.candles(series, length, limit)
+
+
+@get("/clock")
+async def clock(request: Call) -> shapes.Clock:
+    """The market's time."""
+    return door(request).public(request).clock()
+
+
+@post("/orders")
+async def submit(request: Call, data: shapes.NewOrder) -> Response[shapes.Order]:
+    """Sends an order: 201 if it is accepted, and 200 with the status `rejected` if not.
+
+    The same request again gives 200 and that order as it stands. The same `id` with other terms gives 409.
+    """
+    entry = door(request)
+    account, exchange = entry.account(request), entry.exchange
+    terms = {
+        name: value for name, value in msgspec.structs.asdict(data).items() if value is not None and value is not False
+    }
+    if data.id is not None:
+        terms["id"] = values.keyed("id", values.name, data.id)
+    if earlier := "id" in terms and exchange.own_order(account, id=terms["id"].encode()):
+        order = entry.reading(account).order(earlier)
+        book = exchange.register.books_by_code.get(data.series)
+        if not is_repeat(order, data, book.code if book else UNLISTED):
+            raise Refused("duplicate_id", f"order {earlier} has this id, with other terms")
+        return Response(order, status_code=200)
+    terms |= {name: str(terms[name]) for name in ("quantity", "price", "stop_price", "display") if name in terms}
+    ack = exchange.submit(account, price=terms.pop("price", None), **terms)
+    order = entry.answers.order(ack.order or 0)
+    await entry.stored()
+    return Response(order, status_code=200 if order.status == "rejected" else 201)
+
+
+@get("/orders")
+async def open_orders(request: Call) -> list[shapes.Order]:
+    """The account's open orders, oldest first."""
+    account = door(request).account(request)
+    return door(request).reading(account).open_orders(account)
+
+
+@delete("/orders", status_code=200)
+async def cancel_all(request: Call, series: str | None = None) -> list[shapes.Order]:
+    """Cancels the account's orders in one series, or in all."""
+    entry = door(request)
+    account = entry.account(request)
+    if request.query_params.keys() - {"series"}:
+        raise InputError("the only filter is series; to cancel one order, use /orders/{number}")
+    code = None if series is None else queries.known_listing(entry.exchange.venue, series).code
+    numbers = [order.number for order in entry.reading(account).open_orders(account) if code in (None, order.series)]
+    entry.exchange.cancel_each(account, numbers)
+    await entry.stored()
+    return [entry.answers.order(number) for number in numbers]
+
+
+@get("/orders/{number:int}")
+async def order(request: Call, number: int) -> shapes.Order:
+    """One of the account's orders, open or not."""
+    account = door(request).account(request)
+    return door(request).reading(account).order(own(request, account, number))
+
+
+@get("/orders/{number:int}/place")
+async def place(request: Call, number: int) -> shapes.QueuePlace | None:
+    """What is on display ahead of an order at its price, or null if it is not resting."""
+    account = door(request).account(request)
+    found = queries.queue_place(door(request).reading(account).venue, own(request, account, number))
+    return None if found is None else shapes.QueuePlace(*found)
+
+
+@patch("/orders/{number:int}")
+async def amend(request: Call, number: int, data: shapes.Amendment) -> shapes.Order:
+    """Gives an order a new quantity or price. A refusal is 409, and leaves it as it was."""
+    account = door(request).account(request)
+    terms = [None if each is None else str(each) for each in msgspec.structs.astuple(data)]
+    ack = door(request).exchange.amend(account, own(request, account, number), *terms)
+    return await changed(request, number, ack.reason if ack.status == "rejected" else None)
+
+
+@delete("/orders/{number:int}", status_code=200)
+async def cancel(request: Call, number: int) -> shapes.Order:
+    """Cancels an order. One that has finished is 404."""
+    account = door(request).account(request)
+    ack = door(request).exchange.cancel(account, own(request, account, number))
+    return await changed(request, number, ack.reason if ack.status == "rejected" else None)
+
+
+@get("/fills")
+async def fills(request: Call, after: After = None, limit: Limit = 100) -> list[shapes.Fill]:
+    """The account's fills, oldest first."""
+    account = door(request).account(request)
+    return door(request).reading(account).fills(account, after, limit)
+
+
+@get("/positions")
+async def positions(request: Call) -> dict[str, int]:
+    """Contracts held, by series; negative if short."""
+    account = door(request).account(request)
+    return door(request).reading(account).account(account).positions
+
+
+@get("/funds")
+async def funds(request: Call) -> dict[str, shapes.Funds]:
+    """The account's money, by currency."""
+    account = door(request).account(request)
+    return door(request).reading(account).account(account).funds
+
+
+@get("/statements")
+async def statements(request: Call) -> list[shapes.Statement]:
+    """What each clearing paid or took."""
+    account = door(request).account(request)
+    return door(request).reading(account).statements(account)
+
+
+@post("/token")
+async def token(request: Call) -> shapes.Token:
+    """Replaces the caller's own token. The old one stops working, and its connections are closed."""
+    return door(request).new_token(door(request).name(request))
+
+
+def own(request: Call, account: Account, number: int) -> int:
+    if not number or not door(request).exchange.own_order(account, number):
+        raise Refused("unknown_order", f"this account has no order {number}")
+    return number
+
+
+async def changed(request: Call, number: int, refusal: str | None) -> shapes.Order:
+    order = door(request).answers.order(number)
+    await door(request).stored()
+    if refusal:
+        raise Refused(refusal, f"{refusal}: order {number} is {order.status}, as it was")
+    return order
+
+
+def is_repeat(order: shapes.Order, data: shapes.NewOrder, code: str) -> bool:
+    """A number that the exchange could not hold is None in a refused order."""
+
+    def same(held: Decimal | int | None, sent: object) -> bool:
+        if held is None or sent is None:
+            return held is sent or (held is None and order.status == "rejected")
+        return held == values.number(sent)
+
+    is_alike = (order.series, order.side) == (code, codes.SIDES[words.side(data.side)])
+    return is_alike and same(order.quantity, data.quantity) and same(order.price, data.price)
+
+
+MARKET = Router("", route_handlers=[series, depth, trades, candles, clock], tags=["Market"])
+ORDERS = Router("", route_handlers=[submit, open_orders, cancel_all, order, place, amend, cancel], tags=["Orders"])
+ACCOUNT = Router("", route_handlers=[fills, positions, funds, statements, token], tags=["Account"])

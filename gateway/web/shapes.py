@@ -1,0 +1,188 @@
+"""What travels as JSON. Prices and money are decimal strings, and times are ISO 8601 in the market's zone."""
+
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Any, Literal
+
+from msgspec import Struct
+
+Number = str | int | float
+Level = tuple[Decimal, int]
+
+
+class NewOrder(Struct, forbid_unknown_fields=True):
+    """With no price, a market order. An `id` that the account has used before never makes a second order."""
+
+    series: str
+    side: str
+    quantity: Number
+    price: Number | None = None
+    id: str | int | None = None
+    tif: str | None = None
+    post_only: bool = False
+    reduce_only: bool = False
+    stop_price: Number | None = None
+    display: int | None = None
+    expire_time: str | None = None
+
+
+class Amendment(Struct, forbid_unknown_fields=True):
+    """`quantity` is the new total, fills included."""
+
+    quantity: Number | None = None
+    price: Number | None = None
+    stop_price: Number | None = None
+
+
+class Command(Struct, forbid_unknown_fields=True):
+    """Any action of an order file that is not an order, with that file's columns."""
+
+    action: str
+    series: str | None = None
+    account: str | None = None
+    id: str | None = None
+    name: str | None = None
+    value: Any = None
+    haircut: Number | None = None
+    published: str | None = None
+
+
+class ClockChange(Struct, forbid_unknown_fields=True):
+    """A speed of 0 stops the clock."""
+
+    time: str | None = None
+    speed: Number | None = None
+
+
+class AccountName(Struct, forbid_unknown_fields=True):
+    account: str
+
+
+class Order(Struct):
+    """`shown` is how much of it is on display."""
+
+    number: int
+    id: str | None
+    series: str
+    side: Literal["buy", "sell"]
+    quantity: int | None
+    price: Decimal | None
+    stop_price: Decimal | None
+    tif: str
+    filled: int
+    remaining: int
+    shown: int
+    status: str
+    reason: str | None
+    time: datetime
+
+
+class QueuePlace(Struct):
+    orders_ahead: int
+    quantity_ahead: int
+
+
+class Trade(Struct):
+    number: int
+    time: datetime
+    series: str
+    price: Decimal
+    quantity: int
+    taker_side: str
+
+
+class Fill(Struct):
+    trade: int
+    time: datetime
+    series: str
+    order: int
+    id: str | None
+    side: str
+    quantity: int
+    price: Decimal
+    liquidity: str
+
+
+class Candle(Struct):
+    time: datetime
+    open: Decimal
+    high: Decimal
+    low: Decimal
+    close: Decimal
+    volume: int
+
+
+class Depth(Struct):
+    """Each level is a price and a quantity, best first."""
+
+    bids: list[Level]
+    asks: list[Level]
+
+
+class Series(Struct):
+    code: str
+    state: str
+    currency: str
+    tick: Decimal
+    tick_value: Decimal
+    initial_margin: Decimal | None
+    fee: Decimal
+    best_bid: Decimal | None
+    best_ask: Decimal | None
+    last_price: Decimal | None
+    running_price: Decimal | None
+    settlement_price: Decimal | None
+    band: tuple[Decimal, Decimal] | None
+    open_interest: int
+    last_trading_day: date | None
+    expiry_day: date | None
+
+
+class Funds(Struct):
+    cash: Decimal
+    collateral: Decimal
+    unsettled_margin: Decimal
+    unpaid_fees: Decimal
+    total: Decimal
+    required_margin: Decimal
+    margin_call: Decimal
+
+
+class Statement(Struct):
+    date: date
+    session: str
+    series: str
+    currency: str
+    settlement_price: Decimal
+    position: int
+    variation_margin: Decimal
+    fees: Decimal
+
+
+class Account(Struct):
+    account: str
+    positions: dict[str, int]
+    funds: dict[str, Funds]
+
+
+class Token(Struct):
+    account: str
+    token: str
+
+
+class Clock(Struct):
+    time: datetime
+    speed: Decimal
+    timezone: str
+    trading_day: date | None
+
+
+class Health(Struct):
+    status: str
+
+
+class Problem(Struct):
+    """`error` is a short name, such as a refusal's reason."""
+
+    error: str
+    detail: str

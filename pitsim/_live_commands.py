@@ -1,0 +1,93 @@
+"""What `serve`, `export` and `verify` do."""
+
+import gc
+import logging
+import sys
+from fractions import Fraction
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from engine import values
+from engine.errors import InputError
+from gateway.files import write_all
+from gateway.live import signing
+from gateway.live.access import OPERATOR
+from gateway.live.clock import read_speed
+from gateway.live.exchange import Limits
+from gateway.live.folder import locked, market_of, open_history
+from gateway.live.journal import History
+from gateway.live.recorder import Recorder
+from gateway.market_file import read_market
+from gateway.tables import Tables
+from pitsim import __version__
+from pitsim._packages import warn_if_uncompiled
+
+if TYPE_CHECKING:
+    from pitsim._cli import ServeOptions
+
+
+def serve(market_path: Path, given: "ServeOptions") -> None:
+    from gateway.server import Options, Server
+
+    warn_if_uncompiled()
+    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", level=logging.WARNING)
+    logging.getLogger("pitsim").setLevel(logging.INFO)
+    limits = {"open_orders": given.max_open_orders, "rate": given.max_rate, "connections": given.max_connections}
+    limits["unread"] = given.max_unread
+    options = Options(
+        host=given.host,
+        port=given.port,
+        fix_port=given.fix_port,
+        syncs=values.keyed("--durability", values.choice("disk", "process"), given.durability) == "disk",
+        speed=None if given.speed is None else Fraction(values.keyed("--speed", read_speed, given.speed)),
+        certificate=given.tls_certificate,
+        key=given.tls_key,
+        origins=given.allow_origin or [],
+        cancel_on_disconnect=given.cancel_on_disconnect,
+        limits=Limits(
+            **{
+                name: values.keyed(f"--max-{name.replace('_', '-')}", values.whole(1), most)
+                for name, most in limits.items()
+            }
+        ),
+    )
+    market = read_market(market_path)
+    if OPERATOR in [account.id for account in market.accounts]:
+        raise InputError(f"{market_path}: the name {OPERATOR!r} is the operator's own; give the account another")
+    with locked(given.data):
+        server = Server(market, open_history(given.data, market_path, __version__), options, __version__)
+        signing.provide_key(given.data)
+        gc.collect()
+        gc.freeze()  # so that a collection never walks what the start has loaded
+        if not server.run():
+            sys.exit(1)
+
+
+def export(folder: Path, out: Path) -> None:
+    history = History(folder)
+    if out.exists() and out.samefile(folder):
+        raise InputError(f"{out}: is the data folder itself; choose another --out")
+    tables = Tables(Recorder(market_of(history), history.state).venue)
+    files = {f"{name}.csv": tables.pieces(name, True) for name in tables.names} | {
+        "market.toml": [history.opening.market.encode()]
+    }
+    register = tables.venue.register
+    about = {"release": __version__, "orders": register.orders.count - 1, "trades": register.trades.count - 1}
+    about["time"] = tables.venue.timetable.local(history.state.now or 0).isoformat()
+    if (out / "market.toml").exists() and not (out / signing.MANIFEST).exists():
+        raise InputError(f"{out / 'market.toml'}: would be overwritten; choose another --out")
+    write_all(out, signing.signed(files, folder, about), [])
+    print(f"{about['orders']:,} orders and {about['trades']:,} trades, signed, are in {out}")
+
+
+def verify(folder: Path, key: Path | None) -> None:
+    try:
+        count, fingerprint = signing.verify(folder, key)
+    except signing.Forged as error:
+        sys.exit(f"error: {error}")
+    print(f"All {count} files are as they were signed, by the key with the SHA-256 {fingerprint}")
+    if key is None:
+        print(
+            f"warning: that key came with them; to be sure, give the exchange's own {signing.PUBLIC_KEY} as --key",
+            file=sys.stderr,
+        )
