@@ -71,7 +71,7 @@ def rate(acceptor: str, folder: Path) -> float:
             return ORDERS / pipeline(server.fix_port, server.tokens, orders)
     assert [name for _, name in socket.if_nameindex()] == ["lo"], "QuickFIX binds every interface"
     sessions = "".join(f"[SESSION]\nTargetCompID={account}\n" for account in ("A0", "A1"))
-    (folder / "echo.cfg").write_text(f"{ECHO_SETTINGS}FileStorePath={folder}\n{sessions}")
+    (folder / "echo.cfg").write_text(ECHO_SETTINGS + sessions)
     command = [sys.executable, "-m", "benchmarks.quickfix_echo", folder / "echo.cfg"]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as echo:
         try:

@@ -1,4 +1,4 @@
-"""A QuickFIX acceptor that answers each order with one report, and matches nothing. It ends when its input does."""
+"""A QuickFIX acceptor that answers each order with one report, and matches and stores nothing."""
 
 import sys
 
@@ -20,7 +20,7 @@ class Echo(fix.Application):
 
 
 application, settings = Echo(), fix.SessionSettings(sys.argv[1])
-store = fix.FileStoreFactory(settings)
+store = fix.MemoryStoreFactory()
 acceptor = fix.SocketAcceptor(application, store, settings)
 acceptor.start()
 print("ready", flush=True)

@@ -59,6 +59,7 @@ def serve(market_path: Path, given: "ServeOptions") -> None:
         signing.provide_key(given.data)
         gc.collect()
         gc.freeze()  # so that a collection never walks what the start has loaded
+        gc.set_threshold(50_000)  # a burst's reports are all freed at its commit, with no need of a collection
         if not server.run():
             sys.exit(1)
 

@@ -1,5 +1,7 @@
 """Which fields a message may and must have, and the check of a message against that."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple

@@ -1,5 +1,7 @@
 """Order entry over FIX. Each of a session's requests is carried out for its own account, and no other."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from datetime import date, timedelta
 from typing import Any
@@ -20,7 +22,6 @@ SIDES = {b"1": "buy", b"2": "sell", b"5": "sell"}
 TIFS = {None: None, b"0": "day", b"1": "gtc", b"3": "ioc", b"4": "fok", b"6": "gtd"}
 ORDER_TYPES = {b"1": (False, False), b"2": (True, False), b"3": (False, True), b"4": (True, True)}  # a price, a stop
 INSTRUCTIONS = {b"6": "post_only", b"E": "reduce_only"}
-RARER_TAGS = frozenset((18, 111, 126, 432))
 TOO_LATE, UNKNOWN_ORDER, DUPLICATE, OTHER = 0, 1, 6, 99  # CxlRejReason
 
 
@@ -53,7 +54,8 @@ class Orders:
             id, more = self.current_ids.get(number, notice.id), b""
             if self.request is not None and number == self.target and notice.kind in (scribe.AMENDED, scribe.ENDED):
                 id, more, self.target = self.request[11], b"41=%b\x01" % id if id else b"", 0
-                self._rename(notice, id)
+                if notice.status <= codes.WAITING:
+                    self._rename(notice, id)
             if session is None:
                 pass
             elif notice.kind == scribe.REFUSED and self.request is not None and notice.id == self.request[11]:
@@ -76,7 +78,7 @@ class Orders:
             terms: dict[str, Any] = {"id": name("ClOrdID", request[11]), "tif": tif}
             if kind[1]:
                 terms["stop_price"] = needed(request, 99, "StopPx")
-            if not RARER_TAGS.isdisjoint(request):
+            if 18 in request or 111 in request or 126 in request or 432 in request:
                 terms |= rarer_terms(request)
             price = needed(request, 44, "Price") if kind[0] else None
             self.request = request
@@ -197,7 +199,8 @@ def name(key: str, value: bytes) -> str:
 def needed(request: Fields, tag: int, key: str) -> str:
     if tag not in request:
         raise InputError(f"this OrdType needs a {key} ({tag})")
-    return request[tag].decode()
+    value = request[tag]
+    return value.decode()
 
 
 def rarer_terms(request: Fields) -> dict[str, Any]:

@@ -91,6 +91,8 @@ class Link(asyncio.Protocol):
             log.exception("FIX: a message from %s could not be handled", self.connection.peer)
             self.drop("its message could not be handled")
         self.port.write_soon(self.connection)
+        if len(data) > PIECE:  # the loop may read megabytes before it next commits, and they would not fit the cache
+            exchange.commit()
 
     def connection_lost(self, error: Exception | None) -> None:
         self._forget("it disconnected")

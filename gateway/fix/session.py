@@ -16,7 +16,7 @@ from typing import Protocol
 
 from gateway.fix import dictionary, wire
 from gateway.fix.dictionary import Dictionary, Reject
-from gateway.fix.wire import Message
+from gateway.fix.wire import BEGIN_STRING, Garbled, Message, Oversized, Reader
 
 HEARTBEAT, TEST_REQUEST, RESEND_REQUEST, REJECT, SEQUENCE_RESET, LOGOUT, LOGON = (b"%c" % each for each in b"012345A")
 ADMIN = frozenset((HEARTBEAT, TEST_REQUEST, RESEND_REQUEST, REJECT, SEQUENCE_RESET, LOGOUT, LOGON))
@@ -117,7 +117,7 @@ class Connection:
     def __init__(self, acceptor: Acceptor, peer: str) -> None:
         self.acceptor = acceptor
         self.peer = peer
-        self.reader = wire.Reader(LONGEST_MESSAGE)
+        self.reader = Reader(LONGEST_MESSAGE)
         self.outbox: deque[bytes | Iterator[bytes]] = deque()  # a long resend is made as it is written
         self.ending = ""  # why it is to be closed, once the outbox is written
         self.session: Session | None = None
@@ -136,11 +136,11 @@ class Connection:
         while not self.ending:
             try:
                 message = self.reader.next()
-            except wire.Garbled as error:
+            except Garbled as error:
                 if self.session is None:
                     self.close(f"its logon is garbled: {error}")
                 continue
-            except wire.Oversized as error:
+            except Oversized as error:
                 self.log_out(str(error))
                 self.close(str(error))
                 return
@@ -188,7 +188,7 @@ class Connection:
             return
         self.acceptor.application.on_change(session)
         number = sequence_number(message)
-        if message.values[0] != wire.BEGIN_STRING or number < 0:
+        if message.values[0] != BEGIN_STRING or number < 0:
             session.next_in += number == session.next_in
             self.log_out("Incorrect BeginString" if number >= 0 else "MsgSeqNum is missing or is not a number")
             return
@@ -214,7 +214,7 @@ class Connection:
     def _log_on(self, logon: Message) -> None:
         acceptor, fields = self.acceptor, logon.fields
         try:
-            if logon.type != LOGON or logon.values[0] != wire.BEGIN_STRING or fields.get(56) != acceptor.name:
+            if logon.type != LOGON or logon.values[0] != BEGIN_STRING or fields.get(56) != acceptor.name:
                 raise Denied(f"it did not start with a FIX 4.4 logon to {acceptor.name.decode()}", False)
             try:
                 acceptor.dictionary.check(logon)
@@ -339,7 +339,7 @@ def sequence_number(message: Message) -> int:
 def opened(message: bytes) -> tuple[bytes, bytes, bytes]:
     """One of our own: its type, its time of sending, and what follows the usual header."""
     _, _, type, _, _, sent, _, rest = message.split(b"\x01", 7)
-    return type[3:], sent[3:], rest[:-7]
+    return type[3:], sent[3:], rest[: len(rest) - len(b"10=000\x01")]
 
 
 def text_field(text: str) -> bytes:

@@ -4,6 +4,8 @@ Commands take effect at once, and listeners prepare what they will say. `commit`
 and only then may anything be sent. So commands that arrive together share one write, and one sync.
 """
 
+from __future__ import annotations
+
 import logging
 from collections.abc import Callable
 from decimal import Decimal
@@ -79,7 +81,8 @@ class LiveExchange:
         self.news: dict[int, News] = {}
         self.was_stirred = False
         self.first_trade = self.register.trades.count
-        self.second, self.spent = 0, dict[int, int]()  # each account's commands in this second
+        self.second = 0
+        self.spent: dict[int, int] = {}  # each account's commands in this second
         self.touch()
 
     def touch(self) -> None:

@@ -1,0 +1,10 @@
+cimport cython
+from gateway.fix.wire cimport Message
+
+@cython.final
+cdef class Dictionary:
+    cdef readonly object fields, layouts, is_whole
+    cdef dict _plans
+
+    @cython.locals(plan=list, values=list, empty=Py_ssize_t, index=Py_ssize_t)
+    cpdef check(self, Message message)

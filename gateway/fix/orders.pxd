@@ -1,0 +1,26 @@
+cimport cython
+from engine cimport codes
+from engine.accounts cimport Account
+from gateway.fix.reports cimport Reports
+from gateway.fix.session cimport Session
+from gateway.live.scribe cimport Notice
+
+cdef dict SIDES, TIFS, ORDER_TYPES
+
+@cython.final
+cdef class Orders:
+    cdef object exchange
+    cdef dict sessions, current_ids, numbers, request
+    cdef readonly Reports reports
+    cdef readonly dict handlers
+    cdef public dict new_ids
+    cdef int target
+
+    @cython.locals(notice=Notice, session=Session)
+    cpdef hear(self, list notices)
+    @cython.locals(terms=dict)
+    cpdef new(self, Session session, Account account, dict request)
+
+cdef str name(str key, bytes value)
+@cython.locals(value=bytes)
+cdef str needed(dict request, tag, str key)

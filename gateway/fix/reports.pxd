@@ -1,0 +1,25 @@
+cimport cython
+from engine cimport codes
+from engine.bits cimport i64
+from engine.book cimport Book
+from engine.register cimport Register
+from gateway.live.scribe cimport Notice
+
+cdef tuple SIDES, TIFS
+cdef dict ENDINGS, EXEC_TYPES
+
+@cython.final
+cdef class Reports:
+    cdef Register register
+    cdef public i64 count
+    cdef dict prices
+    cdef i64 millisecond
+    cdef bytes stamp
+
+    @cython.locals(book=Book, order_type=int)
+    cpdef bytes of(self, Notice notice, bytes id, bytes more, bytes exec_type=*)
+    cpdef bytes price(self, Book book, ticks)
+    cpdef bytes time(self)
+    cdef bytes _average(self, Book book, Notice notice)
+
+cpdef bytes order_status(Notice notice)

@@ -1,0 +1,42 @@
+cimport cython
+from gateway.fix cimport wire
+from gateway.fix.wire cimport Message, Reader
+
+cdef frozenset ADMIN
+
+@cython.final
+cdef class Acceptor:
+    cdef readonly bytes name, stamp
+    cdef readonly object dictionary, application, clock
+    cdef readonly double now
+
+cdef class Session:
+    cdef readonly Acceptor acceptor
+    cdef readonly bytes name, header
+    cdef readonly object store
+    cdef public object next_in, next_out
+    cdef public Connection connection
+
+    cpdef send(self, bytes type, bytes fields, bint keep=*)
+
+@cython.final
+cdef class Connection:
+    cdef Acceptor acceptor
+    cdef Reader reader
+    cdef readonly object peer, outbox, ending
+    cdef readonly Session session
+    cdef dict early
+    cdef object early_size, awaited, interval, logout_sent
+    cdef double last_sent, last_heard
+    cdef bint is_testing
+    cdef bytes _good_second
+
+    @cython.locals(message=Message)
+    cpdef receive(self, data)
+    @cython.locals(session=Session)
+    cdef _handle(self, Message message)
+    cdef bint _is_next(self, Session session, Message message, number) except -1
+    cdef _check_header(self, Session session, Message message)
+
+@cython.locals(number=bytes)
+cdef sequence_number(Message message)
