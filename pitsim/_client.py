@@ -3,6 +3,7 @@
 import ssl
 import uuid
 from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
 from datetime import timedelta
 from pathlib import Path
 from typing import Any, Self, TypeVar, Unpack
@@ -168,8 +169,11 @@ class Frames:
 
     def __init__(self, client: Client, channels: Iterable[str]) -> None:
         url, headers = f"ws{client._url.removeprefix('http')}/stream", client._headers
+        self.closing = ExitStack()
         try:
-            self.socket = connect(url, ssl=client._tls, additional_headers=headers, max_size=None, proxy=None)
+            self.socket = self.closing.enter_context(
+                connect(url, ssl=client._tls, additional_headers=headers, max_size=None, proxy=None)
+            )
         except InvalidHandshake as error:
             raise ConnectionError(f"{url}: {error}") from error
         self.socket.send(msgspec.json.encode({"channels": list(channels)}).decode())
@@ -178,7 +182,7 @@ class Frames:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self.socket.close()
+        self.closing.close()
 
     def next(self, patience: float | None) -> list[Message]:
         try:

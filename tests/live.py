@@ -5,8 +5,10 @@ import socket
 import subprocess
 import sys
 import time
+from contextlib import ExitStack
 
 import httpx
+from websockets.sync.client import connect
 
 import pitsim
 from tests.helpers import ENVIRONMENT, read_csv
@@ -38,6 +40,7 @@ class Server:
         command = [*prefix, sys.executable, "-m", "pitsim", "serve", folder / "market.toml", "--data", self.data]
         self.command = [*map(str, command), *map(str, options)]
         self.popen, self.port, self.fix_port = popen, 0, 0
+        self.streams = ExitStack()
         self.start()
         self.tokens = {row["account"]: row["token"] for row in read_csv(self.data / "credentials.csv")}
 
@@ -65,6 +68,11 @@ class Server:
 
     def __exit__(self, *_):
         self.kill()
+        self.streams.close()
+
+    def stream(self, **options):
+        url = f"ws://127.0.0.1:{self.port}/api/v1/stream"
+        return self.streams.enter_context(connect(url, proxy=None, close_timeout=0.1, **options))
 
     def client(self, account, **options):
         return pitsim.Client(self.url, self.tokens[account], **options)

@@ -13,7 +13,6 @@ from decimal import Decimal
 import httpx
 import pytest
 from websockets.exceptions import ConnectionClosed, InvalidStatus
-from websockets.sync.client import connect
 
 import pitsim
 from tests.helpers import EXAMPLES, command_line, read_csv
@@ -30,7 +29,7 @@ def server(tmp_path):
 
 
 def stream(server, account, *channels, origin=None, **more):
-    line = connect(f"ws://127.0.0.1:{server.port}/api/v1/stream", origin=origin, proxy=None)
+    line = server.stream(origin=origin)
     line.send(json.dumps({"token": server.tokens.get(account, account), "channels": channels, **more}))
     return line
 
@@ -310,7 +309,7 @@ def test_clients_that_stop_reading_are_dropped(compiled, tmp_path):
         with pytest.raises(ConnectionError):
             for _ in range(2000):
                 send_200(deaf)
-        listener = connect(f"ws://127.0.0.1:{server.port}/api/v1/stream", proxy=None, max_queue=1, max_size=None)
+        listener = server.stream(max_queue=1, max_size=None)
         listener.send(json.dumps({"token": server.tokens["A"], "channels": ["account"]}))
         busy = Fix(server, "A")
         while "a stream is closed: it does not read" not in server.log.read_text():

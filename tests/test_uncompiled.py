@@ -11,7 +11,7 @@ from tests.helpers import ROOT, command_line
 # All but the tests that spend their time starting processes.
 TESTS = (
     *("against_model", "orders", "order_types", "variation_margin", "margin_model", "funds", "expiry"),
-    *("order_file", "qsh", "recordings", "backtest", "backtest_model", "liquibook"),
+    *("order_file", "qsh", "recordings", "backtest", "backtest_model", "liquibook", "journal"),
 )
 
 
@@ -31,7 +31,7 @@ def test_the_rules_hold_uncompiled(source_only):
         "pytest",
         "-qx",
         "-k",
-        "not same_bytes",
+        "not same_bytes and not memory_does_not_grow",
         *(f"tests/test_{name}.py" for name in TESTS),
     ]
     done = subprocess.run(command, cwd=source_only, capture_output=True, text=True, check=False)
