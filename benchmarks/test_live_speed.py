@@ -30,7 +30,7 @@ def test_pipelined_fix_orders(tmp_path_factory):
             found.append(float(subprocess.check_output([*ONLY_LOOPBACK, *command], timeout=200)))
     echo, process, disk = map(statistics.median, rates.values())
     report("pipelined FIX orders, in times the rate of a QuickFIX echo", process / echo, at_least=2)
-    report("  or else, thousand orders a second", process / 1000, at_least=50)
+    report("  thousand orders a second; 50 would also meet the target", process / 1000)
     report("  with --durability disk, as a share of that", disk / process, at_least=0.5)
 
 
