@@ -168,6 +168,7 @@ class Server(Collector):
         host = f"[{self.options.host}]" if ":" in self.options.host else self.options.host
         web, fix = (f"{host}:{each.getsockname()[1]}" for each in self.sockets)
         clock, register = self.door.answers.clock(), self.exchange.register
+        listed = [listing.code for listing in self.exchange.venue.house.listings.values()]
         log.info(
             "the market's time is %s, at speed %s, after %s orders",
             f"{clock.time:%Y-%m-%d %X %Z}",
@@ -176,6 +177,8 @@ class Server(Collector):
         )
         if self.exchange.venue.engine.checks.market_closed:
             log.warning("the market is closed at this time; set `start` or `calendar` in [market] to trade now")
+        if all(series.state == "expired" for series in map(self.door.answers.series, listed)):
+            log.warning("no series trades at this time; give [market] an earlier `start`, and use a new data folder")
         if len(self.access.hashes) == 1:
             log.warning("the market has no [[accounts]]; the operator opens one with POST /api/v1/operator/tokens")
         if not self.tls and self.options.host not in ("127.0.0.1", "::1", "localhost"):

@@ -137,6 +137,24 @@ def test_a_fill_waits_for_its_client_through_a_crash(server, resets):
     assert a.ask("F", "11=third|41=second", 39, 14) == ("4", "2")
 
 
+def test_a_replaced_order_answers_to_its_new_id_after_it_has_filled(server):
+    a = Fix(server, "A")
+    for number in "12":
+        a.ask("D", order(f"old{number}", 1, 5, 99))
+        a.ask("G", f"41=old{number}|" + order("new", 1, 6, 99))
+        assert a.ask("D", order("new", 1, 1, 90), 150, 103) == ("8", "6")
+        server.client("B").submit("X", "sell", 6)
+        filled = a.take(37, 39)
+        assert (filled[1], a.ask("F", "11=late|41=new", 35, 102, 37, 39)) == ("2", ("9", "0", *filled))
+    a.ask("5", "")
+    server.kill()
+    server.start()
+    a = Fix(server, "A", a.number)
+    assert a.ask("H", "11=new", 37, 39) == filled
+    again = a.ask("D", order("new", 1, 1, 90), 37, 39)
+    assert (again[1], a.ask("H", "11=new", 37, 39)) == ("0", again)
+
+
 def test_cancel_on_disconnect(server):
     for ending in ("the line drops", "the server dies"):
         a, b = Fix(server, "A", logon="|141=Y|8013=Y"), Fix(server, "B", logon="|141=Y")

@@ -232,6 +232,11 @@ def test_the_timetable_fires_by_itself_and_waits_for_a_missing_fixing(tmp_path):
         assert ([row.variation_margin for row in a.statements()], a.series()[0].state) == ([30], "expired")
 
 
+def test_a_market_of_the_past_on_the_wall_clock_is_told_so(tmp_path):
+    with Server(tmp_path, market=(EXAMPLES / "margin_call" / "market.toml").read_text()) as server:
+        assert "no series trades at this time" in server.log.read_text()
+
+
 def test_a_second_server_another_market_and_a_clean_stop(server, tmp_path):
     serve = ("serve", tmp_path / "market.toml", "--data", server.data, "--port", 0, "--fix-port", 0)
     done = command_line(*serve)

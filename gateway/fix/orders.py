@@ -54,7 +54,7 @@ class Orders:
             id, more = self.current_ids.get(number, notice.id), b""
             if self.request is not None and number == self.target and notice.kind in (scribe.AMENDED, scribe.ENDED):
                 id, more, self.target = self.request[11], b"41=%b\x01" % id if id else b"", 0
-                if notice.status <= codes.WAITING:
+                if notice.kind == scribe.AMENDED:
                     self._rename(notice, id)
             if session is None:
                 pass
@@ -62,15 +62,14 @@ class Orders:
                 session.send(b"8", self.reports.refusal(self.request, number, reasons.NAMES[notice.reason], ""))
             else:
                 session.send(b"8", self.reports.of(notice, id, more))
-            if notice.status > codes.WAITING and number in self.current_ids:
-                self._rename(notice, None)
 
     def new(self, session: Session, account: Account, request: Fields) -> None:
         try:
             if b"Y" in (request.get(43), request.get(97)) and (number := self._find(account, request[11])):
                 self._report_status(session, number, request)  # it has been carried out already
                 return
-            if (account.index, request[11]) in self.numbers:
+            renamed = self.numbers.get((account.index, request[11]))
+            if renamed and self.exchange.register.is_live(renamed):
                 raise Refused("duplicate_id", "")
             side, kind, tif = SIDES.get(request[54]), ORDER_TYPES.get(request[40]), TIFS.get(request.get(59), "")
             if side is None or kind is None or tif == "":
@@ -180,13 +179,20 @@ class Orders:
         return self.exchange.own_order(account, int(number))
 
     def _find(self, account: Account, id: bytes) -> int:
-        return self.numbers.get((account.index, id)) or self.exchange.own_order(account, id=id)
+        """An id may be used again once its order has ended. It names the open one, or else the latest."""
+        renamed = self.numbers.get((account.index, id), 0)
+        if renamed and self.exchange.register.is_live(renamed):
+            return renamed
+        first_named = self.exchange.own_order(account, id=id)
+        return first_named if first_named and self.exchange.register.is_live(first_named) else max(renamed, first_named)
 
-    def _rename(self, notice: Notice, id: bytes | None) -> None:
+    def _rename(self, notice: Notice, id: bytes) -> None:
         self.numbers.pop((notice.account, self.current_ids.pop(notice.number, b"")), None)
-        self.new_ids[str(notice.number)] = id and (notice.account, id)
-        if id:
-            self.current_ids[notice.number], self.numbers[notice.account, id] = id, notice.number
+        if ended := self.numbers.get((notice.account, id)):
+            del self.current_ids[ended]
+            self.new_ids[str(ended)] = None
+        self.new_ids[str(notice.number)] = notice.account, id
+        self.current_ids[notice.number], self.numbers[notice.account, id] = id, notice.number
 
 
 def name(key: str, value: bytes) -> str:
