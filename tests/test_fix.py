@@ -155,6 +155,24 @@ def test_a_replaced_order_answers_to_its_new_id_after_it_has_filled(server):
     assert (again[1], a.ask("H", "11=new", 37, 39)) == ("0", again)
 
 
+def test_a_replace_changes_nothing_in_silence_and_nothing_twice(server):
+    a, until = Fix(server, "A"), "|59=6|126=20240401-11:00:00"
+    terms = {"limit": "40=2", "stop": "40=4|99=110", "ice": "40=2|111=2", "timed": f"40=2{until}"}
+    for id, own in terms.items():
+        assert a.ask("D", f"11={id}|55=X|54=1|38=5|44=99|{own}", 150) == ("0",)
+    for id, other, tag in [
+        *[("limit", terms["stop"], 40), ("stop", "40=2", 40), ("limit", "40=2|18=6", 18), ("ice", "40=2|111=3", 111)],
+        ("timed", terms["timed"].replace("-11", "-12"), 126),
+    ]:
+        answer = a.ask("G", f"11=n|41={id}|55=X|54=1|38=6|44=99|{other}", 35, 58)
+        assert answer == ("9", f"unsupported: a replace cannot change tag {tag}")
+    for id, own in terms.items():
+        assert a.ask("G", f"11={id}2|41={id}|55=X|54=1|38=6|44=98|{own}", 150, 38) == ("5", "6")
+    assert a.ask("G", "97=Y|41=limit2|" + order("limit3", 1, 7, 98), 150, 38) == ("5", "7")
+    for old, new, quantity in (("limit", "limit2", 6), ("limit2", "limit3", 7)):
+        assert a.ask("G", f"97=Y|41={old}|" + order(new, 1, quantity, 98), 150, 11, 38) == ("I", "limit3", "7")
+
+
 def test_cancel_on_disconnect(server):
     for ending in ("the line drops", "the server dies"):
         a, b = Fix(server, "A", logon="|141=Y|8013=Y"), Fix(server, "B", logon="|141=Y")

@@ -246,6 +246,8 @@ def test_a_second_server_another_market_and_a_clean_stop(server, tmp_path):
     assert fix.take(35, 58) == ("5", "the exchange is shutting down")
     fix.send("5")
     assert server.process.wait(30) == 0
+    (server.data / "signing-key.pem").unlink()
+    assert "signing-key.pem: is missing" in command_line(*serve).stderr
     (tmp_path / "market.toml").write_text(MARKET.replace("fee = 1", "fee = 2"))
     assert "is not the market that" in command_line(*serve).stderr
 

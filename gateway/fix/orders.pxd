@@ -21,6 +21,7 @@ cdef class Orders:
     @cython.locals(terms=dict)
     cpdef new(self, Session session, Account account, dict request)
 
+cdef bint is_resent(dict request) except -1
 cdef str name(str key, bytes value)
 @cython.locals(value=bytes)
 cdef str needed(dict request, tag, str key)

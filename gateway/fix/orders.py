@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from datetime import date, timedelta
+from decimal import Decimal
 from typing import Any
 
 from engine import codes, reasons, values
 from engine.accounts import Account
 from engine.errors import InputError
 from engine.timetable import EPOCH
-from gateway import queries
+from gateway import queries, words
 from gateway.fix.reports import Reports, order_status
 from gateway.fix.session import Session, instant_of, text_field
 from gateway.live import scribe
@@ -65,7 +66,7 @@ class Orders:
 
     def new(self, session: Session, account: Account, request: Fields) -> None:
         try:
-            if b"Y" in (request.get(43), request.get(97)) and (number := self._find(account, request[11])):
+            if is_resent(request) and (number := self._find(account, request[11])):
                 self._report_status(session, number, request)  # it has been carried out already
                 return
             renamed = self.numbers.get((account.index, request[11]))
@@ -95,7 +96,11 @@ class Orders:
         self._change(session, account, request, 1)
 
     def replace(self, session: Session, account: Account, request: Fields) -> None:
-        self._change(session, account, request, 2)
+        number = self._named(account, request, 41) or self._find(account, request[11])
+        if is_resent(request) and number in self.current_ids and self.current_ids[number] != request.get(41, b""):
+            self._report_status(session, number, request)  # it has been carried out already
+        else:
+            self._change(session, account, request, 2)
 
     def status(self, session: Session, account: Account, request: Fields) -> None:
         self.exchange.spend(account)
@@ -156,11 +161,20 @@ class Orders:
         if (other := self._find(account, request[11])) not in (0, number) and exchange.register.is_live(other):
             raise Refused("duplicate_id", "")
         book = exchange.register.books_by_code.get(request[55].decode(errors="replace")) if 55 in request else None
+        extras, rarer = exchange.register.extras.get(number), rarer_terms(request)
+        has_price, has_stop = ORDER_TYPES.get(request.get(40, b""), (None, None))
+        was_stop = extras is not None and extras.stop_price != codes.FAR  # once triggered, it may be called either
+        expiry = "expire_time" in rarer and words.expire_time(rarer["expire_time"], exchange.venue.timetable)
         for tag, is_same in (
             (54, SIDES.get(request.get(54, b"")) == codes.SIDES[order.side]),
             (55, book is not None and book.index == order.series),
             (59, TIFS.get(request.get(59)) == codes.TIFS[order.tif]),
-            (40, ORDER_TYPES.get(request.get(40, b""), [None])[0] in (True, order.price != codes.FAR)),
+            (40, has_price in (True, order.price != codes.FAR)),
+            (40, was_stop if has_stop else order.status != codes.WAITING),
+            (18, ("post_only" in rarer) == bool(order.flags & codes.POST_ONLY)),
+            (18, ("reduce_only" in rarer) == bool(order.flags & codes.REDUCE_ONLY)),
+            (111, extras is not None and Decimal(rarer.get("display", 0)) == extras.display),
+            (126 if 126 in request else 432, extras is not None and expiry == extras.expire_time),
         ):
             if tag in request and not is_same:
                 raise Refused("unsupported", f"a replace cannot change tag {tag}")
@@ -193,6 +207,10 @@ class Orders:
             self.new_ids[str(ended)] = None
         self.new_ids[str(notice.number)] = notice.account, id
         self.current_ids[notice.number], self.numbers[notice.account, id] = id, notice.number
+
+
+def is_resent(request: Fields) -> bool:
+    return request.get(43) == b"Y" or request.get(97) == b"Y"
 
 
 def name(key: str, value: bytes) -> str:

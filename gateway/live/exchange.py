@@ -104,8 +104,8 @@ class LiveExchange:
         try:
             self.venue.advance(now)
         except InputError as error:
-            self.stall = str(error)
-            log.error("the market is stopped until the operator mends this: %s", error)
+            self.stall = f"{error}. The operator can give a fixing an earlier time with `published`"
+            log.error("the market is stopped until the operator mends this: %s", self.stall)
         self._heard(("time", now))
 
     def submit(self, account: Account, series: str, side: str, quantity: object, price: object, **terms: Any) -> Ack:

@@ -22,13 +22,15 @@ class Forged(Exception):
 
 
 def provide_key(folder: Path) -> None:
+    if (folder / PUBLIC_KEY).exists() and not (folder / PRIVATE_KEY).exists():
+        raise InputError(f"{folder / PRIVATE_KEY}: is missing; restore it, or move {PUBLIC_KEY} away to get a new key")
     if not (folder / PRIVATE_KEY).exists():
         key = Ed25519PrivateKey.generate()
-        write_privately(folder / PUBLIC_KEY, public_pem(key.public_key()))
         write_privately(
             folder / PRIVATE_KEY,
             key.private_bytes(PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()),
         )
+        write_privately(folder / PUBLIC_KEY, public_pem(key.public_key()))
 
 
 def signed(
