@@ -57,10 +57,15 @@ def depth(venue: Venue, code: str, most: int | None) -> views.Depth:
 
 
 def levels(book: Book, ladder: Ladder, most: int | None) -> list[views.Level]:
-    found: list[views.Level] = []
+    return [views.Level(book.price(ticks), quantity) for ticks, quantity in best_levels(ladder, most)]
+
+
+def best_levels(ladder: Ladder, most: int | None) -> list[tuple[int, int]]:
+    """The price in ticks, and the quantity on display."""
+    found: list[tuple[int, int]] = []
     level = ladder.best
     while level and (most is None or len(found) < most):
-        found.append(views.Level(book.price(ladder.price(level)), ladder.volume(level)))
+        found.append((ladder.price(level), ladder.volume(level)))
         level = ladder.after(level)
     return found
 

@@ -96,8 +96,8 @@ class Orders:
         self._change(session, account, request, 1)
 
     def replace(self, session: Session, account: Account, request: Fields) -> None:
-        number = self._named(account, request, 41) or self._find(account, request[11])
-        if is_resent(request) and number in self.current_ids and self.current_ids[number] != request.get(41, b""):
+        number = (self._named(account, request, 41) or self._find(account, request[11])) if is_resent(request) else 0
+        if number in self.current_ids and self.current_ids[number] != request.get(41, b""):
             self._report_status(session, number, request)  # it has been carried out already
         else:
             self._change(session, account, request, 2)

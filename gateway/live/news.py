@@ -6,6 +6,7 @@ from engine import codes, rows
 from engine.book import Book
 from engine.register import Register
 from gateway.live.scribe import Scribe
+from gateway.queries import best_levels
 
 Levels = dict[tuple[int, int], int]  # the quantity on display, by side and price in ticks
 
@@ -29,11 +30,8 @@ def gather(register: Register, scribe: Scribe, first_trade: int) -> dict[int, Ne
 
 def top_levels(book: Book, depth: int) -> Levels:
     """Bids and then offers, best first. A depth of 0 is all."""
-    found: Levels = {}
-    for side in (codes.BUY, codes.SELL):
-        ladder = book.queue(side)
-        level, count = ladder.best, 0
-        while level and (not depth or count < depth):
-            found[side, ladder.price(level)] = ladder.volume(level)
-            level, count = ladder.after(level), count + 1
-    return found
+    return {
+        (side, ticks): quantity
+        for side in (codes.BUY, codes.SELL)
+        for ticks, quantity in best_levels(book.queue(side), depth or None)
+    }

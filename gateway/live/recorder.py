@@ -28,16 +28,16 @@ def growing_tables(venue: Venue) -> dict[str, Table]:
 class Recorder:
     def __init__(self, market: Market, state: Folded) -> None:
         """With no state, the exchange is new."""
-        self.is_new = state.now is None
-        self.venue = Venue(market) if self.is_new else image.restore(market, state)
+        is_new = state.now is None
+        self.venue = Venue(market) if is_new else image.restore(market, state)
         self.tables, self.lists = growing_tables(self.venue), image.record_lists(self.venue)
         self.scribe = Scribe(self.venue.engine) if state.now is None else self._restore_orders(state, state.now)
         self.stored_rows = {name: table.count for name, table in self.tables.items()}
-        self.stored_lists = {name: 0 if self.is_new else len(found) for name, found in self.lists.items()}
-        self.stored: image.Things = {} if self.is_new else image.capture(self.venue)
+        self.stored_lists = {name: 0 if is_new else len(found) for name, found in self.lists.items()}
+        self.stored: image.Things = {} if is_new else image.capture(self.venue)
         self.signs = self._signs()
         self.day = self.venue.house.day
-        self.is_stirred = self.is_new  # by anything but orders
+        self.is_stirred = is_new  # by anything but orders
 
     def delta(self) -> Delta:
         venue, scribe = self.venue, self.scribe
