@@ -134,8 +134,12 @@ class Position(Holding):
     def close_at(self, price: int) -> None:
         """Offsets the whole position with the clearing house, free of fees."""
         if self.position:
-            self.add_fill(price, -self.position, 0)
-            self.add_position(-self.position)
+            self.take_over(price, -self.position)
+
+    def take_over(self, price: int, quantity: int) -> None:
+        """Contracts that come by no trade, and so with no fee."""
+        self.add_fill(price, quantity, 0)
+        self.add_position(quantity)
 
     def lots(self) -> list[tuple[int, int, int]]:
         """The price, signed quantity and fill number of all that is to be marked, oldest first."""

@@ -2,6 +2,8 @@
 
 from datetime import date
 from decimal import Decimal
+from fractions import Fraction
+from typing import NamedTuple
 
 import msgspec
 
@@ -70,9 +72,29 @@ class CallEvent(Record):
     amount: int
 
 
+class Lot(NamedTuple):
+    price: Decimal
+    quantity: int  # negative if sold
+    each: int  # what one bought contract gains
+    is_carried: bool
+
+
+class Working(Record):
+    """How a statement's variation margin was reached: its lots' gains, less `paid`, and plus what a cap `spared`."""
+
+    statement: Statement
+    price: Decimal
+    tick_worth: Fraction
+    lots: list[Lot]
+    paid: int
+    spared: int
+    delivered: int  # contracts
+
+
 class Records:
     def __init__(self) -> None:
         self.settlements: list[Settlement] = []
         self.statements: list[Statement] = []
         self.balances: list[Balance] = []
         self.deliveries: list[Delivery] = []
+        self.workings: list[Working] | None = None  # kept only for someone who puts a list here, and empties it

@@ -14,7 +14,7 @@ cdef class Session:
     cpdef report_balances(self)
     cdef _balance(self, Purse purse)
     cdef _plan(self, listing)
-    @cython.locals(position=Position, marker=Marker, statements=list, due=object, fees=object)
+    @cython.locals(position=Position, marker=Marker, statements=list, due=object, fees=object, spared=object)
     cdef _mark(self, plan, price)
     @cython.locals(due=object)
     cdef _margin_due(self, Position position, margin)

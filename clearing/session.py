@@ -15,7 +15,7 @@ from clearing.ledger import Ledger
 from clearing.listing import Interim, Listing
 from clearing.positions import Position, Purse
 from clearing.pricing import MarginTo, tick_worth
-from clearing.records import Balance, Records, Settlement, Statement
+from clearing.records import Balance, Lot, Records, Settlement, Statement, Working
 from clearing.risk import Risk
 from engine import exact
 
@@ -66,7 +66,7 @@ class Session:
         first = listing.dates.first_trading_day
         if listing.finished or (first and self.day < first and not listing.marker.positions):
             return False
-        return self.is_evening or listing.contract.terms.clears_intraday
+        return self.name != "intraday" or listing.contract.terms.clears_intraday
 
     def _plan(self, listing: Listing) -> Plan:
         ticks = listing.running_price if listing.next_settlement is None else listing.next_settlement
@@ -103,14 +103,21 @@ class Session:
         delivers = plan.expires and terms.final_rule == "delivery" and terms.delivery == "due"
         # By this formula the evening clearing recomputes the whole day, so its lots must be kept till then.
         provisional = not self.is_evening and terms.margin_formula == "each_price"
-        statements = self.records.statements
+        statements, workings = self.records.statements, self.records.workings
         code, expires = contract.code, plan.expires
         marker.positions.sort(key=attrgetter("account.index"))
         for position in marker.positions:
-            due = self._margin_due(position, margin)
-            if capped:
-                due += expiry.cap_relief(listing, position, margin)
-            fees = position.fees
+            spared = expiry.cap_relief(listing, position, margin) if capped else 0
+            due, fees = self._margin_due(position, margin) + spared, position.fees
+            statement = Statement(
+                self.day, self.name, position.account.name, code, marker.currency, position.position, due, fees
+            )
+            if workings is not None and (position.carried or position.last_fill):
+                lots = [
+                    Lot(listing.book.price(old), size, margin[old], not fill) for old, size, fill in position.lots()
+                ]
+                delivered = position.position if delivers else 0
+                workings.append(Working(statement, price, worth, lots, position.paid, spared, delivered))
             self.ledger.settle(position.purse, due, "variation_margin", code)
             self.ledger.settle(position.purse, -fees, "fee", code)
             position.paid += due
@@ -120,12 +127,10 @@ class Session:
                 self.ledger.settle(position.purse, -position.position * exact.kopecks(price), "delivery", code)
             if expires:
                 position.close_at(0)  # the price is never used, because nothing is marked after this
+                statement.position = 0
             if position.position or due or fees:
                 position.purse.used = True
-                name = position.account.name
-                statements.append(
-                    Statement(self.day, self.name, name, code, marker.currency, position.position, due, fees)
-                )
+                statements.append(statement)
         settlement = exact.nearest(contract.ticks(price))
         listing.settlement = settlement
         listing.next_settlement = None

@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from collections.abc import Callable
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
@@ -10,7 +11,7 @@ from typing import Any
 from engine.errors import InputError, shown
 from engine.families import Family
 from engine.market import Market
-from engine.values import SettingError
+from engine.values import SettingError, T
 from gateway.files import read_utf8
 
 
@@ -26,7 +27,10 @@ def built_in_families() -> list[Family]:
 
 
 def read_market(path: Path) -> Market:
-    text = read_utf8(path).decode()
+    return read_document(path, read_utf8(path).decode(), lambda document: Market(document, built_in_families()))
+
+
+def read_document(path: Path, text: str, build: Callable[[dict[str, Any]], T]) -> T:
     lines = text.split("\n")
     try:
         document = parse_toml(text)
@@ -39,7 +43,7 @@ def read_market(path: Path) -> Market:
     if not document:
         raise InputError(f"{path}, line 1: the file is empty; it needs a [market] or a [[series]] table")
     try:
-        return Market(document, built_in_families())
+        return build(document)
     except SettingError as error:
         raise InputError(f"{path}, line {line_of(error, lines)}: {error}") from None
 

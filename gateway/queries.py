@@ -1,7 +1,7 @@
 """Questions about the exchange as it stands. None of them changes it."""
 
 from clearing.listing import Listing
-from clearing.positions import Client, Purse
+from clearing.positions import Client, Position, Purse
 from engine import codes, exact, reasons, rows, values
 from engine.accounts import Account
 from engine.book import Book
@@ -70,6 +70,10 @@ def best_levels(ladder: Ladder, most: int | None) -> list[tuple[int, int]]:
     return found
 
 
+def state(book: Book) -> str:
+    return STATES.get(book.closed, "auction" if book.in_auction else "trading")
+
+
 def series(venue: Venue, code: str) -> views.Series:
     listing = known_listing(venue, code)
     book, running = listing.book, listing.running_price
@@ -81,7 +85,7 @@ def series(venue: Venue, code: str) -> views.Series:
         dates = listing.contract.dates(venue.timetable.calendar)
     return views.Series(
         code=listing.code,
-        state=STATES.get(book.closed, "auction" if book.in_auction else "trading"),
+        state=state(book),
         best_bid=best_bid,
         best_ask=best_ask,
         last_price=None if book.last_price == codes.FAR else book.price(book.last_price),
@@ -105,6 +109,16 @@ def funds(venue: Venue, name: str, currency: str) -> views.Funds:
     client = venue.house.risk.clients.get(account) or Client(account)
     purse = client.purses.get(currency) or Purse(client, currency)
     return as_funds(amounts(venue, purse))
+
+
+def call_price(position: Position) -> int | None:
+    """The first settlement price, in ticks, that would bring a margin call if all other series stood still."""
+    marker, purse = position.marker, position.purse
+    if not position.position or not marker.numerator:
+        return None
+    cushion = purse.funds() - max(purse.position_margin(), purse.collateral)  # cash must not go below zero either
+    ticks = cushion * marker.denominator // (abs(position.position) * marker.numerator) + 1
+    return marker.price - ticks if position.position > 0 else marker.price + ticks
 
 
 def amounts(venue: Venue, purse: Purse) -> tuple[int, ...]:

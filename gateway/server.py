@@ -2,21 +2,16 @@
 
 import asyncio
 import logging
-import signal
-import socket
-import ssl
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from fractions import Fraction
 from pathlib import Path
 from typing import NamedTuple
 
-import uvicorn
 from prometheus_client import CollectorRegistry, Gauge, ProcessCollector, generate_latest
 from prometheus_client.core import CounterMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from engine.errors import InputError
 from engine.market import Market
 from gateway.fix.desk import FixDesk
 from gateway.fix.port import FixPort, Link
@@ -25,8 +20,10 @@ from gateway.live.access import CREDENTIALS, Access
 from gateway.live.clock import starting_clock
 from gateway.live.exchange import Limits, LiveExchange
 from gateway.live.journal import History
-from gateway.web.app import LONGEST_BODY, make_app
+from gateway.web.app import make_app
 from gateway.web.door import Door
+from gateway.web.hosting import WebServer, is_loopback, listen, stop_signal, tls_context
+from gateway.web.streams import Streams
 
 TICK = 0.02  # seconds between looks at the clock
 log = logging.getLogger("pitsim")
@@ -45,17 +42,10 @@ class Options(NamedTuple):
     limits: Limits
 
 
-class WebServer(uvicorn.Server):
-    @contextmanager
-    def capture_signals(self) -> Iterator[None]:
-        """They are the whole server's."""
-        yield
-
-
 class Server(Collector):
     def __init__(self, market: Market, history: History, options: Options, release: str) -> None:
         self.options, self.folder = options, history.path.parent
-        self.tls = tls_context(options)
+        self.tls = tls_context(options.certificate, options.key)
         self.sockets = [
             listen(options.host, port, flag)
             for port, flag in ((options.port, "--port"), (options.fix_port, "--fix-port"))
@@ -65,7 +55,7 @@ class Server(Collector):
         self.access = Access(self.folder)
         self.fix = FixPort(FixDesk(self.exchange, self.access, history.state, options.cancel_on_disconnect))
         self.door = Door(
-            self.exchange,
+            Streams(self.exchange),
             self.access,
             options.origins,
             lambda name: self.fix.log_out(name, "its token has been replaced"),
@@ -87,23 +77,7 @@ class Server(Collector):
         ):
             Gauge(f"pitsim_{name}", text, registry=registry).set_function(measure)
         self.door.metrics = lambda: generate_latest(registry)
-        self.web = WebServer(
-            uvicorn.Config(
-                make_app(self.door, release),
-                log_config=None,
-                access_log=False,
-                lifespan="off",
-                proxy_headers=False,
-                server_header=False,
-                limit_concurrency=options.limits.connections,
-                ws="websockets-sansio",
-                ws_max_size=LONGEST_BODY,
-                ws_per_message_deflate=False,
-                timeout_graceful_shutdown=2,
-                ssl_certfile=options.certificate,
-                ssl_keyfile=options.key,
-            )
-        )
+        self.web = WebServer(make_app(self.door, release), options.limits.connections, options.certificate, options.key)
 
     def collect(self) -> Iterator[Metric]:
         register = self.exchange.register
@@ -119,19 +93,13 @@ class Server(Collector):
 
     def run(self) -> bool:
         """Until SIGTERM or Ctrl-C. Returns whether everything was stored."""
-        with asyncio.Runner(loop_factory=self.web.config.get_loop_factory()) as runner:
-            runner.run(self._serve())
+        self.web.run_in_loop(self._serve())
         return not self.exchange.failure
 
     async def _serve(self) -> None:
-        loop, exchange, stop = asyncio.get_running_loop(), self.exchange, asyncio.Event()
+        loop, exchange, stop = asyncio.get_running_loop(), self.exchange, stop_signal()
         exchange.ask_for_commit = lambda: loop.call_soon(exchange.commit)
         exchange.commit()
-        for number in (signal.SIGTERM, signal.SIGINT):
-            try:
-                loop.add_signal_handler(number, stop.set)
-            except NotImplementedError:
-                signal.signal(number, lambda *_: loop.call_soon_threadsafe(stop.set))
         acceptor = await loop.create_server(lambda: Link(self.fix), sock=self.sockets[1], ssl=self.tls)
         web = asyncio.ensure_future(self.web.serve(self.sockets[:1]))
         self.door.is_ready = True
@@ -147,10 +115,7 @@ class Server(Collector):
             with suppress(TimeoutError):
                 await asyncio.wait_for(self._keep_time(lambda: not self.fix.links), LOGOUT_PATIENCE + 1)
             await web
-            for _ in range(2):  # the second record is empty, so that damage to the first cannot pass for a torn end
-                exchange.touch()
-                exchange.commit()
-            exchange.journal.close()
+            exchange.close()
 
     async def _keep_time(self, is_over: Callable[[], bool]) -> None:
         second = 0
@@ -181,29 +146,9 @@ class Server(Collector):
             log.warning("no series trades at this time; give [market] an earlier `start`, and use a new data folder")
         if len(self.access.hashes) == 1:
             log.warning("the market has no [[accounts]]; the operator opens one with POST /api/v1/operator/tokens")
-        if not self.tls and self.options.host not in ("127.0.0.1", "::1", "localhost"):
+        if not self.tls and not is_loopback(self.options.host):
             log.warning("tokens cross the network in the clear; give --tls-certificate and --tls-key")
         print(
             f"HTTP: http{'s' * bool(self.tls)}://{web}/docs\nFIX: {fix}\nTokens: {self.folder / CREDENTIALS}",
             flush=True,
         )
-
-
-def listen(host: str, port: int, flag: str) -> socket.socket:
-    try:
-        return socket.create_server(
-            (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET, backlog=1024
-        )
-    except (OSError, OverflowError) as error:
-        raise InputError(f"{flag}: cannot listen on {host} port {port}: {str(error).partition(' (while')[0]}") from None
-
-
-def tls_context(options: Options) -> ssl.SSLContext | None:
-    if options.certificate is None and options.key is None:
-        return None
-    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
-    try:
-        context.load_cert_chain(options.certificate or "", options.key)
-    except OSError as error:
-        raise InputError(f"--tls-certificate and --tls-key must be a matching pair of PEM files: {error}") from None
-    return context

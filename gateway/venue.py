@@ -6,6 +6,7 @@ Orders go straight to the engine. Whatever is due at an instant happens before a
 from collections.abc import Iterator
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -71,6 +72,21 @@ class Venue:
         self._follow_through()
         self.catch_up()
         return reason
+
+    def clear_now(self) -> None:
+        """An extra clearing of every series, which does not end the day. Its number keeps its records apart."""
+        day = self.trading_day()
+        held = {row.session for row in self.house.records.settlements if row.date == day} - {"intraday"}
+        self.house.clear(day, f"extra {len(held) + 1}", self.register.now)
+        self._follow_through()
+
+    def transfer(self, code: str, seller: str, buyer: str, quantity: int) -> None:
+        """Opens positions by no trade, at the running price."""
+        book = self.register.book(code)
+        for name, signed in ((buyer, quantity), (seller, -quantity)):
+            position: Any = self.engine.matcher.holding(self.register.account(name), book.index)
+            position.take_over(position.marker.price, signed)
+        self._follow_through()
 
     def catch_up(self) -> None:
         """Handles the timers that the last command set for this very instant."""

@@ -245,7 +245,66 @@ def serve(market: Path, /, *, options: ServeOptions) -> None:
     _live_commands.serve(market, options)
 
 
+@Parameter(name="*")
+@dataclass(kw_only=True)
+class TrainOptions:
+    """What `train` takes.
+
+    Args:
+        data: Folder for the class: its trainees, rounds and results. It is made if need be.
+        port: For the pages and the HTTP API. 0 takes any that is free.
+        host: The address to listen on. With 0.0.0.0, other computers can join.
+        seed: For the prices and the bots, in place of the case's own.
+        tls_certificate: PEM file, for HTTPS.
+        tls_key: Its private key.
+        no_browser: Do not open the console in a browser.
+    """
+
+    data: Path = Path("pitsim-class")
+    port: int = 8080
+    host: str = "127.0.0.1"
+    seed: int | None = None
+    tls_certificate: Path | None = None
+    tls_key: Path | None = None
+    no_browser: bool = False
+
+
 @app.command(sort_key=7)
+def train(
+    case: str | None = None,
+    /,
+    *,
+    options: TrainOptions | None = None,
+    lists: Annotated[bool, Parameter(name="--list")] = False,
+    copy: Path | None = None,
+    rehearse: bool = False,
+) -> None:
+    """Run a trading floor for a class, or to practise alone. The same command again takes up where it stopped.
+
+    Example: pitsim train limit-down --host 0.0.0.0
+
+    Args:
+        case: A built-in case, or a case file (TOML). You can also choose one in the console.
+        lists: List the built-in cases.
+        copy: Write the case to this file, to edit.
+        rehearse: Play the case to its end at once, with no browser, and say what happened.
+    """
+    from pitsim import _train_commands
+
+    options = options or TrainOptions()
+    if lists:
+        _train_commands.list_cases()
+    elif case is None and (copy or rehearse):
+        raise InputError("name a case; `pitsim train --list` shows them")
+    elif case and copy:
+        _train_commands.copy_case(case, copy)
+    elif case and rehearse:
+        _train_commands.rehearse(case, options.seed)
+    else:
+        _train_commands.train(case, options)
+
+
+@app.command(sort_key=9)
 def export(data: Path, /, *, out: Path = DEFAULT_OUT) -> None:
     """Write a live exchange's tables and registers, signed with its key. The server may be running.
 
@@ -260,7 +319,7 @@ def export(data: Path, /, *, out: Path = DEFAULT_OUT) -> None:
     _live_commands.export(data, out)
 
 
-@app.command(sort_key=8)
+@app.command(sort_key=10)
 def verify(folder: Path = DEFAULT_OUT, /, *, key: Path | None = None) -> None:
     """Check that exported tables are as they were signed.
 
@@ -275,7 +334,7 @@ def verify(folder: Path = DEFAULT_OUT, /, *, key: Path | None = None) -> None:
     _live_commands.verify(folder, key)
 
 
-@app.command(sort_key=9)
+@app.command(sort_key=11)
 def contract(code: str, /, *, market: Path | None = None, date: str | None = None, as_json: AsJson = False) -> None:
     """Print a series' terms and dates.
 

@@ -1,7 +1,5 @@
 """What `serve`, `export` and `verify` do."""
 
-import gc
-import logging
 import sys
 from fractions import Fraction
 from pathlib import Path
@@ -28,10 +26,10 @@ if TYPE_CHECKING:
 
 def serve(market_path: Path, given: "ServeOptions") -> None:
     from gateway.server import Options, Server
+    from gateway.web.hosting import start_log
 
     warn_if_uncompiled()
-    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", level=logging.WARNING)
-    logging.getLogger("pitsim").setLevel(logging.INFO)
+    start_log()
     limits = {"open_orders": given.max_open_orders, "rate": given.max_rate, "connections": given.max_connections}
     limits["unread"] = given.max_unread
     options = Options(
@@ -57,9 +55,6 @@ def serve(market_path: Path, given: "ServeOptions") -> None:
     with locked(given.data):
         server = Server(market, open_history(given.data, market_path, __version__), options, __version__)
         signing.provide_key(given.data)
-        gc.collect()
-        gc.freeze()  # so that a collection never walks what the start has loaded
-        gc.set_threshold(50_000)  # a burst's reports are all freed at its commit, with no need of a collection
         if not server.run():
             sys.exit(1)
 

@@ -11,6 +11,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from engine.errors import InputError
+from gateway.live.exchange import Refused
 from gateway.live.journal import write_privately
 from gateway.tables import as_csv
 
@@ -20,8 +21,9 @@ MOST_FAILURES = 20  # from one address in a minute
 log = logging.getLogger("pitsim")
 
 
-class Throttled(Exception):
-    pass
+class Throttled(Refused):
+    def __init__(self) -> None:
+        super().__init__("too_many_failures", "too many failed logins from this address; wait a minute")
 
 
 def hashed(token: str) -> str:
@@ -46,14 +48,14 @@ class Access:
         """Gives a token to each that has none, and hands those out in `credentials.csv`."""
         tokens = {name: secrets.token_hex(24) for name in (*names, OPERATOR) if name not in self.hashes}
         if tokens:
-            self._hand_out({**self._handed_out(), **tokens})
+            self._hand_out({**self.handed_out(), **tokens})
             self._store(tokens)
 
     def replace(self, name: str) -> str:
         """A new token, which is kept nowhere. The old one stops working."""
         token = secrets.token_hex(24)
         self._store({name: token})
-        if name in (handed_out := self._handed_out()):
+        if name in (handed_out := self.handed_out()):
             self._hand_out({each: old for each, old in handed_out.items() if each != name})
         return token
 
@@ -62,27 +64,32 @@ class Access:
         digest = hashed(token)
         if (address, digest) in self.trusted and digest in self.names:
             return self.names[digest]
+        if not self.attempt(address, digest in self.names):
+            return None
+        self.trusted.add((address, digest))
+        return self.names[digest]
+
+    def attempt(self, address: str, is_right: bool) -> bool:
+        """Counts a guess at a secret. Once an address has guessed too often, even the right one is refused."""
         if (minute := int(time.monotonic() // 60)) != self.minute:
             self.minute, self.failures = minute, {}
         if self.failures.get(address, 0) >= MOST_FAILURES:
-            raise Throttled("too many failed logins from this address; wait a minute")
-        if digest in self.names:
-            self.trusted.add((address, digest))
-            return self.names[digest]
-        self.failures[address] = self.failures.get(address, 0) + 1
-        self.failure_count += 1
-        log.warning("a login from %s failed", address)
-        return None
+            raise Throttled
+        if not is_right:
+            self.failures[address] = self.failures.get(address, 0) + 1
+            self.failure_count += 1
+            log.warning("a login from %s failed", address)
+        return is_right
+
+    def handed_out(self) -> dict[str, str]:
+        path = self.folder / CREDENTIALS
+        rows = csv.reader(io.StringIO(path.read_text("utf-8", "replace") if path.exists() else ""))
+        return {row[0]: row[1] for row in list(rows)[1:] if len(row) == 2}
 
     def _store(self, tokens: dict[str, str]) -> None:
         hashes = self.hashes | {name: hashed(token) for name, token in tokens.items()}
         write_privately(self.folder / HASHES, json.dumps(hashes, indent=1).encode())
         self.hashes, self.names = hashes, {digest: name for name, digest in hashes.items()}
-
-    def _handed_out(self) -> dict[str, str]:
-        path = self.folder / CREDENTIALS
-        rows = csv.reader(io.StringIO(path.read_text("utf-8", "replace") if path.exists() else ""))
-        return {row[0]: row[1] for row in list(rows)[1:] if len(row) == 2}
 
     def _hand_out(self, tokens: dict[str, str]) -> None:
         write_privately(self.folder / CREDENTIALS, as_csv([("account", "token"), *tokens.items()]))

@@ -9,7 +9,8 @@ cdef class LiveExchange:
     cdef readonly list listeners
     cdef readonly dict news
     cdef readonly bint is_dirty, was_stirred
-    cdef public object ask_for_commit
+    cdef readonly set unlimited
+    cdef public object ask_for_commit, pause
     cdef list commands, fixings
     cdef dict spent
     cdef bint has_own_clock

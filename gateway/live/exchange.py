@@ -74,6 +74,8 @@ class LiveExchange:
         self.is_dirty = False
         self.failure = ""  # why the journal takes no more
         self.stall = ""  # why the clock cannot pass a clearing
+        self.pause = ""  # why its owner lets only cancels in
+        self.unlimited: set[int] = set()  # the accounts of the server's own programs
         self.commands: list[Any] = []
         self.fixings: list[tuple[str, int, str]] = []
         self.has_own_clock = False  # as far as the journal has been told
@@ -111,7 +113,8 @@ class LiveExchange:
     def submit(self, account: Account, series: str, side: str, quantity: object, price: object, **terms: Any) -> Ack:
         self.spend(account)
         self._check_running()
-        if self.scribe.open_orders.get(account.index, 0) >= self.limits.open_orders:
+        is_full = self.scribe.open_orders.get(account.index, 0) >= self.limits.open_orders
+        if is_full and account.index not in self.unlimited:
             raise Refused("open_order_limit", f"an account may have {self.limits.open_orders:,} open orders at most")
         code = series if series in self.register.books_by_code else UNLISTED
         ack = self.desk.submit(code, account.name, side, quantity, price, **terms)  # type: ignore[arg-type]
@@ -160,6 +163,13 @@ class LiveExchange:
         self._heard(("open_account", name))
         return account
 
+    def decide(self, decision: Callable[..., None], *terms: object) -> None:
+        """A method of the venue's that is no instruction."""
+        self.check_journal()
+        self.recorder.is_stirred = True
+        self.desk._perform(decision, *terms)
+        self._heard((decision.__name__, *terms))
+
     def own_order(self, account: Account, number: int = 0, id: bytes = b"") -> int:
         """The number of the account's order, or 0. Another's order is no different from one that there is not."""
         if not number and len(id) <= limits.MAX_NAME_BYTES:
@@ -182,7 +192,7 @@ class LiveExchange:
     def spend(self, account: Account, cost: int = 1) -> None:
         self.check_journal()
         spent = self.spent[account.index] = self.spent.get(account.index, 0) + cost
-        if spent > self.limits.rate:
+        if spent > self.limits.rate and account.index not in self.unlimited:
             raise Refused("rate_limit", f"an account may send {self.limits.rate:,} commands a second at most")
 
     def commit(self) -> None:
@@ -211,6 +221,12 @@ class LiveExchange:
             listener.release()
         self.journal.snapshot_if_due()
 
+    def close(self) -> None:
+        for _ in range(2):  # the second record is empty, so that damage to the first cannot pass for a torn end
+            self.touch()
+            self.commit()
+        self.journal.close()
+
     def fail(self, why: str) -> None:
         """Memory is now ahead of the journal, so nothing more may be said of it until a restart."""
         if not self.failure:
@@ -234,3 +250,5 @@ class LiveExchange:
     def _check_running(self) -> None:
         if self.stall:
             raise Refused(reasons.NAMES[reasons.MARKET_CLOSED], f"the market waits for its operator: {self.stall}")
+        if self.pause:
+            raise Refused(reasons.NAMES[reasons.MARKET_CLOSED], self.pause)

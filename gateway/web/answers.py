@@ -7,10 +7,13 @@ import numpy as np
 
 from engine import codes, exact, reasons, rows
 from engine.accounts import Account
+from engine.book import Book
 from engine.timetable import nanoseconds
 from gateway import queries, views
 from gateway.live.exchange import LiveExchange
+from gateway.live.scribe import Notice
 from gateway.web import shapes
+from gateway.web.refusals import explain
 
 
 class Answers:
@@ -24,11 +27,15 @@ class Answers:
         pace = Decimal(0) if self.exchange.stall else Decimal(speed.numerator) / speed.denominator
         return shapes.Clock(self.local(self.register.now), pace, str(self.venue.timetable.zone), self.venue.house.day)
 
+    def state(self, book: Book) -> str:
+        is_shut = self.venue.engine.checks.market_closed or self.exchange.stall or self.exchange.pause
+        return "closed" if is_shut and not book.closed else queries.state(book)
+
     def series(self, code: str) -> shapes.Series:
-        found, contract = queries.series(self.venue, code)._asdict(), queries.known_listing(self.venue, code).contract
+        listing = queries.known_listing(self.venue, code)
+        found, contract = queries.series(self.venue, code)._asdict(), listing.contract
         del found["indicative"]
-        if found["state"] in ("trading", "auction") and (self.venue.engine.checks.market_closed or self.exchange.stall):
-            found["state"] = "closed"
+        found["state"] = self.state(listing.book)
         terms = {"tick": contract.tick, "tick_value": contract.tick_value, "currency": contract.currency}
         return shapes.Series(**found, **terms, initial_margin=contract.terms.initial_margin, fee=contract.terms.fee)  # type: ignore[arg-type]
 
@@ -81,6 +88,22 @@ class Answers:
             reason=reasons.NAMES.get(row.reason),
             time=self.local(row.time),
         )
+
+    def explained_order(self, number: int) -> shapes.Order:
+        """The figures are the present ones, so this is for an order that has only just changed."""
+        order = self.order(number)
+        if order.reason:
+            account = self.register.accounts[rows.order(self.register.orders, number).account]
+            order.detail = explain(self.venue, account, order)
+        return order
+
+    def update(
+        self, account: Account, notices: list[Notice], statements: list[shapes.Statement]
+    ) -> shapes.AccountUpdate:
+        state = self.account(account)
+        orders = [self.explained_order(number) for number in dict.fromkeys(notice.number for notice in notices)]
+        fills = [self.fill(notice.trade, notice.number) for notice in notices if notice.trade]
+        return shapes.AccountUpdate(state.account, state.positions, state.funds, orders, fills, statements)
 
     def open_orders(self, account: Account) -> list[shapes.Order]:
         return [self.order(number) for number in queries.open_orders(self.venue, account.name)]

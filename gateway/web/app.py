@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 from urllib.parse import urlsplit
@@ -59,6 +60,7 @@ async def stream(socket: Socket) -> None:
     subscriber = None
     try:
         text = await asyncio.wait_for(socket.receive_text(), SUBSCRIBE_PATIENCE)
+        entry = door(socket)  # a class may have gone on to another exchange meanwhile
         wish = msgspec.json.decode(text, type=Subscribe)
         name = entry.name(socket, wish.token)
         account = None if name == OPERATOR else entry.exchange.register.account(name)
@@ -110,7 +112,7 @@ def unexpected(request: Call, error: Exception) -> Response[shapes.Problem]:
     return problem(request, Refused("unavailable", "the server could not do this; see its log"))
 
 
-def make_app(entry: Door, release: str) -> Litestar:
+def make_app(entry: Door, release: str, more: Sequence[Router] = ()) -> Litestar:
     api = Router("/api/v1", route_handlers=[routes.MARKET, routes.ORDERS, routes.ACCOUNT, OPERATOR_ROUTES])
     openapi = OpenAPIConfig(
         title="pitsim",
@@ -124,7 +126,7 @@ def make_app(entry: Door, release: str) -> Litestar:
         render_plugins=[OpenApiPage(path="/"), JsonRenderPlugin()],
     )
     return Litestar(
-        [api, health, metrics, stream],
+        [api, health, metrics, stream, *more],
         state=State({"door": entry}),
         exception_handlers={**HANDLED, Exception: unexpected},  # type: ignore[dict-item]
         openapi_config=openapi,

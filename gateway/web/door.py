@@ -10,8 +10,8 @@ from litestar.exceptions import HTTPException
 
 from engine.accounts import Account
 from engine.errors import InputError
-from gateway.live.access import OPERATOR, Access, Throttled
-from gateway.live.exchange import Listener, LiveExchange, Refused
+from gateway.live.access import OPERATOR, Access
+from gateway.live.exchange import Listener, Refused
 from gateway.web import shapes
 from gateway.web.answers import Answers
 from gateway.web.streams import Streams
@@ -29,14 +29,14 @@ READ_COST = 50  # a question counts as so many commands against the rate limit
 
 class Door(Listener):
     def __init__(
-        self, exchange: LiveExchange, access: Access, origins: list[str], on_new_token: Callable[[str], object]
+        self, streams: Streams, access: Access, origins: list[str], on_new_token: Callable[[str], object]
     ) -> None:
-        self.exchange = exchange
+        self.exchange = exchange = streams.exchange
         self.access = access
         self.origins = origins
         self.on_new_token = on_new_token
-        self.answers = Answers(exchange)
-        self.streams = Streams(exchange)
+        self.answers = streams.answers
+        self.streams = streams
         self.commit: asyncio.Event | None = None
         self.metrics: Callable[[], bytes] = bytes
         self.is_ready = False
@@ -47,10 +47,7 @@ class Door(Listener):
             scheme, _, token = connection.headers.get("authorization", "").partition(" ")
             if scheme.lower() != "bearer":
                 raise Refused("unauthorized", "send the header Authorization: Bearer TOKEN")
-        try:
-            name = self.access.identify(token.strip(), connection.client.host if connection.client else "?")
-        except Throttled as error:
-            raise Refused("too_many_failures", str(error)) from None
+        name = self.access.identify(token.strip(), address(connection))
         if name is None:
             raise Refused("unauthorized", "the token is not known")
         self.exchange.check_journal()
@@ -103,6 +100,10 @@ class Door(Listener):
 def door(connection: ASGIConnection[Any, Any, Any, Any]) -> Door:
     found: Door = connection.app.state.door
     return found
+
+
+def address(connection: ASGIConnection[Any, Any, Any, Any]) -> str:
+    return connection.client.host if connection.client else "?"
 
 
 def problem(call: Call, error: Exception) -> Response[shapes.Problem]:

@@ -11,9 +11,11 @@ from engine import codes, values
 from engine.accounts import Account
 from engine.errors import InputError
 from gateway import queries, words
+from gateway.desk import Ack
 from gateway.live.exchange import UNLISTED, Refused
 from gateway.web import shapes
 from gateway.web.door import Call, door
+from gateway.web.refusals import explain_amendment
 
 Limit = Annotated[int, Parameter(ge=1, le=10_000)]
 After = Annotated[int | None, Parameter(ge=0, description="Those after this trade's number, and not the latest.")]
@@ -75,7 +77,7 @@ async def submit(request: Call, data: shapes.NewOrder) -> Response[shapes.Order]
         return Response(order, status_code=200)
     terms |= {name: str(terms[name]) for name in ("quantity", "price", "stop_price", "display") if name in terms}
     ack = exchange.submit(account, price=terms.pop("price", None), **terms)
-    order = entry.answers.order(ack.order or 0)
+    order = entry.answers.explained_order(ack.order or 0)
     await entry.stored()
     return Response(order, status_code=200 if order.status == "rejected" else 201)
 
@@ -122,7 +124,7 @@ async def amend(request: Call, number: int, data: shapes.Amendment) -> shapes.Or
     account = door(request).account(request)
     terms = [None if each is None else str(each) for each in msgspec.structs.astuple(data)]
     ack = door(request).exchange.amend(account, own(request, account, number), *terms)
-    return await changed(request, number, ack.reason if ack.status == "rejected" else None)
+    return await changed(request, account, ack, data)
 
 
 @delete("/orders/{number:int}", status_code=200)
@@ -130,7 +132,7 @@ async def cancel(request: Call, number: int) -> shapes.Order:
     """Cancels an order. One that has finished is 404."""
     account = door(request).account(request)
     ack = door(request).exchange.cancel(account, own(request, account, number))
-    return await changed(request, number, ack.reason if ack.status == "rejected" else None)
+    return await changed(request, account, ack, shapes.Amendment())
 
 
 @get("/fills")
@@ -173,11 +175,14 @@ def own(request: Call, account: Account, number: int) -> int:
     return number
 
 
-async def changed(request: Call, number: int, refusal: str | None) -> shapes.Order:
-    order = door(request).answers.order(number)
-    await door(request).stored()
+async def changed(request: Call, account: Account, ack: Ack, asked: shapes.Amendment) -> shapes.Order:
+    entry = door(request)
+    order = entry.answers.order(ack.order or 0)
+    refusal = ack.reason if ack.status == "rejected" else None
+    why = refusal and explain_amendment(entry.exchange.venue, account, order, asked, refusal)
+    await entry.stored()
     if refusal:
-        raise Refused(refusal, f"{refusal}: order {number} is {order.status}, as it was")
+        raise Refused(refusal, f"{why} Order {order.number} is {order.status}, as it was.")
     return order
 
 

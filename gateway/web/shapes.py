@@ -59,7 +59,7 @@ class AccountName(Struct, forbid_unknown_fields=True):
 
 
 class Order(Struct):
-    """`shown` is how much of it is on display."""
+    """`shown` is how much of it is on display. `detail` puts a `reason` in words, when that is first told."""
 
     number: int
     id: str | None
@@ -75,6 +75,7 @@ class Order(Struct):
     status: str
     reason: str | None
     time: datetime
+    detail: str | None = None
 
 
 class QueuePlace(Struct):
@@ -163,6 +164,12 @@ class Account(Struct):
     account: str
     positions: dict[str, int]
     funds: dict[str, Funds]
+
+
+class AccountUpdate(Account):
+    orders: list[Order]
+    fills: list[Fill] = []
+    statements: list[Statement] = []
 
 
 class Token(Struct):

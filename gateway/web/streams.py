@@ -3,8 +3,9 @@
 import asyncio
 import secrets
 from collections import deque
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 
@@ -13,6 +14,7 @@ from engine.accounts import Account
 from engine.errors import InputError, shown
 from gateway import queries
 from gateway.live.exchange import Listener, LiveExchange
+from gateway.live.news import News
 from gateway.live.scribe import Notice
 from gateway.web.answers import Answers
 
@@ -27,6 +29,13 @@ class Subscribe(msgspec.Struct, forbid_unknown_fields=True):
     token: str | None = None
     stream: str | None = None
     resume: dict[str, int] = {}
+
+
+class View(NamedTuple):
+    """One that is not private is read once for everyone, with no account."""
+
+    read: Callable[[Any], dict[str, Any]]
+    is_private: bool = False
 
 
 class Subscriber:
@@ -71,16 +80,24 @@ class Channel:
 
 
 class Streams(Listener):
-    def __init__(self, exchange: LiveExchange) -> None:
+    """`views` are further channels, each of which sends its whole state whenever that has changed."""
+
+    def __init__(self, exchange: LiveExchange, views: Mapping[str, View] = {}, kept_bytes: int = KEPT_BYTES) -> None:
         self.exchange = exchange
+        self.views = views
+        self.kept_bytes = kept_bytes
         self.answers = Answers(exchange)
         self.id = secrets.token_hex(4)  # numbers start again with each server
         # A channel is kept up from its first subscriber on, so that one who drops out can resume.
         self.markets: dict[int, Channel] = {}
         self.accounts: dict[int, Channel] = {}
+        self.viewed: dict[tuple[str, Account | None], Channel] = {}
         self.subscribers: set[Subscriber] = set()
         self.records = exchange.venue.house.records
+        # Since the last flush
         self.told = len(self.records.statements), len(self.records.settlements)
+        self.news: dict[int, News] = {}
+        self.is_stirred = False
         exchange.listeners.append(self)
 
     def subscribe(self, subscriber: Subscriber, account: Account | None, wish: Subscribe) -> None:
@@ -99,7 +116,7 @@ class Streams(Listener):
 
     def unsubscribe(self, subscriber: Subscriber) -> None:
         self.subscribers.discard(subscriber)
-        for channel in (*self.markets.values(), *self.accounts.values()):
+        for channel in (*self.markets.values(), *self.accounts.values(), *self.viewed.values()):
             channel.subscribers.discard(subscriber)
 
     def beat(self) -> None:
@@ -114,46 +131,67 @@ class Streams(Listener):
                     channel.notices.append(notice)
 
     def release(self) -> None:
+        if self.markets or self.accounts:
+            self.gather()
+            self.flush()
+        else:
+            self.told = len(self.records.statements), len(self.records.settlements)
+
+    def gather(self) -> None:
+        self.is_stirred |= self.exchange.was_stirred
+        for index, news in self.exchange.news.items():
+            held = self.news.setdefault(index, News({}, []))
+            held.levels.update(news.levels)
+            held.trades.extend(news.trades)
+
+    def flush(self) -> None:
+        """Nothing may be waiting for a commit."""
         for index, channel in self.accounts.items():
             self._tell_account(self.exchange.register.accounts[index], channel)
         for index, channel in self.markets.items():
             self._tell_market(index, channel)
+        for (name, account), channel in self.viewed.items():
+            self._tell_view(self.views[name], account, channel)
         self.told = len(self.records.statements), len(self.records.settlements)
+        self.news, self.is_stirred = {}, False
 
     def fail(self) -> None:
         for subscriber in self.subscribers:
             subscriber.end("the exchange has stopped")
 
     def _open(self, name: str, account: Account | None) -> tuple[Channel, dict[str, Any]]:
-        answers = self.answers
+        """Whatever is waiting for a channel goes out before its snapshot is taken."""
+        answers, view = self.answers, self.views.get(name)
         if name == "account" and account:
             channel = self.accounts.setdefault(account.index, Channel(name))
-            state = channel.last_state = answers.account(account)
-            return channel, {"orders": answers.open_orders(account), **msgspec.structs.asdict(state)}
+            self._tell_account(account, channel)
+            return channel, {"orders": answers.open_orders(account), **msgspec.structs.asdict(answers.account(account))}
+        if view and (account or not view.is_private):
+            owner = account if view.is_private else None
+            channel = self.viewed.setdefault((name, owner), Channel(name))
+            return channel, self._tell_view(view, owner, channel)
         if not name.startswith("market:"):
             raise InputError(f"there is no channel {shown(name)} for this token; there are account and market:SERIES")
         listing = queries.known_listing(self.exchange.venue, name.removeprefix("market:"))
         channel = self.markets.setdefault(listing.book.index, Channel(f"market:{listing.code}"))
         self.exchange.scribe.notes_levels = True
+        self._tell_market(listing.book.index, channel)
         channel.last_state = answers.series(listing.code)
         return channel, {"series": channel.last_state, **msgspec.structs.asdict(answers.depth(listing.code, None))}
 
     def _tell_account(self, account: Account, channel: Channel) -> None:
         answers, notices, channel.notices = self.answers, channel.notices, []
-        state = answers.account(account)
-        statements = answers.statements(account, *self.told) if len(self.records.settlements) > self.told[1] else []
-        if notices or statements or state != channel.last_state:
-            channel.last_state = state
-            orders = [answers.order(number) for number in dict.fromkeys(notice.number for notice in notices)]
-            fills = [answers.fill(notice.trade, notice.number) for notice in notices if notice.trade]
-            self._publish(
-                channel, {"orders": orders, "fills": fills, "statements": statements, **msgspec.structs.asdict(state)}
-            )
+        is_cleared = len(self.records.settlements) > self.told[1]
+        update = answers.update(account, notices, answers.statements(account, *self.told) if is_cleared else [])
+        state = update.positions, update.funds
+        if channel.last_state and (notices or update.statements or state != channel.last_state):
+            self._publish(channel, msgspec.structs.asdict(update))
+        channel.last_state = state
 
     def _tell_market(self, index: int, channel: Channel) -> None:
-        book, news = self.exchange.register.books[index], self.exchange.news.get(index)
-        series = self.answers.series(book.code) if news or self.exchange.was_stirred else channel.last_state
-        if news or series != channel.last_state:
+        book, news = self.exchange.register.books[index], self.news.pop(index, None)
+        series = self.answers.series(book.code) if news or self.is_stirred else channel.last_state
+        if channel.last_state and (news or series != channel.last_state):
             channel.last_state, levels = series, news.levels if news else {}
             bids, asks = (
                 [(book.price(ticks), size) for (its, ticks), size in levels.items() if its == side]
@@ -162,12 +200,19 @@ class Streams(Listener):
             trades = [self.answers.trade(number) for number, _, _ in news.trades] if news else []
             self._publish(channel, {"series": series, "bids": bids, "asks": asks, "trades": trades})
 
+    def _tell_view(self, view: View, account: Account | None, channel: Channel) -> dict[str, Any]:
+        state = view.read(account)
+        if channel.last_state is not None and state != channel.last_state:
+            self._publish(channel, state)
+        channel.last_state = state
+        return state
+
     def _publish(self, channel: Channel, data: dict[str, Any]) -> None:
         channel.seq += 1
         message = self._message(channel, "update", data)
         channel.kept.append(message)
         channel.kept_bytes += len(message)
-        while channel.kept_bytes > KEPT_BYTES:
+        while channel.kept_bytes > self.kept_bytes:
             channel.kept_bytes -= len(channel.kept.popleft())
         for subscriber in channel.subscribers:
             subscriber.add(message)
@@ -178,3 +223,15 @@ class Streams(Listener):
 
     def _clock(self) -> bytes:
         return encode({"channel": "clock", "stream": self.id, **msgspec.structs.asdict(self.answers.clock())})
+
+
+class PacedStreams(Streams):
+    """For many subscribers: the news of many commits goes out as one update, when the owner calls `flush`."""
+
+    def subscribe(self, subscriber: Subscriber, account: Account | None, wish: Subscribe) -> None:
+        if len(self.records.settlements) > self.told[1]:  # all channels must be told of a clearing together, and once
+            self.flush()
+        super().subscribe(subscriber, account, wish)
+
+    def release(self) -> None:
+        self.gather()

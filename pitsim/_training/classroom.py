@@ -1,0 +1,186 @@
+"""A class and its data folder: who has joined, the round in hand, and the results of those before."""
+
+import logging
+import secrets
+import shutil
+import unicodedata
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from engine.errors import InputError
+from gateway.live.access import OPERATOR, Access
+from gateway.live.exchange import Refused
+from gateway.live.journal import JOURNAL, write_privately
+from pitsim._training.background import open_recording
+from pitsim._training.case import Case, built_in_cases, read_case
+from pitsim._training.round import Round, create_round, read_json
+from pitsim._training.screens import Screens
+from pitsim._training.script import check_script
+from pitsim._training.standings import Outcome
+
+CLASS_FORMAT = 1
+CLASS_FILE, OUTCOME, DEBRIEFS, OWN_CASES = "class.json", "results.json", "debriefs.json", "cases"
+CODE_LETTERS = "ACDEFGHJKMNPQRTUVWXY34679"  # none that is mistaken for another from the back of a room
+LONGEST_NAME, MOST_TRAINEES = 24, 500
+log = logging.getLogger("pitsim")
+
+
+class Enrolment(msgspec.Struct):
+    format: int
+    code: str
+
+
+class Debriefs(msgspec.Struct):
+    shared: dict[str, Any]
+    trainees: dict[str, msgspec.Raw]
+
+
+def load_case(name: str, path: Path) -> Case:
+    """Checks all that can be checked before a class depends on it."""
+    case = read_case(path, name)
+    try:
+        check_script(case)
+        if case.background:
+            open_recording(case, case.background)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return case
+
+
+class Classroom:
+    round: Round
+    screens: Screens
+
+    def __init__(self, folder: Path, given: tuple[str, Path] | None, seed: int | None) -> None:
+        """Takes up the last round, unless another case or seed is given."""
+        self.folder, self.given = folder, dict([given] if given else [])
+        self.code = self._enrolment().code
+        self.access = Access(folder)
+        self.access.provide(())
+        self.on_new_round: Callable[[], object] = lambda: None
+        numbers = [path.name.removeprefix("round-") for path in folder.glob("round-*")]
+        last = max((int(number) for number in numbers if number.isdecimal()), default=0)
+        finished = [self._folder(number) / OUTCOME for number in range(1, last + 1)]
+        self.outcomes = [read_json(path, Outcome) for path in finished if path.exists()]
+        case = load_case(*given) if given else None
+        if not last:
+            self._open_new(1, case or load_case(*next(iter(built_in_cases().items()))), seed)
+            return
+        self._open(last)
+        if (case and case.text != self.round.case.text) or seed not in (None, self.round.seed):
+            self.begin(case or self.round.case, seed)
+
+    def names(self) -> list[str]:
+        return [name for name in self.access.hashes if name != OPERATOR]
+
+    def instructor_token(self) -> str:
+        return self.access.handed_out().get(OPERATOR) or self.access.replace(OPERATOR)
+
+    def cases(self) -> dict[str, Path]:
+        own = {path.stem: path for path in sorted((self.folder / OWN_CASES).glob("*.toml"))}
+        return built_in_cases() | own | self.given
+
+    def join(self, name: str, code: str, address: str) -> tuple[str, str]:
+        """Returns the name as it is kept, and a token."""
+        typed = "".join(code.upper().split()).replace("-", "")
+        if not self.access.attempt(address, secrets.compare_digest(typed.encode(errors="replace"), self.code.encode())):
+            raise Refused("forbidden", "That is not the join code. It is on the instructor's screen.")
+        name = " ".join(unicodedata.normalize("NFC", name).split())
+        if not 0 < len(name) <= LONGEST_NAME or not name.isprintable() or name.startswith("("):
+            raise InputError(f"A name is 1 to {LONGEST_NAME} printable characters, and does not begin with a bracket.")
+        if comparable(name) in map(comparable, self.access.hashes):
+            raise Refused(
+                "name_taken", f"The name {name} is taken. If it is yours, ask the instructor for a link back in."
+            )
+        if len(self.names()) >= MOST_TRAINEES:
+            raise Refused("class_full", f"The class is full, at {MOST_TRAINEES}.")
+        self.round.exchange.check_journal()
+        token = self.access.replace(name)
+        self.round.admit(name)
+        log.info("%r has joined", name)
+        return name, token
+
+    def begin(self, case: Case, seed: int | None = None) -> None:
+        """Ends the round in hand. One that never started is dropped, since nobody could trade in it."""
+        old = self.round
+        old.exchange.check_journal()
+        if old.state != "waiting":
+            old.end()
+            self.keep_results()
+        self._open_new(old.number + (old.state != "waiting"), case, seed, old)
+        self.on_new_round()
+
+    def keep_results(self) -> None:
+        """Of a round that has ended, once."""
+        round = self.round
+        if round.state == "ended" and not any(outcome.number == round.number for outcome in self.outcomes):
+            round.exchange.commit()
+            round.exchange.check_journal()
+            write_privately(round.folder / DEBRIEFS, msgspec.json.encode(self.screens.debriefs()))
+            write_privately(round.folder / OUTCOME, msgspec.json.encode(outcome := self._outcome()))
+            self.outcomes.append(outcome)
+
+    def all_outcomes(self) -> list[Outcome]:
+        """With the round in hand, once it has started."""
+        self.keep_results()
+        return self.outcomes + ([self._outcome()] if self.round.state in ("running", "paused") else [])
+
+    def debrief(self, name: str, number: int | None) -> dict[str, Any]:
+        """Of the last round that the trainee finished, if none is given."""
+        self.keep_results()
+        played = [outcome for outcome in self.outcomes if name in outcome.results]
+        outcome = next((each for each in reversed(played) if number in (None, each.number)), None)
+        rounds = [(each.number, each.title) for each in played]
+        if outcome is None:
+            return {"name": name, "rounds": rounds}
+        debriefs = read_json(self._folder(outcome.number) / DEBRIEFS, Debriefs)
+        scores = sorted((result.score for result in outcome.results.values()), reverse=True)
+        placed = {"place": scores.index(outcome.results[name].score) + 1, "of": len(scores)}
+        return {"name": name, "rounds": rounds, "own": debriefs.trainees[name], **placed, **debriefs.shared}
+
+    def _outcome(self) -> Outcome:
+        round, case = self.round, self.round.case
+        about = round.number, case.name, case.about.title, case.currency, round.seed
+        return Outcome(*about, round.state == "ended", round.results())
+
+    def _folder(self, number: int) -> Path:
+        return self.folder / f"round-{number}"
+
+    def _open_new(self, number: int, case: Case, seed: int | None, old: Round | None = None) -> None:
+        """Unless a seed is given, a case that is played again has a new one."""
+        seed = case.about.seed + sum(each.name == case.name for each in self.outcomes) if seed is None else seed
+        scratch = self.folder / ".next-round"
+        shutil.rmtree(scratch, ignore_errors=True)
+        create_round(scratch, case, seed)
+        if old:
+            old.exchange.close()
+        shutil.rmtree(self._folder(number), ignore_errors=True)
+        scratch.rename(self._folder(number))
+        self._open(number)
+
+    def _open(self, number: int) -> None:
+        self.round = Round(self._folder(number), number)
+        for name in self.names():
+            self.round.admit(name)
+        self.screens = Screens(self.round)
+        self.round.exchange.commit()
+        self.keep_results()
+
+    def _enrolment(self) -> Enrolment:
+        path = self.folder / CLASS_FILE
+        if (self.folder / JOURNAL).exists():
+            raise InputError(f"{self.folder}: is a data folder of `pitsim serve`; give the class another with --data")
+        if not path.exists():
+            code = "".join(secrets.choice(CODE_LETTERS) for _ in range(6))
+            write_privately(path, msgspec.json.encode(Enrolment(CLASS_FORMAT, code)))
+        enrolment = read_json(path, Enrolment)
+        if enrolment.format > CLASS_FORMAT:
+            raise InputError(f"{path}: is in format {enrolment.format}; this release reads up to {CLASS_FORMAT}")
+        return enrolment
+
+
+def comparable(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).casefold()

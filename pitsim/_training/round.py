@@ -1,0 +1,326 @@
+"""One playing of a case, on an exchange and a journal of its own.
+
+The round moves the market's clock itself, from one due thing to the next, so it runs alike at any pace and with no
+server. All that it must remember goes into the exchange's journal, in the same record as the commands that caused it.
+"""
+
+import logging
+from collections import defaultdict
+from datetime import datetime
+from decimal import Decimal
+from fractions import Fraction
+from functools import partial
+from pathlib import Path
+from typing import Any, Literal
+
+import msgspec
+from msgspec import Struct, field
+
+from clearing.records import Working
+from engine import codes, exact, reasons
+from engine.errors import InputError
+from engine.timetable import Happening
+from engine.values import T
+from gateway import queries
+from gateway.files import read_bytes
+from gateway.instructions import instruction
+from gateway.live import journal, signing
+from gateway.live.clock import Clock
+from gateway.live.exchange import Limits, Listener, LiveExchange
+from gateway.live.journal import History, write_privately
+from gateway.live.scribe import FILLED, Notice
+from gateway.live.stored import FORMAT, Delta, Opening
+from gateway.playback.agenda import ARRIVAL, LAST, Agenda
+from gateway.web.answers import Answers
+from pitsim import __version__
+from pitsim._training import statements
+from pitsim._training.background import Replayer
+from pitsim._training.case import DEALER, Case, read_case
+from pitsim._training.case_tables import News
+from pitsim._training.crowd import Crowd
+from pitsim._training.outlook import Move, Outlook
+from pitsim._training.prices import FINE, Prices
+from pitsim._training.schedule import SECOND
+from pitsim._training.scorebook import Marks, Result, Scorebook
+from pitsim._training.script import Cue, cues_of
+
+CASE_FILE, SETTING = "case.toml", "round.json"
+LIMITS = Limits(open_orders=500, rate=2500, connections=4000, unread=16)
+SHOCK_TAKES = 3 * SECOND
+State = Literal["waiting", "running", "paused", "ended"]
+WHY_SHUT = {
+    "waiting": "The round has not started yet.",
+    "running": "",
+    "paused": "The round is paused. You can cancel orders, but not place them.",
+    "ended": "The round is over.",
+}
+log = logging.getLogger("pitsim")
+
+
+class Setting(Struct):
+    """What a round was begun with, beside its case file."""
+
+    name: str
+    home: str
+    seed: int
+
+
+class Progress(Struct):
+    state: State = "waiting"
+    pace: Decimal = Decimal(1)
+    cues_done: int = 0
+    seconds_counted: int = 0
+    shocks: list[Move] = field(default_factory=list)
+
+
+class Headline(Struct):
+    time: datetime
+    text: str
+
+
+class RoundClock(Clock):
+    """Stands wherever the round has put it."""
+
+    def now(self) -> int:
+        return self.start or 0
+
+    def set(self, now: int, speed: Fraction) -> None:
+        raise InputError("a round's clock is run from the instructor's console")
+
+
+def read_json(path: Path, shape: type[T]) -> T:
+    try:
+        return msgspec.json.decode(read_bytes(path), type=shape)
+    except msgspec.DecodeError:
+        raise InputError(f"{path}: is damaged; restore it from a backup") from None
+
+
+def create_round(folder: Path, case: Case, seed: int) -> None:
+    folder.mkdir(0o700)
+    write_privately(folder / CASE_FILE, case.text.encode())
+    write_privately(folder / SETTING, msgspec.json.encode(Setting(case.name, str(case.home), seed)))
+    signing.provide_key(folder)
+    journal.create(folder, Opening(FORMAT, __version__, case.market_text))
+
+
+class Round(Listener):
+    def __init__(self, folder: Path, number: int = 1) -> None:
+        """One that was running comes back paused."""
+        self.folder, self.number = folder, number
+        setting = read_json(folder / SETTING, Setting)
+        self.case = case = read_case(folder / CASE_FILE, setting.name, Path(setting.home))
+        self.seed, self.schedule = setting.seed, case.schedule
+        history = History(folder)
+        stored = history.state
+        self.agenda = Agenda(self.schedule.start if stored.now is None else stored.now)
+        self.elapsed = self.schedule.elapsed(self.agenda.now)
+        self.clock = RoundClock(self.agenda.now, Fraction(0))
+        self.exchange = exchange = LiveExchange(case.market, history, self.clock, False, LIMITS)
+        self.venue, self.answers = exchange.venue, Answers(exchange)
+        exchange.tick()
+
+        self.progress = msgspec.convert(stored.present("round").get("progress", {}), Progress)
+        self.stored_progress: object = None
+        self.news = msgspec.convert(stored.lists.get("headlines", []), list[Headline])
+        self.statements: defaultdict[str, list[statements.Statement]] = defaultdict(list)
+        for each in msgspec.convert(stored.lists.get("workings", []), list[statements.Statement]):
+            self.statements[each.account].append(each)
+        self.unstored: defaultdict[str, list[Any]] = defaultdict(list)
+        self.faults: list[str] = []  # for the instructor
+        self.workings: list[Working] = []
+        self.venue.house.records.workings = self.workings
+        self.balances_read = len(self.venue.house.records.balances)
+        self.outlook = Outlook(case, self.seed, self.venue, self.progress.shocks)
+        self.prices = Prices(self.venue, self.schedule, stored)
+        self.scorebook = Scorebook(case, self.venue, stored)
+        self.resting: dict[int, dict[int, None]] = {}  # the numbers of each trainee's live orders, by account
+        for name in self.scorebook.tallies:
+            self.resting[exchange.register.account(name).index] = dict.fromkeys(queries.open_orders(self.venue, name))
+        exchange.listeners.append(self)
+
+        self.cues = cues_of(case)
+        if self.state != "ended":
+            self._set_the_stage()
+        self._enter("paused" if self.state == "running" else self.state)
+
+    @property
+    def state(self) -> State:
+        return self.progress.state
+
+    def admit(self, name: str) -> None:
+        """One who comes late gets the starting positions at the running price. It may be asked again."""
+        if name in self.scorebook.tallies or self.state == "ended":
+            return
+        exchange, trainee = self.exchange, self.case.trainee
+        self.resting[exchange.open_account(name).index] = {}
+        exchange.instruct(instruction("deposit", {"account": name, "name": self.case.currency, "value": trainee.cash}))
+        for code, quantity in trainee.positions.items():
+            if self.scorebook.listings[code].book.closed != reasons.SERIES_EXPIRED:
+                exchange.decide(self.venue.transfer, code, DEALER, name, quantity)
+        self.scorebook.admit(name)
+
+    def start(self) -> None:
+        self._need("waiting", "paused", "running")
+        self._enter("running")
+
+    def pause(self) -> None:
+        self._need("running", "paused")
+        self._enter("paused")
+
+    def end(self) -> None:
+        self._need("running", "paused", "ended")
+        self._enter("ended")
+
+    def set_pace(self, pace: Decimal) -> None:
+        self.progress.pace = pace
+        self._enter(self.state)
+
+    def clear(self) -> None:
+        self._need("running", "paused")
+        self.exchange.decide(self.venue.clear_now)
+
+    def skip(self) -> None:
+        """To the next clearing, opening or deadline of an open call. The bots trade through the time between."""
+        self._need("running", "paused")
+        now, schedule, calls = self.agenda.now, self.schedule, self.venue.house.risk.calls
+        passed = (Happening.HOURS_CHANGE,) if calls else (Happening.HOURS_CHANGE, Happening.DEADLINE)
+        stops = [*schedule.instants, *(event.instant for event in schedule.events if event.what not in passed)]
+        self.play(schedule.elapsed(min(stop for stop in stops if stop > now)) - self.elapsed)
+
+    def announce(self, text: str) -> None:
+        self.news.append(Headline(self.answers.local(self.agenda.now), text))
+        self.unstored["headlines"].append(msgspec.to_builtins(self.news[-1]))
+        self.exchange.touch()
+
+    def shock(self, series: list[str], amount: Decimal) -> None:
+        self._need("waiting", "running", "paused")
+        self.progress.shocks.append(Move(self.elapsed, SHOCK_TAKES, self.case.moved_series(series, amount), amount))
+        self.exchange.touch()
+
+    def play(self, length: int) -> None:
+        """Runs on by so much class time, unless a clearing lacks something."""
+        self.elapsed = min(self.elapsed + length, self.schedule.duration)
+        self._run_to(max(self.schedule.instant(self.elapsed), self.agenda.now))
+        if self.exchange.stall:
+            self.elapsed = self.schedule.elapsed(self.agenda.now)
+        elif self.elapsed == self.schedule.duration:
+            self._enter("ended")
+
+    def marks(self) -> Marks:
+        """The book's middle, or at the end the fair value, which nobody can push. An expired series has its own."""
+        marks = {}
+        for code, listing in self.scorebook.listings.items():
+            value = self.outlook.value(code) if self.state == "ended" else None
+            if listing.expired_at is not None:
+                marks[code] = exact.nearest(listing.contract.ticks(listing.expired_at) * FINE)
+            elif listing.book.closed == reasons.SERIES_EXPIRED:
+                marks[code] = listing.marker.price * FINE
+            else:
+                marks[code] = self.prices.mids[listing.book.index] if value is None else round(value) * FINE
+        return marks
+
+    def results(self) -> dict[str, Result]:
+        marks = self.marks()
+        return {name: self.scorebook.result(name, marks) for name in self.scorebook.tallies}
+
+    def hear(self, notices: list[Notice]) -> None:
+        for notice in notices:
+            if notice.kind == FILLED and notice.is_maker:
+                self.prices.add_trade(notice)
+            if (resting := self.resting.get(notice.account)) is not None:
+                if notice.status <= codes.WAITING:
+                    resting[notice.number] = None
+                else:
+                    resting.pop(notice.number, None)
+                if notice.kind == FILLED:
+                    name = self.venue.register.accounts[notice.account].name
+                    self.scorebook.add_fill(name, notice, self.prices.mids.get(notice.series, 0))
+        self.prices.note_mids()
+        if self.balances_read != len(self.venue.house.records.balances):
+            self._write_statements()
+
+    def add_to(self, delta: Delta, offset: int) -> None:
+        self.prices.add_to(delta)
+        self.scorebook.add_to(delta)
+        delta.lists |= self.unstored
+        self.unstored = defaultdict(list)
+        if (progress := msgspec.to_builtins(self.progress)) != self.stored_progress:
+            delta.things["round"], self.stored_progress = {"progress": progress}, progress
+
+    def report(self, fault: str) -> None:
+        log.error("%s", fault)
+        self.faults.append(fault)
+
+    def _set_the_stage(self) -> None:
+        for cue in self.cues[self.progress.cues_done :]:
+            self.agenda.add(max(cue.instant, self.agenda.now), ARRIVAL, partial(self._take, cue))
+        self._count_later()
+        if self.case.background:
+            Replayer(self.case, self.case.background, self.exchange, self.agenda)
+        Crowd(self.case, self.answers, self.agenda, self.outlook, self.seed, self.report)
+        self._run_to(self.agenda.now)
+
+    def _run_to(self, instant: int) -> None:
+        exchange, agenda = self.exchange, self.agenda
+        pause, exchange.pause = exchange.pause, ""  # which does not bind the bots
+        try:
+            while not exchange.failure:
+                due = min(agenda.first, exchange.timers.due)
+                agenda.now = self.clock.start = max(min(due, instant), agenda.now)
+                exchange.tick()
+                if exchange.stall:
+                    agenda.now = self.clock.start = exchange.register.now
+                if exchange.stall or due > instant:
+                    break
+                if agenda.first <= agenda.now:
+                    agenda.do_first()
+        finally:
+            exchange.pause = pause
+
+    def _take(self, cue: Cue) -> None:
+        self.progress.cues_done += 1
+        try:
+            if given := cue.instruction(self.case, self.outlook):
+                self.exchange.instruct(given)
+        except InputError as error:
+            self.report(f"{cue} could not be done: {error}")
+        if isinstance(cue.what, News) and cue.what.headline:
+            self.announce(cue.what.headline)
+
+    def _count_later(self) -> None:
+        if (elapsed := (self.progress.seconds_counted + 1) * SECOND) <= self.schedule.duration:
+            self.agenda.add(max(self.schedule.instant(elapsed), self.agenda.now), LAST, self._count)
+
+    def _count(self) -> None:
+        self.progress.seconds_counted += 1
+        self.scorebook.count_a_second()
+        self._count_later()
+        self.exchange.touch()
+        self.exchange.commit()
+
+    def _write_statements(self) -> None:
+        sections = defaultdict(list)
+        for working in self.workings:
+            row = working.statement
+            if row.account in self.scorebook.tallies:
+                self.scorebook.add_clearing(working)
+                contract = queries.known_listing(self.venue, row.series).contract
+                sections[row.account, row.date, row.session].append(statements.section(working, contract))
+        self.workings.clear()
+        balances = self.venue.house.records.balances
+        for balance in balances[self.balances_read :]:
+            if balance.account in self.scorebook.tallies and balance.currency == self.case.currency:
+                statement = statements.statement(balance, sections[balance.account, balance.date, balance.session])
+                self.statements[balance.account].append(statement)
+                self.unstored["workings"].append(msgspec.to_builtins(statement))
+        self.balances_read = len(balances)
+
+    def _need(self, *states: State) -> None:
+        if self.state not in states:
+            raise InputError(WHY_SHUT[self.state])
+
+    def _enter(self, state: State) -> None:
+        self.progress.state, self.exchange.pause = state, WHY_SHUT[state]
+        self.clock.speed = self.schedule.speed * Fraction(self.progress.pace) * (state == "running")
+        self.exchange.recorder.is_stirred = True  # every series' state has changed
+        self.exchange.touch()

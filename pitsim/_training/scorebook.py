@@ -1,0 +1,174 @@
+"""Each trainee's profit, where it came from, and the score that the case makes of it. Money is in kopecks.
+
+Funds are marked to the settlement price, an average that lags the market. Profit is marked to the market itself, or
+a trainee could win by trading against that lag just before the end.
+"""
+
+from collections.abc import Mapping
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+import msgspec
+from msgspec import Struct, field
+
+from clearing.listing import Listing
+from clearing.records import Working
+from engine import codes, exact, reasons
+from engine.accounts import Account
+from gateway import queries
+from gateway.live.scribe import Notice
+from gateway.live.stored import Delta, Folded
+from gateway.venue import Venue
+from pitsim._training.case import Case
+from pitsim._training.prices import FINE
+
+Marks = Mapping[str, int]  # by series, in fine ticks
+
+
+class Held(Struct, omit_defaults=True):
+    """One series. An expiry does not change `quantity`, so it is what the trainee last chose to hold."""
+
+    quantity: int = 0
+    average: int = 0  # of the open position, in fine ticks
+    settled: int = 0  # variation margin
+    fees: int = 0  # that have been collected
+    exposed_at: int = 0  # the price at which the trainee took on the case's exposure
+
+
+class Tally(Struct, omit_defaults=True):
+    held: dict[str, Held] = field(default_factory=dict)
+    spread: int = 0  # paid beyond the middle of the book
+    liquidation: int = 0  # the same, by forced orders
+    traded: int = 0  # contracts, as are the next two
+    made: int = 0
+    liquidated: int = 0
+    off_target: int = 0  # contracts x seconds
+
+
+class Result(Struct):
+    """The first five make `profit`, and that with the next four makes `score`. A cost is negative."""
+
+    price_moves: Decimal
+    spread: Decimal
+    fees: Decimal
+    liquidation: Decimal
+    exposure: Decimal
+    profit: Decimal
+    miss_fine: Decimal
+    holding_fine: Decimal
+    liquidation_fine: Decimal
+    maker_reward: Decimal
+    score: Decimal
+    traded: int
+    made: int
+    liquidated: int
+
+
+class Scorebook:
+    def __init__(self, case: Case, venue: Venue, state: Folded) -> None:
+        self.case, self.venue = case, venue
+        self.listings = {code: queries.known_listing(venue, code) for code in case.contracts}
+        self.tallies = msgspec.convert(state.present("tallies"), dict[str, Tally])
+        self.changed: dict[str, Tally] = {}
+
+    def admit(self, name: str) -> None:
+        held = {}
+        for code, listing in self.listings.items():
+            price, quantity = listing.marker.price * FINE, queries.position(self.venue, name, code)
+            held[code] = Held(quantity, price, exposed_at=price)
+        self.tallies[name] = self.changed[name] = Tally(held)
+
+    def add_fill(self, name: str, fill: Notice, mid: int) -> None:
+        tally, code = self.tallies[name], self.venue.register.books[fill.series].code
+        if code not in self.listings:
+            return
+        held, price = tally.held[code], fill.last_price * FINE
+        quantity = -fill.last_quantity if fill.side else fill.last_quantity
+        cost = gain(self.listings[code], quantity, price - mid)
+        if fill.flags & codes.LIQUIDATION:
+            tally.liquidation += cost
+            tally.liquidated += fill.last_quantity
+        else:
+            tally.spread += cost
+            tally.made += fill.last_quantity * fill.is_maker
+        tally.traded += fill.last_quantity
+        before, held.quantity = held.quantity, held.quantity + quantity
+        if before * held.quantity <= 0:
+            held.average = price
+        elif before * quantity > 0:
+            held.average = exact.nearest(Fraction(before * held.average + quantity * price, held.quantity))
+        self.changed[name] = tally
+
+    def add_clearing(self, working: Working) -> None:
+        row = working.statement
+        if held := self.tallies[row.account].held.get(row.series):
+            held.settled += row.variation_margin
+            held.fees += row.fees
+            self.changed[row.account] = self.tallies[row.account]
+
+    def count_a_second(self) -> None:
+        if self.case.scoring.holding_fine:
+            trading = [code for code, listing in self.listings.items() if listing.book.closed != reasons.SERIES_EXPIRED]
+            for name, tally in self.tallies.items():
+                if off := self._off_target(tally, trading):
+                    tally.off_target += off
+                    self.changed[name] = tally
+
+    def add_to(self, delta: Delta) -> None:
+        if self.changed:
+            delta.things["tallies"] = msgspec.to_builtins(self.changed)
+            self.changed = {}
+
+    def trading_gain(self, account: Account, code: str, marks: Marks) -> tuple[int, int]:
+        """In one series: the gain before fees, and the fees."""
+        held, listing = self.tallies[account.name].held[code], self.listings[code]
+        position: Any = account.holdings.get(listing.book)
+        if position is None:
+            return held.settled, held.fees
+        beyond = gain(listing, position.position, marks[code] - listing.marker.price * FINE)
+        return held.settled + position.unsettled() + beyond, held.fees + position.fees
+
+    def exposure_gain(self, name: str, marks: Marks) -> int:
+        held = self.tallies[name].held
+        return sum(
+            gain(self.listings[code], quantity, marks[code] - held[code].exposed_at)
+            for code, quantity in self.case.trainee.exposure.items()
+        )
+
+    def result(self, name: str, marks: Marks) -> Result:
+        tally, scoring, account = self.tallies[name], self.case.scoring, self.venue.register.account(name)
+        gross, fees = map(sum, zip(*(self.trading_gain(account, code, marks) for code in self.listings), strict=True))
+        parts = {
+            "price_moves": gross + tally.spread + tally.liquidation,
+            "spread": -tally.spread,
+            "fees": -fees,
+            "liquidation": -tally.liquidation,
+            "exposure": self.exposure_gain(name, marks),
+        }
+        terms = {
+            "miss_fine": -priced(scoring.miss_fine, self._off_target(tally, list(self.listings))),
+            "holding_fine": -priced(scoring.holding_fine, tally.off_target, 60),
+            "liquidation_fine": -priced(scoring.liquidation_fine, tally.liquidated),
+            "maker_reward": priced(scoring.maker_reward, tally.made),
+        }
+        totals = {"profit": sum(parts.values()), "score": sum(parts.values()) + sum(terms.values())}
+        amounts = {key: exact.money(amount) for key, amount in (parts | terms | totals).items()}
+        return Result(**amounts, traded=tally.traded, made=tally.made, liquidated=tally.liquidated)
+
+    def _off_target(self, tally: Tally, series: list[str]) -> int:
+        """With no target at all, flat is the target in every series."""
+        target = self.case.scoring.target
+        return sum(
+            abs(tally.held[code].quantity - target.get(code, 0)) for code in series if code in target or not target
+        )
+
+
+def gain(listing: Listing, quantity: int, rise: int) -> int:
+    """`rise` is in fine ticks."""
+    return exact.divide(quantity * rise * listing.marker.numerator, listing.marker.denominator * FINE)
+
+
+def priced(rate: Decimal, count: int, per: int = 1) -> int:
+    numerator, denominator = rate.as_integer_ratio()
+    return exact.divide(numerator * 100 * count, denominator * per)

@@ -1,0 +1,192 @@
+"""What the pages are told of a round. Only `console` may hold anything of the case's values, bots or script."""
+
+from decimal import Decimal
+from typing import Any
+
+import msgspec
+
+from clearing.listing import Listing
+from engine import codes, exact, rows
+from engine.accounts import Account
+from engine.timetable import Happening
+from gateway import queries
+from gateway.web.streams import View
+from pitsim._training.case_tables import Scoring
+from pitsim._training.prices import FINE
+from pitsim._training.round import Round
+from pitsim._training.schedule import SECOND
+from pitsim._training.scorebook import Marks
+
+Shown = dict[str, Any]
+EVENTS = {
+    Happening.DEADLINE: "deadline",
+    Happening.INTRADAY_CLEARING: "intraday clearing",
+    Happening.EVENING_CLEARING: "evening clearing",
+}
+
+
+class Screens:
+    def __init__(self, round: Round) -> None:
+        self.round, self.venue, self.case = round, round.venue, round.case
+        self.scorebook, self.local = round.scorebook, round.answers.local
+        self.marks: Marks = round.marks()  # taken once for all the desks of an update
+
+    def views(self) -> dict[str, View]:
+        return {
+            "round": View(lambda _: self.progress()),
+            "news": View(lambda _: {"headlines": list(self.round.news)}),
+            "bars": View(lambda _: {"latest": {code: bars[-2:] for code, bars in self.round.prices.bars.items()}}),
+            "desk": View(self.desk, True),
+            "queue": View(self.queue, True),
+        }
+
+    def brief(self) -> Shown:
+        case, schedule = self.case, self.round.schedule
+        intraday = any(contract.terms.clears_intraday for contract in case.contracts.values())
+        events = [
+            (event.instant, EVENTS[event.what])
+            for event in (*schedule.events, schedule.next_deadline)
+            if event.what in EVENTS and (intraday or event.what is not Happening.INTRADAY_CLEARING)
+        ]
+        events += [
+            (instant, "opening") for instant, opens in zip(schedule.instants, schedule.is_open, strict=False) if opens
+        ]
+        return {
+            "number": self.round.number,
+            "title": case.about.title,
+            "text": case.about.brief,
+            "scoring": scoring_rules(case.scoring, case.currency),
+            "currency": case.currency,
+            "ticks": {code: contract.tick for code, contract in case.contracts.items()},
+            "sizes": case.trainee.sizes,
+            "exposure": case.trainee.exposure,
+            "target": case.scoring.target,
+            "duration": schedule.duration / SECOND,
+            "bar_seconds": self.round.prices.bar_seconds,
+            "hours": [
+                (mark / SECOND, self.local(at)) for mark, at in zip(schedule.marks, schedule.instants, strict=True)
+            ],
+            "events": [self._timed(instant) | {"what": what} for instant, what in sorted(events)],
+        }
+
+    def progress(self) -> Shown:
+        round = self.round
+        return {
+            "number": round.number,
+            "state": round.state,
+            "pace": round.progress.pace,
+            "elapsed": round.elapsed // (SECOND // 2) / 2,
+            "is_stalled": bool(round.exchange.stall),
+        }
+
+    def desk(self, account: Account) -> Shown:
+        if account.name not in self.scorebook.tallies:  # one who joined after the end
+            return {"positions": [], "profit": Decimal(0), "exposure": Decimal(0), "standing": ""}
+        held, positions = self.scorebook.tallies[account.name].held, []
+        profit = exposure = self.scorebook.exposure_gain(account.name, self.marks)
+        for code, listing in self.scorebook.listings.items():
+            gross, fees = self.scorebook.trading_gain(account, code, self.marks)
+            profit += gross - fees
+            position: Any = account.holdings.get(listing.book)
+            row: Shown = {
+                "series": code,
+                "quantity": position.position if position else 0,
+                "profit": exact.money(gross - fees),
+            }
+            if row["quantity"]:
+                called = queries.call_price(position)
+                row["average"], row["mark"] = (
+                    fine_price(listing, held[code].average),
+                    fine_price(listing, self.marks[code]),
+                )
+                row["call_price"] = None if called is None or abs(called) >= codes.FAR else listing.book.price(called)
+            positions.append(row)
+        amounts = {"profit": exact.money(profit), "exposure": exact.money(exposure)}
+        return {"positions": positions, **amounts, "standing": self._standing(account)}
+
+    def queue(self, account: Account) -> Shown:
+        """Of each resting order: how many orders and contracts are ahead of it."""
+        register, places = self.venue.register, {}
+        for number in self.round.resting.get(account.index, ()):
+            order = rows.order(register.orders, number)
+            if order.status == codes.OPEN:
+                places[number] = register.books[order.series].queue(order.side).ahead_of(number)
+        return {"places": places}
+
+    def debriefs(self) -> Shown:
+        """Everyone's, with what they share."""
+        round, register, trainees = self.round, self.venue.register, {}
+        for name, result in round.results().items():
+            trades = [
+                (
+                    round.schedule.elapsed(rows.trade(register.trades, fill.trade).time) / SECOND,
+                    *(fill.time, fill.series, fill.side, fill.quantity, fill.price),
+                    "forced" if rows.order(register.orders, fill.order).flags & codes.LIQUIDATION else fill.liquidity,
+                )
+                for fill in round.answers.fills(register.account(name), None, register.trades.count)
+            ]
+            trainees[name] = {"result": result, "trades": trades, "statements": round.statements[name]}
+        marks = {code: fine_price(self.scorebook.listings[code], mark) for code, mark in round.marks().items()}
+        shared = {"brief": self.brief(), "bars": round.prices.bars, "headlines": round.news, "marks": marks}
+        return {"shared": shared | {"questions": self.case.about.questions}, "trainees": trainees}
+
+    def console(self) -> Shown:
+        round, now = self.round, self.round.agenda.now
+        series = []
+        for code, listing in self.scorebook.listings.items():
+            value = round.outlook.value(code)
+            extra = {
+                "value": value and listing.book.price(int(value + 0.5)),
+                "price_limit": listing.contract.terms.price_limit,
+            }
+            series.append(msgspec.structs.asdict(round.answers.series(code)) | extra)
+        trainees = []
+        for name, result in round.results().items():
+            account = self.venue.register.account(name)
+            state = round.answers.account(account)
+            row = {"name": name, "positions": state.positions, "funds": state.funds[self.case.currency]}
+            row |= {"orders": len(round.resting[account.index]), "standing": self._standing(account)}
+            trainees.append(row | {"profit": result.profit, "score": result.score, "is_suspended": account.suspended})
+        return {
+            "round": self.progress() | {"seed": round.seed, "time": self.local(now)},
+            "series": series,
+            "trainees": trainees,
+            "headlines": round.news,
+            "script": [
+                self._timed(cue.instant) | {"what": str(cue)} for cue in round.cues[round.progress.cues_done :][:20]
+            ],
+            "faults": [*round.faults, *filter(None, (round.exchange.stall, round.exchange.failure))],
+        }
+
+    def _timed(self, instant: int) -> Shown:
+        """`elapsed` is None for a time after the round's end."""
+        schedule = self.round.schedule
+        return {
+            "time": self.local(instant),
+            "elapsed": schedule.elapsed(instant) / SECOND if instant <= schedule.end else None,
+        }
+
+    def _standing(self, account: Account) -> str:
+        client, calls = self.venue.house.risk.client(account), self.venue.house.risk.calls
+        if client.closing_out or (client.calls and any(calls.get(purse) for purse in client.purses.values())):
+            return "liquidating"
+        return "called" if client.calls else "suspended" if account.suspended else ""
+
+
+def fine_price(listing: Listing, fine: int) -> Decimal:
+    """With one more decimal place than the tick has."""
+    book = listing.book
+    return exact.decimal(exact.divide(fine * book.tick_digits * 10, FINE), book.tick_places + 1)
+
+
+def scoring_rules(scoring: Scoring, currency: str) -> list[str]:
+    goal = ", ".join(f"{quantity:+,} {code}" if quantity else f"no {code}" for code, quantity in scoring.target.items())
+    away = f"away from the target ({goal})" if goal else "that you hold"
+    rules = [
+        (scoring.miss_fine, f"Less {{}} for each contract {away} when trading ends."),
+        (scoring.holding_fine, f"Less {{}} a minute for each contract {away}."),
+        (scoring.liquidation_fine, "Less {} for each contract that the clearing house closes for you."),
+        (scoring.maker_reward, "Plus {} for each contract filled on a resting order of yours."),
+    ]
+    stated = [rule.replace("{}", f"{amount:,f} {currency}", 1) for amount, rule in rules if amount]
+    return ["Your profit after fees, with open positions valued at the closing fair price.", *stated]

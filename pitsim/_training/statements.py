@@ -1,0 +1,84 @@
+"""Each clearing's statement for a trainee, with its arithmetic."""
+
+from collections import Counter
+from collections.abc import Iterable
+from datetime import date
+from decimal import Decimal
+
+from msgspec import Struct
+
+from clearing.records import Balance, Working
+from engine import exact
+from engine.contracts import Contract
+
+SHOWN_STEP = Decimal("0.00001")
+
+
+class Line(Struct):
+    """So many contracts, each marked from an old price to the new one. Sold ones are negative."""
+
+    is_carried: bool
+    quantity: int
+    price: Decimal
+    each: Decimal
+    amount: Decimal
+
+
+class Section(Struct):
+    """One series. `point_worth` is what a rise of 1 in the price pays on a contract."""
+
+    series: str
+    price: Decimal
+    point_worth: Decimal
+    lines: list[Line]
+    paid_earlier: Decimal
+    spared: Decimal
+    variation_margin: Decimal
+    fees: Decimal
+    position: int
+    shares: int
+    delivery: Decimal
+
+
+class Statement(Struct):
+    account: str
+    date: date
+    session: str
+    sections: list[Section]
+    cash_before: Decimal
+    cash: Decimal
+    initial_margin: Decimal
+    margin_call: Decimal
+
+
+def section(working: Working, contract: Contract) -> Section:
+    """Lots on one side at one price make one line."""
+    row, money = working.statement, exact.money
+    lots: Counter[tuple[bool, bool, Decimal, int]] = Counter()
+    for lot in working.lots:
+        lots[lot.is_carried, lot.quantity > 0, lot.price, lot.each] += lot.quantity
+    lines = [
+        Line(is_carried, quantity, price, money(each), money(quantity * each))
+        for (is_carried, _, price, each), quantity in lots.items()
+    ]
+    point_worth = exact.trimmed(exact.round_to(working.tick_worth * contract.ticks(Decimal(1)) / 100, SHOWN_STEP))
+    return Section(
+        series=row.series,
+        price=working.price,
+        point_worth=point_worth,
+        lines=lines,
+        paid_earlier=money(working.paid),
+        spared=money(working.spared),
+        variation_margin=money(row.variation_margin),
+        fees=money(row.fees),
+        position=row.position,
+        shares=working.delivered * contract.terms.lot,
+        delivery=money(-working.delivered * exact.kopecks(working.price)),
+    )
+
+
+def statement(balance: Balance, sections: Iterable[Section]) -> Statement:
+    sections = list(sections)
+    moved = sum(exact.kopecks(each.variation_margin - each.fees + each.delivery) for each in sections)
+    amounts = map(exact.money, (balance.cash - moved, balance.cash, balance.initial_margin, balance.margin_call))
+    return Statement(balance.account, balance.date, balance.session, sections, *amounts)
