@@ -34,7 +34,7 @@ class Bot(Strategy):
     _insight: Insight
 
     def on_start(self) -> None:
-        self._wake()
+        self.after(self.interval * self.wait(), self._wake)
 
     def act(self, book: Book) -> None:
         raise NotImplementedError
@@ -74,6 +74,9 @@ class MarketMaker(Bot):
     levels = 8
     learning = 0.1  # the share of its error that it corrects each time
     _estimate: float | None = None
+
+    def on_start(self) -> None:
+        self._wake()
 
     def wait(self) -> float:
         return self.random().uniform(0.5, 1.5)

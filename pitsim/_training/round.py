@@ -157,7 +157,7 @@ class Round(Listener):
         for code, quantity in trainee.positions.items():
             if self.scorebook.listings[code].book.closed != reasons.SERIES_EXPIRED:
                 exchange.decide(self.venue.transfer, code, DEALER, name, quantity)
-        self.scorebook.admit(name)
+        self.scorebook.admit(name, self.marks())
 
     def start(self) -> None:
         self._need("waiting", "paused", "running")
@@ -213,7 +213,7 @@ class Round(Listener):
             value = self.outlook.value(code) if self.state == "ended" else None
             if listing.expired_at is not None:
                 marks[code] = exact.nearest(listing.contract.ticks(listing.expired_at) * FINE)
-            elif listing.book.closed == reasons.SERIES_EXPIRED:
+            elif listing.book.closed == reasons.SERIES_EXPIRED or self.state == "waiting":
                 marks[code] = listing.marker.price * FINE
             else:
                 marks[code] = self.prices.mids[listing.book.index] if value is None else round(value) * FINE
@@ -258,7 +258,8 @@ class Round(Listener):
         if self.case.background:
             Replayer(self.case, self.case.background, self.exchange, self.agenda)
         Crowd(self.case, self.answers, self.agenda, self.outlook, self.seed, self.report)
-        self._run_to(self.agenda.now)
+        if self.state == "waiting":  # for a book to look at; in a paused round it could trade with the trainees
+            self._run_to(self.agenda.now)
 
     def _run_to(self, instant: int) -> None:
         exchange, agenda = self.exchange, self.agenda

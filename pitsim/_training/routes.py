@@ -108,8 +108,9 @@ async def only_instructor(connection: Any, _: object) -> None:
 @get("/console")
 async def console(request: Call) -> Shown:
     door(request).reading()
-    online = {subscriber.name for subscriber in door(request).streams.subscribers}
-    return classroom(request).screens.console() | invitation(request) | {"online": sorted(online)}
+    streams = door(request).streams
+    online = {subscriber.name for subscriber in streams.subscribers}
+    return classroom(request).screens.console() | invitation(request) | {"online": sorted(online), "stream": streams.id}
 
 
 @get("/cases")

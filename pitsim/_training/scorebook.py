@@ -72,11 +72,13 @@ class Scorebook:
         self.tallies = msgspec.convert(state.present("tallies"), dict[str, Tally])
         self.changed: dict[str, Tally] = {}
 
-    def admit(self, name: str) -> None:
+    def admit(self, name: str, marks: Marks) -> None:
+        """Profit starts from nothing, wherever the running price at which the positions were given may be."""
         held = {}
         for code, listing in self.listings.items():
-            price, quantity = listing.marker.price * FINE, queries.position(self.venue, name, code)
-            held[code] = Held(quantity, price, exposed_at=price)
+            price, quantity = marks[code], queries.position(self.venue, name, code)
+            head_start = gain(listing, quantity, price - listing.marker.price * FINE)
+            held[code] = Held(quantity, price, -head_start, exposed_at=price)
         self.tallies[name] = self.changed[name] = Tally(held)
 
     def add_fill(self, name: str, fill: Notice, mid: int) -> None:

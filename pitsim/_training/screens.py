@@ -148,7 +148,7 @@ class Screens:
             row |= {"orders": len(round.resting[account.index]), "standing": self._standing(account)}
             trainees.append(row | {"profit": result.profit, "score": result.score, "is_suspended": account.suspended})
         return {
-            "round": self.progress() | {"seed": round.seed, "time": self.local(now)},
+            "round": self.progress() | {"case": self.case.name, "seed": round.seed, "time": self.local(now)},
             "series": series,
             "trainees": trainees,
             "headlines": round.news,

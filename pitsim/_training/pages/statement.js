@@ -1,0 +1,36 @@
+// A clearing's statement, with its arithmetic.
+
+import { cell, figure, h } from "./dom.js";
+import { MINUS, amount, dayOf, held, negated, signed, tone } from "./format.js";
+
+const row = (what, working, sum, kind) => h("tr", { class: kind }, cell(what), cell(working, "working"), figure(sum));
+const change = (what, working, sum) => h("tr", {}, cell(what), cell(working, "working"), figure(signed(sum), tone(sum)));
+
+function sectionRows(section) {
+  const lines = section.lines.map(({ is_carried, quantity, price, each, amount: sum }) => {
+    const what = is_carried ? `Carried ${held(quantity).toLowerCase()}` : `${quantity > 0 ? "Bought" : "Sold"} ${amount(Math.abs(quantity))}`;
+    return change(what, `(${section.price} ${MINUS} ${price}) × ${section.point_worth} = ${amount(each)} each, × ${amount(quantity)}`, sum);
+  });
+  const delivery = `${section.shares > 0 ? "Receive" : "Deliver"} ${amount(Math.abs(section.shares))} shares`;
+  return [
+    h("tr", {}, h("th", { colspan: 3 }, `${section.series} settled at ${section.price}. You are now ${held(section.position).toLowerCase()}.`)),
+    ...lines,
+    Number(section.paid_earlier) !== 0 && change("Cleared earlier today", "The whole day is worked again, so this is taken back", negated(section.paid_earlier)),
+    Number(section.spared) !== 0 && change("Cap", "The last evening's margin is at most the initial margin", section.spared),
+    Number(section.fees) !== 0 && change("Fees", "", negated(section.fees)),
+    section.shares !== 0 && change(delivery, `at ${section.price} a contract`, section.delivery),
+  ];
+}
+
+export function statementTable(statement, currency) {
+  const { cash, cash_before: before, initial_margin: margin, margin_call: call } = statement;
+  const name = statement.session.startsWith("extra") ? "Extra" : statement.session === "evening" ? "Evening" : "Intraday";
+  const rows = [
+    row("Cash before", "", amount(before)),
+    ...statement.sections.flatMap(sectionRows),
+    row("Cash after", "", amount(cash), "total"),
+    row("Initial margin", "What your positions need", amount(margin)),
+    Number(call) > 0 && row("Margin call", `${amount(margin)} ${MINUS} ${Number(cash) < 0 ? `(${amount(cash)})` : amount(cash)}`, amount(call), "total alarm"),
+  ];
+  return h("table", { class: "statement" }, h("caption", {}, `${name} clearing of ${dayOf(statement.date)}, in ${currency}`), h("tbody", {}, rows));
+}
