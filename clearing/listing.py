@@ -86,7 +86,7 @@ class Listing:
     def open_at(self, price: int) -> None:
         """Centres the band on a price, which also stands in for a settlement price if there is none."""
         if self.settlement is None:
-            self.settlement = price
+            self.settlement = self.marker.carried_at = price
             if not self.marker.volume:
                 self.marker.restart(price)
         self.book.reference = price

@@ -134,12 +134,14 @@ class Position(Holding):
     def close_at(self, price: int) -> None:
         """Offsets the whole position with the clearing house, free of fees."""
         if self.position:
-            self.take_over(price, -self.position)
+            self.add_fill(price, -self.position, 0)
+            self.add_position(-self.position)
 
-    def take_over(self, price: int, quantity: int) -> None:
-        """Contracts that come by no trade, and so with no fee."""
-        self.add_fill(price, quantity, 0)
+    def take_over(self, quantity: int) -> None:
+        """Contracts that come by no trade, as if they had been carried from the last clearing."""
+        self.carried += quantity
         self.add_position(quantity)
+        self.revalue()
 
     def lots(self) -> list[tuple[int, int, int]]:
         """The price, signed quantity and fill number of all that is to be marked, oldest first."""

@@ -196,6 +196,9 @@ def table_of(read_key: Reader[str], read: Reader[T]) -> Reader[dict[str, T]]:
             value = dict(pair.split(":") for pair in value.split())
         if not isinstance(value, Mapping):
             raise must_be("a table such as { UAH = 1000 }", value)
+        for key, entry in value.items():
+            if isinstance(entry, Mapping) and entry:
+                raise InputError(f'a key with a dot needs quotes, as in "{key}.{next(iter(entry))}"')
         return {read_key(key): read(entry) for key, entry in value.items()}
 
     return read_table

@@ -81,11 +81,11 @@ class Venue:
         self._follow_through()
 
     def transfer(self, code: str, seller: str, buyer: str, quantity: int) -> None:
-        """Opens positions by no trade, at the running price."""
+        """Opens positions by no trade."""
         book = self.register.book(code)
         for name, signed in ((buyer, quantity), (seller, -quantity)):
             position: Any = self.engine.matcher.holding(self.register.account(name), book.index)
-            position.take_over(position.marker.price, signed)
+            position.take_over(signed)
         self._follow_through()
 
     def catch_up(self) -> None:

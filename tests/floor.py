@@ -10,6 +10,7 @@ import httpx
 from websockets.sync.client import connect
 
 import pitsim
+from gateway.instructions import instruction
 from pitsim._training.case import find_case
 from pitsim._training.classroom import load_case
 from pitsim._training.round import Round, create_round
@@ -86,6 +87,11 @@ class Rehearsal:
     def order(self, name, side, quantity, price=None, series=None, **terms):
         return self.round.exchange.submit(self.account(name), series or self.code, side, quantity, price, **terms)
 
+    def settle_at(self, price):
+        self.round.exchange.instruct(
+            instruction("set", {"series": self.code, "name": "settlement_price", "value": price})
+        )
+
     def series(self, code=None):
         return self.round.answers.series(code or self.code)
 
@@ -138,10 +144,13 @@ class Floor:
         assert answer.status_code == 200, answer.text
         return answer
 
-    def join(self, name):
+    def enrol(self, name):
         answer = self.ask(None, "/class/join", {"name": name, "code": self.code})
         assert answer.status_code == 201, answer.text
         self.tokens[name] = answer.json()["token"]
+
+    def join(self, name):
+        self.enrol(name)
         return self.client(name)
 
     def client(self, name):

@@ -14,7 +14,10 @@ from engine.timetable import Settings
 from gateway import tables, words
 from gateway.order_rows import COLUMNS
 from pitsim._backtest.broker import FillRecord, FundsRecord
+from pitsim._strategy import class_parameters
 from pitsim._summary import QUALITY
+from pitsim._training import bots, case_tables
+from pitsim._training.case import built_in_cases
 from tests.helpers import EXAMPLES, ROOT, command_line, open_market, plain
 from tests.live import Server
 
@@ -92,5 +95,15 @@ def test_the_tutorial(tmp_path, monkeypatch):
 @pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
 def test_links_lead_somewhere(path):
     for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", path.read_text(encoding="utf-8")):
-        headings = re.findall(r"^#+ (.*)", (path.parent / (target or path.name)).read_text(encoding="utf-8"), re.M)
+        headings = re.findall(r"^#+ (.*)", (path.parent / (target or path.name)).read_text("utf-8", "replace"), re.M)
         assert not anchor or anchor in [re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in headings]
+
+
+def test_the_page_on_cases(tmp_path):
+    text = page("docs/cases.md")
+    tables = [kind for kind in vars(case_tables).values() if getattr(kind, "__module__", "") == case_tables.__name__]
+    keys = [key for kind in tables for key in getattr(kind, "__struct_fields__", ())]
+    keys += [key for kind in bots.KINDS.values() for key in class_parameters(kind)]
+    assert (unmentioned([*keys, *bots.KINDS, *built_in_cases()], text), len(keys) > 40) == ([], True)
+    (tmp_path / "own.toml").write_text(re.search(r"```toml\n(.*?)```", text, re.DOTALL)[1])
+    assert "evening    UX-6.12" in command_line("train", tmp_path / "own.toml", "--rehearse").stdout

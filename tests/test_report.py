@@ -2,13 +2,10 @@
 
 import json
 import re
-import shutil
 
 import pytest
-from playwright.sync_api import sync_playwright
 
 import pitsim
-from tests.conftest import skip_unless
 from tests.helpers import EXAMPLES, command_line, open_market, plain
 from tests.recorded import history, moscow_csv, order_file, save
 from tests.test_backtest import rows
@@ -16,26 +13,21 @@ from tests.test_backtest import rows
 pytestmark = pytest.mark.filterwarnings("ignore:.*orders")
 
 
-@pytest.fixture(scope="module")
-def look():
+@pytest.fixture
+def look(browser):
     """Opens a report, and gives its text and how many charts were drawn. It may fetch nothing and raise nothing."""
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    skip_unless(chromium, "Chromium is not on the PATH")
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, args=["--disable-background-networking"])
 
-        def look(path):
-            page, faults = browser.new_page(offline=True), []
-            page.on("pageerror", faults.append)
-            page.on("dialog", faults.append)
-            page.on("request", lambda request: request.url.startswith(("file:", "data:")) or faults.append(request.url))
-            page.goto(path.as_uri())
-            page.wait_for_function("[...document.querySelectorAll('.chart')].every(c => c.querySelector('.trace'))")
-            assert faults == []
-            return page.inner_text("main"), page.locator(".chart").count()
+    def look(path):
+        page, faults = browser.new_page(offline=True), []
+        page.on("pageerror", faults.append)
+        page.on("dialog", faults.append)
+        page.on("request", lambda request: request.url.startswith(("file:", "data:")) or faults.append(request.url))
+        page.goto(path.as_uri())
+        page.wait_for_function("[...document.querySelectorAll('.chart')].every(c => c.querySelector('.trace'))")
+        assert faults == []
+        return page.inner_text("main"), page.locator(".chart").count()
 
-        yield look
-        browser.close()
+    return look
 
 
 def traces(path):

@@ -211,6 +211,11 @@ def test_limits(tmp_path):
             (201, None),
             (429, "open_order_limit"),
         ]
+        with server.client("A") as client:
+            with pytest.raises(pitsim.ServerError, match="6 such questions a second"):
+                for _ in range(1000):
+                    client.positions()
+            assert len(client.cancel_all()) == 2
         fix = Fix(server, "B")
         fix.socket.sendall(b"".join(fix_message("B", n, "D", f"11={n}|55=X|54=1|38=1|40=1") for n in range(2, 902)))
         assert any("rate_limit" in fix.next().get(58, "") for _ in range(900))

@@ -71,7 +71,7 @@ class FixDesk(Listener):
             if handler := self.orders.handlers.get(message.type):
                 handler(session, session.account, message.fields)
             elif message.type in (b"V", b"x"):
-                self.exchange.spend(session.account, 100)
+                self.exchange.spend_on_question(session.account, 100)
                 (self.market_data.request if message.type == b"V" else self.market_data.security_list)(session, message)
             elif message.type != b"j":
                 self._reject(session, message, 3, "Unsupported Message Type")

@@ -59,6 +59,9 @@ class Access:
             self._hand_out({each: old for each, old in handed_out.items() if each != name})
         return token
 
+    def revoke(self, name: str) -> None:
+        self._keep({each: digest for each, digest in self.hashes.items() if each != name})
+
     def identify(self, token: str, address: str) -> str | None:
         """Whose a token is. An address that has failed too often may use only tokens that it has used before."""
         digest = hashed(token)
@@ -87,7 +90,9 @@ class Access:
         return {row[0]: row[1] for row in list(rows)[1:] if len(row) == 2}
 
     def _store(self, tokens: dict[str, str]) -> None:
-        hashes = self.hashes | {name: hashed(token) for name, token in tokens.items()}
+        self._keep(self.hashes | {name: hashed(token) for name, token in tokens.items()})
+
+    def _keep(self, hashes: dict[str, str]) -> None:
         write_privately(self.folder / HASHES, json.dumps(hashes, indent=1).encode())
         self.hashes, self.names = hashes, {digest: name for name, digest in hashes.items()}
 

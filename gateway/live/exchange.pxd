@@ -17,7 +17,7 @@ cdef class LiveExchange:
     cdef object first_trade
 
     cpdef touch(self)
-    cpdef spend(self, Account account, cost=*)
+    cpdef spend(self, Account account)
     cpdef check_journal(self)
     cpdef _heard(self, tuple command, int amended=*)
     cdef _check_running(self)

@@ -84,7 +84,7 @@ class LiveExchange:
         self.was_stirred = False
         self.first_trade = self.register.trades.count
         self.second = 0
-        self.spent: dict[int, int] = {}  # each account's commands in this second
+        self.spent: dict[int, int] = {}  # in this second, by an account's index; on questions, by its complement
         self.touch()
 
     def touch(self) -> None:
@@ -189,11 +189,20 @@ class LiveExchange:
             notice.turnover = sum(price * quantity for price, quantity in own[["price", "quantity"]].tolist())
         return notice
 
-    def spend(self, account: Account, cost: int = 1) -> None:
+    def spend(self, account: Account) -> None:
         self.check_journal()
-        spent = self.spent[account.index] = self.spent.get(account.index, 0) + cost
+        spent = self.spent[account.index] = self.spent.get(account.index, 0) + 1
         if spent > self.limits.rate and account.index not in self.unlimited:
             raise Refused("rate_limit", f"an account may send {self.limits.rate:,} commands a second at most")
+
+    def spend_on_question(self, account: Account, cost: int) -> None:
+        """From an allowance of the same size but apart, so that asking never stops an account from cancelling."""
+        self.check_journal()
+        spent = self.spent[~account.index] = self.spent.get(~account.index, 0) + cost
+        if spent > self.limits.rate:
+            raise Refused(
+                "rate_limit", f"an account may ask {self.limits.rate // cost:,} such questions a second at most"
+            )
 
     def commit(self) -> None:
         if not self.is_dirty or self.failure:

@@ -67,7 +67,7 @@ class Door(Listener):
     def reading(self, account: Account | None = None) -> Answers:
         """Stores whatever is waiting, so that an answer shows nothing that a crash could undo."""
         if account:
-            self.exchange.spend(account, READ_COST)
+            self.exchange.spend_on_question(account, READ_COST)
         self.exchange.commit()
         self.exchange.check_journal()
         return self.answers
@@ -83,11 +83,14 @@ class Door(Listener):
 
     def new_token(self, name: str) -> shapes.Token:
         token = self.access.replace(name)
+        self.shut_out(name)
+        self.on_new_token(name)
+        return shapes.Token(name, token)
+
+    def shut_out(self, name: str) -> None:
         for subscriber in self.streams.subscribers:
             if subscriber.name == name:
                 subscriber.end("its token has been replaced")
-        self.on_new_token(name)
-        return shapes.Token(name, token)
 
     def release(self) -> None:
         if self.commit:

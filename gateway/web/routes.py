@@ -97,7 +97,8 @@ async def cancel_all(request: Call, series: str | None = None) -> list[shapes.Or
     if request.query_params.keys() - {"series"}:
         raise InputError("the only filter is series; to cancel one order, use /orders/{number}")
     code = None if series is None else queries.known_listing(entry.exchange.venue, series).code
-    numbers = [order.number for order in entry.reading(account).open_orders(account) if code in (None, order.series)]
+    entry.exchange.spend(account)
+    numbers = [order.number for order in entry.reading().open_orders(account) if code in (None, order.series)]
     entry.exchange.cancel_each(account, numbers)
     await entry.stored()
     return [entry.answers.order(number) for number in numbers]

@@ -93,6 +93,8 @@ class Trade(Struct):
 
 
 class Fill(Struct):
+    """A forced one is a liquidation's."""
+
     trade: int
     time: datetime
     series: str
@@ -102,6 +104,7 @@ class Fill(Struct):
     quantity: int
     price: Decimal
     liquidity: str
+    is_forced: bool = False
 
 
 class Candle(Struct):

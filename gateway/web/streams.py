@@ -155,9 +155,9 @@ class Streams(Listener):
         self.told = len(self.records.statements), len(self.records.settlements)
         self.news, self.is_stirred = {}, False
 
-    def fail(self) -> None:
+    def fail(self, why: str = "the exchange has stopped") -> None:
         for subscriber in self.subscribers:
-            subscriber.end("the exchange has stopped")
+            subscriber.end(why)
 
     def _open(self, name: str, account: Account | None) -> tuple[Channel, dict[str, Any]]:
         """Whatever is waiting for a channel goes out before its snapshot is taken."""

@@ -6,6 +6,7 @@ recording says it is, and so the book goes back to the recording's once the orde
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -19,6 +20,7 @@ from gateway.recordings.recording import Recording, listed, unwatched
 from pitsim._training.case import Case
 from pitsim._training.case_tables import Background
 from pitsim._training.crowd import house_account
+from pitsim._training.schedule import SECOND
 
 
 class Event(NamedTuple):
@@ -51,11 +53,27 @@ def open_recording(case: Case, given: Background) -> Recording:
         raise InputError(
             f"{given.recording} moves in steps of {theirs.tick}, but {ours.code} has a tick of {ours.tick}"
         )
-    if recording._first + given.skip > recording._last:
-        raise InputError(
-            f"`skip` is longer than {given.recording}, which is {(recording._last - recording._first) // 10**9:,}s"
-        )
     return recording
+
+
+def check_recording(case: Case, given: Background) -> None:
+    """It must trade while the round lasts, and inside the band; or the class would meet an empty market."""
+    recording, terms = open_recording(case, given), case.contracts[given.series[0]].terms
+    origin = recording._first + given.skip
+    trade = next((each for each in events_of(recording) if each.kind == kinds.EXECUTE and each.time >= origin), None)
+    if trade is None:
+        length = (recording._last - recording._first) // SECOND
+        raise InputError(f"{given.recording} has no trade after `skip`; the whole of it takes {length}s")
+    price = as_decimal(trade.price)
+    if trade.time > origin + case.schedule.duration * Fraction(given.speed):
+        remedy = f'skip = "{(trade.time - recording._first) // SECOND}s" starts at its next, at {price}'
+        raise InputError(f"{given.recording} has no trade while the round lasts; {remedy}")
+    if terms.price_limit is not None and abs(price - (terms.reference_price or 0)) > terms.price_limit:
+        raise InputError(f"{given.recording} trades at {price}, outside the band; set `reference_price` near that")
+
+
+def as_decimal(price: int) -> Decimal:
+    return exact.trimmed(exact.decimal(price, limits.MAX_PLACES))
 
 
 class Replayer:
@@ -144,7 +162,7 @@ class Replayer:
     def _send(self, side: int, quantity: int, price: int, tif: str) -> int:
         if not self.is_live or not quantity:
             return 0
-        limit = None if price == kinds.NO_PRICE else exact.trimmed(exact.decimal(price, limits.MAX_PLACES))
+        limit = None if price == kinds.NO_PRICE else as_decimal(price)
         return (
             self.exchange.submit(self.accounts[side], self.code, codes.SIDES[side], quantity, limit, tif=tif).order or 0
         )

@@ -162,6 +162,11 @@ class Case:
         moved = self.known_codes("series", codes) or tuple(code for code in self.contracts if code in self.valued)
         if move and not (moved and self.valued.issuperset(moved)):
             raise SettingError("move", "needs a fair value to move, which the case's [[values]] does not give")
+        for code in moved:
+            terms = self.contracts[code].terms
+            most = max(abs(terms.reference_price or Decimal(0)) / 2, 3 * (terms.price_limit or Decimal(0)))
+            if most and abs(move) > most:  # most likely a slip, and it would decide every score
+                raise SettingError("move", f"must be at most {most:f} either way in {code}, not {move}")
         return moved
 
     def _command(self, table: Table) -> Command:
@@ -181,13 +186,9 @@ class Case:
                 self._within(key, moment)
         given = {key: value for key, value in table.items() if key not in own_keys}
         if file := python_file(seating.kind):
-            kind = values.keyed("kind", lambda _: load_class(self.home / file[0], file[1]), file)
-            parameters = {key: from_text(kind, key, str(value)) for key, value in given.items()}
-        else:
-            kind = bots.KINDS[values.keyed("kind", values.choice(*bots.KINDS), seating.kind)]
-            parameters = bots.read_parameters(kind, given, self.schedule.speed)
-        check_callbacks(make(kind, parameters))
-        return Bots(seating, partial(make, kind, parameters))
+            return Bots(seating, partial(own_bot, self.home / file[0], file[1], given))
+        kind = bots.KINDS[values.keyed("kind", values.choice(*bots.KINDS), seating.kind)]
+        return Bots(seating, partial(make, kind, bots.read_parameters(kind, given, self.schedule.speed)))
 
     def _background(self, table: Table) -> Background:
         background = values.decode(Background, table)
@@ -195,6 +196,14 @@ class Case:
         if len(background.series) > 1:
             raise SettingError("series", "must name the one series in which the recording is played")
         return background
+
+
+def own_bot(path: Path, name: str, given: Table) -> Strategy:
+    """Loaded only when it is wanted, so that a stored round still opens once the file has gone."""
+    kind = load_class(path, name)
+    strategy = make(kind, {key: from_text(kind, key, str(value)) for key, value in given.items()})
+    check_callbacks(strategy)
+    return strategy
 
 
 def read_case(path: Path, name: str | None = None, home: Path | None = None) -> Case:

@@ -1,5 +1,6 @@
 """A class and its data folder: who has joined, the round in hand, and the results of those before."""
 
+import hashlib
 import logging
 import secrets
 import shutil
@@ -10,11 +11,12 @@ from typing import Any
 
 import msgspec
 
-from engine.errors import InputError
+from engine.errors import InputError, shown
+from gateway.instructions import instruction
 from gateway.live.access import OPERATOR, Access
 from gateway.live.exchange import Refused
 from gateway.live.journal import JOURNAL, write_privately
-from pitsim._training.background import open_recording
+from pitsim._training.background import check_recording
 from pitsim._training.case import Case, built_in_cases, read_case
 from pitsim._training.round import Round, create_round, read_json
 from pitsim._training.screens import Screens
@@ -24,6 +26,9 @@ from pitsim._training.standings import Outcome
 CLASS_FORMAT = 1
 CLASS_FILE, OUTCOME, DEBRIEFS, OWN_CASES = "class.json", "results.json", "debriefs.json", "cases"
 CODE_LETTERS = "ACDEFGHJKMNPQRTUVWXY34679"  # none that is mistaken for another from the back of a room
+SOLO_NAME = "Instructor"  # who practises alone; console.js has it too
+BLANKS = dict.fromkeys(map(ord, "\u115f\u1160\u2800\u3164\uffa0"), " ")  # letters that show as nothing
+LOOKALIKES = str.maketrans("авсеніјкморѕтху", "abcehijkmopstxy")  # Cyrillic ones, in either case
 LONGEST_NAME, MOST_TRAINEES = 24, 500
 log = logging.getLogger("pitsim")
 
@@ -31,6 +36,9 @@ log = logging.getLogger("pitsim")
 class Enrolment(msgspec.Struct):
     format: int
     code: str
+    is_open: bool = True
+    removed: tuple[str, ...] = ()
+    launched_with: str = ""  # a digest of the last case and seed that a command line gave
 
 
 class Debriefs(msgspec.Struct):
@@ -43,8 +51,10 @@ def load_case(name: str, path: Path) -> Case:
     case = read_case(path, name)
     try:
         check_script(case)
+        for bots in case.bots:
+            bots.make()
         if case.background:
-            open_recording(case, case.background)
+            check_recording(case, case.background)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return case
@@ -55,9 +65,10 @@ class Classroom:
     screens: Screens
 
     def __init__(self, folder: Path, given: tuple[str, Path] | None, seed: int | None) -> None:
-        """Takes up the last round, unless another case or seed is given."""
+        """Takes up the last round, unless the command line gives another case or seed than it last did."""
         self.folder, self.given = folder, dict([given] if given else [])
-        self.code = self._enrolment().code
+        self.enrolment = self._read_enrolment()
+        self.code = self.enrolment.code
         self.access = Access(folder)
         self.access.provide(())
         self.on_new_round: Callable[[], object] = lambda: None
@@ -66,12 +77,29 @@ class Classroom:
         finished = [self._folder(number) / OUTCOME for number in range(1, last + 1)]
         self.outcomes = [read_json(path, Outcome) for path in finished if path.exists()]
         case = load_case(*given) if given else None
+        wish = hashlib.sha256(f"{seed} {case and case.text}".encode()).hexdigest()
         if not last:
             self._open_new(1, case or load_case(*next(iter(built_in_cases().items()))), seed)
-            return
-        self._open(last)
-        if (case and case.text != self.round.case.text) or seed not in (None, self.round.seed):
-            self.begin(case or self.round.case, seed)
+        else:
+            self._open(last)
+            is_other = (case and case.text != self.round.case.text) or seed not in (None, self.round.seed)
+            if is_other and wish != self.enrolment.launched_with:
+                self.begin(case or self.round.case, seed)
+        if case or seed is not None:
+            self.amend_enrolment(launched_with=wish)
+        log.info("round %d, %s, is %s", self.round.number, self.round.case.about.title, self.round.state)
+
+    def amend_enrolment(self, **changes: Any) -> None:
+        self.enrolment = msgspec.structs.replace(self.enrolment, **changes)
+        write_privately(self.folder / CLASS_FILE, msgspec.json.encode(self.enrolment))
+
+    def remove(self, name: str) -> None:
+        """From the class and its leaderboard. The name stays taken, since its account stays in the round."""
+        if name not in self.names():
+            raise InputError(f"there is no trainee {shown(name)}")
+        self.amend_enrolment(removed=(*self.enrolment.removed, name))
+        self.access.revoke(name)
+        self.round.exchange.instruct(instruction("cancel_all", {"account": name}))
 
     def names(self) -> list[str]:
         return [name for name in self.access.hashes if name != OPERATOR]
@@ -88,10 +116,12 @@ class Classroom:
         typed = "".join(code.upper().split()).replace("-", "")
         if not self.access.attempt(address, secrets.compare_digest(typed.encode(errors="replace"), self.code.encode())):
             raise Refused("forbidden", "That is not the join code. It is on the instructor's screen.")
-        name = " ".join(unicodedata.normalize("NFC", name).split())
+        if not self.enrolment.is_open:
+            raise Refused("forbidden", "The instructor has closed the class to newcomers.")
+        name = " ".join(unicodedata.normalize("NFC", name).translate(BLANKS).split())
         if not 0 < len(name) <= LONGEST_NAME or not name.isprintable() or name.startswith("("):
             raise InputError(f"A name is 1 to {LONGEST_NAME} printable characters, and does not begin with a bracket.")
-        if comparable(name) in map(comparable, self.access.hashes):
+        if comparable(name) in map(comparable, (*self.access.hashes, *self.enrolment.removed, SOLO_NAME)):
             raise Refused(
                 "name_taken", f"The name {name} is taken. If it is yours, ask the instructor for a link back in."
             )
@@ -99,6 +129,7 @@ class Classroom:
             raise Refused("class_full", f"The class is full, at {MOST_TRAINEES}.")
         self.round.exchange.check_journal()
         token = self.access.replace(name)
+        self.access.identify(token, address)  # so that a neighbour's wrong codes cannot shut it out
         self.round.admit(name)
         log.info("%r has joined", name)
         return name, token
@@ -137,7 +168,10 @@ class Classroom:
         if outcome is None:
             return {"name": name, "rounds": rounds}
         debriefs = read_json(self._folder(outcome.number) / DEBRIEFS, Debriefs)
-        scores = sorted((result.score for result in outcome.results.values()), reverse=True)
+        scores = sorted(
+            (each.score for who, each in outcome.results.items() if who in self.access.hashes or who == name),
+            reverse=True,
+        )
         placed = {"place": scores.index(outcome.results[name].score) + 1, "of": len(scores)}
         return {"name": name, "rounds": rounds, "own": debriefs.trainees[name], **placed, **debriefs.shared}
 
@@ -169,7 +203,7 @@ class Classroom:
         self.round.exchange.commit()
         self.keep_results()
 
-    def _enrolment(self) -> Enrolment:
+    def _read_enrolment(self) -> Enrolment:
         path = self.folder / CLASS_FILE
         if (self.folder / JOURNAL).exists():
             raise InputError(f"{self.folder}: is a data folder of `pitsim serve`; give the class another with --data")
@@ -183,4 +217,4 @@ class Classroom:
 
 
 def comparable(name: str) -> str:
-    return unicodedata.normalize("NFKC", name).casefold()
+    return unicodedata.normalize("NFKC", name).casefold().translate(LOOKALIKES)

@@ -11,6 +11,7 @@ from typing import Any
 
 from engine import codes, rows
 from engine.accounts import Account
+from engine.errors import InputError
 from gateway import queries
 from gateway.desk import Ack
 from gateway.instructions import instruction
@@ -169,7 +170,11 @@ class Crowd(Listener):
         for seating, make in case.bots:
             shares = [[code] for code in seating.series] if seating.kind.lower() in KINDS else [list(seating.series)]
             for series in shares * seating.count:
-                strategy = make()
+                try:
+                    strategy = make()
+                except InputError as error:
+                    report(f"the bot {seating.kind} is left out: {error}")
+                    strategy = Strategy()  # which keeps the numbers of the other bots' accounts
                 if isinstance(strategy, Bot):
                     strategy._insight = outlook
                 self._seat(strategy, seating, series)

@@ -85,7 +85,7 @@ class Floor:
             round.exchange.commit()
             if not round.exchange.failure:
                 self.room.keep_results()
-                self.room.screens.marks = round.marks()
+                self.room.screens.next_update()
                 streams.flush()
                 if now // SECOND != before // SECOND:
                     streams.beat()
@@ -109,7 +109,7 @@ class Floor:
 
     def _change_round(self) -> None:
         """The terminals lose their stream, and find the new round when they come back."""
-        self.door.streams.fail()
+        self.door.streams.fail("a new round has begun; connect again")
         self.door = self.app.state.door = self._new_door()
         self._admit_orders()
 

@@ -45,7 +45,7 @@ from pitsim._training.scorebook import Marks, Result, Scorebook
 from pitsim._training.script import Cue, cues_of
 
 CASE_FILE, SETTING = "case.toml", "round.json"
-LIMITS = Limits(open_orders=500, rate=2500, connections=4000, unread=16)
+LIMITS = Limits(open_orders=500, rate=5000, connections=4000, unread=16)
 SHOCK_TAKES = 3 * SECOND
 State = Literal["waiting", "running", "paused", "ended"]
 WHY_SHUT = {
@@ -148,16 +148,17 @@ class Round(Listener):
         return self.progress.state
 
     def admit(self, name: str) -> None:
-        """One who comes late gets the starting positions at the running price. It may be asked again."""
+        """One who comes late is put where doing nothing would have left them. It may be asked again."""
         if name in self.scorebook.tallies or self.state == "ended":
             return
         exchange, trainee = self.exchange, self.case.trainee
         self.resting[exchange.open_account(name).index] = {}
-        exchange.instruct(instruction("deposit", {"account": name, "name": self.case.currency, "value": trainee.cash}))
+        missed = self.scorebook.admit(name, self.progress.seconds_counted)
+        cash = max(trainee.cash + exact.money(missed), Decimal(0))
+        exchange.instruct(instruction("deposit", {"account": name, "name": self.case.currency, "value": cash}))
         for code, quantity in trainee.positions.items():
-            if self.scorebook.listings[code].book.closed != reasons.SERIES_EXPIRED:
+            if not self.scorebook.listings[code].finished:
                 exchange.decide(self.venue.transfer, code, DEALER, name, quantity)
-        self.scorebook.admit(name, self.marks())
 
     def start(self) -> None:
         self._need("waiting", "paused", "running")
@@ -224,9 +225,14 @@ class Round(Listener):
         return {name: self.scorebook.result(name, marks) for name in self.scorebook.tallies}
 
     def hear(self, notices: list[Notice]) -> None:
+        maker = 0  # whose notice of a trade comes just before the taker's
         for notice in notices:
             if notice.kind == FILLED and notice.is_maker:
                 self.prices.add_trade(notice)
+                maker = notice.account
+            elif notice.kind == FILLED and maker in self.resting and notice.account in self.resting:
+                pair = (self.venue.register.accounts[index].name for index in (maker, notice.account))
+                self.scorebook.add_meeting(next(pair), next(pair), notice.last_quantity)
             if (resting := self.resting.get(notice.account)) is not None:
                 if notice.status <= codes.WAITING:
                     resting[notice.number] = None
@@ -255,8 +261,11 @@ class Round(Listener):
         for cue in self.cues[self.progress.cues_done :]:
             self.agenda.add(max(cue.instant, self.agenda.now), ARRIVAL, partial(self._take, cue))
         self._count_later()
-        if self.case.background:
-            Replayer(self.case, self.case.background, self.exchange, self.agenda)
+        try:
+            if self.case.background:
+                Replayer(self.case, self.case.background, self.exchange, self.agenda)
+        except InputError as error:
+            self.report(f"the recording is not playing: {error}")
         Crowd(self.case, self.answers, self.agenda, self.outlook, self.seed, self.report)
         if self.state == "waiting":  # for a book to look at; in a paused round it could trade with the trainees
             self._run_to(self.agenda.now)

@@ -46,6 +46,11 @@ class Bulletin(Struct, forbid_unknown_fields=True):
     series: tuple[str, ...] = ()
 
 
+class Roll(Struct, forbid_unknown_fields=True):
+    is_open: bool | None = None
+    remove: str | None = None
+
+
 def classroom(connection: ASGIConnection[Any, Any, Any, Any]) -> Classroom:
     found: Classroom = connection.app.state.classroom
     return found
@@ -98,7 +103,8 @@ async def debrief(request: Call, round: int | None = None, name: str | None = No
 
 
 def invitation(request: Call) -> Shown:
-    return {"code": classroom(request).code, "addresses": request.app.state.addresses}
+    room = classroom(request)
+    return {"code": room.code, "is_open": room.enrolment.is_open, "addresses": request.app.state.addresses}
 
 
 async def only_instructor(connection: Any, _: object) -> None:
@@ -108,9 +114,9 @@ async def only_instructor(connection: Any, _: object) -> None:
 @get("/console")
 async def console(request: Call) -> Shown:
     door(request).reading()
-    streams = door(request).streams
+    streams, room = door(request).streams, classroom(request)
     online = {subscriber.name for subscriber in streams.subscribers}
-    return classroom(request).screens.console() | invitation(request) | {"online": sorted(online), "stream": streams.id}
+    return room.screens.console(room.names()) | invitation(request) | {"online": sorted(online), "stream": streams.id}
 
 
 @get("/cases")
@@ -140,10 +146,10 @@ async def new_round(request: Call, data: NewRound) -> shapes.Health:
 @post("/control", status_code=200)
 async def control(request: Call, data: Control) -> shapes.Health:
     round = classroom(request).round
+    pace = round.progress.pace if data.pace is None else values.keyed("pace", read_pace, data.pace)
     if data.action is not None:
         ACTIONS[values.keyed("action", values.choice(*ACTIONS), data.action)](round)
-    if data.pace is not None:
-        round.set_pace(values.keyed("pace", read_pace, data.pace))
+    round.set_pace(pace)
     await door(request).stored()
     return DONE
 
@@ -161,6 +167,17 @@ async def news(request: Call, data: Bulletin) -> shapes.Health:
     return DONE
 
 
+@post("/roll", status_code=200)
+async def roll(request: Call, data: Roll) -> shapes.Health:
+    if data.remove is not None:
+        classroom(request).remove(data.remove)
+        door(request).shut_out(data.remove)
+    if data.is_open is not None:
+        classroom(request).amend_enrolment(is_open=data.is_open)
+    await door(request).stored()
+    return DONE
+
+
 @get("/results.csv")
 async def results(request: Call) -> Response[bytes]:
     door(request).reading()
@@ -173,7 +190,7 @@ CLASS_ROUTES = Router(
 )
 INSTRUCTOR_ROUTES = Router(
     "/instructor",
-    route_handlers=[console, cases, new_round, control, news, results],
+    route_handlers=[console, cases, new_round, control, news, roll, results],
     guards=[only_instructor],
     include_in_schema=False,
 )

@@ -29,7 +29,11 @@ class Schedule:
         self.instants.append(end)
         lengths = [late - early for early, late in zip(self.instants, self.instants[1:], strict=False)]
         if not self.is_open[0]:
-            raise SettingError("start", "nothing trades at this time; a case must start in trading hours", "market")
+            raise SettingError(
+                "start",
+                "nothing trades at this time; a case must start in trading hours, before its series expire",
+                "market",
+            )
         nights = self.is_open.count(False)
         if duration < nights * night + SECOND:
             raise SettingError("duration", f"leaves no time to trade, after {nights} nights", "case")

@@ -4,6 +4,7 @@ Funds are marked to the settlement price, an average that lags the market. Profi
 a trainee could win by trading against that lag just before the end.
 """
 
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from decimal import Decimal
 from fractions import Fraction
@@ -16,7 +17,7 @@ from clearing.listing import Listing
 from clearing.records import Working
 from engine import codes, exact, reasons
 from engine.accounts import Account
-from gateway import queries
+from gateway import queries, views
 from gateway.live.scribe import Notice
 from gateway.live.stored import Delta, Folded
 from gateway.venue import Venue
@@ -33,7 +34,6 @@ class Held(Struct, omit_defaults=True):
     average: int = 0  # of the open position, in fine ticks
     settled: int = 0  # variation margin
     fees: int = 0  # that have been collected
-    exposed_at: int = 0  # the price at which the trainee took on the case's exposure
 
 
 class Tally(Struct, omit_defaults=True):
@@ -69,17 +69,32 @@ class Scorebook:
     def __init__(self, case: Case, venue: Venue, state: Folded) -> None:
         self.case, self.venue = case, venue
         self.listings = {code: queries.known_listing(venue, code) for code in case.contracts}
+        self.first_prices = {
+            code: int(contract.ticks(contract.terms.reference_price or Decimal(0))) * FINE
+            for code, contract in case.contracts.items()
+        }
         self.tallies = msgspec.convert(state.present("tallies"), dict[str, Tally])
         self.changed: dict[str, Tally] = {}
+        self.met: defaultdict[str, Counter[str]] = defaultdict(Counter)  # contracts traded with each classmate
+        for number in range(1, venue.register.trades.count):
+            trade = views.trade(venue.register, venue.timetable, number)
+            if trade.maker_account in self.tallies and trade.taker_account in self.tallies:
+                self.add_meeting(trade.maker_account, trade.taker_account, trade.quantity)
 
-    def admit(self, name: str, marks: Marks) -> None:
-        """Profit starts from nothing, wherever the running price at which the positions were given may be."""
+    def admit(self, name: str, seconds_missed: int) -> int:
+        """Returns what the starting positions have been paid by the clearings so far."""
         held = {}
         for code, listing in self.listings.items():
-            price, quantity = marks[code], queries.position(self.venue, name, code)
-            head_start = gain(listing, quantity, price - listing.marker.price * FINE)
-            held[code] = Held(quantity, price, -head_start, exposed_at=price)
-        self.tallies[name] = self.changed[name] = Tally(held)
+            quantity, first = self.case.trainee.positions.get(code, 0), self.first_prices[code]
+            held[code] = Held(quantity, first, gain(listing, quantity, listing.marker.carried_at * FINE - first))
+        tally = self.tallies[name] = self.changed[name] = Tally(held)
+        tally.off_target = seconds_missed * self._off_target(tally, list(held))
+        return sum(each.settled for each in held.values())
+
+    def add_meeting(self, maker: str, taker: str, quantity: int) -> None:
+        """Trainees who trade mostly with each other may be passing money, so the instructor is shown it."""
+        for name, other in ((maker, taker), (taker, maker)):
+            self.met[name][other] += quantity
 
     def add_fill(self, name: str, fill: Notice, mid: int) -> None:
         tally, code = self.tallies[name], self.venue.register.books[fill.series].code
@@ -131,10 +146,9 @@ class Scorebook:
         beyond = gain(listing, position.position, marks[code] - listing.marker.price * FINE)
         return held.settled + position.unsettled() + beyond, held.fees + position.fees
 
-    def exposure_gain(self, name: str, marks: Marks) -> int:
-        held = self.tallies[name].held
+    def exposure_gain(self, marks: Marks) -> int:
         return sum(
-            gain(self.listings[code], quantity, marks[code] - held[code].exposed_at)
+            gain(self.listings[code], quantity, marks[code] - self.first_prices[code])
             for code, quantity in self.case.trainee.exposure.items()
         )
 
@@ -146,7 +160,7 @@ class Scorebook:
             "spread": -tally.spread,
             "fees": -fees,
             "liquidation": -tally.liquidation,
-            "exposure": self.exposure_gain(name, marks),
+            "exposure": self.exposure_gain(marks),
         }
         terms = {
             "miss_fine": -priced(scoring.miss_fine, self._off_target(tally, list(self.listings))),

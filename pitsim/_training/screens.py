@@ -11,13 +11,14 @@ from engine.accounts import Account
 from engine.timetable import Happening
 from gateway import queries
 from gateway.web.streams import View
-from pitsim._training.case_tables import Scoring
+from pitsim._training.case_tables import Scoring, Value
 from pitsim._training.prices import FINE
 from pitsim._training.round import Round
 from pitsim._training.schedule import SECOND
 from pitsim._training.scorebook import Marks
 
 Shown = dict[str, Any]
+UPDATES_TO_A_DESK = 5
 EVENTS = {
     Happening.DEADLINE: "deadline",
     Happening.INTRADAY_CLEARING: "intraday clearing",
@@ -30,11 +31,21 @@ class Screens:
         self.round, self.venue, self.case = round, round.venue, round.case
         self.scorebook, self.local = round.scorebook, round.answers.local
         self.marks: Marks = round.marks()  # taken once for all the desks of an update
+        self.updates = 0
+        self.desks: dict[str, tuple[object, Shown]] = {}
+        given = [
+            cue.what.fixing if isinstance(cue.what, Value) else getattr(cue.what, "name", None) for cue in round.cues
+        ]
+        self.fixings = [name for name in dict.fromkeys(given) if name]
+
+    def next_update(self) -> None:
+        self.marks = self.round.marks()
+        self.updates += 1
 
     def views(self) -> dict[str, View]:
         return {
             "round": View(lambda _: self.progress()),
-            "news": View(lambda _: {"headlines": list(self.round.news)}),
+            "news": View(lambda _: self.news()),
             "bars": View(lambda _: {"latest": {code: bars[-2:] for code, bars in self.round.prices.bars.items()}}),
             "desk": View(self.desk, True),
             "queue": View(self.queue, True),
@@ -79,30 +90,19 @@ class Screens:
             "is_stalled": bool(round.exchange.stall),
         }
 
+    def news(self) -> Shown:
+        latest = {name: self.venue.house.fixings.latest(name) for name in self.fixings}
+        return {"headlines": list(self.round.news), "fixings": {name: at[1] for name, at in latest.items() if at}}
+
     def desk(self, account: Account) -> Shown:
+        """It follows a fill or a call at once, and the market more slowly, with the desks taking turns."""
         if account.name not in self.scorebook.tallies:  # one who joined after the end
-            return {"positions": [], "profit": Decimal(0), "exposure": Decimal(0), "standing": ""}
-        held, positions = self.scorebook.tallies[account.name].held, []
-        profit = exposure = self.scorebook.exposure_gain(account.name, self.marks)
-        for code, listing in self.scorebook.listings.items():
-            gross, fees = self.scorebook.trading_gain(account, code, self.marks)
-            profit += gross - fees
-            position: Any = account.holdings.get(listing.book)
-            row: Shown = {
-                "series": code,
-                "quantity": position.position if position else 0,
-                "profit": exact.money(gross - fees),
-            }
-            if row["quantity"]:
-                called = queries.call_price(position)
-                row["average"], row["mark"] = (
-                    fine_price(listing, held[code].average),
-                    fine_price(listing, self.marks[code]),
-                )
-                row["call_price"] = None if called is None or abs(called) >= codes.FAR else listing.book.price(called)
-            positions.append(row)
-        amounts = {"profit": exact.money(profit), "exposure": exact.money(exposure)}
-        return {"positions": positions, **amounts, "standing": self._standing(account)}
+            return {"positions": [], "profit": Decimal(0), "exposure": Decimal(0), "score": Decimal(0), "standing": ""}
+        turn = (self.updates + account.index) // UPDATES_TO_A_DESK
+        signs = turn, self.scorebook.tallies[account.name].traded, self._standing(account)
+        if account.name not in self.desks or self.desks[account.name][0] != signs:
+            self.desks[account.name] = signs, self._desk(account)
+        return self.desks[account.name][1]
 
     def queue(self, account: Account) -> Shown:
         """Of each resting order: how many orders and contracts are ahead of it."""
@@ -121,7 +121,7 @@ class Screens:
                 (
                     round.schedule.elapsed(rows.trade(register.trades, fill.trade).time) / SECOND,
                     *(fill.time, fill.series, fill.side, fill.quantity, fill.price),
-                    "forced" if rows.order(register.orders, fill.order).flags & codes.LIQUIDATION else fill.liquidity,
+                    "forced" if fill.is_forced else fill.liquidity,
                 )
                 for fill in round.answers.fills(register.account(name), None, register.trades.count)
             ]
@@ -130,7 +130,7 @@ class Screens:
         shared = {"brief": self.brief(), "bars": round.prices.bars, "headlines": round.news, "marks": marks}
         return {"shared": shared | {"questions": self.case.about.questions}, "trainees": trainees}
 
-    def console(self) -> Shown:
+    def console(self, names: list[str]) -> Shown:
         round, now = self.round, self.round.agenda.now
         series = []
         for code, listing in self.scorebook.listings.items():
@@ -141,11 +141,14 @@ class Screens:
             }
             series.append(msgspec.structs.asdict(round.answers.series(code)) | extra)
         trainees = []
-        for name, result in round.results().items():
-            account = self.venue.register.account(name)
+        results = round.results()
+        for name in filter(results.__contains__, names):
+            account, result = self.venue.register.account(name), results[name]
             state = round.answers.account(account)
             row = {"name": name, "positions": state.positions, "funds": state.funds[self.case.currency]}
             row |= {"orders": len(round.resting[account.index]), "standing": self._standing(account)}
+            for other, quantity in self.scorebook.met[name].most_common(1):
+                row["partner"] = {"name": other, "percent": 100 * quantity // result.traded}
             trainees.append(row | {"profit": result.profit, "score": result.score, "is_suspended": account.suspended})
         return {
             "round": self.progress() | {"case": self.case.name, "seed": round.seed, "time": self.local(now)},
@@ -157,6 +160,28 @@ class Screens:
             ],
             "faults": [*round.faults, *filter(None, (round.exchange.stall, round.exchange.failure))],
         }
+
+    def _desk(self, account: Account) -> Shown:
+        held, positions = self.scorebook.tallies[account.name].held, []
+        for code, listing in self.scorebook.listings.items():
+            gross, fees = self.scorebook.trading_gain(account, code, self.marks)
+            position: Any = account.holdings.get(listing.book)
+            row: Shown = {
+                "series": code,
+                "quantity": position.position if position else 0,
+                "profit": exact.money(gross - fees),
+            }
+            if row["quantity"]:
+                called = queries.call_price(position)
+                row["average"], row["mark"] = (
+                    fine_price(listing, held[code].average),
+                    fine_price(listing, self.marks[code]),
+                )
+                row["call_price"] = None if called is None or abs(called) >= codes.FAR else listing.book.price(called)
+            positions.append(row)
+        result = self.scorebook.result(account.name, self.marks)
+        amounts = {"profit": result.profit, "exposure": result.exposure, "score": result.score}
+        return {"positions": positions, **amounts, "standing": self._standing(account)}
 
     def _timed(self, instant: int) -> Shown:
         """`elapsed` is None for a time after the round's end."""

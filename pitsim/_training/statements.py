@@ -22,6 +22,7 @@ class Line(Struct):
     price: Decimal
     each: Decimal
     amount: Decimal
+    legs: tuple[Decimal, Decimal] | None  # the two prices in money, where the rule rounds each before subtracting
 
 
 class Section(Struct):
@@ -57,8 +58,20 @@ def section(working: Working, contract: Contract) -> Section:
     lots: Counter[tuple[bool, bool, Decimal, int]] = Counter()
     for lot in working.lots:
         lots[lot.is_carried, lot.quantity > 0, lot.price, lot.each] += lot.quantity
+    rounds_legs = contract.terms.margin_formula == "each_price" and contract.converted
+
+    def leg(price: Decimal) -> Decimal:
+        return money(exact.nearest(contract.ticks(price) * working.tick_worth))
+
     lines = [
-        Line(is_carried, quantity, price, money(each), money(quantity * each))
+        Line(
+            is_carried,
+            quantity,
+            price,
+            money(each),
+            money(quantity * each),
+            (leg(working.price), leg(price)) if rounds_legs else None,
+        )
         for (is_carried, _, price, each), quantity in lots.items()
     ]
     point_worth = exact.trimmed(exact.round_to(working.tick_worth * contract.ticks(Decimal(1)) / 100, SHOWN_STEP))

@@ -28,6 +28,8 @@ function orderRow(order) {
   const terms = [order.tif.toUpperCase(), order.stop_price && `stop ${order.stop_price}`, order.shown && order.shown < order.remaining && `shows ${order.shown}`];
   const [step] = state.brief.sizes;
   const actions = [
+    order.price && button("↑", "higher", order.number, { title: "A tick higher", "aria-label": "A tick higher" }),
+    order.price && button("↓", "lower", order.number, { title: "A tick lower", "aria-label": "A tick lower" }),
     button("−", "smaller", order.number, { title: `${step} fewer: keeps its place`, "aria-label": `${step} fewer` }),
     button("+", "larger", order.number, { title: `${step} more: goes to the back`, "aria-label": `${step} more` }),
     button("Cancel", "cancel", order.number),
@@ -39,7 +41,7 @@ function orderRow(order) {
 
 function fillRow(fill) {
   const terms = [cell(sideWord(fill.side), fill.side), figure(amount(fill.quantity)), figure(fill.price)];
-  return h("tr", {}, cell(secondOf(fill.time), "dim"), cell(fill.series), terms, cell(LIQUIDITY[fill.liquidity]));
+  return h("tr", {}, cell(secondOf(fill.time), "dim"), cell(fill.series), terms, fill.is_forced ? cell("Liquidated", "bad") : cell(LIQUIDITY[fill.liquidity]));
 }
 
 const TABS = {

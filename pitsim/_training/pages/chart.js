@@ -66,10 +66,10 @@ export function drawChart(node, brief, code, bars, trades, headlines = []) {
   const chosen = trades.filter((trade) => trade.liquidity !== "forced");
   const traces = [
     { type: "candlestick", x, open, high, low, close, ...candles, showlegend: false, hoverinfo: "skip" },
-    { name: "Running settlement price", mode: "lines", x, y: running, line: { color: colour("settle"), width: 1.5, shape: "hv" }, hoverinfo: "y" },
-    markers("Your buys", chosen.filter((trade) => trade.side === "buy"), "triangle-up", colour("buy")),
-    markers("Your sells", chosen.filter((trade) => trade.side === "sell"), "triangle-down", colour("sell")),
-    markers("Liquidated", trades.filter((trade) => trade.liquidity === "forced"), "x", colour("alarm")),
+    { name: "Running settlement", mode: "lines", x, y: running, line: { color: colour("settle"), width: 1.5, shape: "hv" }, hoverinfo: "y" },
+    markers("Bought", chosen.filter((trade) => trade.side === "buy"), "triangle-up", colour("buy")),
+    markers("Sold", chosen.filter((trade) => trade.side === "sell"), "triangle-down", colour("sell")),
+    markers("Forced", trades.filter((trade) => trade.liquidity === "forced"), "x", colour("alarm")),
   ];
   const [least, most] = [Math.min(...low, ...running), Math.max(...high, ...running)];
   const room = Math.max((most - least) * 0.08, (FEWEST_TICKS * size - (most - least)) / 2);
@@ -80,8 +80,8 @@ export function drawChart(node, brief, code, bars, trades, headlines = []) {
     font: { color: colour("dim"), size: 11, family: style.fontFamily },
     margin: { l: 36, r: 62, t: 28, b: 22, autoexpand: false },
     showlegend: true,
-    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
-    xaxis: { ...axis, range: [0, brief.duration], rangeslider: { visible: false }, tickangle: 0, ...timeLabels(brief) },
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", font: { size: 10 } },
+    xaxis: { ...axis, range: [0, Math.min(Math.max((x.at(-1) ?? 0) * 1.15, brief.duration / 3), brief.duration)], rangeslider: { visible: false }, tickangle: 0, ...timeLabels(brief) },
     yaxis: { ...axis, side: "right", tickformat: `.${places}f`, visible: bars.length > 0, range: [least - room, most + room] },
     width: node.clientWidth,
     height: node.clientHeight,

@@ -37,7 +37,7 @@ function seriesRow(series) {
 
 function traineeRow(trainee, { online, round, series }) {
   const { name, funds, standing, is_suspended: isSuspended } = trainee;
-  const positions = Object.entries(trainee.positions).map(([code, quantity]) => h("div", { class: tone(quantity) }, signed(quantity), series.length > 1 ? ` ${code}` : ""));
+  const positions = Object.entries(trainee.positions).map(([code, quantity]) => h("div", { class: tone(quantity) }, signed(quantity), series.length > 1 && h("small", { class: "dim" }, code)));
   const owed = Number(funds.margin_call) ? ` ${amount(funds.margin_call)}` : "";
   const status = standing ? h("span", { class: "chip alarm" }, STANDINGS[standing] + owed) : online.includes(name) ? "Online" : h("span", { class: "dim" }, "Offline");
   const actions = [
@@ -48,15 +48,18 @@ function traineeRow(trainee, { online, round, series }) {
           button("Close out", "liquidate", name, { disabled: !positions.length || round.state === "waiting" }),
         ],
     button("Link", "link", name, { title: "For a trainee who has lost their browser" }),
+    button("✕", "remove", name, { title: "Remove from the class", "aria-label": `Remove ${name}` }),
   ];
   const money = [figure(amount(funds.total)), cell(gauge(funds)), figure(signed(trainee.profit), tone(trainee.profit)), figure(signed(trainee.score))];
-  const who = h("td", { class: "name", title: name }, name);
+  const { partner } = trainee;
+  const caution = partner?.percent > 50 && h("small", { title: "Of their volume. Two names may be passing money" }, `${partner.percent}% with ${partner.name}`);
+  const who = cell([h("div", { class: "name", title: name }, name), caution]);
   return h("tr", {}, who, cell(status), figure(positions.length ? positions : "Flat"), figure(trainee.orders), money, cell(actions, "actions"));
 }
 
 export function drawConsole(seen, brief) {
   const { trainees, round } = seen;
-  show(byId("invitation"), invitation(seen));
+  show(byId("invitation"), invitation(seen), button(seen.is_open ? "Close joining" : "Open joining", "door"));
   show(byId("faults"), seen.faults.map((fault) => h("p", { class: "banner alarm" }, fault)));
   drawRound(seen, brief);
   const columns = ["Series", "State", ">Bid", ">Ask", ">Last", ">Running", ">Fair value", ">Band", ">Margin", ""];

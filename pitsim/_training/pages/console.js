@@ -3,9 +3,10 @@
 import { asker, keepToken, poll, request, takeTokenFromLink, tokenOf } from "./api.js";
 import { drawCases, drawConsole, drawSeriesChoices } from "./console-tables.js";
 import { byId, h, onAction, onSubmit, show, toast } from "./dom.js";
+import { typedNumber } from "./format.js";
 
 const ask = asker("instructor");
-const SOLO_NAME = "You";
+const SOLO_NAME = "Instructor"; // which no trainee may take
 let [brief, seen] = [null, null];
 
 async function refresh() {
@@ -30,15 +31,12 @@ async function attempt(work, tell = (text) => toast(text, "bad")) {
   }
 }
 
-const post = (path, body, tell) => attempt(() => ask("POST", path, body), tell);
+const post = (path, body) => attempt(() => ask("POST", path, body));
 const command = (body) => post("/api/v1/operator/commands", body);
 const newToken = async (account) => (await ask("POST", "/api/v1/operator/tokens", { account })).token;
-const typedNumber = (text) => text.trim().replace(",", ".").replace("−", "-") || undefined;
 
 async function practise() {
-  const isBack = seen.trainees.some(({ name }) => name === SOLO_NAME);
-  const joined = () => ask("POST", "/class/join", { name: SOLO_NAME, code: seen.code });
-  keepToken("trainee", isBack ? await newToken(SOLO_NAME) : (await joined()).token);
+  keepToken("trainee", await newToken(SOLO_NAME));
   location.assign("/");
 }
 
@@ -67,6 +65,8 @@ onAction({
   reinstate: (account) => command({ action: "reinstate", account }),
   liquidate: (account) => confirm(`Close all of ${account}'s positions at the market?`) && command({ action: "liquidate", account }),
   link: (name) => confirm(`Shut out ${name}'s present browser, and make a link for another?`) && attempt(() => linkBack(name)),
+  remove: (name) => confirm(`Remove ${name} from the class and the leaderboard, for good?`) && post("/instructor/roll", { remove: name }),
+  door: () => post("/instructor/roll", { is_open: !seen.is_open }),
   practise: () => practise().catch((error) => toast(error.message, "bad")),
   choose: () => attempt(chooseCase),
   export: () => attempt(exportResults),
@@ -81,22 +81,23 @@ byId("pace").addEventListener("change", ({ target }) => {
 onSubmit(byId("new-round"), async (typed, pressed) => {
   pressed.disabled = true;
   const tell = (text) => show(byId("case-fault"), text);
-  if (await post("/instructor/round", { case: typed.case, seed: typedNumber(typed.seed) }, tell)) byId("chooser").close();
+  if (await attempt(() => ask("POST", "/instructor/round", { case: typed.case, seed: typedNumber(typed.seed) }), tell)) byId("chooser").close();
   pressed.disabled = false;
 });
 
 onSubmit(byId("bulletin"), async ({ headline, move, series }, pressed) => {
   pressed.disabled = true;
-  const bulletin = { headline: headline.trim() || undefined, move: typedNumber(move), series: series ? [series] : [] };
-  if (await post("/instructor/news", bulletin)) {
+  const bulletin = () => ({ headline: headline.trim() || undefined, move: typedNumber(move), series: series ? [series] : [] });
+  if (await attempt(() => ask("POST", "/instructor/news", bulletin()))) {
     byId("bulletin").reset();
-    toast(bulletin.move ? `The fair value moves by ${bulletin.move}.` : "The news is out.");
+    toast(move.trim() ? `The fair value moves by ${typedNumber(move)}.` : "The news is out.");
   }
   pressed.disabled = false;
 });
 
 onSubmit(byId("terms"), async (typed) => {
-  if (await command({ action: "set", ...typed, value: typedNumber(typed.value) })) toast("The new term is in force.");
+  const set = () => ask("POST", "/api/v1/operator/commands", { action: "set", ...typed, value: typedNumber(typed.value) ?? "?" });
+  if (await attempt(set)) toast(`It is now ${typedNumber(typed.value)}.`);
 });
 
 takeTokenFromLink("instructor");

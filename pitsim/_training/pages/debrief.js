@@ -17,13 +17,13 @@ function split({ own: { result }, brief }) {
     ["Price moves", "What your positions gained or lost while you held them", result.price_moves],
     [Number(result.spread) > 0 ? "Spread earned" : "Spread paid", "Your prices, against the middle of the book just before each trade", result.spread],
     ["Fees", `On ${amount(result.traded)} contracts`, result.fees],
-    ["Liquidation", `The same as spread, on the ${amount(result.liquidated)} contracts that were closed for you`, result.liquidation],
+    ["Liquidation", result.liquidated ? `The same as spread, on the ${amount(result.liquidated)} contracts that were closed for you` : "Nothing was closed for you", result.liquidation],
     Object.keys(brief.exposure).length > 0 && ["Your business", "What you had at risk outside the exchange", result.exposure],
   ].filter(Boolean);
   const terms = [
-    ["Fine", "For missing the target at the end", result.miss_fine],
-    ["Fine", "For time away from the target", result.holding_fine],
-    ["Fine", "For being liquidated", result.liquidation_fine],
+    ["Closing fine", "For missing the target at the end", result.miss_fine],
+    ["Holding fine", "For time away from the target", result.holding_fine],
+    ["Liquidation fine", "For being liquidated", result.liquidation_fine],
     ["Reward", `For ${amount(result.made)} contracts filled while resting`, result.maker_reward],
   ].filter(([, , sum]) => Number(sum));
   const most = Math.max(...[...parts, ...terms].map(([, , sum]) => Math.abs(sum)), 0.01);

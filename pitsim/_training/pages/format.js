@@ -41,3 +41,11 @@ export function tickScale(tick) {
     price: (ticks) => (ticks * size).toFixed(places),
   };
 }
+
+/** A decimal comma is welcome, but not one that may as well part thousands. */
+export function typedNumber(typed) {
+  const text = typed.trim().replace(MINUS, "-");
+  if (/^[-+]?[1-9]\d{0,2},\d{3}$/.test(text)) throw new Error(`Write ${text} as ${text.replace(",", "")} or as ${text.replace(",", ".")}.`);
+  if (text && !/^[-+]?\d*[.,]?\d+$/.test(text)) throw new Error(`"${text}" is not a number.`);
+  return text.replace(",", ".") || undefined;
+}

@@ -35,7 +35,9 @@ export function watchKeys(chooseSeries, redraw) {
   addEventListener("keydown", (event) => {
     if (event.ctrlKey || event.metaKey || event.altKey || byId("help").open || !state.round) return;
     if (event.key === "Escape") document.activeElement.blur();
-    if (event.target.matches("input, select")) return;
+    // No field here takes a letter, so C cancels wherever the focus is.
+    const isTyping = event.target.matches("[type=checkbox]") ? event.code === "Space" : event.target.matches("input, select");
+    if (isTyping && event.code !== "KeyC") return;
     if (event.key === "?") byId("help").showModal();
     else if (event.code in MOVES) moveCursor(MOVES[event.code]);
     else if (!(event.code in keys)) return;

@@ -8,13 +8,15 @@ import { invitation } from "./widgets.js";
 const ONE_COLUMN = 12; // trainees
 const role = tokenOf("instructor") ? "instructor" : "trainee";
 
-function standingRow(standing, own, showsScore) {
-  const rounds = standing.rounds.map(({ rank, score }, index) => {
-    const detail = score === null ? h("small", { class: "dim" }, "absent") : showsScore(index) && h("small", { class: tone(score) }, signed(score));
+/** The first `earlier` rounds share one column, so that the table fits however many there are. */
+function standingRow(standing, own, earlier) {
+  const rounds = standing.rounds.slice(earlier).map(({ rank, score }) => {
+    const detail = h("small", { class: score === null ? "dim" : tone(score) }, score === null ? "absent" : signed(score));
     return figure([detail, h("span", { class: "rank" }, rank)]);
   });
+  if (earlier) rounds.unshift(figure(standing.rounds.slice(0, earlier).reduce((sum, { rank }) => sum + Number(rank), 0)));
   const kinds = `${standing.place === 1 ? "leader" : ""} ${standing.name === own ? "own" : ""}`;
-  return h("tr", { class: kinds }, figure(standing.place, "place"), cell(standing.name, "strong"), rounds, figure(standing.total, "strong"));
+  return h("tr", { class: kinds }, figure(standing.place, "place"), cell(standing.name, "strong name"), rounds, figure(standing.total, "strong"));
 }
 
 async function refresh() {
@@ -27,9 +29,10 @@ async function refresh() {
     const names = standings.map(({ name }) => h("span", { class: "chip" }, name));
     return show(byId("board"), h("div", { class: "arrivals" }, h("p", {}, `${names.length} joined. The first round has not started.`), names));
   }
-  const detailed = (index) => index >= rounds.length - (isCrowded ? 1 : 3);
-  const titles = rounds.map((round, index) => (detailed(index) ? `>${round.title}${round.is_final ? "" : " (live)"}: score, rank` : `>R${round.number}`));
-  const rows = standings.map((standing) => standingRow(standing, board.name, detailed));
+  const earlier = Math.max(rounds.length - (isCrowded ? 1 : 3), 0);
+  const titles = rounds.slice(earlier).map((round) => `>${round.title}${round.is_final ? "" : " (live)"}: score, rank`);
+  if (earlier) titles.unshift(">Earlier ranks");
+  const rows = standings.map((standing) => standingRow(standing, board.name, earlier));
   const half = Math.ceil(rows.length / 2);
   const parts = isCrowded ? [rows.slice(0, half), rows.slice(half)] : [rows];
   show(byId("board"), parts.map((part) => table(["", "Name", ...titles, ">Total"], part, "Nobody has joined.")));

@@ -24,7 +24,7 @@ export function noticeOf(message) {
 export function noticeOfClearing() {
   const statement = state.statements.at(-1);
   if (!statement?.sections.length) return;
-  tell(`The clearing has taken your cash from ${amount(statement.cash_before)} to ${amount(statement.cash)}. See Statements.`);
+  tell(`Cleared: your cash goes from ${amount(statement.cash_before)} to ${amount(statement.cash)}.`);
   if (!state.orders.size) selectTab("statements");
 }
 
@@ -37,13 +37,14 @@ function ofAccount({ orders, fills }) {
       const prices = [...new Set([own[0].price, own.at(-1).price])].join(" to ");
       const verb = order.side === "buy" ? "bought" : "sold";
       const text = `${verb} ${amount(quantity)} ${order.series} at ${prices}`;
-      if (order.id === null && order.price === null) tell(`The clearing house ${text} for you.`, "bad");
+      if (own[0].is_forced) tell(`The clearing house ${text} for you.`, "bad");
       else tell(capital(text), order.side);
     }
     if (order.detail) tell(`${order.status === "rejected" ? "Refused" : "Cancelled"}: ${what}. ${order.detail}`, "bad");
     else if (order.status === "expired") tell(`Expired: ${what}.`);
     else if (order.status === "cancelled" && (order.tif === "ioc" || order.tif === "fok" || order.price === null) && !order.stop_price) {
-      tell(`Only ${amount(order.filled)} of ${what} could trade at once, so the rest is cancelled.`, "bad");
+      const why = order.tif === "fok" ? "it could not all" : order.filled ? `only ${amount(order.filled)} could` : "none could";
+      tell(`Cancelled: ${what}, because ${why} trade at once.`, "bad");
     }
   }
 }
@@ -55,7 +56,8 @@ function ofSeries(old, fresh) {
   if (fresh.initial_margin !== old.initial_margin) {
     tell(`Initial margin on ${code} is now ${amount(fresh.initial_margin ?? 0)} ${fresh.currency} a contract.`);
   }
-  if (fresh.band && String(fresh.band) !== String(old.band) && fresh.state !== "expired") {
+  const isCleared = fresh.settlement_price !== old.settlement_price; // which always moves the band
+  if (fresh.band && String(fresh.band) !== String(old.band) && !isCleared) {
     tell(`The band of ${code} is now ${fresh.band.join(" to ")}.`);
   }
 }

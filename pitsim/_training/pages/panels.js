@@ -21,6 +21,7 @@ function drawHeader() {
     stat(clearing ? `${capital(clearing.what)}, ${hourOf(clearing.time)}` : "Next clearing", clearing ? `in ${countdown(clearing.elapsed, round)}` : "none"),
     stat(`Round ends${pace}`, round.state === "ended" ? "over" : `in ${countdown(brief.duration, round)}`),
     stat(`Profit, ${brief.currency}`, signed(desk.profit), tone(desk.profit)),
+    brief.scoring.length > 1 && stat("Score", signed(desk.score)),
   );
   show(byId("line"), h("span", { class: `chip ${state.isLive ? "" : "alarm"}` }, state.isLive ? "● Live" : "✕ Stale"));
 }
@@ -56,7 +57,8 @@ function drawSeries() {
   const { series } = market();
   const tabs = [...state.markets.keys()].map((code) => button(code, "series", code, { "aria-pressed": String(code === state.code) }));
   const kind = { trading: "", halted: "alarm" }[series.state] ?? "notice";
-  show(byId("series"), tabs, h("span", { class: `chip ${kind}` }, capital(series.state.replace("_", " "))));
+  const label = series.state === "closed" && state.round.state !== "running" ? state.round.state : series.state.replace("_", " ");
+  show(byId("series"), tabs, h("span", { class: `chip ${kind}` }, capital(label)));
   show(
     byId("quote"),
     stat("► Last", series.last_price ?? "–"),
@@ -65,7 +67,7 @@ function drawSeries() {
     stat("Band", series.band?.join("–") ?? "none"),
   );
   const sizes = state.brief.sizes.map((size) => button(amount(size), "size", size, { "aria-pressed": String(size === state.size) }));
-  show(byId("sizes"), sizes, h("span", { class: "dim" }, "Each click: ", h("b", {}, amount(state.size))));
+  show(byId("sizes"), sizes);
   const fee = Number(series.fee) ? ` · fee ${amount(series.fee)}` : "";
   const margin = series.initial_margin ? ` · margin ${amount(series.initial_margin)}` : "";
   show(byId("terms"), `Tick ${series.tick}${margin}${fee}${series.last_trading_day ? ` · trades to ${dayOf(series.last_trading_day)}` : ""}`);
@@ -92,5 +94,6 @@ export function drawPanels() {
   drawStatus();
   drawSeries();
   drawTape();
+  show(byId("fixings"), Object.entries(state.fixings).map(([name, value]) => stat(`${name}, last fixing`, value)));
   show(byId("news"), newsList(state.headlines));
 }

@@ -17,6 +17,7 @@ export const state = {
   funds: null,
   desk: null,
   headlines: [],
+  fixings: {},
   statements: [],
   messages: [],
   // The trainee's own choices
@@ -71,6 +72,7 @@ export function hear(message) {
       break;
     case "news":
       state.headlines = message.headlines;
+      state.fixings = message.fixings;
       break;
     case "bars":
       for (const own of state.markets.values()) addBars(own, own.bars, message.latest[own.code]);

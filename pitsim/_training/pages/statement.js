@@ -7,13 +7,16 @@ const row = (what, working, sum, kind) => h("tr", { class: kind }, cell(what), c
 const change = (what, working, sum) => h("tr", {}, cell(what), cell(working, "working"), figure(signed(sum), tone(sum)));
 
 function sectionRows(section) {
-  const lines = section.lines.map(({ is_carried, quantity, price, each, amount: sum }) => {
+  const lines = section.lines.map(({ is_carried, quantity, price, each, legs, amount: sum }) => {
     const what = is_carried ? `Carried ${held(quantity).toLowerCase()}` : `${quantity > 0 ? "Bought" : "Sold"} ${amount(Math.abs(quantity))}`;
-    return change(what, `(${section.price} ${MINUS} ${price}) × ${section.point_worth} = ${amount(each)} each, × ${amount(quantity)}`, sum);
+    const [now, then] = [section.price, price].map((its, index) => legs && `${amount(legs[index])} at ${its}`);
+    const difference = legs ? `${now} ${MINUS} ${then}` : `(${section.price} ${MINUS} ${price}) × ${section.point_worth}`;
+    return change(what, `${difference} = ${amount(each)} each, × ${amount(quantity)}`, sum);
   });
   const delivery = `${section.shares > 0 ? "Receive" : "Deliver"} ${amount(Math.abs(section.shares))} shares`;
   return [
     h("tr", {}, h("th", { colspan: 3 }, `${section.series} settled at ${section.price}. You are now ${held(section.position).toLowerCase()}.`)),
+    section.lines[0]?.legs && row("Exchange rate", `At this clearing's rate a point is worth ${amount(section.point_worth)}. Each price is multiplied by that, and rounded`, ""),
     ...lines,
     Number(section.paid_earlier) !== 0 && change("Cleared earlier today", "The whole day is worked again, so this is taken back", negated(section.paid_earlier)),
     Number(section.spared) !== 0 && change("Cap", "The last evening's margin is at most the initial margin", section.spared),

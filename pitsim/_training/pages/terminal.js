@@ -12,7 +12,7 @@ import { drawBrief, drawPanels } from "./panels.js";
 import { addBars, addFills, addTrades, begin, hear, market, state } from "./state.js";
 import { keepStreaming } from "./stream.js";
 import { clearPrices, setSize, watchTicket } from "./ticket.js";
-import { ask, cancel, cancelAll, flatten, resize } from "./trading.js";
+import { ask, cancel, cancelAll, flatten, reprice, resize } from "./trading.js";
 
 const CHART_INTERVAL = 700; // milliseconds; a chart costs far more than the rest
 let isDue = false;
@@ -34,7 +34,7 @@ function redrawChart() {
   const shown = JSON.stringify([state.code, market().bars, fills.length, node.clientWidth, node.clientHeight]);
   if (shown === charted) return;
   charted = shown;
-  drawChart(node, state.brief, state.code, market().bars, fills.map((fill) => ({ ...fill, elapsed: elapsedAt(state.brief, fill.time) })));
+  drawChart(node, state.brief, state.code, market().bars, fills.map((fill) => ({ ...fill, liquidity: fill.is_forced && "forced", elapsed: elapsedAt(state.brief, fill.time) })));
 }
 
 function chooseSeries(code) {
@@ -105,6 +105,8 @@ function open(brief) {
     size: (size) => setSize(Number(size)),
     smaller: (number) => resize(number, -brief.sizes[0]),
     larger: (number) => resize(number, brief.sizes[0]),
+    higher: (number) => reprice(number, 1),
+    lower: (number) => reprice(number, -1),
     cancel,
     cancelAll,
     flatten,

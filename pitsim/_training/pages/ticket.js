@@ -1,8 +1,9 @@
 // The order ticket, for every kind of order that the exchange takes.
 
 import { byId, onSubmit } from "./dom.js";
+import { typedNumber } from "./format.js";
 import { tell } from "./notices.js";
-import { state } from "./state.js";
+import { nextEvent, state } from "./state.js";
 import { place } from "./trading.js";
 
 const form = byId("ticket");
@@ -16,26 +17,32 @@ function wanted() {
 
 function showFields() {
   for (const name of Object.keys(NAMES)) form.elements[name].closest("label").hidden = !wanted().includes(name);
-  form.elements.expire_time.value ||= state.time?.slice(0, 16) ?? "";
+  if (wanted().includes("expire_time")) form.elements.expire_time.value ||= nextEvent((what) => what.endsWith("clearing"))?.time.slice(0, 16) ?? "";
+}
+
+function read(typed, name) {
+  const isWhole = name === "quantity" || name === "display";
+  const text = name === "expire_time" ? typed[name] : typedNumber(typed[name]);
+  if (!text) throw new Error(`This order needs ${NAMES[name]}.`);
+  if (isWhole && !/^\d{1,10}$/.test(text)) throw new Error(`${text} is not a whole number of contracts.`);
+  return isWhole ? Number(text) : text;
 }
 
 function sendOrder(typed, side) {
   const terms = { side, tif: typed.tif, post_only: "post_only" in typed, reduce_only: "reduce_only" in typed };
   for (const name of wanted()) {
-    const isWhole = name === "quantity" || name === "display";
-    const text = isWhole ? typed[name].trim() : typed[name].trim().replace(",", ".");
-    if (name === "expire_time" ? !text : !(isWhole ? /^\d{1,10}$/ : /^-?\d*\.?\d+$/).test(text)) {
-      tell(`This order needs ${NAMES[name]}${text ? `, and "${typed[name]}" is not one` : ""}.`, "bad");
-      form.elements[name].focus();
-      return;
+    try {
+      terms[name] = read(typed, name);
+    } catch (error) {
+      tell(error.message, "bad");
+      return form.elements[name].focus();
     }
-    terms[name] = isWhole ? Number(text) : text;
   }
   place(terms);
 }
 
 export function setSize(size) {
-  state.size = form.elements.quantity.value = size;
+  state.size = form.elements.quantity.value = byId("size").value = size;
 }
 
 export function clearPrices() {
@@ -50,10 +57,11 @@ export const focusTicket = () => form.elements.quantity.select();
 
 export function watchTicket(redraw) {
   form.addEventListener("change", showFields);
-  form.elements.quantity.addEventListener("input", ({ target }) => {
-    if (/^[1-9]\d{0,9}$/.test(target.value)) state.size = Number(target.value);
+  byId("size").addEventListener("input", ({ target }) => {
+    if (/^[1-9]\d{0,8}$/.test(target.value)) setSize(Number(target.value));
     redraw();
   });
+  byId("size").addEventListener("blur", ({ target }) => (target.value = state.size));
   // Enter in a field would press the first button, and so buy by accident.
   form.addEventListener("keydown", (event) => {
     if (event.key === "Enter" && (event.repeat || !event.target.matches("button"))) event.preventDefault();

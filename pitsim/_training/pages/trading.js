@@ -48,6 +48,12 @@ export function resize(number, change) {
   if (order && mayPlace()) send("PATCH", `/${number}`, { quantity: Math.max(order.quantity + change, order.filled) });
 }
 
+export function reprice(number, change) {
+  const order = state.orders.get(Number(number));
+  const scale = state.markets.get(order?.series)?.scale;
+  if (order && mayPlace()) send("PATCH", `/${number}`, { price: scale.price(scale.ticks(order.price) + change) });
+}
+
 /** Reduce-only, so that it cannot go past flat even if a fill is on its way. */
 export async function flatten() {
   const { code } = state;

@@ -21,8 +21,8 @@ export function newsList(headlines) {
   return items.length ? items.reverse() : h("li", { class: "empty" }, "No news yet.");
 }
 
-export function invitation({ addresses, code }) {
+export function invitation({ addresses, code, is_open: isOpen }) {
   const label = addresses.length ? "Go to" : "On this computer only; a class needs --host 0.0.0.0";
   const shown = addresses.includes(location.origin) || !addresses.length ? [location.origin] : addresses.slice(0, 2);
-  return [stat(label, shown.join(" or ")), stat("Join code", code, "code")];
+  return [stat(label, shown.join(" or ")), stat("Join code", isOpen ? code : "closed", "code")];
 }
