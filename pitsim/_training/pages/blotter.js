@@ -14,7 +14,16 @@ function positionRows() {
   const rows = desk.positions.map((row) => {
     const target = row.series in brief.target ? held(brief.target[row.series]) : "";
     const position = cell(held(row.quantity), `strong ${tone(row.quantity)}`);
-    return h("tr", {}, cell(row.series), position, cell(target), figure(row.average ?? ""), figure(row.mark ?? ""), figure(signed(row.profit), tone(row.profit)));
+    return h(
+      "tr",
+      {},
+      cell(row.series),
+      position,
+      cell(target),
+      figure(row.average ?? ""),
+      figure(row.mark ?? ""),
+      figure(signed(row.profit), tone(row.profit)),
+    );
   });
   const exposure = Object.entries(brief.exposure).map(([code, quantity]) => `${held(quantity).toLowerCase()} ${code}`);
   if (exposure.length) {
@@ -25,7 +34,11 @@ function positionRows() {
 }
 
 function orderRow(order) {
-  const terms = [order.tif.toUpperCase(), order.stop_price && `stop ${order.stop_price}`, order.shown && order.shown < order.remaining && `shows ${order.shown}`];
+  const terms = [
+    order.tif.toUpperCase(),
+    order.stop_price && `stop ${order.stop_price}`,
+    order.shown && order.shown < order.remaining && `shows ${order.shown}`,
+  ];
   const [step] = state.brief.sizes;
   const actions = [
     order.price && button("↑", "higher", order.number, { title: "A tick higher", "aria-label": "A tick higher" }),
@@ -34,30 +47,71 @@ function orderRow(order) {
     button("+", "larger", order.number, { title: `${step} more: goes to the back`, "aria-label": `${step} more` }),
     button("Cancel", "cancel", order.number),
   ];
-  const sizes = figure(order.filled ? `${amount(order.remaining)} of ${amount(order.quantity)}` : amount(order.remaining));
+  const sizes = figure(
+    order.filled ? `${amount(order.remaining)} of ${amount(order.quantity)}` : amount(order.remaining),
+  );
   const cells = [cell(order.series), cell(sideWord(order.side), order.side), sizes, figure(order.price ?? "market")];
-  return h("tr", {}, cells, cell(terms.filter(Boolean).join(", ")), cell(placeInQueue(order)), cell(actions, "actions"));
+  return h(
+    "tr",
+    {},
+    cells,
+    cell(terms.filter(Boolean).join(", ")),
+    cell(placeInQueue(order)),
+    cell(actions, "actions"),
+  );
 }
 
 function fillRow(fill) {
   const terms = [cell(sideWord(fill.side), fill.side), figure(amount(fill.quantity)), figure(fill.price)];
-  return h("tr", {}, cell(secondOf(fill.time), "dim"), cell(fill.series), terms, fill.is_forced ? cell("Liquidated", "bad") : cell(LIQUIDITY[fill.liquidity]));
+  return h(
+    "tr",
+    {},
+    cell(secondOf(fill.time), "dim"),
+    cell(fill.series),
+    terms,
+    fill.is_forced ? cell("Liquidated", "bad") : cell(LIQUIDITY[fill.liquidity]),
+  );
 }
 
 const TABS = {
   orders: () =>
-    table(["Series", "Side", ">Left", ">Price", "Terms", "Place in the queue", ""], [...state.orders.values()].map(orderRow), "No working orders. Click in the ladder's Bids column to buy, or Asks to sell."),
-  fills: () => table(["Time", "Series", "Side", ">Size", ">Price", "How"], state.fills.slice(-SHOWN_FILLS).reverse().map(fillRow), "No fills yet."),
+    table(
+      ["Series", "Side", ">Left", ">Price", "Terms", "Place in the queue", ""],
+      [...state.orders.values()].map(orderRow),
+      "No working orders. Click in the ladder's Bids column to buy, or Asks to sell.",
+    ),
+  fills: () =>
+    table(
+      ["Time", "Series", "Side", ">Size", ">Price", "How"],
+      state.fills.slice(-SHOWN_FILLS).reverse().map(fillRow),
+      "No fills yet.",
+    ),
   statements: () =>
     state.statements.length
       ? state.statements.map((each) => statementTable(each, state.brief.currency)).reverse()
       : h("p", { class: "empty" }, "Each clearing leaves a statement here."),
   messages: () =>
-    table(["Time", "Message"], state.messages.map(({ time, text, kind }) => h("tr", {}, cell(momentOf(time), "dim"), cell(text, `wraps ${kind}`))), "No messages yet."),
+    table(
+      ["Time", "Message"],
+      state.messages.map(({ time, text, kind }) =>
+        h("tr", {}, cell(momentOf(time), "dim"), cell(text, `wraps ${kind}`))
+      ),
+      "No messages yet.",
+    ),
 };
 
 export function drawBlotter() {
-  show(byId("positions"), table(["Series", "Position", Object.keys(state.brief.target).length ? "Target" : "", ">Average", ">Market", ">Profit"], positionRows()));
+  show(
+    byId("positions"),
+    table([
+      "Series",
+      "Position",
+      Object.keys(state.brief.target).length ? "Target" : "",
+      ">Average",
+      ">Market",
+      ">Profit",
+    ], positionRows()),
+  );
   for (const [name, content] of Object.entries(TABS)) if (!byId(name).hidden) show(byId(name), content());
   show(byId("order-count"), state.orders.size || "");
   show(byId("statement-count"), state.statements.length || "");

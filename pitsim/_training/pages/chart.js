@@ -20,7 +20,10 @@ export function elapsedAt(brief, time) {
 
 /** Whole hours of each trading day, about eight in all. */
 function timeLabels(brief) {
-  const days = brief.hours.flatMap((start, index) => (index % 2 || !brief.hours[index + 1] ? [] : [[start[1], brief.hours[index + 1][1]]]));
+  const days = brief.hours.flatMap((
+    start,
+    index,
+  ) => (index % 2 || !brief.hours[index + 1] ? [] : [[start[1], brief.hours[index + 1][1]]]));
   const length = days.reduce((sum, [start, end]) => sum + Date.parse(end) - Date.parse(start), 0);
   const step = ([1, 5, 15, 30, 60, 120, 180, 240].find((minutes) => length / minutes / 6e4 <= 8) ?? 1440) * 6e4;
   const labels = [];
@@ -28,31 +31,70 @@ function timeLabels(brief) {
     const offset = Date.parse(`${start.slice(0, 19)}Z`) - Date.parse(start);
     for (let at = Date.parse(start); at + step / 2 < Date.parse(end) || at === Date.parse(start); at += step) {
       const local = new Date(at + offset).toISOString();
-      labels.push([elapsedAt(brief, new Date(at).toISOString()), at === Date.parse(start) ? momentOf(local) : hourOf(local)]);
+      labels.push([
+        elapsedAt(brief, new Date(at).toISOString()),
+        at === Date.parse(start) ? momentOf(local) : hourOf(local),
+      ]);
     }
   }
   return { tickvals: labels.map(([x]) => x), ticktext: labels.map(([, text]) => text) };
 }
 
-const upright = (x, color, dash) => ({ type: "line", x0: x, x1: x, yref: "paper", y0: 0, y1: 1, layer: "below", line: { color, dash, width: 1 } });
+const upright = (x, color, dash) => ({
+  type: "line",
+  x0: x,
+  x1: x,
+  yref: "paper",
+  y0: 0,
+  y1: 1,
+  layer: "below",
+  line: { color, dash, width: 1 },
+});
 
 function backdrop(brief, headlines) {
   const nights = brief.hours.flatMap(([x0], index) =>
     index % 2 && brief.hours[index + 1]
-      ? [{ type: "rect", x0, x1: brief.hours[index + 1][0], yref: "paper", y0: 0, y1: 1, fillcolor: colour("line"), opacity: 0.6, layer: "below", line: { width: 0 } }]
-      : [],
+      ? [{
+        type: "rect",
+        x0,
+        x1: brief.hours[index + 1][0],
+        yref: "paper",
+        y0: 0,
+        y1: 1,
+        fillcolor: colour("line"),
+        opacity: 0.6,
+        layer: "below",
+        line: { width: 0 },
+      }]
+      : []
   );
   const clearings = brief.events.filter((event) => event.what.endsWith("clearing") && event.elapsed !== null);
   const news = headlines.map(({ time }) => elapsedAt(brief, time));
   return {
-    shapes: [...nights, ...clearings.map((event) => upright(event.elapsed, colour("dim"), "dash")), ...news.map((x) => upright(x, colour("line"), "solid"))],
-    annotations: news.map((x, index) => ({ x, y: 1, yref: "paper", text: `${index + 1}`, showarrow: false, xanchor: "left", yanchor: "top" })),
+    shapes: [
+      ...nights,
+      ...clearings.map((event) => upright(event.elapsed, colour("dim"), "dash")),
+      ...news.map((x) => upright(x, colour("line"), "solid")),
+    ],
+    annotations: news.map((x, index) => ({
+      x,
+      y: 1,
+      yref: "paper",
+      text: `${index + 1}`,
+      showarrow: false,
+      xanchor: "left",
+      yanchor: "top",
+    })),
   };
 }
 
 function markers(name, trades, symbol, color) {
   const marker = { symbol, color, size: 10, line: { color: colour("panel"), width: 1 } };
-  const [x, y, text] = [trades.map((each) => each.elapsed), trades.map((each) => Number(each.price)), trades.map((each) => `${each.quantity} at ${each.price}`)];
+  const [x, y, text] = [
+    trades.map((each) => each.elapsed),
+    trades.map((each) => Number(each.price)),
+    trades.map((each) => `${each.quantity} at ${each.price}`),
+  ];
   return { name, mode: "markers", x, y, text, marker, hoverinfo: "text+name" };
 }
 
@@ -62,11 +104,21 @@ export function drawChart(node, brief, code, bars, trades, headlines = []) {
   const x = bars.map(([index]) => (index + 0.5) * brief.bar_seconds);
   const [open, high, low, close, running] = [1, 2, 3, 4, 5].map((at) => bars.map((bar) => bar[at] * size));
   const outline = { color: colour("candle"), width: 1 };
-  const candles = { increasing: { line: outline, fillcolor: colour("panel") }, decreasing: { line: outline, fillcolor: colour("candle") } };
+  const candles = {
+    increasing: { line: outline, fillcolor: colour("panel") },
+    decreasing: { line: outline, fillcolor: colour("candle") },
+  };
   const chosen = trades.filter((trade) => trade.liquidity !== "forced");
   const traces = [
     { type: "candlestick", x, open, high, low, close, ...candles, showlegend: false, hoverinfo: "skip" },
-    { name: "Running settlement", mode: "lines", x, y: running, line: { color: colour("settle"), width: 1.5, shape: "hv" }, hoverinfo: "y" },
+    {
+      name: "Running settlement",
+      mode: "lines",
+      x,
+      y: running,
+      line: { color: colour("settle"), width: 1.5, shape: "hv" },
+      hoverinfo: "y",
+    },
     markers("Bought", chosen.filter((trade) => trade.side === "buy"), "triangle-up", colour("buy")),
     markers("Sold", chosen.filter((trade) => trade.side === "sell"), "triangle-down", colour("sell")),
     markers("Forced", trades.filter((trade) => trade.liquidity === "forced"), "x", colour("alarm")),
@@ -81,8 +133,20 @@ export function drawChart(node, brief, code, bars, trades, headlines = []) {
     margin: { l: 36, r: 62, t: 28, b: 22, autoexpand: false },
     showlegend: true,
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", font: { size: 10 } },
-    xaxis: { ...axis, range: [0, Math.min(Math.max((x.at(-1) ?? 0) * 1.15, brief.duration / 3), brief.duration)], rangeslider: { visible: false }, tickangle: 0, ...timeLabels(brief) },
-    yaxis: { ...axis, side: "right", tickformat: `.${places}f`, visible: bars.length > 0, range: [least - room, most + room] },
+    xaxis: {
+      ...axis,
+      range: [0, Math.min(Math.max((x.at(-1) ?? 0) * 1.15, brief.duration / 3), brief.duration)],
+      rangeslider: { visible: false },
+      tickangle: 0,
+      ...timeLabels(brief),
+    },
+    yaxis: {
+      ...axis,
+      side: "right",
+      tickformat: `.${places}f`,
+      visible: bars.length > 0,
+      range: [least - room, most + room],
+    },
     width: node.clientWidth,
     height: node.clientHeight,
     ...backdrop(brief, headlines),

@@ -14,47 +14,96 @@ function drawRound({ round }, brief) {
     stat(`Round ${round.number}, seed ${round.seed}`, brief.title),
     h("span", { class: `chip ${round.state === "running" ? "" : "notice"}` }, capital(round.state)),
     stat(dayOf(round.time), hourOf(round.time)),
-    round.state !== "ended" && [stat("Next clearing", clearing ? countdown(clearing.elapsed, round) : "none"), stat("Round ends", countdown(brief.duration, round))],
+    round.state !== "ended" &&
+      [
+        stat("Next clearing", clearing ? countdown(clearing.elapsed, round) : "none"),
+        stat("Round ends", countdown(brief.duration, round)),
+      ],
   );
-  const [label, action] = { running: ["Pause", "pause"], paused: ["Resume", "start"] }[round.state] ?? ["Start", "start"];
+  const [label, action] = { running: ["Pause", "pause"], paused: ["Resume", "start"] }[round.state] ??
+    ["Start", "start"];
   show(
     byId("controls"),
     button(label, "control", action, { class: "primary", disabled: round.state === "ended" }),
-    button("Clear now", "control", "clear", { disabled: !isOn, title: "An extra clearing, at the running settlement price" }),
-    button("Skip ahead", "control", "skip", { disabled: !isOn, title: "To the next clearing, opening or deadline of a call" }),
+    button("Clear now", "control", "clear", {
+      disabled: !isOn,
+      title: "An extra clearing, at the running settlement price",
+    }),
+    button("Skip ahead", "control", "skip", {
+      disabled: !isOn,
+      title: "To the next clearing, opening or deadline of a call",
+    }),
     button("End", "control", "end", { disabled: !isOn }),
   );
   if (document.activeElement !== byId("pace")) byId("pace").value = String(Number(round.pace));
 }
 
 function seriesRow(series) {
-  const prices = [series.best_bid, series.best_ask, series.last_price, series.running_price].map((price) => figure(price ?? "–"));
+  const prices = [series.best_bid, series.best_ask, series.last_price, series.running_price].map((price) =>
+    figure(price ?? "–")
+  );
   const isHalted = series.state === "halted";
-  const action = button(isHalted ? "Resume" : "Halt", isHalted ? "resume" : "halt", series.code, { disabled: series.state === "expired" });
+  const action = button(isHalted ? "Resume" : "Halt", isHalted ? "resume" : "halt", series.code, {
+    disabled: series.state === "expired",
+  });
   const terms = [figure(series.band?.join("–") ?? "none"), figure(amount(series.initial_margin ?? 0))];
-  return h("tr", {}, cell(series.code, "strong"), cell(capital(series.state)), prices, figure(series.value ?? "–", "settle"), terms, cell(action, "actions"));
+  return h(
+    "tr",
+    {},
+    cell(series.code, "strong"),
+    cell(capital(series.state)),
+    prices,
+    figure(series.value ?? "–", "settle"),
+    terms,
+    cell(action, "actions"),
+  );
 }
 
 function traineeRow(trainee, { online, round, series }) {
   const { name, funds, standing, is_suspended: isSuspended } = trainee;
-  const positions = Object.entries(trainee.positions).map(([code, quantity]) => h("div", { class: tone(quantity) }, signed(quantity), series.length > 1 && h("small", { class: "dim" }, code)));
+  const positions = Object.entries(trainee.positions).map(([code, quantity]) =>
+    h("div", { class: tone(quantity) }, signed(quantity), series.length > 1 && h("small", { class: "dim" }, code))
+  );
   const owed = Number(funds.margin_call) ? ` ${amount(funds.margin_call)}` : "";
-  const status = standing ? h("span", { class: "chip alarm" }, STANDINGS[standing] + owed) : online.includes(name) ? "Online" : h("span", { class: "dim" }, "Offline");
+  const status = standing
+    ? h("span", { class: "chip alarm" }, STANDINGS[standing] + owed)
+    : online.includes(name)
+    ? "Online"
+    : h("span", { class: "dim" }, "Offline");
   const actions = [
     round.state === "ended"
       ? h("a", { href: `/debrief?${new URLSearchParams({ name })}`, target: "_blank" }, "Debrief")
       : [
-          button(isSuspended ? "Reinstate" : "Suspend", isSuspended ? "reinstate" : "suspend", name),
-          button("Close out", "liquidate", name, { disabled: !positions.length || round.state === "waiting" }),
-        ],
+        button(isSuspended ? "Reinstate" : "Suspend", isSuspended ? "reinstate" : "suspend", name),
+        button("Close out", "liquidate", name, { disabled: !positions.length || round.state === "waiting" }),
+      ],
     button("Link", "link", name, { title: "For a trainee who has lost their browser" }),
     button("✕", "remove", name, { title: "Remove from the class", "aria-label": `Remove ${name}` }),
   ];
-  const money = [figure(amount(funds.total)), cell(gauge(funds)), figure(signed(trainee.profit), tone(trainee.profit)), figure(signed(trainee.score))];
+  const money = [
+    figure(amount(funds.total)),
+    cell(gauge(funds)),
+    figure(signed(trainee.profit), tone(trainee.profit)),
+    figure(signed(trainee.score)),
+  ];
   const { partner } = trainee;
-  const caution = partner?.percent > 50 && h("small", { title: "Of their volume. Two names may be passing money" }, `${partner.percent}% with ${partner.name}`);
+  const caution = partner?.percent > 50 &&
+    h(
+      "small",
+      { title: "Of their volume. Two names may be passing money" },
+      `${partner.percent}% with ${partner.name}`,
+    );
   const who = cell([h("div", { class: "name", title: name }, name), caution]);
-  return h("tr", {}, who, cell(status), figure(positions.length ? positions : "Flat"), figure(trainee.orders), money, cell(actions, "actions"));
+  return h(
+    "tr",
+    {},
+    who,
+    cell(status),
+    figure(positions.length ? positions : "Flat"),
+    figure(trainee.orders),
+    money,
+    cell(actions, "actions"),
+  );
 }
 
 export function drawConsole(seen, brief) {
@@ -68,8 +117,19 @@ export function drawConsole(seen, brief) {
   // In the order of their names, so that a button does not move from under the mouse.
   const rows = trainees.toSorted((a, b) => a.name.localeCompare(b.name)).map((trainee) => traineeRow(trainee, seen));
   const headings = ["Name", "Status", ">Position", ">Orders", ">Funds", "Margin", ">Profit", ">Score", ""];
-  show(byId("trainees"), table(headings, rows, "Nobody has joined yet. Show the class the address and the join code, or press Practise alone."));
-  const cues = round.state === "ended" ? [] : seen.script.map((cue) => h("li", {}, h("time", {}, `${momentOf(cue.time)}, in ${countdown(cue.elapsed, round)}`), " ", cue.what));
+  show(
+    byId("trainees"),
+    table(
+      headings,
+      rows,
+      "Nobody has joined yet. Show the class the address and the join code, or press Practise alone.",
+    ),
+  );
+  const cues = round.state === "ended"
+    ? []
+    : seen.script.map((cue) =>
+      h("li", {}, h("time", {}, `${momentOf(cue.time)}, in ${countdown(cue.elapsed, round)}`), " ", cue.what)
+    );
   show(byId("script"), cues.length ? cues : h("li", { class: "empty" }, "Nothing."));
   show(byId("news"), newsList(seen.headlines));
 }
@@ -82,9 +142,23 @@ export function drawSeriesChoices(codes) {
 
 export function drawCases(cases, current) {
   const choices = cases.map(({ name, title, minutes, summary, fault }) => {
-    const radio = h("input", { type: "radio", name: "case", value: name, required: true, checked: name === current && !fault, disabled: Boolean(fault) });
+    const radio = h("input", {
+      type: "radio",
+      name: "case",
+      value: name,
+      required: true,
+      checked: name === current && !fault,
+      disabled: Boolean(fault),
+    });
     const length = h("small", { class: "dim" }, fault ? "" : `${Math.ceil(minutes)} min`);
-    return h("label", {}, radio, h("b", {}, title), length, h("span", { class: fault ? "bad" : "dim" }, fault ?? summary));
+    return h(
+      "label",
+      {},
+      radio,
+      h("b", {}, title),
+      length,
+      h("span", { class: fault ? "bad" : "dim" }, fault ?? summary),
+    );
   });
   byId("cases").replaceChildren(...choices);
 }

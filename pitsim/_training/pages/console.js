@@ -42,7 +42,10 @@ async function practise() {
 
 async function chooseCase() {
   drawCases(await ask("GET", "/instructor/cases"), seen.round.case);
-  show(byId("ends-round"), ["running", "paused"].includes(seen.round.state) ? "The round in hand ends now, and its results are kept." : "");
+  show(
+    byId("ends-round"),
+    ["running", "paused"].includes(seen.round.state) ? "The round in hand ends now, and its results are kept." : "",
+  );
   show(byId("case-fault"));
   byId("chooser").showModal();
 }
@@ -58,14 +61,20 @@ async function linkBack(name) {
 }
 
 onAction({
-  control: (action) => (action !== "end" || confirm("End this round now? It cannot be resumed.")) && post("/instructor/control", { action }),
+  control: (action) =>
+    (action !== "end" || confirm("End this round now? It cannot be resumed.")) &&
+    post("/instructor/control", { action }),
   halt: (series) => command({ action: "halt", series }),
   resume: (series) => command({ action: "resume", series }),
   suspend: (account) => command({ action: "suspend", account }),
   reinstate: (account) => command({ action: "reinstate", account }),
-  liquidate: (account) => confirm(`Close all of ${account}'s positions at the market?`) && command({ action: "liquidate", account }),
-  link: (name) => confirm(`Shut out ${name}'s present browser, and make a link for another?`) && attempt(() => linkBack(name)),
-  remove: (name) => confirm(`Remove ${name} from the class and the leaderboard, for good?`) && post("/instructor/roll", { remove: name }),
+  liquidate: (account) =>
+    confirm(`Close all of ${account}'s positions at the market?`) && command({ action: "liquidate", account }),
+  link: (name) =>
+    confirm(`Shut out ${name}'s present browser, and make a link for another?`) && attempt(() => linkBack(name)),
+  remove: (name) =>
+    confirm(`Remove ${name} from the class and the leaderboard, for good?`) &&
+    post("/instructor/roll", { remove: name }),
   door: () => post("/instructor/roll", { is_open: !seen.is_open }),
   practise: () => practise().catch((error) => toast(error.message, "bad")),
   choose: () => attempt(chooseCase),
@@ -81,13 +90,19 @@ byId("pace").addEventListener("change", ({ target }) => {
 onSubmit(byId("new-round"), async (typed, pressed) => {
   pressed.disabled = true;
   const tell = (text) => show(byId("case-fault"), text);
-  if (await attempt(() => ask("POST", "/instructor/round", { case: typed.case, seed: typedNumber(typed.seed) }), tell)) byId("chooser").close();
+  if (
+    await attempt(() => ask("POST", "/instructor/round", { case: typed.case, seed: typedNumber(typed.seed) }), tell)
+  ) byId("chooser").close();
   pressed.disabled = false;
 });
 
 onSubmit(byId("bulletin"), async ({ headline, move, series }, pressed) => {
   pressed.disabled = true;
-  const bulletin = () => ({ headline: headline.trim() || undefined, move: typedNumber(move), series: series ? [series] : [] });
+  const bulletin = () => ({
+    headline: headline.trim() || undefined,
+    move: typedNumber(move),
+    series: series ? [series] : [],
+  });
   if (await attempt(() => ask("POST", "/instructor/news", bulletin()))) {
     byId("bulletin").reset();
     toast(move.trim() ? `The fair value moves by ${typedNumber(move)}.` : "The news is out.");
@@ -96,7 +111,8 @@ onSubmit(byId("bulletin"), async ({ headline, move, series }, pressed) => {
 });
 
 onSubmit(byId("terms"), async (typed) => {
-  const set = () => ask("POST", "/api/v1/operator/commands", { action: "set", ...typed, value: typedNumber(typed.value) ?? "?" });
+  const set = () =>
+    ask("POST", "/api/v1/operator/commands", { action: "set", ...typed, value: typedNumber(typed.value) ?? "?" });
   if (await attempt(set)) toast(`It is now ${typedNumber(typed.value)}.`);
 });
 

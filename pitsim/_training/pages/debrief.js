@@ -15,10 +15,21 @@ const panel = (title, content, kind = "") => h("section", { class: `panel ${kind
 function split({ own: { result }, brief }) {
   const parts = [
     ["Price moves", "What your positions gained or lost while you held them", result.price_moves],
-    [Number(result.spread) > 0 ? "Spread earned" : "Spread paid", "Your prices, against the middle of the book just before each trade", result.spread],
+    [
+      Number(result.spread) > 0 ? "Spread earned" : "Spread paid",
+      "Your prices, against the middle of the book just before each trade",
+      result.spread,
+    ],
     ["Fees", `On ${amount(result.traded)} contracts`, result.fees],
-    ["Liquidation", result.liquidated ? `The same as spread, on the ${amount(result.liquidated)} contracts that were closed for you` : "Nothing was closed for you", result.liquidation],
-    Object.keys(brief.exposure).length > 0 && ["Your business", "What you had at risk outside the exchange", result.exposure],
+    [
+      "Liquidation",
+      result.liquidated
+        ? `The same as spread, on the ${amount(result.liquidated)} contracts that were closed for you`
+        : "Nothing was closed for you",
+      result.liquidation,
+    ],
+    Object.keys(brief.exposure).length > 0 &&
+    ["Your business", "What you had at risk outside the exchange", result.exposure],
   ].filter(Boolean);
   const terms = [
     ["Closing fine", "For missing the target at the end", result.miss_fine],
@@ -30,41 +41,100 @@ function split({ own: { result }, brief }) {
   const row = ([what, why, sum]) => {
     const width = (50 * Math.abs(sum)) / most;
     const bar = h("i", { style: `width:${width}%;margin-left:${sum < 0 ? 50 - width : 50}%` });
-    return h("tr", {}, cell([what, h("small", {}, why)]), cell(bar, `scale ${tone(sum)}`), figure(signed(sum), tone(sum)));
+    return h(
+      "tr",
+      {},
+      cell([what, h("small", {}, why)]),
+      cell(bar, `scale ${tone(sum)}`),
+      figure(signed(sum), tone(sum)),
+    );
   };
   const total = (what, sum) => h("tr", { class: "total" }, cell(what), cell(""), figure(signed(sum), tone(sum)));
-  return h("table", { class: "split" }, h("tbody", {}, parts.map(row), total("Profit", result.profit), terms.map(row), total("Score", result.score)));
+  return h(
+    "table",
+    { class: "split" },
+    h("tbody", {}, parts.map(row), total("Profit", result.profit), terms.map(row), total("Score", result.score)),
+  );
 }
 
 function tradeTable(trades) {
   const rows = trades.map((trade) => {
     const terms = [cell(sideWord(trade.side), trade.side), figure(amount(trade.quantity)), figure(trade.price)];
-    return h("tr", {}, cell(momentOf(trade.time), "dim"), cell(trade.series), terms, cell(HOW[trade.liquidity], trade.liquidity === "forced" && "bad"));
+    return h(
+      "tr",
+      {},
+      cell(momentOf(trade.time), "dim"),
+      cell(trade.series),
+      terms,
+      cell(HOW[trade.liquidity], trade.liquidity === "forced" && "bad"),
+    );
   });
-  return h("div", { class: "scrolls" }, table(["Time", "Series", "Side", ">Size", ">Price", "How"], rows, "You made no trades."));
+  return h(
+    "div",
+    { class: "scrolls" },
+    table(["Time", "Series", "Side", ">Size", ">Price", "How"], rows, "You made no trades."),
+  );
 }
 
 async function draw(debrief) {
   const { brief, own, headlines } = debrief;
-  const trades = own.trades.map(([elapsed, time, series, side, quantity, price, liquidity]) => ({ elapsed, time, series, side, quantity, price, liquidity }));
+  const trades = own.trades.map(([elapsed, time, series, side, quantity, price, liquidity]) => ({
+    elapsed,
+    time,
+    series,
+    side,
+    quantity,
+    price,
+    liquidity,
+  }));
   const charts = Object.keys(brief.ticks).map((code) => [code, h("div", { class: "chart" })]);
   const stats = [
     stat(`Profit, ${brief.currency}`, signed(own.result.profit), tone(own.result.profit)),
     stat("Score", signed(own.result.score)),
     stat("Place", `${ordinal(debrief.place)} of ${debrief.of}`),
   ];
-  const news = h("ol", {}, headlines.map(({ time, text }) => h("li", { class: "wraps" }, h("time", {}, momentOf(time)), " ", text)));
+  const news = h(
+    "ol",
+    {},
+    headlines.map(({ time, text }) => h("li", { class: "wraps" }, h("time", {}, momentOf(time)), " ", text)),
+  );
   const questions = h("ol", {}, debrief.questions.map((text) => h("li", {}, text)));
   const statements = h("div", { class: "scrolls" }, own.statements.map((each) => statementTable(each, brief.currency)));
   byId("debrief").replaceChildren(
     h("div", { class: "summary wide" }, h("h2", {}, `${debrief.name}: ${brief.title}`), stats),
-    ...charts.map(([code, node]) => panel(`${code}, valued at ${debrief.marks[code]} at the end. Dashed lines are clearings, and numbers are news.`, node, "wide")),
-    h("div", { class: "stack" }, panel(`Where the profit came from, ${brief.currency}`, split(debrief)), panel("Your trades", tradeTable(trades))),
-    h("div", { class: "stack" }, debrief.questions.length > 0 && panel("To think about", questions), headlines.length > 0 && panel("News", news), own.statements.length > 0 && panel("Statements", statements)),
+    ...charts.map(([code, node]) =>
+      panel(
+        `${code}, valued at ${debrief.marks[code]} at the end. Dashed lines are clearings, and numbers are news.`,
+        node,
+        "wide",
+      )
+    ),
+    h(
+      "div",
+      { class: "stack" },
+      panel(`Where the profit came from, ${brief.currency}`, split(debrief)),
+      panel("Your trades", tradeTable(trades)),
+    ),
+    h(
+      "div",
+      { class: "stack" },
+      debrief.questions.length > 0 && panel("To think about", questions),
+      headlines.length > 0 && panel("News", news),
+      own.statements.length > 0 && panel("Statements", statements),
+    ),
   );
   await plotlyLoaded;
   const drawCharts = () => {
-    for (const [code, node] of charts) drawChart(node, brief, code, debrief.bars[code], trades.filter((trade) => trade.series === code), headlines);
+    for (const [code, node] of charts) {
+      drawChart(
+        node,
+        brief,
+        code,
+        debrief.bars[code],
+        trades.filter((trade) => trade.series === code),
+        headlines,
+      );
+    }
   };
   drawCharts();
   addEventListener("resize", drawCharts);
@@ -73,7 +143,10 @@ async function draw(debrief) {
 if (!tokenOf(role)) location.replace("/");
 else {
   if (role === "instructor") Object.assign(byId("back"), { href: "/console", textContent: "Back to the console" });
-  const debrief = await asker(role)("GET", `/class/debrief?${query}`).catch((error) => ({ rounds: [], fault: error.message }));
+  const debrief = await asker(role)("GET", `/class/debrief?${query}`).catch((error) => ({
+    rounds: [],
+    fault: error.message,
+  }));
   const link = ([round, title]) => {
     const href = `?${new URLSearchParams({ ...Object.fromEntries(query), round })}`;
     return h("a", { href, "aria-current": round === debrief.brief?.number && "page" }, `${round}. ${title}`);

@@ -26,8 +26,9 @@ function patch(old, fresh) {
     const present = old.childNodes[index];
     if (!present) old.append(node);
     else if (present.isEqualNode(node)) return;
-    else if (node.nodeType === Node.ELEMENT_NODE && present.cloneNode().isEqualNode(node.cloneNode())) patch(present, node);
-    else present.replaceWith(node);
+    else if (node.nodeType === Node.ELEMENT_NODE && present.cloneNode().isEqualNode(node.cloneNode())) {
+      patch(present, node);
+    } else present.replaceWith(node);
   });
   while (old.childNodes.length > wanted.length) old.lastChild.remove();
 }

@@ -11,7 +11,9 @@ export const signed = (value) => (Number(value) > 0 ? "+" : "") + amount(value);
 export const negated = (value) => (String(value)[0] === "-" ? String(value).slice(1) : `-${value}`);
 export const tone = (value) => (Number(value) > 0 ? "up" : Number(value) < 0 ? "down" : "");
 export const sideWord = (side) => (side === "buy" ? "▲ Buy" : "▼ Sell");
-export const held = (quantity) => (quantity ? `${quantity > 0 ? "Long" : "Short"} ${amount(Math.abs(quantity))}` : "Flat");
+export const held = (
+  quantity,
+) => (quantity ? `${quantity > 0 ? "Long" : "Short"} ${amount(Math.abs(quantity))}` : "Flat");
 export const capital = (text) => text[0].toUpperCase() + text.slice(1);
 export const ordinal = (n) => n + (n % 100 >= 11 && n % 100 <= 13 ? "th" : (["th", "st", "nd", "rd"][n % 10] ?? "th"));
 
@@ -45,7 +47,9 @@ export function tickScale(tick) {
 /** A decimal comma is welcome, but not one that may as well part thousands. */
 export function typedNumber(typed) {
   const text = typed.trim().replace(MINUS, "-");
-  if (/^[-+]?[1-9]\d{0,2},\d{3}$/.test(text)) throw new Error(`Write ${text} as ${text.replace(",", "")} or as ${text.replace(",", ".")}.`);
+  if (/^[-+]?[1-9]\d{0,2},\d{3}$/.test(text)) {
+    throw new Error(`Write ${text} as ${text.replace(",", "")} or as ${text.replace(",", ".")}.`);
+  }
   if (text && !/^[-+]?\d*[.,]?\d+$/.test(text)) throw new Error(`"${text}" is not a number.`);
   return text.replace(",", ".") || undefined;
 }

@@ -36,7 +36,9 @@ export function watchKeys(chooseSeries, redraw) {
     if (event.ctrlKey || event.metaKey || event.altKey || byId("help").open || !state.round) return;
     if (event.key === "Escape") document.activeElement.blur();
     // No field here takes a letter, so C cancels wherever the focus is.
-    const isTyping = event.target.matches("[type=checkbox]") ? event.code === "Space" : event.target.matches("input, select");
+    const isTyping = event.target.matches("[type=checkbox]")
+      ? event.code === "Space"
+      : event.target.matches("input, select");
     if (isTyping && event.code !== "KeyC") return;
     if (event.key === "?") byId("help").showModal();
     else if (event.code in MOVES) moveCursor(MOVES[event.code]);
@@ -46,5 +48,8 @@ export function watchKeys(chooseSeries, redraw) {
     redraw();
   });
   // Firefox presses a focused button when Space comes up.
-  addEventListener("keyup", (event) => event.code === "Space" && event.target.matches("#floor button") && event.preventDefault());
+  addEventListener(
+    "keyup",
+    (event) => event.code === "Space" && event.target.matches("#floor button") && event.preventDefault(),
+  );
 }

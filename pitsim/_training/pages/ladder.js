@@ -13,7 +13,9 @@ const topOf = (own) => own.centre + Math.floor(rowCount() / 2);
 
 function middleOf({ series, scale }) {
   const quoted = [series.best_bid, series.best_ask].filter((price) => price !== null).map(scale.ticks);
-  return quoted.length ? Math.round((quoted[0] + quoted.at(-1)) / 2) : scale.ticks(series.last_price ?? series.settlement_price);
+  return quoted.length
+    ? Math.round((quoted[0] + quoted.at(-1)) / 2)
+    : scale.ticks(series.last_price ?? series.settlement_price);
 }
 
 export function recentre() {
@@ -61,8 +63,14 @@ function ownCell(ticks, side) {
   const total = orders.reduce((sum, order) => sum + order.remaining, 0);
   const ahead = Math.min(...orders.map((order) => state.places[order.number]?.[1] ?? Infinity));
   const note = ahead === Infinity ? "stop" : ahead ? `${amount(ahead)} ahead` : "first";
-  const title = [...orders.map((order) => `${amount(order.remaining)}: ${placeInQueue(order)}`), "Click to cancel"].join("\n");
-  return h("div", { class: `own mine ${side}`, "data-cancel": side }, h("b", { title }, amount(total)), h("small", { title }, note));
+  const title = [...orders.map((order) => `${amount(order.remaining)}: ${placeInQueue(order)}`), "Click to cancel"]
+    .join("\n");
+  return h(
+    "div",
+    { class: `own mine ${side}`, "data-cancel": side },
+    h("b", { title }, amount(total)),
+    h("small", { title }, note),
+  );
 }
 
 function sizeCell(quantity, side, most) {
@@ -85,10 +93,21 @@ export function drawLadder() {
   ];
   const rows = prices.map((ticks) => {
     const edge = ticks === highest ? "max" : ticks === lowest ? "min" : "";
-    const kinds = [edge, ticks === last && "last", ticks === own.cursor && "cursor", (ticks < lowest || ticks > highest) && "outside"];
+    const kinds = [
+      edge,
+      ticks === last && "last",
+      ticks === own.cursor && "cursor",
+      (ticks < lowest || ticks > highest) && "outside",
+    ];
     const mark = marks.filter(([, at]) => at === ticks).map(([letter]) => letter);
     const before = h("em", {}, edge ? edge.toUpperCase() : ticks === last ? "►" : "");
-    const price = h("div", { class: ["price", ...kinds].filter(Boolean).join(" ") }, before, scale.price(ticks), h("em", {}, mark));
+    const price = h(
+      "div",
+      { class: ["price", ...kinds].filter(Boolean).join(" ") },
+      before,
+      scale.price(ticks),
+      h("em", {}, mark),
+    );
     const sizes = [sizeCell(bids.get(ticks), "buy", most), sizeCell(asks.get(ticks), "sell", most)];
     const row = { class: "rung", "data-ticks": ticks, "data-price": scale.price(ticks) };
     return h("div", row, ownCell(ticks, "buy"), sizes[0], price, sizes[1], ownCell(ticks, "sell"));

@@ -11,12 +11,25 @@ const role = tokenOf("instructor") ? "instructor" : "trainee";
 /** The first `earlier` rounds share one column, so that the table fits however many there are. */
 function standingRow(standing, own, earlier) {
   const rounds = standing.rounds.slice(earlier).map(({ rank, score }) => {
-    const detail = h("small", { class: score === null ? "dim" : tone(score) }, score === null ? "absent" : signed(score));
+    const detail = h(
+      "small",
+      { class: score === null ? "dim" : tone(score) },
+      score === null ? "absent" : signed(score),
+    );
     return figure([detail, h("span", { class: "rank" }, rank)]);
   });
-  if (earlier) rounds.unshift(figure(standing.rounds.slice(0, earlier).reduce((sum, { rank }) => sum + Number(rank), 0)));
+  if (earlier) {
+    rounds.unshift(figure(standing.rounds.slice(0, earlier).reduce((sum, { rank }) => sum + Number(rank), 0)));
+  }
   const kinds = `${standing.place === 1 ? "leader" : ""} ${standing.name === own ? "own" : ""}`;
-  return h("tr", { class: kinds }, figure(standing.place, "place"), cell(standing.name, "strong name"), rounds, figure(standing.total, "strong"));
+  return h(
+    "tr",
+    { class: kinds },
+    figure(standing.place, "place"),
+    cell(standing.name, "strong name"),
+    rounds,
+    figure(standing.total, "strong"),
+  );
 }
 
 async function refresh() {
@@ -27,7 +40,10 @@ async function refresh() {
   byId("board").classList.toggle("crowded", isCrowded);
   if (!rounds.length) {
     const names = standings.map(({ name }) => h("span", { class: "chip" }, name));
-    return show(byId("board"), h("div", { class: "arrivals" }, h("p", {}, `${names.length} joined. The first round has not started.`), names));
+    return show(
+      byId("board"),
+      h("div", { class: "arrivals" }, h("p", {}, `${names.length} joined. The first round has not started.`), names),
+    );
   }
   const earlier = Math.max(rounds.length - (isCrowded ? 1 : 3), 0);
   const titles = rounds.slice(earlier).map((round) => `>${round.title}${round.is_final ? "" : " (live)"}: score, rank`);

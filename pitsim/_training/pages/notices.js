@@ -5,7 +5,11 @@ import { amount, capital } from "./format.js";
 import { state } from "./state.js";
 
 const KEPT = 100;
-const STATES = { halted: "is halted", auction: "is in an auction: orders gather, and trade at its end", expired: "has stopped trading" };
+const STATES = {
+  halted: "is halted",
+  auction: "is in an auction: orders gather, and trade at its end",
+  expired: "has stopped trading",
+};
 
 export function tell(text, kind = "") {
   toast(text, kind);
@@ -17,7 +21,9 @@ export function noticeOf(message) {
   if (message.type !== "update") return;
   if (message.channel === "account") ofAccount(message);
   else if (message.series) ofSeries(state.markets.get(message.series.code).series, message.series);
-  else if (message.channel === "round" && state.round.state === "waiting" && message.state === "running") selectTab("chart");
+  else if (message.channel === "round" && state.round.state === "waiting" && message.state === "running") {
+    selectTab("chart");
+  }
 }
 
 /** The statement comes to the front, unless that would hide working orders. */
@@ -42,8 +48,15 @@ function ofAccount({ orders, fills }) {
     }
     if (order.detail) tell(`${order.status === "rejected" ? "Refused" : "Cancelled"}: ${what}. ${order.detail}`, "bad");
     else if (order.status === "expired") tell(`Expired: ${what}.`);
-    else if (order.status === "cancelled" && (order.tif === "ioc" || order.tif === "fok" || order.price === null) && !order.stop_price) {
-      const why = order.tif === "fok" ? "it could not all" : order.filled ? `only ${amount(order.filled)} could` : "none could";
+    else if (
+      order.status === "cancelled" && (order.tif === "ioc" || order.tif === "fok" || order.price === null) &&
+      !order.stop_price
+    ) {
+      const why = order.tif === "fok"
+        ? "it could not all"
+        : order.filled
+        ? `only ${amount(order.filled)} could`
+        : "none could";
       tell(`Cancelled: ${what}, because ${why} trade at once.`, "bad");
     }
   }

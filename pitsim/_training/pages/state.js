@@ -34,7 +34,16 @@ export function begin(brief) {
   state.brief = brief;
   for (const [code, tick] of Object.entries(brief.ticks)) {
     const book = { bids: new Map(), asks: new Map() };
-    state.markets.set(code, { code, scale: tickScale(tick), ...book, series: null, trades: [], bars: [], centre: null, cursor: null });
+    state.markets.set(code, {
+      code,
+      scale: tickScale(tick),
+      ...book,
+      series: null,
+      trades: [],
+      bars: [],
+      centre: null,
+      cursor: null,
+    });
   }
   [state.code] = state.markets.keys();
   [state.size] = brief.sizes;
@@ -42,7 +51,8 @@ export function begin(brief) {
 
 /** History that was asked for may overlap what the stream has brought since. */
 function merged(old, more, key, most) {
-  return [...new Map([...old, ...more].map((each) => [key(each), each])).values()].sort((a, b) => key(a) - key(b)).slice(-most);
+  return [...new Map([...old, ...more].map((each) => [key(each), each])).values()].sort((a, b) => key(a) - key(b))
+    .slice(-most);
 }
 
 export function addTrades(own, trades) {
@@ -50,7 +60,9 @@ export function addTrades(own, trades) {
 }
 
 export function addFills(fills) {
-  if (fills.length) state.fills = merged(state.fills, fills, (fill) => fill.trade * 2 + (fill.side === "buy"), KEPT_FILLS);
+  if (fills.length) {
+    state.fills = merged(state.fills, fills, (fill) => fill.trade * 2 + (fill.side === "buy"), KEPT_FILLS);
+  }
 }
 
 export function addBars(own, earlier, later) {

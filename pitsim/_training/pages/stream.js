@@ -7,7 +7,7 @@ const LONGEST_WAIT = 4000;
 
 /** `prepare` gives the channels for each new connection. It returns only if the token is no longer known. */
 export async function keepStreaming({ prepare, onFrame, onLive, onStale }) {
-  for (let wait = 250; ; wait = Math.min(wait * 2, LONGEST_WAIT)) {
+  for (let wait = 250;; wait = Math.min(wait * 2, LONGEST_WAIT)) {
     try {
       if (await listen(await prepare(), onFrame, onLive)) wait = 250;
     } catch (error) {

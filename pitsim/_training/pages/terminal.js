@@ -29,12 +29,22 @@ function redraw() {
 
 function redrawChart() {
   const node = byId("chart");
-  if (!state.round || node.hidden || document.hidden || !window.Plotly) return;
+  if (!state.round || node.hidden || document.hidden || !globalThis.Plotly) return;
   const fills = state.fills.filter((fill) => fill.series === state.code);
   const shown = JSON.stringify([state.code, market().bars, fills.length, node.clientWidth, node.clientHeight]);
   if (shown === charted) return;
   charted = shown;
-  drawChart(node, state.brief, state.code, market().bars, fills.map((fill) => ({ ...fill, liquidity: fill.is_forced && "forced", elapsed: elapsedAt(state.brief, fill.time) })));
+  drawChart(
+    node,
+    state.brief,
+    state.code,
+    market().bars,
+    fills.map((fill) => ({
+      ...fill,
+      liquidity: fill.is_forced && "forced",
+      elapsed: elapsedAt(state.brief, fill.time),
+    })),
+  );
 }
 
 function chooseSeries(code) {
@@ -49,7 +59,13 @@ const fetchInto = (path, keep) => ask("GET", path).then(keep, () => {}).then(red
 const fetchStatements = () => fetchInto("/class/statements", ({ statements }) => (state.statements = statements));
 
 const fetchBars = () =>
-  fetchInto("/class/bars", (bars) => state.markets.forEach((own) => addBars(own, bars[own.code], own.bars.filter(([index]) => index >= (bars[own.code].at(-1)?.[0] ?? 0)))));
+  fetchInto(
+    "/class/bars",
+    (bars) =>
+      state.markets.forEach((own) =>
+        addBars(own, bars[own.code], own.bars.filter(([index]) => index >= (bars[own.code].at(-1)?.[0] ?? 0)))
+      ),
+  );
 
 function onFrame(messages) {
   const isFirst = !state.round;
@@ -87,7 +103,15 @@ async function prepare() {
     location.reload(); // a new round
     await new Promise(() => {});
   }
-  return ["round", "news", "bars", "account", "desk", "queue", ...[...state.markets.keys()].map((code) => `market:${code}`)];
+  return [
+    "round",
+    "news",
+    "bars",
+    "account",
+    "desk",
+    "queue",
+    ...[...state.markets.keys()].map((code) => `market:${code}`),
+  ];
 }
 
 function open(brief) {
@@ -98,7 +122,8 @@ function open(brief) {
   watchLadder(redraw);
   watchTicket(redraw);
   watchKeys(chooseSeries, redraw);
-  const control = (action) => asker("instructor")("POST", "/instructor/control", { action }).catch((error) => tell(error.message, "bad"));
+  const control = (action) =>
+    asker("instructor")("POST", "/instructor/control", { action }).catch((error) => tell(error.message, "bad"));
   onAction({
     tab: selectTab,
     series: chooseSeries,
@@ -114,7 +139,9 @@ function open(brief) {
     control,
     help: () => byId("help").showModal(),
     token: () => show(byId("token"), `pitsim.Client("${location.origin}", "${tokenOf("trainee")}")`),
-    leave: () => confirm("Only a link from the instructor brings this name back. Leave it?") && (forgetToken("trainee"), location.reload()),
+    leave: () =>
+      confirm("Only a link from the instructor brings this name back. Leave it?") &&
+      (forgetToken("trainee"), location.reload()),
   });
   document.addEventListener("click", redraw);
   plotlyLoaded.then(() => setInterval(redrawChart, CHART_INTERVAL));

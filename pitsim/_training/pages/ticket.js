@@ -7,8 +7,20 @@ import { nextEvent, state } from "./state.js";
 import { place } from "./trading.js";
 
 const form = byId("ticket");
-const FIELDS = { limit: ["price"], market: [], stop: ["stop_price"], stop_limit: ["stop_price", "price"], iceberg: ["price", "display"] };
-const NAMES = { quantity: "a quantity", price: "a price", stop_price: "a stop price", display: "a size to show", expire_time: "a time" };
+const FIELDS = {
+  limit: ["price"],
+  market: [],
+  stop: ["stop_price"],
+  stop_limit: ["stop_price", "price"],
+  iceberg: ["price", "display"],
+};
+const NAMES = {
+  quantity: "a quantity",
+  price: "a price",
+  stop_price: "a stop price",
+  display: "a size to show",
+  expire_time: "a time",
+};
 
 function wanted() {
   const { type, tif } = form.elements;
@@ -17,7 +29,9 @@ function wanted() {
 
 function showFields() {
   for (const name of Object.keys(NAMES)) form.elements[name].closest("label").hidden = !wanted().includes(name);
-  if (wanted().includes("expire_time")) form.elements.expire_time.value ||= nextEvent((what) => what.endsWith("clearing"))?.time.slice(0, 16) ?? "";
+  if (wanted().includes("expire_time")) {
+    form.elements.expire_time.value ||= nextEvent((what) => what.endsWith("clearing"))?.time.slice(0, 16) ?? "";
+  }
 }
 
 function read(typed, name) {

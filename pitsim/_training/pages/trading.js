@@ -18,7 +18,10 @@ async function send(method, path, body) {
   try {
     await ask(method, `/api/v1/orders${path}`, body);
   } catch (error) {
-    tell(error.status ? error.message : "No answer came, so this may or may not have been done. Check your orders.", "bad");
+    tell(
+      error.status ? error.message : "No answer came, so this may or may not have been done. Check your orders.",
+      "bad",
+    );
   }
 }
 
@@ -59,6 +62,7 @@ export async function flatten() {
   const { code } = state;
   await send("DELETE", `?series=${encodeURIComponent(code)}`);
   const { quantity } = positionIn(code);
-  if (quantity) place({ series: code, side: quantity > 0 ? "sell" : "buy", quantity: Math.abs(quantity), reduce_only: true });
-  else toast(`You are flat in ${code}.`);
+  if (quantity) {
+    place({ series: code, side: quantity > 0 ? "sell" : "buy", quantity: Math.abs(quantity), reduce_only: true });
+  } else toast(`You are flat in ${code}.`);
 }

@@ -5,15 +5,25 @@ import { momentOf } from "./format.js";
 
 const WARNING_SHARE = 0.85;
 
-export const stat = (label, value, kind) => h("div", { class: "stat" }, h("small", {}, label), h("b", { class: kind }, value));
+export const stat = (label, value, kind) =>
+  h("div", { class: "stat" }, h("small", {}, label), h("b", { class: kind }, value));
 
 export function gauge(funds) {
   const [total, required] = [Number(funds.total), Number(funds.required_margin)];
   const share = total > 0 ? required / total : required || total ? Infinity : 0;
   const kind = share > 1 ? "over" : share >= WARNING_SHARE ? "near" : "";
   const label = share === Infinity ? "No funds left" : `${Math[share > 1 ? "ceil" : "floor"](share * 100)}% used`;
-  const meter = { role: "meter", "aria-label": "Margin as a share of funds", "aria-valuenow": Math.round(Math.min(share, 1) * 100) };
-  return h("div", { class: `gauge ${kind}`, ...meter }, h("i", { style: `width:${Math.min(share, 1) * 100}%` }), h("span", {}, label));
+  const meter = {
+    role: "meter",
+    "aria-label": "Margin as a share of funds",
+    "aria-valuenow": Math.round(Math.min(share, 1) * 100),
+  };
+  return h(
+    "div",
+    { class: `gauge ${kind}`, ...meter },
+    h("i", { style: `width:${Math.min(share, 1) * 100}%` }),
+    h("span", {}, label),
+  );
 }
 
 export function newsList(headlines) {
