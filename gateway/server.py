@@ -5,8 +5,9 @@ import logging
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from prometheus_client import CollectorRegistry, Gauge, ProcessCollector, generate_latest
 from prometheus_client.core import CounterMetricFamily, Metric
@@ -20,6 +21,7 @@ from gateway.live.access import CREDENTIALS, Access
 from gateway.live.clock import starting_clock
 from gateway.live.exchange import Limits, LiveExchange
 from gateway.live.journal import History
+from gateway.stopwatch import Stopwatch
 from gateway.web.app import make_app
 from gateway.web.door import Door
 from gateway.web.hosting import WebServer, is_loopback, listen, stop_signal, tls_context
@@ -40,6 +42,7 @@ class Options(NamedTuple):
     origins: list[str]
     cancel_on_disconnect: bool
     limits: Limits
+    timestamps: Path | None
 
 
 class Server(Collector):
@@ -77,7 +80,12 @@ class Server(Collector):
         ):
             Gauge(f"pitsim_{name}", text, registry=registry).set_function(measure)
         self.door.metrics = lambda: generate_latest(registry)
-        self.web = WebServer(make_app(self.door, release), options.limits.connections, options.certificate, options.key)
+        app: Any = make_app(self.door, release)
+        self.stopwatch = Stopwatch(self.exchange, options.timestamps) if options.timestamps else None
+        self.link: Callable[[], Link] = partial(Link, self.fix)
+        if self.stopwatch:
+            app, self.link = self.stopwatch.around_web(app, self.door), self.stopwatch.around_fix(self.fix)
+        self.web = WebServer(app, options.limits.connections, options.certificate, options.key)
 
     def collect(self) -> Iterator[Metric]:
         register = self.exchange.register
@@ -100,7 +108,7 @@ class Server(Collector):
         loop, exchange, stop = asyncio.get_running_loop(), self.exchange, stop_signal()
         exchange.ask_for_commit = lambda: loop.call_soon(exchange.commit)
         exchange.commit()
-        acceptor = await loop.create_server(lambda: Link(self.fix), sock=self.sockets[1], ssl=self.tls)
+        acceptor = await loop.create_server(self.link, sock=self.sockets[1], ssl=self.tls)
         web = asyncio.ensure_future(self.web.serve(self.sockets[:1]))
         self.door.is_ready = True
         self._announce()
@@ -116,6 +124,8 @@ class Server(Collector):
                 await asyncio.wait_for(self._keep_time(lambda: not self.fix.links), LOGOUT_PATIENCE + 1)
             await web
             exchange.close()
+            if self.stopwatch:
+                self.stopwatch.close()
 
     async def _keep_time(self, is_over: Callable[[], bool]) -> None:
         second = 0

@@ -213,6 +213,7 @@ class ServeOptions:
         max_rate: Commands a second, of one account.
         max_connections: At each port.
         max_unread: MiB that may wait for a FIX client before it is dropped; a quarter of that for a stream.
+        timestamps: CSV file for the times at which each order is received, decoded, matched, journalled and answered.
     """
 
     data: Path
@@ -229,6 +230,7 @@ class ServeOptions:
     max_rate: int = 500_000
     max_connections: int = 1000
     max_unread: int = 64
+    timestamps: Path | None = None
 
 
 @app.command(sort_key=6)
@@ -302,6 +304,81 @@ def train(
         _train_commands.rehearse(case, options.seed)
     else:
         _train_commands.train(case, options)
+
+
+@Parameter(name="*")
+@dataclass(kw_only=True)
+class LatencyOptions:
+    """What `latency` takes.
+
+    Args:
+        target: `engine` is in this process. `fix` and `http` start a server on loopback.
+        rate: Messages a second, over all connections. By default 100,000 for the engine, 1,000 by FIX, 200 by HTTP.
+        duration: Of the measurement.
+        warmup: Of the same load before it.
+        patience: How long to wait for the last replies.
+        connections: Each has an account of its own.
+        mix: The shares of resting orders, cancels, amends and orders that trade.
+        poisson: Send at random times, not evenly.
+        recording: Send this recording's orders in place of the mix, with its bursts, at the mean rate.
+        series: The recording's series, if it has several.
+        seed: For the mix.
+        sweep: Double the rate, run after run, until the target cannot keep up.
+        stages: Have the server time each order's way through it.
+        durability: Of the server: `process` or `disk`.
+        acceptor: HOST:PORT of a FIX 4.4 acceptor to drive in place of pitsim's own. It is sent real orders.
+        sender: SenderCompID, for that acceptor. Repeat it for several connections.
+        target_comp_id: Its TargetCompID.
+        password: Its Password (554). Give one for all senders, or one for each.
+        symbol: The Symbol (55) to trade there.
+        price: The price around which to trade there.
+        tick: The step of prices there.
+        out: Folder for latency.json, latency.hlog and latency.html.
+    """
+
+    target: str | None = None
+    rate: str | None = None
+    duration: str = "10s"
+    warmup: str = "1s"
+    patience: str = "2s"
+    connections: int | None = None
+    mix: str | None = None
+    poisson: bool = False
+    recording: Path | None = None
+    series: str | None = None
+    seed: int = 0
+    sweep: bool = False
+    stages: bool = False
+    durability: str | None = None
+    acceptor: str | None = None
+    sender: list[str] | None = None
+    target_comp_id: str = "PITSIM"
+    password: Annotated[list[str] | None, Parameter(env_var="PITSIM_FIX_PASSWORD")] = None
+    symbol: str | None = None
+    price: str | None = None
+    tick: str = "1"
+    out: Path = DEFAULT_OUT
+
+
+@app.command(sort_key=8)
+def latency(
+    *, options: LatencyOptions | None = None, compare: tuple[Path, Path] | None = None, as_json: AsJson = False
+) -> None:
+    """Measure the time from an order to its acknowledgement and to its fill, under a steady load.
+
+    Example: pitsim latency --target fix --rate 2000 --duration 10s
+
+    Args:
+        compare: Two earlier results, BEFORE and AFTER, to set side by side. Nothing is measured.
+        as_json: Print the result as JSON.
+    """
+    from pitsim._latency import command
+
+    options = options or LatencyOptions()
+    if compare:
+        command.compare(compare, options.out, as_json)
+    else:
+        command.measure(options, as_json)
 
 
 @app.command(sort_key=9)

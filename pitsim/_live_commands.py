@@ -42,6 +42,7 @@ def serve(market_path: Path, given: "ServeOptions") -> None:
         key=given.tls_key,
         origins=given.allow_origin or [],
         cancel_on_disconnect=given.cancel_on_disconnect,
+        timestamps=given.timestamps,
         limits=Limits(
             **{
                 name: values.keyed(f"--max-{name.replace('_', '-')}", values.whole(1), most)

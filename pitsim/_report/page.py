@@ -42,14 +42,18 @@ class Page:
                 self.parts.append(f'<div class="sheet"><table><thead>{head}</thead><tbody>{body}</tbody></table></div>')
                 self.parts += [f"<p>And {sheet.more:,} more in {sheet.file}.</p>"] * bool(sheet.more)
 
-    def chart(self, traces: Sequence[Trace], x: dict[str, Any], panels: Sequence[tuple[str, int]]) -> None:
+    def chart(self, traces: Sequence[Trace], x: dict[str, Any], panels: Sequence[tuple[str, int]], **y: object) -> None:
         """Panels lie one under another on one x axis. Each has a title and a height; a trace names its `panel`."""
         gap, total = 24, sum(height + 24 for _, height in panels) - 24
         layout: dict[str, Any] = {"height": total + 90, "xaxis": x | {"anchor": f"y{len(panels)}".removesuffix("1")}}
         top = total
         for number, (title, height) in enumerate(panels, 1):
             domain = [(top - height) / total, top / total]
-            layout[f"yaxis{number}".removesuffix("1")] = {"title": {"text": escape(title, False)}, "domain": domain}
+            layout[f"yaxis{number}".removesuffix("1")] = {
+                "title": {"text": escape(title, False)},
+                "domain": domain,
+                **y,
+            }
             top -= height + gap
         placed = [{**trace, "yaxis": f"y{trace.get('panel', 1)}".removesuffix("1")} for trace in traces]
         self.figures.append({"data": placed, "layout": layout})

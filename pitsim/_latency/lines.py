@@ -1,0 +1,232 @@
+"""The client's end of FIX and of HTTP, with as little as possible between a socket and a timestamp."""
+
+import select
+import socket
+import time
+from array import array
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+
+import msgspec
+
+from gateway.fix import wire
+from gateway.fix.session import timestamp
+from pitsim._latency.load import ADD, AMEND, CANCEL, TAKE, Load
+from pitsim._latency.settings import Acceptor
+
+NEVER = 0
+LOGON_PATIENCE = 5  # seconds
+FILLS, ENDINGS = (b"F", b"1", b"2"), (b"2", b"4", b"8", b"C")  # of ExecType and OrdStatus; 1 and 2 are older FIX's
+
+
+class Log:
+    """When each message of a load was sent, answered and filled, on the monotonic clock."""
+
+    def __init__(self, count: int) -> None:
+        self.sent, self.answered, self.filled = (array("q", bytes(8 * count)) for _ in range(3))
+        self.refused = array("b", bytes(count))
+        self.awaited = 0
+        self.first_refusal = ""
+        self.is_closed = False  # to replies that come too late
+        self.loss = ""  # why the run was cut short
+
+    def answer(self, index: int, now: int, refusal: str | None = None) -> None:
+        if self.is_closed:
+            return
+        if self.answered[index] == NEVER and self.sent[index] != NEVER:
+            self.answered[index] = now
+            self.awaited -= 1
+        if refusal is not None:
+            self.refused[index], self.first_refusal = True, self.first_refusal or refusal
+
+
+class Line:
+    """It never waits for its socket: what cannot be written yet is kept, and is late by the target's fault."""
+
+    def __init__(self, host: str, port: int, load: Load, log: Log) -> None:
+        self.load, self.log, self.peer = load, log, f"{host}:{port}"
+        try:
+            self.socket = socket.create_connection((host, port), LOGON_PATIENCE)
+        except (OSError, UnicodeError) as error:
+            raise ConnectionError(f"cannot reach {self.peer}: {getattr(error, 'strerror', None) or error}") from None
+        self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self.socket.setblocking(False)
+        self.unwritten = bytearray()
+
+    def fileno(self) -> int:
+        return self.socket.fileno()
+
+    def send(self, index: int) -> None:
+        raise NotImplementedError
+
+    def hear(self, data: bytes, now: int) -> None:
+        raise NotImplementedError
+
+    def close(self) -> None:
+        self.socket.close()
+
+    def flush(self) -> None:
+        if self.unwritten:
+            with suppress(BlockingIOError):
+                del self.unwritten[: self.socket.send(self.unwritten)]
+
+    def receive(self) -> None:
+        data = self.socket.recv(1 << 16)
+        if not data:
+            raise ConnectionError("it closed the connection")
+        self.hear(data, time.perf_counter_ns())
+
+
+class FixLine(Line):
+    def __init__(self, acceptor: Acceptor, sender: str, load: Load, log: Log) -> None:
+        super().__init__(acceptor.host, acceptor.port, load, log)
+        self.reader = wire.Reader(1 << 16)
+        self.names = f"49={sender}\x0156={acceptor.target_comp_id}\x01".encode()
+        self.symbol = acceptor.symbol.encode()
+        self.price = cache(lambda ticks: f"{acceptor.price + ticks * acceptor.tick:f}".encode())
+        self.prefix = b"%x-" % (time.time_ns() // 10**6 % 16**7)  # so that no run repeats a ClOrdID of the last
+        self.indexes = array("i", [-1])  # by MsgSeqNum
+        self.open: set[int] = set()
+        self.is_logged_on = False
+
+    def log_on(self, password: str | None) -> None:
+        self._write(b"A", b"98=0\x01108=30\x01141=Y\x01" + (f"554={password}\x01".encode() if password else b""))
+        self._await(lambda: self.is_logged_on, "did not take the logon")
+
+    def send(self, index: int) -> None:
+        self._request(self.load.kind[index], b"%d" % index, index, self.load.earlier[index])
+
+    def hear(self, data: bytes, now: int) -> None:
+        self.reader.feed(data)
+        try:
+            while message := self.reader.next():
+                self._handle(message.type, message.fields, now)
+        except (wire.Garbled, wire.Oversized) as error:
+            raise ConnectionError(f"it sent what is not FIX: {error}") from None
+
+    def log_out(self) -> None:
+        """Leaves no order of ours in the book, if the acceptor is still listening."""
+        with suppress(OSError):
+            for index in list(self.open) if self.is_logged_on else ():
+                self._request(CANCEL, b"x%d" % index, index, index)
+            self._write(b"5", b"")
+            self._await(lambda: not self.is_logged_on, "")
+        self.close()
+
+    def _request(self, kind: int, id: bytes, index: int, earlier: int) -> None:
+        load, stamp = self.load, timestamp(time.time_ns() // 10**6)
+        terms = self.prefix, id, self.symbol, load.side[index] + 1, stamp, load.quantity[index]
+        fields = b"11=%b%b\x0155=%b\x0154=%d\x0160=%b\x0138=%d\x01" % terms
+        if kind != CANCEL:
+            fields += b"40=2\x0144=%b\x0159=%d\x01" % (self.price(load.ticks[index]), 3 * (kind == TAKE))
+        if kind in (CANCEL, AMEND):
+            fields += b"41=%b%d\x01" % (self.prefix, earlier)
+        self._write(b"F" if kind == CANCEL else b"G" if kind == AMEND else b"D", fields, index, stamp)
+
+    def _write(self, type: bytes, fields: bytes, index: int = -1, stamp: bytes = b"") -> None:
+        terms = type, len(self.indexes), self.names, stamp or timestamp(time.time_ns() // 10**6), fields
+        self.unwritten += wire.frame(b"35=%b\x0134=%d\x01%b52=%b\x01%b" % terms)
+        self.indexes.append(index)
+
+    def _handle(self, type: bytes, fields: dict[int, bytes], now: int) -> None:
+        if type in (b"8", b"9"):
+            if (index := self._index(fields.get(11, b""))) >= 0:
+                self._report(index, type, fields, now)
+        elif type in (b"3", b"j"):
+            number = fields.get(45, b"")
+            if number.isdigit() and int(number) < len(self.indexes) and self.indexes[int(number)] >= 0:
+                self.log.answer(self.indexes[int(number)], now, text_of(fields))
+        elif type == b"A":
+            self.is_logged_on = True
+        elif type == b"1":
+            self._write(b"0", b"112=%b\x01" % fields.get(112, b"0"))
+        elif type in (b"2", b"5"):
+            self.is_logged_on = False
+            raise ConnectionError(f"it logged out: {text_of(fields)}" if type == b"5" else "it asked for a resend")
+
+    def _report(self, index: int, type: bytes, fields: dict[int, bytes], now: int) -> None:
+        is_refused = type == b"9" or fields.get(150) == b"8"
+        self.log.answer(index, now, text_of(fields) if is_refused else None)
+        if fields.get(150) in FILLS and self.log.filled[index] == NEVER and not self.log.is_closed:
+            self.log.filled[index] = now
+        if not is_refused:
+            self.open.discard(self.load.earlier[index])
+        if is_refused or fields.get(39) in ENDINGS:
+            self.open.discard(index)
+        elif self.load.kind[index] in (ADD, AMEND):
+            self.open.add(index)
+
+    def _index(self, id: bytes) -> int:
+        number = id[len(self.prefix) :]
+        return int(number) if id.startswith(self.prefix) and number.isdigit() and int(number) < len(self.load) else -1
+
+    def _await(self, is_done: Callable[[], bool], failure: str) -> None:
+        deadline = time.monotonic() + LOGON_PATIENCE
+        try:
+            while not is_done():
+                if time.monotonic() > deadline:
+                    raise ConnectionError(f"no answer came in {LOGON_PATIENCE} s")
+                self.flush()
+                if select.select([self], [], [], 0.01)[0]:
+                    self.receive()
+        except OSError as error:
+            raise ConnectionError(f"{self.peer} {failure}: {error}") from None
+
+
+def text_of(fields: dict[int, bytes]) -> str:
+    return repr(fields[58][:200].decode(errors="replace")) if 58 in fields else "it gave no reason"
+
+
+class Reply(msgspec.Struct):
+    number: int = 0
+    filled: int = 0
+    reason: str | None = None
+    error: str | None = None
+
+
+class HttpLine(Line):
+    """One request at a time, as HTTP/1.1 clients send them. Waiting for a turn counts as latency."""
+
+    def __init__(self, acceptor: Acceptor, token: str, load: Load, log: Log) -> None:
+        super().__init__(acceptor.host, acceptor.port, load, log)
+        self.symbol, self.middle = acceptor.symbol, int(acceptor.price)
+        self.headers = f"HTTP/1.1\r\nHost: {self.peer}\r\nAuthorization: Bearer {token}\r\nContent-Length: "
+        self.waiting: deque[int] = deque()
+        self.numbers: dict[int, int] = {}  # the exchange's, by the last message about each order
+        self.unread = b""
+        self.decode = msgspec.json.Decoder(Reply).decode
+
+    def send(self, index: int) -> None:
+        self.waiting.append(index)
+        if len(self.waiting) == 1:
+            self._request(index)
+
+    def hear(self, data: bytes, now: int) -> None:
+        self.unread += data
+        head, is_whole, body = self.unread.partition(b"\r\n\r\n")
+        if not is_whole or len(body) < int(head.partition(b"content-length: ")[2].split()[0]):
+            return
+        self.unread, index, reply = b"", self.waiting.popleft(), self.decode(body)
+        self.log.answer(index, now, reply.error or reply.reason)
+        self.log.filled[index] = now if reply.filled else NEVER
+        if self.load.kind[index] in (ADD, AMEND):
+            self.numbers[index] = reply.number
+        if self.waiting:
+            self._request(self.waiting[0])
+            self.flush()
+
+    def _request(self, index: int) -> None:
+        load, kind = self.load, self.load.kind[index]
+        terms = f'"quantity":{load.quantity[index]},"price":"{self.middle + load.ticks[index]}"'
+        if kind in (ADD, TAKE):
+            side, tif = ("buy", "sell")[load.side[index]], "ioc" if kind == TAKE else "day"
+            what = "POST /api/v1/orders"
+            body = f'{{"series":"{self.symbol}","id":"{index}","side":"{side}","tif":"{tif}",{terms}}}'
+        else:
+            what = (
+                f"{'DELETE' if kind == CANCEL else 'PATCH'} /api/v1/orders/{self.numbers.pop(load.earlier[index], 0)}"
+            )
+            body = "" if kind == CANCEL else f"{{{terms}}}"
+        self.unwritten += f"{what} {self.headers}{len(body)}\r\n\r\n{body}".encode()
