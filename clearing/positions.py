@@ -193,7 +193,7 @@ class Purse:
         self.collateral = 0  # after haircuts
         self.positions: list[Position] = []
         self.used = False  # whether it has a place in the table of balances
-        # A floor under `spare()`, good for one of Risk's epochs. Most orders are cleared by this alone.
+        # Less Risk's drift, a floor under `spare()`, good for one of its epochs. Most orders are cleared by this alone.
         self.least_spare = 0
         self.epoch = 0
 

@@ -13,12 +13,13 @@ cdef class Risk(ClearingLink):
     cdef public bint averages_trades
     cdef readonly dict markers, clients, calls
     cdef i64 epoch
+    cdef i128 drift
     cdef readonly Table fills
     cdef readonly list call_events
     cdef Holding open_holding(self, Account account, Book book)
-    @cython.locals(position=Position, reduces=bint)
+    @cython.locals(position=Position, reduces=bint, spare=i128)
     cdef int check_funds(self, Holding holding, int side, i64 quantity, int flags) except -1
-    @cython.locals(buying=Position, selling=Position, moved=bint)
+    @cython.locals(buying=Position, selling=Position, moved=bint, worth=i128)
     cdef int record_trade(self, Holding buyer, Holding seller, i64 price, i64 quantity) except -1
     @cython.locals(marker=Marker)
     cdef bint record_print(self, Book book, i64 price, i64 quantity, i64 grain) except -1

@@ -23,6 +23,7 @@ class Risk(ClearingLink):
         self.fills = Table(rows.Fill, 1, zeroed=False)
         self.calls: dict[Purse, bool] = {}  # open calls, and whether each is past its deadline
         self.epoch = 1  # moves on when funds may have fallen other than by an account's own orders and fills
+        self.drift = 0  # the most that running prices can have cost any one account, all told
         self.call_events: list[CallEvent] = []
 
     def client(self, account: Account) -> Client:
@@ -50,10 +51,11 @@ class Risk(ClearingLink):
         if not self.checks_funds or not position.marker.initial_margin:
             return reasons.NONE
         most_needed = quantity * position.marker.initial_margin
-        if purse.epoch != self.epoch or most_needed > purse.least_spare:
-            purse.epoch, purse.least_spare = self.epoch, purse.spare()
+        if purse.epoch != self.epoch or most_needed > purse.least_spare - self.drift:
+            spare = purse.spare()
+            purse.epoch, purse.least_spare = self.epoch, spare + self.drift
             growth = holding.exposure(side) + quantity - position.reach()
-            if growth > 0 and growth * position.marker.initial_margin > purse.least_spare:
+            if growth > 0 and growth * position.marker.initial_margin > spare:
                 return reasons.INSUFFICIENT_FUNDS
         purse.least_spare -= most_needed
         return reasons.NONE
@@ -62,9 +64,15 @@ class Risk(ClearingLink):
         buying: Position = buyer  # type: ignore[assignment]
         selling: Position = seller  # type: ignore[assignment]
         marker = buying.marker
+        worth, edition = marker.price_worth, marker.edition
         moved = self.averages_trades and marker.add_trade(price, quantity)
-        if moved:
-            self.epoch += 1
+        if moved:  # nobody held more than the open interest before this trade
+            self.drift += max(marker.price_worth - worth, worth - marker.price_worth) * (
+                buyer.book.open_interest + quantity
+            )
+            if edition != marker.edition or self.drift >> 100:  # costs have changed too, or the sum could overflow
+                self.epoch += 1
+                self.drift = 0
         buying.add_fill(price, quantity, marker.fee * quantity)
         selling.add_fill(price, -quantity, marker.fee * quantity)
         if self.calls:

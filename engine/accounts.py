@@ -47,7 +47,7 @@ class Holding:
         self.position = 0
         self.open = [0, 0]  # resting quantity by side
         self.waiting_stops = 0
-        self.reduce_only: dict[int, None] = {}  # resting reduce-only orders, oldest first
+        self.reduce_only: dict[int, None] | None = None  # resting reduce-only orders, oldest first, once it has any
         self.most_reducing = [0, 0]  # by side, at least as much as the largest of them
         self.counted = [0, 0]  # its part of the member's exposure
         self.shared: Exposure | None = None

@@ -1,3 +1,5 @@
+from libc.string cimport memcpy
+
 cdef extern from "<stdint.h>" nogil:
     # The C names give the real sizes. The types before them only tell Cython which is wider.
     ctypedef long i64 "int64_t"
@@ -22,3 +24,23 @@ cdef inline int byte(bytes text, Py_ssize_t index) except -1:
     if <size_t>index >= <size_t>len(text):
         raise IndexError("index out of range")
     return (<const unsigned char*>text)[index]
+
+cdef inline bytes bytes_at(size_t address, Py_ssize_t size):
+    return (<const char*>address)[:size]
+
+cdef inline int put(bytearray buffer, size_t start, bytes text) except -1:
+    if start > <size_t>len(buffer) or <size_t>len(text) > len(buffer) - start:
+        raise IndexError("the buffer has no room")
+    memcpy(<char*>buffer + start, <const char*>text, len(text))
+    return 0
+
+cdef inline bytes head(bytearray buffer, size_t size):
+    return (<const char*>buffer)[:min(size, <size_t>len(buffer))]
+
+cdef inline u64 byte_sum(bytes text, size_t start, size_t end) noexcept:
+    cdef const unsigned char* data = text
+    cdef u64 total = 0
+    cdef size_t index
+    for index in range(start, min(end, <size_t>len(text))):
+        total += data[index]
+    return total

@@ -1,5 +1,7 @@
 """Small operations near the machine. `bits.pxd` gives compiled callers each one as a machine instruction or two."""
 
+import ctypes
+
 
 def bit(place: int) -> int:
     return 1 << place
@@ -27,6 +29,23 @@ def prefetch(row: object) -> None:
 def byte(text: bytes, index: int) -> int:
     """`text[index]`, bounds check included, without making an object."""
     return text[index]
+
+
+def bytes_at(address: int, size: int) -> bytes:
+    return ctypes.string_at(address, size)
+
+
+def put(buffer: bytearray, start: int, text: bytes) -> None:
+    """Overwrites part of a buffer that has room."""
+    buffer[start : start + len(text)] = text
+
+
+def head(buffer: bytearray, size: int) -> bytes:
+    return bytes(buffer[:size])
+
+
+def byte_sum(text: bytes, start: int, end: int) -> int:
+    return sum(text[start:end])
 
 
 def hear_signals() -> None:

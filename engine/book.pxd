@@ -1,7 +1,7 @@
 cimport cython
 from engine cimport codes, limits, reasons, rows
 from engine.bits cimport i64, u64
-from engine.ladder cimport Ladder
+from engine.ladder cimport Forest, Ladder
 
 @cython.final
 cdef class Book:

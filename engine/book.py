@@ -5,21 +5,21 @@ from __future__ import annotations
 from decimal import Decimal
 
 from engine import codes, exact, limits, reasons, rows
-from engine.ladder import Ladder
+from engine.ladder import Forest, Ladder
 from engine.table import Table
 
 
 class Book:
     """Prices are in ticks. A book exists for any code that was ever named, listed or not."""
 
-    def __init__(self, index: int, code: str, orders: Table) -> None:
+    def __init__(self, index: int, code: str, orders: Table, forest: Forest) -> None:
         self.index = index
         self.code = code
-        self.bids = Ladder(orders, -1)
-        self.asks = Ladder(orders, 1)
+        self.bids = Ladder(orders, -1, forest)
+        self.asks = Ladder(orders, 1, forest)
         self.queues = (self.bids, self.asks)  # by side, because a test of the side is a branch half mispredicted
-        self.buy_stops = Ladder(orders, 1)
-        self.sell_stops = Ladder(orders, -1)
+        self.buy_stops = Ladder(orders, 1, forest)
+        self.sell_stops = Ladder(orders, -1, forest)
         self.tick_digits = 1
         self.tick_places = 0
         self.listed = False

@@ -27,16 +27,23 @@ cdef class Ids:
 cdef class OpenIds:
     cdef Table orders
     cdef Ids ids
-    cdef Table slots
-    cdef i64 mask, count, room
+    cdef Table slots, old
+    cdef i64 count, room, unmoved
     cdef inline int find(self, int account, Ids ids, i64 key) noexcept nogil
     cdef inline void prefetch_slot(self, i64 key) noexcept nogil
     cdef inline int guess(self, i64 key) noexcept nogil
     cdef inline int add(self, int number) except -1 nogil
     cdef inline void remove(self, int number) noexcept nogil
-    cdef inline i64 _fingerprint(self, i64 key) noexcept nogil
-    cdef inline i64 _entry_at(self, i64 index) noexcept nogil
+    cdef inline int _guess_in(self, Table slots, i64 fingerprint) noexcept nogil
+    cdef inline int _find_in(self, Table slots, int account, Ids ids, i64 key) noexcept nogil
+    cdef inline bint _remove_from(self, Table slots, i64 entry) noexcept nogil
     cdef inline i64 _entry_for(self, int number) noexcept nogil
     cdef inline void _place(self, i64 entry) noexcept nogil
-    cdef _allocate(self, i64 size)
+    @cython.locals(size=i64, index=i64)
     cdef int _grow(self) except -1 with gil
+    cdef int _move_some(self) except -1 nogil
+    cdef inline void _move(self, i64 index) noexcept nogil
+    cdef int _drop_old(self) except -1 with gil
+
+cdef i64 MOVED_AT_A_TIME
+cdef i64 fingerprint_of(i64 key) noexcept nogil

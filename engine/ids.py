@@ -12,6 +12,8 @@ from zlib import crc32
 from engine import bits, rows
 from engine.table import Table
 
+MOVED_AT_A_TIME = 16  # slots, which empties an old table long before the new one fills
+
 
 def name_seed(account: str) -> int:
     """No ASCII character has bit 7, so with that bit set no short id's key is 0."""
@@ -113,83 +115,127 @@ class Ids:
 class OpenIds:
     """Finds an open order by its account and id: a hash table with linear probing.
 
-    A slot holds a fingerprint above an order number, or 0.
+    A slot holds a fingerprint above an order number, or 0. When the table grows, its entries stay in the old one and
+    move over a few with each `add`, so that no one order pays for them all.
     """
 
     def __init__(self, orders: Table, ids: Ids) -> None:
         self.orders = orders
         self.ids = ids
         self.count = 0
-        self._allocate(64)
+        self.slots = self.old = Table(rows.Slot, 64)
+        self.room = 8
+        self.unmoved = 0  # the old table's slots below this are still in use
 
     def find(self, account: int, ids: Ids, key: int) -> int:
         """The order's number, or 0."""
         if not key:
             return 0
-        fingerprint = self._fingerprint(key)
-        index = fingerprint & self.mask
-        while self._entry_at(index):
-            if self._entry_at(index) >> 31 == fingerprint:
-                number = self._entry_at(index) & 0x7FFF_FFFF
-                order = rows.order(self.orders, number)
-                if order.account == account and ids.same(key, self.ids, order.id):
-                    return number
-            index = (index + 1) & self.mask
-        return 0
+        number = self._find_in(self.slots, account, ids, key)
+        if self.unmoved and not number:
+            return self._find_in(self.old, account, ids, key)
+        return number
 
     def prefetch_slot(self, key: int) -> None:
-        bits.prefetch(rows.slot(self.slots, self._fingerprint(key) & self.mask))
+        bits.prefetch(rows.slot(self.slots, fingerprint_of(key) & self.slots.count - 1))
+        if self.unmoved:
+            bits.prefetch(rows.slot(self.old, fingerprint_of(key) & self.old.count - 1))
 
     def guess(self, key: int) -> int:
         """What `find` will probably give, without touching the order."""
-        return self._entry_at(self._fingerprint(key) & self.mask) & 0x7FFF_FFFF
+        fingerprint = fingerprint_of(key)
+        if self.unmoved and fingerprint & self.old.count - 1 < self.unmoved:
+            return self._guess_in(self.old, fingerprint)
+        return self._guess_in(self.slots, fingerprint)
 
     def add(self, number: int) -> None:
-        if self.count > self.room:
+        if self.unmoved:
+            self._move_some()
+        elif self.count > self.room:
             self._grow()
         self._place(self._entry_for(number))
         self.count += 1
 
     def remove(self, number: int) -> None:
         entry = self._entry_for(number)
-        gap = entry >> 31 & self.mask
-        while self._entry_at(gap) != entry:
-            gap = (gap + 1) & self.mask
-        # Pull later entries back over the gap, so that no search stops short at it.
-        index = (gap + 1) & self.mask
-        while self._entry_at(index):
-            if (index - (self._entry_at(index) >> 31)) & self.mask >= (index - gap) & self.mask:
-                rows.slot(self.slots, gap).entry = self._entry_at(index)
-                gap = index
-            index = (index + 1) & self.mask
-        rows.slot(self.slots, gap).entry = 0
+        if not self._remove_from(self.slots, entry):
+            self._remove_from(self.old, entry)
         self.count -= 1
 
-    def _fingerprint(self, key: int) -> int:
-        return bits.mix(0, key if key >= 0 else key & 0x7FFF_FFFF) >> 33
+    def _guess_in(self, slots: Table, fingerprint: int) -> int:
+        """From the first two slots, without a branch that would be mispredicted."""
+        first = rows.slot(slots, fingerprint & slots.count - 1).entry
+        second = rows.slot(slots, fingerprint + 1 & slots.count - 1).entry
+        return (second if second >> 31 == fingerprint else first) & 0x7FFF_FFFF
 
-    def _entry_at(self, index: int) -> int:
-        return rows.slot(self.slots, index).entry
+    def _find_in(self, slots: Table, account: int, ids: Ids, key: int) -> int:
+        fingerprint, mask = fingerprint_of(key), slots.count - 1
+        index = fingerprint & mask
+        while rows.slot(slots, index).entry:
+            if rows.slot(slots, index).entry >> 31 == fingerprint:
+                number = rows.slot(slots, index).entry & 0x7FFF_FFFF
+                order = rows.order(self.orders, number)
+                if order.account == account and ids.same(key, self.ids, order.id):
+                    return number
+            index = (index + 1) & mask
+        return 0
+
+    def _remove_from(self, slots: Table, entry: int) -> bool:
+        mask = slots.count - 1
+        gap = entry >> 31 & mask
+        while rows.slot(slots, gap).entry != entry:
+            if not rows.slot(slots, gap).entry:
+                return False
+            gap = (gap + 1) & mask
+        # Pull later entries back over the gap, so that no search stops short at it.
+        index = (gap + 1) & mask
+        while rows.slot(slots, index).entry:
+            if (index - (rows.slot(slots, index).entry >> 31)) & mask >= (index - gap) & mask:
+                rows.slot(slots, gap).entry = rows.slot(slots, index).entry
+                gap = index
+            index = (index + 1) & mask
+        rows.slot(slots, gap).entry = 0
+        return True
 
     def _entry_for(self, number: int) -> int:
-        order = rows.order(self.orders, number)
-        return self._fingerprint(order.id) << 31 | number
+        return fingerprint_of(rows.order(self.orders, number).id) << 31 | number
 
     def _place(self, entry: int) -> None:
-        index = entry >> 31 & self.mask
-        while self._entry_at(index):
-            index = (index + 1) & self.mask
+        mask = self.slots.count - 1
+        index = entry >> 31 & mask
+        while rows.slot(self.slots, index).entry:
+            index = (index + 1) & mask
         rows.slot(self.slots, index).entry = entry
 
-    def _allocate(self, size: int) -> None:
-        self.slots = Table(rows.Slot, size)
-        self.mask = size - 1
+    def _grow(self) -> None:
+        size = 2 * self.slots.count
+        self.old, self.slots = self.slots, Table(rows.Slot, size)
+        self.unmoved = self.old.count
         # Probes are shortest in a sparse table, so it stays sparse until memory starts to matter.
         self.room = size // 8 if size < 1 << 16 else size // 2
+        index = 0
+        while rows.slot(self.old, index).entry:  # these may have wrapped round from the end, which goes first
+            index += 1
+        while index:
+            index -= 1
+            self._move(index)
 
-    def _grow(self) -> None:
-        old = self.slots
-        self._allocate(2 * old.count)
-        for index in range(old.count):
-            if rows.slot(old, index).entry:
-                self._place(rows.slot(old, index).entry)
+    def _move_some(self) -> None:
+        """From the end backwards, so that no entry is left behind an emptied slot."""
+        for _ in range(min(MOVED_AT_A_TIME, self.unmoved)):
+            self.unmoved -= 1
+            self._move(self.unmoved)
+        if not self.unmoved:
+            self._drop_old()
+
+    def _move(self, index: int) -> None:
+        if rows.slot(self.old, index).entry:
+            self._place(rows.slot(self.old, index).entry)
+            rows.slot(self.old, index).entry = 0
+
+    def _drop_old(self) -> None:
+        self.old = self.slots
+
+
+def fingerprint_of(key: int) -> int:
+    return bits.mix(0, key if key >= 0 else key & 0x7FFF_FFFF) >> 33

@@ -5,15 +5,19 @@ from engine.rows cimport order_t
 from engine.table cimport Table
 
 cdef i64 KEY_OFFSET
-cdef int ROOT_SHIFT, ROOT
+cdef int ROOT_SHIFT
+
+@cython.final
+cdef class Forest:
+    cdef readonly Table nodes, levels
 
 @cython.final
 cdef class Ladder:
     cdef Table orders, nodes, levels
-    cdef int spare
-    cdef int[64] recent
-    cdef readonly int best
     cdef readonly i64 sign, best_rank
+    cdef readonly int best
+    cdef int root, spare
+    cdef int[64] recent
     cdef inline i64 rank(self, i64 price) noexcept nogil
     cdef inline int front(self) noexcept nogil
     cpdef i64 price(self, int level) noexcept

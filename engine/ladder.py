@@ -13,17 +13,25 @@ from engine.table import Table
 
 KEY_OFFSET = 1 << 41  # makes every rank a positive key of 42 bits
 ROOT_SHIFT = 36
-ROOT = 0
+
+
+class Forest:
+    """The nodes of any number of ladders. Together they stay in the cache far better than apart. Node 0 is none."""
+
+    def __init__(self) -> None:
+        self.nodes = Table(rows.Node, 1)
+        self.levels = Table(rows.Level, 64)  # 64 to a node
 
 
 class Ladder:
-    def __init__(self, orders: Table, sign: int) -> None:
+    def __init__(self, orders: Table, sign: int, forest: Forest) -> None:
         self.orders = orders
         self.sign = sign
-        self.nodes = Table(rows.Node, 1)
-        self.levels = Table(rows.Level, 64)  # 64 to a node
+        self.nodes = forest.nodes
+        self.levels = forest.levels
         self.spare = 0
-        self.recent = [ROOT] * 64  # bottom nodes by the low bits of their prefix, to skip the descent
+        self.root = self._new_node()
+        self.recent = [0] * 64  # bottom nodes by the low bits of their prefix, to skip the descent
         self.best = 0  # a level, or 0
         self.best_rank = codes.FAR
 
@@ -41,7 +49,7 @@ class Ladder:
         return rows.level(self.levels, level).volume
 
     def volume_at(self, price: int) -> int:
-        key, level = self.rank(price) + KEY_OFFSET, ROOT
+        key, level = self.rank(price) + KEY_OFFSET, self.root
         for shift in range(ROOT_SHIFT, 0, -6):
             level = rows.level(self.levels, level << 6 | key >> shift & 63).first
             if not level:
@@ -59,7 +67,7 @@ class Ladder:
             later = bits.above(node.occupied, level & 63)
             if later:
                 break
-            if level >> 6 == ROOT:
+            if level >> 6 == self.root:
                 return 0
             level = node.parent
             depth += 1
@@ -160,7 +168,7 @@ class Ladder:
 
     def _descend(self, key: int) -> int:
         """The bottom node for a key, made if need be."""
-        node = ROOT
+        node = self.root
         for shift in range(ROOT_SHIFT, 0, -6):
             branch = node << 6 | key >> shift & 63
             if not rows.level(self.levels, branch).first:
@@ -189,7 +197,7 @@ class Ladder:
             index = level >> 6
             node = rows.node(self.nodes, index)
             node.occupied ^= bits.bit(level & 63)
-            if node.occupied or index == ROOT:
+            if node.occupied or index == self.root:
                 return
             level = node.parent
             rows.level(self.levels, level).first = 0

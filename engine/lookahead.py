@@ -1,6 +1,6 @@
 """Fetches what the next few commands of a flow will need, while the present one runs.
 
-A cancel reads a hash slot, then an order, then that order's neighbours in the queue. Each is likely
+A cancel reads a hash slot, then an order, then that order's level and neighbours. Each is likely
 to be a cache miss that costs more than all the work, so each is asked for a few commands early.
 Nothing here changes any result.
 """
@@ -15,6 +15,7 @@ from engine.table import Table
 class Lookahead:
     def __init__(self, register: Register, commands: Table) -> None:
         self.orders = register.orders
+        self.levels = register.forest.levels
         self.open_ids = register.open_ids
         self.commands = commands
         self.guesses = [0] * 4
@@ -28,6 +29,7 @@ class Lookahead:
         order = rows.order(self.orders, self.guesses[index & 3])
         bits.prefetch(rows.order(self.orders, order.ahead))
         bits.prefetch(rows.order(self.orders, order.behind))
+        bits.prefetch(rows.level(self.levels, order.level))
 
         guess = self.open_ids.guess(rows.command(self.commands, index + 8).id)
         bits.prefetch(rows.order(self.orders, guess))

@@ -164,7 +164,8 @@ class Matcher:
         holding.book.queue(order.side).remove(number)
         holding.add_open(order.side, -order.remaining)
         if order.flags & (codes.REDUCE_ONLY | codes.ICEBERG):
-            holding.reduce_only.pop(number, None)
+            if holding.reduce_only:
+                holding.reduce_only.pop(number, None)
             holding.book.icebergs -= 1 if order.flags & codes.ICEBERG else 0
 
     def _track(self, holding: Holding, number: int) -> None:
@@ -174,6 +175,7 @@ class Matcher:
             order.shown = self._next_part(number, order.remaining)
             holding.book.icebergs += 1
         if order.flags & codes.REDUCE_ONLY:
+            holding.reduce_only = holding.reduce_only or {}
             holding.reduce_only[number] = None
             holding.most_reducing[order.side] = max(holding.most_reducing[order.side], order.remaining)
 
@@ -265,7 +267,7 @@ class Matcher:
 
     def _trim_to_position(self, holding: Holding, side: int) -> None:
         holding.most_reducing[side] = 0
-        for number in list(holding.reduce_only):
+        for number in list(holding.reduce_only or ()):
             order = rows.order(self.orders, number)
             room = holding.reducible(order.side)
             if room <= 0:

@@ -4,6 +4,7 @@ from engine.accounts cimport Account
 from engine.bits cimport i64
 from engine.book cimport Book
 from engine.ids cimport Ids, OpenIds
+from engine.ladder cimport Forest
 from engine.rows cimport change_t, command_t
 from engine.table cimport Table
 
@@ -19,6 +20,7 @@ cdef class Register:
     cdef readonly Table orders, trades, refusals, changes
     cdef public bint watched, recycles
     cdef Table arrivals
+    cdef readonly Forest forest
     cdef int vacant
     cdef readonly dict extras, accounts_by_name, books_by_code
     cdef readonly Ids ids

@@ -7,6 +7,7 @@ from engine.accounts import Account
 from engine.book import Book
 from engine.errors import InputError, shown
 from engine.ids import Ids, OpenIds
+from engine.ladder import Forest
 from engine.table import Table
 
 
@@ -25,6 +26,7 @@ class Register:
         self.accepts_anyone = accepts_anyone
         self.now = codes.NO_TIME
         self.orders = Table(rows.Order, 1, zeroed=False)
+        self.forest = Forest()
         self.trades = Table(rows.Trade, 1, zeroed=False)
         self.refusals = Table(rows.Refusal)
         self.changes = Table(rows.Change, zeroed=False)  # whoever sets `watched` reads this and empties it
@@ -53,7 +55,7 @@ class Register:
         if book is None:
             if len(self.books) > limits.MAX_SERIES:
                 raise InputError(f"the series {shown(code)} is one more than the {limits.MAX_SERIES:,} codes allowed")
-            book = self.books_by_code[code] = Book(len(self.books), code, self.orders)
+            book = self.books_by_code[code] = Book(len(self.books), code, self.orders, self.forest)
             self.books.append(book)
         return book
 

@@ -1,10 +1,10 @@
 cimport cython
-from engine cimport limits
+from engine cimport bits, limits
 
 @cython.final
 cdef class Table:
     cdef readonly object layout, buffer, view
-    cdef object memory
+    cdef object pages
     cdef Py_ssize_t row_size
     cdef bint zeroed
     cdef readonly size_t address

@@ -1,12 +1,17 @@
 """A growing array of fixed-size rows, which compiled code, plain Python and NumPy all see in place."""
 
 import ctypes
+import mmap
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from engine import limits
+from engine import bits, limits
+
+HUGE_PAGE = 1 << 21
+CAN_REMAP = hasattr(mmap, "MADV_HUGEPAGE")  # which is to say, on Linux
 
 
 class Table:
@@ -21,6 +26,7 @@ class Table:
         self.count = 0
         self.capacity = 0
         self.buffer: NDArray[np.uint8] = np.zeros(0, np.uint8)
+        self.pages: mmap.mmap | None = None  # under a large table
         self.zeroed = True
         self.reserve(count + 1)
         self.zeroed = zeroed
@@ -33,13 +39,19 @@ class Table:
         if needed > limits.MAX_ROWS:
             raise MemoryError(f"a table cannot hold more than {limits.MAX_ROWS:,} rows")
         capacity = min(max(needed, self.capacity * 3 // 2), limits.MAX_ROWS)
-        row_size = self.row_size
-        # NumPy asks for huge pages, which makes first touch six times cheaper. Rows start on a cache line.
-        block = (np.zeros if self.zeroed else np.empty)(capacity * row_size + 64, np.uint8)
-        start = -block.ctypes.data % 64
-        grown = block[start : start + capacity * row_size]
-        grown[: self.count * row_size] = self.buffer[: self.count * row_size]
-        self._use(grown, capacity)
+        size, used = capacity * self.row_size, self.count * self.row_size
+        if CAN_REMAP and size >= HUGE_PAGE // 2:
+            size += -size % HUGE_PAGE
+            if self._remap(size):
+                return
+            self.pages = fresh_pages(size)
+            grown = np.frombuffer(self.pages, np.uint8)
+        else:
+            block = (np.zeros if self.zeroed else np.empty)(size + 64, np.uint8)
+            start = -block.ctypes.data % 64  # rows start on a cache line
+            grown = block[start : start + size]
+        grown[:used] = self.buffer[:used]
+        self._use(grown)
 
     def drop(self, count: int) -> None:
         """Takes away the first rows."""
@@ -51,19 +63,36 @@ class Table:
         """Makes an array of this layout the table's content, without a copy."""
         if rows.dtype.itemsize != self.row_size:
             raise TypeError(f"rows of {rows.dtype.itemsize} bytes do not fit {self.layout.__name__}")
-        self._use(np.ascontiguousarray(rows).view(np.uint8), len(rows))
+        self.pages = None
+        self._use(np.ascontiguousarray(rows).view(np.uint8))
         self.count = len(rows)
 
-    def _use(self, buffer: NDArray[np.uint8], capacity: int) -> None:
+    def _remap(self, size: int) -> bool:
+        """The system moves the pages and copies none, so a large table grows without a stall.
+
+        It cannot while someone still holds an `array()` of them.
+        """
+        if self.pages is None:
+            return False
+        self._use(np.zeros(0, np.uint8))
+        try:
+            with suppress(BufferError, OSError):
+                self.pages.resize(size)
+        finally:
+            self._use(np.frombuffer(self.pages, np.uint8))
+        return len(self.pages) == size
+
+    def _use(self, buffer: NDArray[np.uint8]) -> None:
+        self.capacity = min(len(buffer) // self.row_size, limits.MAX_ROWS)
         self.buffer = buffer
-        self.memory = buffer.data
         self.address = buffer.ctypes.data
-        self.view = (self.layout * capacity).from_buffer(buffer)
-        self.capacity = capacity
+        self.view = (self.layout * self.capacity).from_buffer(buffer)
 
     def cut(self, start: int, end: int) -> bytes:
         """Some rows, as they lie in memory."""
-        return bytes(self.memory[start * self.row_size : end * self.row_size])
+        if not 0 <= start <= end <= self.capacity:
+            raise IndexError(f"rows {start} to {end} are not all in the table")
+        return bits.bytes_at(self.address + start * self.row_size, (end - start) * self.row_size)
 
     def copy(self) -> NDArray[Any]:
         """The same as `array().copy()`, which goes field by field where rows have padding."""
@@ -72,3 +101,13 @@ class Table:
     def array(self) -> NDArray[Any]:
         """The rows in use, as a NumPy view."""
         return np.frombuffer(self.buffer.data, np.dtype(self.layout), self.count)
+
+
+def fresh_pages(size: int) -> mmap.mmap:
+    try:
+        pages = mmap.mmap(-1, size, mmap.MAP_PRIVATE)
+    except OSError:
+        raise MemoryError(f"there is no room for a table of {size:,} bytes") from None
+    with suppress(OSError):
+        pages.madvise(mmap.MADV_HUGEPAGE)  # which makes the first touch six times cheaper
+    return pages

@@ -8,6 +8,7 @@ import msgspec
 
 from engine import codes, exact, reasons, rows
 from engine.book import Book
+from engine.ladder import Forest
 from engine.table import Table
 from engine.timetable import Timetable
 from gateway import queries, views
@@ -39,7 +40,7 @@ class Levels:
 
     def __init__(self, series: shapes.Series, agenda: Agenda) -> None:
         self.tick, table = series.tick, Table(rows.Order)
-        self.book = Book(0, series.code, table)
+        self.book = Book(0, series.code, table, Forest())
         self.book.listed, (self.book.tick_digits, self.book.tick_places) = True, exact.split(series.tick)
         self.feed = Feed(self.book, table, agenda, NO_DELAY)
         self.public: dict[tuple[int, int], int] = {}

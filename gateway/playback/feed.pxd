@@ -1,7 +1,7 @@
 cimport cython
 from engine cimport bits, codes, reasons, rows
 from engine.bits cimport i64
-from engine.ladder cimport Ladder
+from engine.ladder cimport Forest, Ladder
 from engine.rows cimport change_t
 from engine.table cimport Table
 from gateway.playback.agenda cimport Agenda

@@ -11,7 +11,7 @@ from decimal import Decimal
 
 from engine import bits, codes, reasons, rows, values
 from engine.book import Book
-from engine.ladder import Ladder
+from engine.ladder import Forest, Ladder
 from engine.table import Table
 from gateway import queries, views
 from gateway.playback.agenda import MARKET_DATA, Agenda
@@ -31,7 +31,8 @@ class Feed:
         self.orders = orders  # the strategy's copies, under the exchange's numbers
         self.agenda = agenda
         self.delay = delay
-        self.bids, self.asks = Ladder(orders, -1), Ladder(orders, 1)
+        forest = Forest()
+        self.bids, self.asks = Ladder(orders, -1, forest), Ladder(orders, 1, forest)
         self.last_price = codes.FAR
         self.state = self.state_sent = reasons.NONE  # the reason for which an immediate order would be refused
         self.changes = Table(rows.Change, zeroed=False)
