@@ -10,10 +10,11 @@ from engine.table cimport Table
 from engine.trading cimport Engine
 from gateway.numerals cimport Numeral
 
-cdef dict SIDE_CODES, TIF_CODES
+cdef dict TIF_CODES
 
 @cython.final
 @cython.no_gc
+@cython.freelist(8)
 cdef class Ack:
     cdef object _venue
     cdef int _number, _status, _reason, _filled, _first_trade, _end_trade
@@ -26,15 +27,24 @@ cdef class Desk:
     cdef Ids _ids
     cdef Numeral _numeral
     cdef bint _free
-    cdef _claim(self)
-    cdef Ack _change(self, int action, order, quantity, price, stop_price)
+    @cython.final
+    cdef inline _claim(self)
+    @cython.final
+    cdef inline Ack _change(self, int action, order, quantity, price, stop_price)
     @cython.locals(number=int)
-    cdef Ack _change_order(self, command_t* command, order)
+    @cython.final
+    cdef inline Ack _change_order(self, command_t* command, order)
     @cython.locals(ack=Ack)
-    cdef Ack _ack(self, int number, int refusal, int first_trade)
-    cdef command_t* _command(self, int action, quantity, price, stop_price) except NULL
-    cdef int _number(self, str key, value) except -9
-    cdef int _quantity(self, str key, value) except? -1
+    @cython.final
+    cdef inline Ack _ack(self, int number, int refusal, int first_trade)
+    @cython.final
+    cdef inline command_t* _command(self, int action, quantity, price, stop_price) except NULL
+    @cython.final
+    cdef inline int _number(self, str key, value) except -9
+    @cython.final
+    cdef inline int _quantity(self, str key, value) except? -1
     cdef i64 _id(self, id, Account sender) except? -1
-    cdef Account _account(self, name)
-    cdef Book _book(self, code)
+    @cython.final
+    cdef inline Account _account(self, name)
+    @cython.final
+    cdef inline Book _book(self, code)

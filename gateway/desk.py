@@ -19,7 +19,6 @@ from gateway.numerals import Numeral
 from gateway.venue import Venue
 
 Price = int | str | Decimal | float
-SIDE_CODES = {word: code for code, word in enumerate(codes.SIDES)}
 TIF_CODES = {word: code for code, word in enumerate(codes.TIFS)}
 STATUS_NAMES = codes.STATUSES
 REASON_NAMES = reasons.NAMES
@@ -99,10 +98,10 @@ class Desk:
         self._claim()
         try:
             command = self._command(codes.NEW, quantity, price, stop_price)
-            command.side = SIDE_CODES[side] if side in SIDE_CODES else words.side(side)
+            command.side = codes.BUY if side == "buy" else codes.SELL if side == "sell" else words.side(side)
             command.tif = codes.USUAL_TIF if tif is None else TIF_CODES[tif] if tif in TIF_CODES else words.tif(tif)
             command.flags = (codes.POST_ONLY if post_only else 0) | (codes.REDUCE_ONLY if reduce_only else 0)
-            command.display = self._quantity("display", display)
+            command.display = codes.NO_QUANTITY if display is None else self._quantity("display", display)
             command.expire_time = codes.NO_TIME
             if expire_time is not None:
                 command.expire_time = words.expire_time(expire_time, self._venue.timetable)

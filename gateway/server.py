@@ -82,7 +82,7 @@ class Server(Collector):
         self.door.metrics = lambda: generate_latest(registry)
         app: Any = make_app(self.door, release)
         self.stopwatch = Stopwatch(self.exchange, options.timestamps) if options.timestamps else None
-        self.link: Callable[[], Link] = partial(Link, self.fix)
+        self.link: Callable[[], Any] = partial(Link, self.fix)
         if self.stopwatch:
             app, self.link = self.stopwatch.around_web(app, self.door), self.stopwatch.around_fix(self.fix)
         self.web = WebServer(app, options.limits.connections, options.certificate, options.key)

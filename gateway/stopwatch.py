@@ -1,6 +1,5 @@
 """Times each order's way through the server. It is wrapped around the ports, so without it they hold no trace of it."""
 
-import asyncio
 from collections.abc import Callable
 from contextvars import ContextVar
 from functools import partial
@@ -43,9 +42,6 @@ class Stopwatch(Listener):
         for row in self.unstored:
             row.append(now)
         self.unstored = []
-        if self.unsent:  # the loop writes to its sockets before it calls anything else
-            asyncio.get_running_loop().call_soon(self._finish, self.unsent)
-            self.unsent = []
 
     def around_fix(self, port: FixPort) -> Callable[[], Link]:
         stopwatch, handlers = self, port.desk.orders.handlers
@@ -55,6 +51,11 @@ class Stopwatch(Listener):
                 stopwatch.received = perf_counter_ns()
                 super().data_received(data)
 
+        class AfterThePort(Listener):
+            def release(self) -> None:
+                stopwatch._finish(stopwatch.unsent)
+                stopwatch.unsent = []
+
         def timed(handler: Callable[..., None], *request: object) -> None:
             self.in_hand = [self.received, perf_counter_ns()]
             self.unsent.append(self.in_hand)
@@ -63,6 +64,7 @@ class Stopwatch(Listener):
 
         for type in (b"D", b"F", b"G"):
             handlers[type] = partial(timed, handlers[type])
+        port.exchange.listeners.append(AfterThePort())
         return partial(TimedLink, port)
 
     def around_web(self, app: Callable[..., Any], door: Door) -> Callable[..., Any]:

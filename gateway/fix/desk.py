@@ -1,5 +1,7 @@
 """The FIX application of a live exchange: who may log on, what each message does, and what the journal must keep."""
 
+from __future__ import annotations
+
 import logging
 import time
 
@@ -13,7 +15,9 @@ from gateway.fix.session import Acceptor, Connection, Denied, Session, opened, t
 from gateway.fix.wire import Message
 from gateway.live.access import Access, Throttled
 from gateway.live.exchange import Listener, LiveExchange, Refused
-from gateway.live.stored import Delta, Folded
+from gateway.live.folded import Folded
+from gateway.live.scribe import Notice
+from gateway.live.stored import Delta
 
 COMP_ID = b"PITSIM"
 CANCEL_ON_DISCONNECT = 8013
@@ -23,7 +27,7 @@ log = logging.getLogger("pitsim")
 class AccountSession(Session):
     store: Sent
     account: Account
-    cancels_on_disconnect = False
+    cancels_on_disconnect: bool
 
 
 class FixDesk(Listener):
@@ -37,7 +41,6 @@ class FixDesk(Listener):
         self.market_data = MarketData(exchange, self.orders.reports)
         self.changed: dict[AccountSession, None] = {}
         self.to_write: set[Connection] = set()
-        self.hear = self.orders.hear  # type: ignore[method-assign]
         exchange.listeners.append(self)
         self._resume(state)
 
@@ -85,6 +88,9 @@ class FixDesk(Listener):
             if session.connection:
                 self.to_write.add(session.connection)
 
+    def hear(self, notices: list[Notice]) -> None:
+        self.orders.hear(notices)
+
     def add_to(self, delta: Delta, offset: int) -> None:
         if self.market_data.requests:
             self.market_data.publish()
@@ -114,7 +120,8 @@ class FixDesk(Listener):
     def _session(self, account: Account) -> AccountSession:
         if account.index not in self.sessions:
             session = AccountSession(self.acceptor, account.name.encode(), Sent(account.name, self.exchange.journal))
-            session.account, self.sessions[account.index] = account, session
+            session.account, session.cancels_on_disconnect = account, False
+            self.sessions[account.index] = session
         return self.sessions[account.index]
 
     def _resume(self, state: Folded) -> None:

@@ -8,3 +8,7 @@ cdef class Dictionary:
 
     @cython.locals(plan=list, values=list, empty=Py_ssize_t, index=Py_ssize_t)
     cpdef check(self, Message message)
+
+cpdef bint is_count(bytes value) except -1
+cpdef bint is_decimal(bytes value) except -1
+cpdef bint is_letter(bytes value) except -1

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterable, Mapping
+from functools import lru_cache
 from typing import NamedTuple
 
 from gateway.fix.wire import Message
@@ -34,13 +35,24 @@ ALWAYS_REQUIRED = (49, 56, 34, 52)
 
 Check = Callable[[bytes], object]
 DAY = rb"\d{4}(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])"
-COUNT: Check = re.compile(rb"\d{1,18}").fullmatch
 INTEGER: Check = re.compile(rb"-?\d{1,18}").fullmatch
-DECIMAL: Check = re.compile(rb"-?(?:\d+\.?\d*|\.\d+)").fullmatch
-LETTER: Check = re.compile(rb".", re.DOTALL).fullmatch
 YES_OR_NO: Check = {b"Y", b"N"}.__contains__
 DATE: Check = re.compile(DAY).fullmatch
-TIMESTAMP: Check = re.compile(DAY + rb"-(?:[01]\d|2[0-3]):[0-5]\d:(?:[0-5]\d|60)(?:\.\d{1,9})?").fullmatch
+TIMESTAMP: Check = lru_cache(4)(
+    re.compile(DAY + rb"-(?:[01]\d|2[0-3]):[0-5]\d:(?:[0-5]\d|60)(?:\.\d{1,9})?").fullmatch
+)  # orders come many to a millisecond
+
+
+def is_count(value: bytes) -> bool:
+    return len(value) <= 18 and value.isdigit()
+
+
+def is_decimal(value: bytes) -> bool:
+    return value.isdigit() or value.removeprefix(b"-").replace(b".", b"", 1).isdigit()
+
+
+def is_letter(value: bytes) -> bool:
+    return len(value) == 1
 
 
 class Reject(Exception):
@@ -125,7 +137,7 @@ class Dictionary:
 
 
 def counts(entries: int) -> Check:
-    return lambda value: COUNT(value) and int(value) == entries
+    return lambda value: is_count(value) and int(value) == entries
 
 
 def among(*choices: bytes) -> Check:
@@ -134,12 +146,12 @@ def among(*choices: bytes) -> Check:
 
 # What pitsim reads. Of a field that has many choices, the application refuses those that it does not offer.
 FIELDS = {
-    **dict.fromkeys((34, 7, 16, 36, 45, 108, 264, 267, 146), Field(COUNT)),
+    **dict.fromkeys((34, 7, 16, 36, 45, 108, 264, 267, 146), Field(is_count)),
     **dict.fromkeys((98, 265, 559), Field(INTEGER)),
-    **dict.fromkeys((38, 44, 99, 111), Field(DECIMAL)),
+    **dict.fromkeys((38, 44, 99, 111), Field(is_decimal)),
     **dict.fromkeys((43, 97, 123, 141, 8013), Field(YES_OR_NO)),
     **dict.fromkeys((52, 122, 60, 126), Field(TIMESTAMP)),
-    **dict.fromkeys((40, 54, 59, 263, 269, 530), Field(LETTER)),
+    **dict.fromkeys((40, 54, 59, 263, 269, 530), Field(is_letter)),
     432: Field(DATE),
 }
 TERMS = (38, 44, 99, 59, 18, 111, 126, 432, 60, 1)

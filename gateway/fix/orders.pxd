@@ -3,13 +3,14 @@ from engine cimport codes
 from engine.accounts cimport Account
 from gateway.fix.reports cimport Reports
 from gateway.fix.session cimport Session
+from gateway.live.exchange cimport LiveExchange
 from gateway.live.scribe cimport Notice
 
 cdef dict SIDES, TIFS, ORDER_TYPES
 
 @cython.final
 cdef class Orders:
-    cdef object exchange
+    cdef LiveExchange exchange
     cdef dict sessions, current_ids, numbers, request
     cdef readonly Reports reports
     cdef readonly dict handlers

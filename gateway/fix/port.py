@@ -1,5 +1,7 @@
 """FIX on a socket. Nothing is written to one before the journal has what it says."""
 
+from __future__ import annotations
+
 import asyncio
 import logging
 import time
@@ -39,9 +41,8 @@ class FixPort(Listener):
             self.release()
 
     def release(self) -> None:
-        connections, self.desk.to_write = self.desk.to_write, set()
-        for connection in connections:
-            if link := self.links.get(connection):
+        while self.desk.to_write:
+            if link := self.links.get(self.desk.to_write.pop()):
                 link.take_outbox()
 
     def fail(self) -> None:
@@ -59,7 +60,9 @@ class FixPort(Listener):
                 self.write_soon(connection)
 
 
-class Link(asyncio.Protocol):
+class Link:
+    """An `asyncio.Protocol`, which a compiled class cannot extend."""
+
     transport: asyncio.Transport
 
     def __init__(self, port: FixPort) -> None:
@@ -84,6 +87,9 @@ class Link(asyncio.Protocol):
         exchange = self.port.exchange
         if self.connection.ending or exchange.failure:
             return
+        # With no sync to share, waiting for other clients only adds a turn of the loop. And the loop may read
+        # megabytes before it next commits, which would not fit the cache.
+        exchange.will_commit = not exchange.journal.syncs or len(data) > PIECE
         try:
             exchange.tick()
             self.connection.receive(data)
@@ -91,8 +97,12 @@ class Link(asyncio.Protocol):
             log.exception("FIX: a message from %s could not be handled", self.connection.peer)
             self.drop("its message could not be handled")
         self.port.write_soon(self.connection)
-        if len(data) > PIECE:  # the loop may read megabytes before it next commits, and they would not fit the cache
+        if exchange.will_commit:
+            exchange.will_commit = False
             exchange.commit()
+
+    def eof_received(self) -> None:
+        """The transport then closes."""
 
     def connection_lost(self, error: Exception | None) -> None:
         self._forget("it disconnected")
@@ -143,13 +153,13 @@ class Link(asyncio.Protocol):
             self.transport.close()
 
     def _pump_soon(self) -> None:
-        def pump() -> None:
-            self.is_pumping_soon = False
-            self._pump()
-
         if not self.is_pumping_soon:
             self.is_pumping_soon = True
-            asyncio.get_running_loop().call_soon(pump)
+            asyncio.get_running_loop().call_soon(self._pump_now)
+
+    def _pump_now(self) -> None:
+        self.is_pumping_soon = False
+        self._pump()
 
     def _forget(self, why: str) -> None:
         if self.port.links.pop(self.connection, None):

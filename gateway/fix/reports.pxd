@@ -3,6 +3,7 @@ from engine cimport codes
 from engine.bits cimport i64
 from engine.book cimport Book
 from engine.register cimport Register
+from gateway.fix.wire cimport Draft
 from gateway.live.scribe cimport Notice
 
 cdef tuple SIDES, TIFS
@@ -15,8 +16,9 @@ cdef class Reports:
     cdef dict prices
     cdef i64 millisecond
     cdef bytes stamp
+    cdef Draft draft
 
-    @cython.locals(book=Book, order_type=int)
+    @cython.locals(book=Book, stop_price=i64)
     cpdef bytes of(self, Notice notice, bytes id, bytes more, bytes exec_type=*)
     cpdef bytes price(self, Book book, ticks)
     cpdef bytes time(self)

@@ -6,6 +6,7 @@ from engine import codes, exact, reasons
 from engine.book import Book
 from engine.register import Register
 from gateway.fix.session import text_field, timestamp
+from gateway.fix.wire import Draft
 from gateway.live import scribe
 from gateway.live.scribe import Notice
 
@@ -34,55 +35,44 @@ class Reports:
         self.prices: dict[tuple[int, int], bytes] = {}
         self.millisecond = 0
         self.stamp = b""
+        self.draft = Draft()
 
     def of(self, notice: Notice, id: bytes, more: bytes, exec_type: bytes | None = None) -> bytes:
         """`id` is the ClOrdID to show, and `more` any further fields."""
         book: Book = self.register.books[notice.series]
-        status = order_status(notice)
-        if id:
-            more += b"11=%b\x01" % id
-        order_type = 1
-        if notice.price != codes.FAR:
-            order_type = 2
-            more += b"44=%b\x01" % self.price(book, notice.price)
-        if (
-            notice.flags & codes.HAS_EXTRAS
-            and (stop_price := self.register.extras[notice.number].stop_price) != codes.FAR
-        ):
-            order_type += 2
-            more += b"99=%b\x01" % self.price(book, stop_price)
-        if notice.trade:
-            terms = (
-                notice.last_quantity,
-                self.price(book, notice.last_price),
-                notice.trade,
-                1 if notice.is_maker else 2,
-            )
-            more += b"32=%d\x0131=%b\x01527=%d\x01851=%d\x01" % terms
-        if notice.reason or notice.flags & codes.LIQUIDATION:
-            more += text_field(reasons.NAMES[notice.reason or reasons.LIQUIDATION])
-        if notice.kind == scribe.REFUSED:
-            more += b"103=%d\x01" % REJECT_REASONS.get(reasons.NAMES[notice.reason], 99)
+        draft, status = self.draft, order_status(notice)
+        stop_price = self.register.extras[notice.number].stop_price if notice.flags & codes.HAS_EXTRAS else codes.FAR
         self.count += 1
-        return (
-            b"37=%d\x0117=%d\x01150=%b\x0139=%b\x0155=%b\x0154=%b\x0138=%d\x0140=%d\x0159=%b\x01151=%d\x0114=%d\x016=%b\x0160=%b\x01%b"
-            % (
-                notice.number,
-                self.count,
-                exec_type or EXEC_TYPES.get(notice.kind, status),
-                status,
-                book.code.encode(),
-                SIDES[notice.side],
-                max(notice.quantity, 0),
-                order_type,
-                TIFS[notice.tif],
-                notice.remaining,
-                notice.filled,
-                self._average(book, notice) if notice.filled else b"0",
-                self.time(),
-                more,
-            )
-        )
+        draft.number(37, notice.number)
+        draft.number(17, self.count)
+        draft.text(150, exec_type or EXEC_TYPES.get(notice.kind, status))
+        draft.text(39, status)
+        draft.text(55, book.code.encode())
+        draft.text(54, SIDES[notice.side])
+        draft.number(38, max(notice.quantity, 0))
+        draft.number(40, (1 if notice.price == codes.FAR else 2) + (0 if stop_price == codes.FAR else 2))
+        draft.text(59, TIFS[notice.tif])
+        draft.number(151, notice.remaining)
+        draft.number(14, notice.filled)
+        draft.text(6, self._average(book, notice) if notice.filled else b"0")
+        draft.text(60, self.time())
+        draft.ready(more)
+        if id:
+            draft.text(11, id)
+        if notice.price != codes.FAR:
+            draft.text(44, self.price(book, notice.price))
+        if stop_price != codes.FAR:
+            draft.text(99, self.price(book, stop_price))
+        if notice.trade:
+            draft.number(32, notice.last_quantity)
+            draft.text(31, self.price(book, notice.last_price))
+            draft.number(527, notice.trade)
+            draft.number(851, 1 if notice.is_maker else 2)
+        if notice.reason or notice.flags & codes.LIQUIDATION:
+            draft.ready(text_field(reasons.NAMES[notice.reason or reasons.LIQUIDATION]))
+        if notice.kind == scribe.REFUSED:
+            draft.number(103, REJECT_REASONS.get(reasons.NAMES[notice.reason], 99))
+        return draft.take()
 
     def refusal(self, request: dict[int, bytes], number: int, reason: str, text: str, exec_type: bytes = b"8") -> bytes:
         """In the request's own words, since the exchange could not take them in."""

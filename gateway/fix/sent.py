@@ -1,5 +1,7 @@
 """What a FIX session has been sent. The messages are in the journal; only where they lie is in memory."""
 
+from __future__ import annotations
+
 from array import array
 from bisect import bisect_right
 from collections.abc import Iterator

@@ -1,6 +1,6 @@
 cimport cython
 from gateway.fix cimport wire
-from gateway.fix.wire cimport Message, Reader
+from gateway.fix.wire cimport Draft, Message, Reader
 
 cdef frozenset ADMIN
 
@@ -9,15 +9,20 @@ cdef class Acceptor:
     cdef readonly bytes name, stamp
     cdef readonly object dictionary, application, clock
     cdef readonly double now
+    cdef long long millisecond
+
+    cpdef read_clock(self)
 
 cdef class Session:
     cdef readonly Acceptor acceptor
-    cdef readonly bytes name, header
+    cdef readonly bytes name
+    cdef Draft draft
     cdef readonly object store
     cdef public object next_in, next_out
     cdef public Connection connection
 
     cpdef send(self, bytes type, bytes fields, bint keep=*)
+    cdef bytes _message(self, bytes type, number, bytes fields)
 
 @cython.final
 cdef class Connection:

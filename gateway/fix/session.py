@@ -16,7 +16,7 @@ from typing import Protocol
 
 from gateway.fix import dictionary, wire
 from gateway.fix.dictionary import Dictionary, Reject
-from gateway.fix.wire import BEGIN_STRING, Garbled, Message, Oversized, Reader
+from gateway.fix.wire import BEGIN_STRING, Draft, Garbled, Message, Oversized, Reader
 
 HEARTBEAT, TEST_REQUEST, RESEND_REQUEST, REJECT, SEQUENCE_RESET, LOGOUT, LOGON = (b"%c" % each for each in b"012345A")
 ADMIN = frozenset((HEARTBEAT, TEST_REQUEST, RESEND_REQUEST, REJECT, SEQUENCE_RESET, LOGOUT, LOGON))
@@ -59,12 +59,15 @@ class Acceptor:
         self.dictionary = fields
         self.application = application
         self.clock = clock
+        self.millisecond = -1
         self.read_clock()
 
     def read_clock(self) -> None:
         """Once for all the messages that arrive together."""
         self.now = self.clock()
-        self.stamp = timestamp(int(self.now * 1000))
+        if int(self.now * 1000) != self.millisecond:
+            self.millisecond = int(self.now * 1000)
+            self.stamp = timestamp(self.millisecond)
 
 
 class Session:
@@ -75,14 +78,11 @@ class Session:
         self.next_in = 1
         self.next_out = 1
         self.connection: Connection | None = None
-        self.header = b"35=%%b\x0134=%%d\x0149=%b\x0152=%%b\x0156=%b\x01%%b" % (
-            acceptor.name,
-            name.replace(b"%", b"%%"),
-        )
+        self.draft = Draft()
 
     def send(self, type: bytes, fields: bytes, keep: bool = True) -> None:
         """`fields` may start with more of the header. While the client is away, a message waits to be asked for."""
-        message = wire.frame(self.header % (type, self.next_out, self.acceptor.stamp, fields))
+        message = self._message(type, self.next_out, fields)
         if keep and type not in ADMIN:
             self.store.keep(self.next_out, message)
         self.next_out += 1
@@ -110,7 +110,17 @@ class Session:
         return self._again(SEQUENCE_RESET, number, self.acceptor.stamp, b"36=%d\x01123=Y\x01" % following)
 
     def _again(self, type: bytes, number: int, sent: bytes, rest: bytes) -> bytes:
-        return wire.frame(self.header % (type, number, self.acceptor.stamp, b"43=Y\x01122=%b\x01%b" % (sent, rest)))
+        return self._message(type, number, b"43=Y\x01122=%b\x01%b" % (sent, rest))
+
+    def _message(self, type: bytes, number: int, fields: bytes) -> bytes:
+        draft = self.draft
+        draft.text(35, type)
+        draft.number(34, number)
+        draft.text(49, self.acceptor.name)
+        draft.text(52, self.acceptor.stamp)
+        draft.text(56, self.name)
+        draft.ready(fields)
+        return draft.take_message()
 
 
 class Connection:

@@ -1,5 +1,6 @@
 cimport cython
 from engine cimport bits
+from engine.bits cimport u64
 
 cdef int SOH
 cdef frozenset LENGTH_TAGS
@@ -23,9 +24,24 @@ cdef class Reader:
     cpdef Message next(self)
     cdef _wait(self, Py_ssize_t start)
 
-@cython.locals(total=cython.uint)
 cdef int checksum(bytes data, Py_ssize_t start, Py_ssize_t end) except -1
 @cython.locals(at=Py_ssize_t, first=Py_ssize_t, least=Py_ssize_t, sign=int, number=long, tag=object, value=bytes)
 cpdef Message split(bytes data, Py_ssize_t start, Py_ssize_t end)
-@cython.locals(message=bytes)
+
+@cython.final
+@cython.no_gc
+cdef class Draft:
+    cdef bytearray buffer
+    cdef Py_ssize_t used
+
+    cdef int text(self, int tag, bytes value) except -1
+    cdef int number(self, int tag, u64 value) except -1
+    cdef int ready(self, bytes fields) except -1
+    cdef bytes take(self)
+    @cython.locals(body=bytes, message=bytes)
+    cdef bytes take_message(self)
+    @cython.locals(count=size_t, rest=u64, buffer=bytearray, end=size_t, place=size_t)
+    cdef int _digits(self, u64 value, int ending) except -1
+    cdef inline int _make_room(self, Py_ssize_t size) except -1
+
 cpdef bytes frame(bytes body)

@@ -76,10 +76,7 @@ class Reader:
 
 
 def checksum(data: bytes, start: int, end: int) -> int:
-    total = 0
-    for index in range(start, end):
-        total += bits.byte(data, index)
-    return total & 255
+    return bits.byte_sum(data, start, end) & 255
 
 
 def split(data: bytes, start: int, end: int) -> Message:
@@ -110,10 +107,63 @@ def split(data: bytes, start: int, end: int) -> Message:
     return Message(tuple(tags), values, fields, end - start)
 
 
+class Draft:
+    """Fields on their way to being bytes, with no object made for each. It is empty again once they are taken."""
+
+    def __init__(self) -> None:
+        self.buffer = bytearray(1024)
+        self.used = 0
+
+    def text(self, tag: int, value: bytes) -> None:
+        self._digits(tag, ord("="))
+        self.ready(value)
+        self.buffer[self.used] = SOH
+        self.used += 1
+
+    def number(self, tag: int, value: int) -> None:
+        """Of zero or more."""
+        self._digits(tag, ord("="))
+        self._digits(value, SOH)
+
+    def ready(self, fields: bytes) -> None:
+        self._make_room(len(fields) + 1)
+        bits.put(self.buffer, self.used, fields)
+        self.used += len(fields)
+
+    def take(self) -> bytes:
+        size, self.used = self.used, 0
+        return bits.head(self.buffer, size)
+
+    def take_message(self) -> bytes:
+        """The fields, which run from MsgType on, in their frame."""
+        body = self.take()
+        self.text(8, BEGIN_STRING)
+        self.number(9, len(body))
+        self.ready(body)
+        message = self.take()
+        return message + TRAILERS[checksum(message, 0, len(message))]
+
+    def _digits(self, value: int, ending: int) -> None:
+        self._make_room(21)
+        count, rest = 1, value // 10
+        while rest:
+            count, rest = count + 1, rest // 10
+        buffer, end = self.buffer, self.used + count
+        for place in range(count):
+            buffer[end - 1 - place] = ord("0") + value % 10
+            value //= 10
+        buffer[end] = ending
+        self.used = end + 1
+
+    def _make_room(self, size: int) -> None:
+        if self.used + size > len(self.buffer):
+            self.buffer += bytes(self.used + size)
+
+
 def frame(body: bytes) -> bytes:
-    """`body` runs from MsgType to the end of the last field."""
-    message = b"8=FIX.4.4\x019=%d\x01%b" % (len(body), body)
-    return message + TRAILERS[checksum(message, 0, len(message))]
+    draft = Draft()
+    draft.ready(body)
+    return draft.take_message()
 
 
 TRAILERS = [b"10=%03d\x01" % total for total in range(256)]

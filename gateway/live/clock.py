@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from engine import values
 from engine.market import Market
-from gateway.live.stored import Folded
+from gateway.live.folded import Folded
 
 read_speed = values.number_where("a number from 0 to 100,000", lambda speed: 0 <= speed <= 100_000)
 
@@ -14,22 +14,16 @@ class Clock:
     """With no start it is the wall clock. With one it runs on from there, at a speed."""
 
     def __init__(self, start: int | None, speed: Fraction = Fraction(1)) -> None:
-        self.start = start
-        self.speed = speed
-        self.since = time.monotonic_ns()
+        self.set(start, speed)
 
     def now(self) -> int:
         if self.start is None:
             return time.time_ns()
-        return self.start + (time.monotonic_ns() - self.since) * self.speed.numerator // self.speed.denominator
+        return self.start + (time.monotonic_ns() - self.since) * self.numerator // self.denominator
 
-    def set(self, now: int, speed: Fraction) -> None:
+    def set(self, now: int | None, speed: Fraction) -> None:
         self.start, self.speed, self.since = now, speed, time.monotonic_ns()
-
-    @staticmethod
-    def elapsed() -> float:
-        """Real seconds, from some moment."""
-        return time.monotonic()
+        self.numerator, self.denominator = speed.as_integer_ratio()
 
 
 def starting_clock(market: Market, state: Folded, speed: Fraction | None) -> Clock:

@@ -1,23 +1,42 @@
+cimport cython
 from engine.accounts cimport Account
 from engine.register cimport Register
+from engine.timers cimport Timers
+from gateway.live.journal cimport Journal
+from gateway.live.recorder cimport Recorder
 from gateway.live.scribe cimport Scribe
 
+cdef class Listener:
+    cpdef hear(self, list notices)
+    cpdef add_to(self, delta, offset)
+    cpdef release(self)
+
+@cython.final
 cdef class LiveExchange:
-    cdef readonly object recorder, venue, timers, desk, journal, clock, limits, failure, stall, second
+    cdef readonly object venue, desk, clock, limits, failure, stall, second
+    cdef readonly Recorder recorder
+    cdef readonly Journal journal
+    cdef readonly Timers timers
     cdef readonly Scribe scribe
     cdef readonly Register register
     cdef readonly list listeners
     cdef readonly dict news
     cdef readonly bint is_dirty, was_stirred
+    cdef public bint will_commit
     cdef readonly set unlimited
     cdef public object ask_for_commit, pause
     cdef list commands, fixings
     cdef dict spent
     cdef bint has_own_clock
-    cdef object first_trade
+    cdef Py_ssize_t first_trade
 
     cpdef touch(self)
+    cpdef tick(self)
+    cpdef cancel(self, Account account, number)
     cpdef spend(self, Account account)
+    @cython.locals(listener=Listener)
+    cpdef commit(self)
     cpdef check_journal(self)
+    @cython.locals(listener=Listener)
     cpdef _heard(self, tuple command, int amended=*)
     cdef _check_running(self)

@@ -9,6 +9,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Callable
 from decimal import Decimal
+from time import monotonic
 from typing import Any, NamedTuple
 
 import msgspec
@@ -72,6 +73,7 @@ class LiveExchange:
         self.listeners: list[Listener] = []
         self.ask_for_commit: Callable[[], object] = lambda: None
         self.is_dirty = False
+        self.will_commit = False  # whoever is giving commands, so there is no need to ask
         self.failure = ""  # why the journal takes no more
         self.stall = ""  # why the clock cannot pass a clearing
         self.pause = ""  # why its owner lets only cancels in
@@ -90,12 +92,13 @@ class LiveExchange:
     def touch(self) -> None:
         if not self.is_dirty:
             self.is_dirty = True
-            self.ask_for_commit()
+            if not self.will_commit:
+                self.ask_for_commit()
 
     def tick(self) -> None:
         """Brings the exchange up to the clock. Call it before a run of commands."""
         now = max(self.clock.now(), self.register.now)
-        if (second := int(self.clock.elapsed())) != self.second:
+        if (second := int(monotonic())) != self.second:
             self.second, self.spent = second, {}
         if self.failure or self.stall:
             return
@@ -228,7 +231,7 @@ class LiveExchange:
             return
         for listener in self.listeners:
             listener.release()
-        self.journal.snapshot_if_due()
+        self.journal.keep_for_snapshot(delta)
 
     def close(self) -> None:
         for _ in range(2):  # the second record is empty, so that damage to the first cannot pass for a torn end

@@ -8,6 +8,7 @@ from copy import copy
 from datetime import date, timedelta
 from decimal import Decimal
 from fractions import Fraction
+from operator import attrgetter
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -25,7 +26,7 @@ from engine.families import CodeParts
 from engine.market import Market
 from engine.terms import Terms
 from engine.timetable import nanoseconds
-from gateway.live.stored import Folded
+from gateway.live.folded import Folded
 from gateway.tables import RECORDS
 from gateway.venue import Venue
 
@@ -44,6 +45,7 @@ BOOK = (
 MARKER = ("price", "volume", "carried_at", "turnover", "numerator", "denominator")
 POSITION = ("position", "carried", "last_fill", "paid", "fees")
 PLAIN = ("settlement", "next_settlement", "halted", "postponed", "terminated", "finished")  # of a listing
+book_values, marker_values, position_values = (attrgetter(*names) for names in (BOOK, MARKER, POSITION))
 
 
 def capture(venue: Venue) -> Things:
@@ -84,16 +86,9 @@ def capture_trading(venue: Venue, books: Iterable[Book], positions: Iterable[Pos
     """All that an order can change beside orders, short of ending a margin call or setting a timer on a series."""
     markers = venue.house.risk.markers
     return {
-        "books": {
-            str(book.index): (
-                [getattr(book, name) for name in BOOK],
-                [str(getattr(markers[book], name)) for name in MARKER],
-            )
-            for book in books
-        },
+        "books": {str(book.index): (book_values(book), [*map(str, marker_values(markers[book]))]) for book in books},
         "positions": {
-            f"{each.account.index} {each.book.index}": [str(getattr(each, name)) for name in POSITION]
-            for each in positions
+            f"{each.account.index} {each.book.index}": [*map(str, position_values(each))] for each in positions
         },
     }
 

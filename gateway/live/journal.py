@@ -4,6 +4,8 @@ Each is a file of records. A record is its length, the CRC-32 of its content, th
 the content in MessagePack. The head's own checksum tells a damaged length from a record that was cut short.
 """
 
+from __future__ import annotations
+
 import logging
 import mmap
 import os
@@ -16,11 +18,12 @@ from zlib import crc32
 import msgspec
 
 from engine.errors import InputError
-from gateway.live.stored import FORMAT, Delta, Folded, Opening
+from gateway.live.folded import Folded
+from gateway.live.stored import FORMAT, Delta, Opening
 
 JOURNAL, SNAPSHOTS = "journal", "snapshots"
 MAGIC = b"pitsim journal\n\0"
-HEAD = struct.Struct("<III")
+HEAD, SIZES = struct.Struct("<III"), struct.Struct("<II")
 BYTES_TO_A_SNAPSHOT = 1 << 22  # of journal. A snapshot holds only what has changed, so making one never takes long
 log = logging.getLogger("pitsim")
 encode = msgspec.msgpack.Encoder(enc_hook=str).encode
@@ -35,8 +38,8 @@ class Damage(Exception):
 
 def framed(content: object) -> bytes:
     body = encode(content)
-    sizes = struct.pack("<II", len(body), crc32(body))
-    return sizes + struct.pack("<I", crc32(sizes)) + body
+    crc = crc32(body)
+    return HEAD.pack(len(body), crc, crc32(SIZES.pack(len(body), crc))) + body
 
 
 def records(data: Content, offset: int) -> Iterator[tuple[int, bytes]]:
@@ -179,7 +182,7 @@ class Journal:
             log.warning(
                 "%s ends in a torn record at offset %d; its %d bytes are cut off", history.path, self.size, history.torn
             )
-        self.file = history.path.open("r+b", buffering=0)
+        self.file = history.path.open("a+b", buffering=0)
         self.file.truncate(self.size)
         path = history.path.with_name(SNAPSHOTS)
         path.touch(0o600)
@@ -190,8 +193,7 @@ class Journal:
         """Raises OSError if it is not stored."""
         record = framed(delta)
         try:
-            self.file.seek(self.size)
-            written = 0
+            written = self.file.write(record) or 0
             while written < len(record):
                 written += self.file.write(record[written:]) or 0
             if self.syncs:
@@ -201,10 +203,10 @@ class Journal:
             raise
         self.size += len(record)
         self.crc = crc32(record, self.crc)
-        self.recent.add(delta)
 
-    def snapshot_if_due(self) -> None:
-        """It is never synced: one that is lost or torn only makes the next start read more of the journal."""
+    def keep_for_snapshot(self, delta: Delta) -> None:
+        """Writes one if it is due. It is never synced: one that is lost only makes the next start read more."""
+        self.recent.add(delta)
         if self.size - self.covered >= BYTES_TO_A_SNAPSHOT:
             delta, end = self.recent.as_delta(), self.snapshots.seek(0, os.SEEK_END)
             delta.covers, delta.crc = self.size, self.crc

@@ -1,5 +1,7 @@
 """Makes a delta of what has changed in the exchange, and an exchange of folded deltas."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -10,8 +12,9 @@ from engine.market import Market
 from engine.register import Extras
 from engine.table import Table
 from gateway.live import image
+from gateway.live.folded import Folded
 from gateway.live.scribe import Scribe
-from gateway.live.stored import GROWING, Delta, Folded
+from gateway.live.stored import GROWING, Delta
 from gateway.venue import Venue
 
 
@@ -30,6 +33,8 @@ class Recorder:
         """With no state, the exchange is new."""
         is_new = state.now is None
         self.venue = Venue(market) if is_new else image.restore(market, state)
+        self.register, self.timers, self.house = self.venue.register, self.venue.engine.timers, self.venue.house
+        self.call_events = self.house.risk.call_events
         self.tables, self.lists = growing_tables(self.venue), image.record_lists(self.venue)
         self.scribe = Scribe(self.venue.engine) if state.now is None else self._restore_orders(state, state.now)
         self.stored_rows = {name: table.count for name, table in self.tables.items()}
@@ -41,21 +46,20 @@ class Recorder:
 
     def delta(self) -> Delta:
         venue, scribe = self.venue, self.scribe
-        delta, extras = Delta(venue.register.now), venue.register.extras
+        delta, extras = Delta(self.register.now), self.register.extras
         if self.is_stirred or self.signs != self._signs():
             self._note_everything(delta)
         elif scribe.books:
             books = [book for book in scribe.books if book.listed]
             self._note(delta, image.capture_trading(venue, books, scribe.holdings))  # type: ignore[arg-type]
-        if extras and (numbers := [number for number in scribe.touched if number in extras]):
-            delta.things["extras"] = {
-                str(n): (extras[n].display, extras[n].expire_time, extras[n].stop_price) for n in numbers
-            }
+        for number in scribe.touched if extras else ():
+            if (terms := extras.get(number)) is not None:
+                delta.things.setdefault("extras", {})[str(number)] = terms.display, terms.expire_time, terms.stop_price
         scribe.books.clear()
         scribe.holdings.clear()
         delta.orders, delta.places, delta.changes = scribe.take()
-        if self.day != venue.house.day:  # the evening clearing has emptied the table of fills
-            self.day, self.stored_rows["fills"] = venue.house.day, 0
+        if self.day != self.house.day:  # the evening clearing has emptied the table of fills
+            self.day, self.stored_rows["fills"] = self.house.day, 0
         for name, table in self.tables.items():
             if table.count != self.stored_rows[name]:
                 delta.rows[name] = self.stored_rows[name], table.cut(self.stored_rows[name], table.count)
@@ -64,13 +68,7 @@ class Recorder:
 
     def _signs(self) -> tuple[int, ...]:
         """These move when an order changes more than its book, its traders' positions and other orders."""
-        venue, register = self.venue, self.venue.register
-        return (
-            len(venue.house.risk.call_events),
-            venue.engine.timers.on_series,
-            len(register.accounts),
-            len(register.books),
-        )
+        return len(self.call_events), self.timers.on_series, len(self.register.accounts), len(self.register.books)
 
     def _note_everything(self, delta: Delta) -> None:
         present = image.capture(self.venue)
@@ -86,9 +84,9 @@ class Recorder:
     def _note(self, delta: Delta, present: image.Things) -> None:
         for kind, things in present.items():
             stored = self.stored.setdefault(kind, {})
-            if changed := {key: value for key, value in things.items() if key not in stored or stored[key] != value}:
-                delta.things[kind] = changed
-                stored.update(changed)
+            for key, value in things.items():
+                if key not in stored or stored[key] != value:
+                    delta.things.setdefault(kind, {})[key] = stored[key] = value
 
     def _restore_orders(self, state: Folded, now: int) -> Scribe:
         venue, register = self.venue, self.venue.register

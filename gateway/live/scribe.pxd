@@ -2,6 +2,7 @@ cimport cython
 from engine cimport codes, rows
 from engine.accounts cimport Account
 from engine.bits cimport i64
+from engine.book cimport Book
 from engine.ids cimport Ids, OpenIds
 from engine.register cimport Register
 from engine.rows cimport change_t
@@ -39,6 +40,7 @@ cdef class Scribe:
     cpdef resume(self, list numbers, i64 last_turn, dict progress)
     cdef _accept(self, list notices)
     cdef _index(self, int number)
+    @cython.locals(book=Book)
     cdef _touch(self, change_t* change)
     @cython.locals(price=object)
     cdef Notice _fill(self, change_t* change, int number, int trade)

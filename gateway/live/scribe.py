@@ -99,18 +99,18 @@ class Scribe:
 
     def take(self) -> tuple[bytes, bytes, bytes]:
         """The rows and places of the orders that have changed, and the log itself."""
-        orders, places = bytearray(), self.places
+        orders, places = [], self.places
         places.reserve(2 * len(self.touched))
         index = 0
         for number in self.touched:
-            orders += self.orders.cut(number, number + 1)
+            orders.append(self.orders.cut(number, number + 1))
             rows.slot(places, index).entry = number
             rows.slot(places, index + 1).entry = rows.slot(self.turns, number).entry
             index += 2
         changes = self.register.changes.cut(0, self.read)
         self.register.changes.count = self.read = 0
         self.touched.clear()
-        return bytes(orders), places.cut(0, index), changes
+        return b"".join(orders), places.cut(0, index), changes
 
     def resume(self, numbers: list[int], last_turn: int, progress: dict[int, tuple[int, int]]) -> None:
         """Puts the live orders of a restored register back in their queues, in the order given."""
@@ -144,7 +144,9 @@ class Scribe:
 
     def _touch(self, change: rows.Change) -> None:
         self.touched[change.order] = None
-        self.books[self.register.books[change.series]] = None
+        book: Book = self.register.books[change.series]
+        if book.attention or change.kind == codes.TRADED or change.kind == codes.CROSSED:  # or only its queues changed
+            self.books[book] = None
         if change.kind == codes.QUEUED or change.kind == codes.WAITS:
             self.last_turn += 1
             rows.slot(self.turns, change.order).entry = self.last_turn

@@ -104,7 +104,7 @@ def doubts(step: Step, log: Log, should_trade: int) -> Iterator[str]:
     if log.loss:
         yield log.loss
     if step.answered < step.due:
-        yield f"{step.due - step.answered:,} of {step.due:,} messages got no reply; they count as the time they had waited"
+        yield f"{step.due - step.answered:,} of {step.due:,} messages got no reply, and count as the time they waited"
     if step.late_share > 0.01:
         yield f"the generator fell behind, and sent {step.late_share:.0%} over 1 ms late; that is in the figures"
     if step.refused:

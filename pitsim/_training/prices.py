@@ -4,8 +4,9 @@ import msgspec
 
 from engine import codes
 from engine.book import Book
+from gateway.live.folded import Folded
 from gateway.live.scribe import Notice
-from gateway.live.stored import Delta, Folded
+from gateway.live.stored import Delta
 from gateway.venue import Venue
 from pitsim._training.schedule import SECOND, Schedule
 

@@ -81,10 +81,13 @@ class Headline(Struct):
 class RoundClock(Clock):
     """Stands wherever the round has put it."""
 
+    def __init__(self, start: int) -> None:
+        super().set(start, Fraction(0))
+
     def now(self) -> int:
         return self.start or 0
 
-    def set(self, now: int, speed: Fraction) -> None:
+    def set(self, now: int | None, speed: Fraction) -> None:
         raise InputError("a round's clock is run from the instructor's console")
 
 
@@ -114,7 +117,7 @@ class Round(Listener):
         stored = history.state
         self.agenda = Agenda(self.schedule.start if stored.now is None else stored.now)
         self.elapsed = self.schedule.elapsed(self.agenda.now)
-        self.clock = RoundClock(self.agenda.now, Fraction(0))
+        self.clock = RoundClock(self.agenda.now)
         self.exchange = exchange = LiveExchange(case.market, history, self.clock, False, LIMITS)
         self.venue, self.answers = exchange.venue, Answers(exchange)
         exchange.tick()

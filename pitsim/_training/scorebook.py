@@ -18,8 +18,9 @@ from clearing.records import Working
 from engine import codes, exact, reasons
 from engine.accounts import Account
 from gateway import queries, views
+from gateway.live.folded import Folded
 from gateway.live.scribe import Notice
-from gateway.live.stored import Delta, Folded
+from gateway.live.stored import Delta
 from gateway.venue import Venue
 from pitsim._training.case import Case
 from pitsim._training.prices import FINE

@@ -1,0 +1,9 @@
+cimport cython
+
+@cython.final
+cdef class Folded:
+    cdef readonly object now
+    cdef readonly list orders, places
+    cdef readonly dict rows, lists, things
+
+    cpdef add(self, delta)
