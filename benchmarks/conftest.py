@@ -10,6 +10,7 @@ import pytest
 
 Job = Callable[[], Callable[[], object]]  # prepares, untimed, and returns the work to time
 FINDINGS: list[tuple[str, str, str, bool | None]] = []
+TABLES: dict[str, dict[str, dict[str, float | str]]] = {}
 
 
 class Race:
@@ -42,9 +43,11 @@ class Race:
         """The median, over the rounds, of one's time divided by the other's."""
         return statistics.median(a / b for a, b in zip(self.seconds[slower], self.seconds[faster], strict=True))
 
+    def millions(self, name: str, operations: int) -> float:
+        return operations / statistics.median(self.seconds[name]) / 1e6
+
     def rate(self, name: str, operations: int) -> None:
-        millions = operations / statistics.median(self.seconds[name]) / 1e6
-        report(f"  {name}, million operations a second", millions)
+        report(f"  {name}, million operations a second", self.millions(name, operations))
 
     @staticmethod
     def _prepare(job: Job) -> Callable[[], object]:
@@ -59,12 +62,23 @@ def report(measure: str, value: float, at_least: float | None = None, at_most: f
     FINDINGS.append((measure, f"{value:.2f}", target, met))
 
 
+def tabulate(title: str, row: str, cells: dict[str, float | str]) -> None:
+    TABLES.setdefault(title, {})[row] = cells
+
+
 @pytest.fixture
 def race(benchmark) -> Race:
     return Race(benchmark)
 
 
 def pytest_terminal_summary(terminalreporter) -> None:
+    for title, rows in TABLES.items():
+        terminalreporter.section(title)
+        columns = list(dict.fromkeys(column for cells in rows.values() for column in cells))
+        for name, cells in {"": dict(zip(columns, columns, strict=True)), **rows}.items():
+            shown = {key: cell if isinstance(cell, str) else f"{cell:.2f}" for key, cell in cells.items()}
+            line = "".join(f"{shown.get(column, ''):>{max(len(column), 8) + 2}}" for column in columns)
+            terminalreporter.write_line(f"{name:<28}{line}")
     terminalreporter.section("against the targets")
     for measure, value, target, met in FINDINGS:
         verdict = {True: "met", False: "MISSED", None: ""}[met]

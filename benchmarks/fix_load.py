@@ -5,6 +5,8 @@ import socket
 import subprocess
 import sys
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from benchmarks.workload import SERIES, Operation, generate, market_text
@@ -29,7 +31,7 @@ def requests(operations: list[Operation]) -> list[tuple[str, str]]:
         ("D", f"11=o{id}|55={SERIES}|54={2 - buys}|38={quantity}|40=2|44={price}|59={3 * immediate}")
         if quantity
         else ("F", f"11=c{id}|41=o{id}")
-        for id, _, buys, quantity, price, immediate in operations
+        for id, _, buys, quantity, price, immediate, *_ in operations
     ]
 
 
@@ -69,6 +71,12 @@ def rate(acceptor: str, folder: Path) -> float:
     if acceptor != "quickfix":
         with Server(folder, "--durability", acceptor, market=market_text(2)) as server:
             return ORDERS / pipeline(server.fix_port, server.tokens, orders)
+    with quickfix_echo(folder):
+        return ORDERS / pipeline(ECHO_PORT, {}, orders)
+
+
+@contextmanager
+def quickfix_echo(folder: Path) -> Iterator[subprocess.Popen]:
     assert [name for _, name in socket.if_nameindex()] == ["lo"], "QuickFIX binds every interface"
     sessions = "".join(f"[SESSION]\nTargetCompID={account}\n" for account in ("A0", "A1"))
     (folder / "echo.cfg").write_text(ECHO_SETTINGS + sessions)
@@ -76,7 +84,7 @@ def rate(acceptor: str, folder: Path) -> float:
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as echo:
         try:
             assert echo.stdout.readline() == b"ready\n"
-            return ORDERS / pipeline(ECHO_PORT, {}, orders)
+            yield echo
         finally:
             echo.kill()
 

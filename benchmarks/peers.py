@@ -7,7 +7,7 @@ import liquibook
 
 import pitsim
 from benchmarks.plain_book import Fill, PlainBook
-from benchmarks.workload import SERIES, Operation
+from benchmarks.workload import Operation
 
 
 class FillListener(liquibook.OrderListener):
@@ -21,6 +21,9 @@ class FillListener(liquibook.OrderListener):
     def on_cancel(self, order: Any) -> None:
         pass
 
+    def on_replace(self, order: Any, change: int, price: int) -> None:
+        pass
+
     def on_fill(self, taker: Any, maker: Any, quantity: int, price: int) -> None:
         self.fills.append((maker.order_id_, taker.order_id_, price, quantity))
 
@@ -28,11 +31,11 @@ class FillListener(liquibook.OrderListener):
 class Liquibook:
     """The C++ book behind its Python binding. It reports its fills only to a listener, which slows it."""
 
-    def __init__(self, reports_fills: bool) -> None:
-        self.book = liquibook.DepthOrderBook()
+    def __init__(self, reports_fills: bool, series: int = 1) -> None:
+        self.books = [liquibook.DepthOrderBook() for _ in range(series)]
         self.listener = FillListener()
-        if reports_fills:
-            self.book.set_order_listener(self.listener)
+        for book in self.books if reports_fills else ():
+            book.set_order_listener(self.listener)
         self.orders: dict[int, Any] = {}
 
     def fills(self) -> list[Fill]:
@@ -40,21 +43,62 @@ class Liquibook:
         return [(ids[maker], ids[taker], price, quantity) for maker, taker, price, quantity in self.listener.fills]
 
     def run(self, operations: Iterable[Operation]) -> None:
-        add, cancel, order_of, orders = self.book.add, self.book.cancel, liquibook.SimpleOrder, self.orders
-        ioc = liquibook.oc_immediate_or_cancel
-        for id, _, buys, quantity, price, immediate in operations:
+        adds, cancels = [book.add for book in self.books], [book.cancel for book in self.books]
+        order_of, orders, ioc = liquibook.SimpleOrder, self.orders, liquibook.oc_immediate_or_cancel
+        for id, _, buys, quantity, price, immediate, amends, series in operations:
             if not quantity:
-                cancel(orders[id])
+                cancels[series](orders[id])
+            elif amends:
+                self.books[series].replace(orders[id], 0, price)
             elif immediate:
                 orders[id] = order = order_of(buys, price, quantity, 0, ioc)
-                add(order, ioc)
+                adds[series](order, ioc)
             else:
                 orders[id] = order = order_of(buys, price, quantity)
-                add(order)
+                adds[series](order)
+
+
+class LimitOrderBook:
+    """The C++ book behind ctypes. It has no IOC and no amend, so each is two calls; and it reports no fills."""
+
+    def __init__(self, series: int = 1) -> None:
+        import limit_order_book
+
+        self.books = [limit_order_book.LimitOrderBook() for _ in range(series)]
+
+    def run(self, operations: Iterable[Operation]) -> None:
+        """The operations must be those of `as_adds_and_cancels`."""
+        books = self.books
+        for id, buys, quantity, price, series in operations:
+            if not quantity:
+                books[series].cancel(id)
+            elif buys:
+                books[series].limit_buy(id, quantity, price)
+            else:
+                books[series].limit_sell(id, quantity, price)
+
+
+def as_adds_and_cancels(operations: Iterable[Operation], books: list[PlainBook]) -> list[tuple[int, ...]]:
+    """Worked out beforehand on plain books, so that the peer is not charged for asking what is left of an order."""
+    calls = []
+    for id, _, buys, quantity, price, immediate, amends, series in operations:
+        book = books[series]
+        if amends:
+            quantity = book.sides[buys][book.places[id][1]][id]
+        if amends or not quantity:
+            book.cancel(id)
+            calls.append((id, buys, 0, 0, series))
+        if quantity:
+            book.add(id, buys, quantity, price, False)
+            calls.append((id, buys, quantity, price, series))
+        if immediate and id in book.places:
+            book.cancel(id)
+            calls.append((id, buys, 0, 0, series))
+    return calls
 
 
 def run_plain(book: PlainBook, operations: Iterable[Operation]) -> None:
-    for id, _, buys, quantity, price, immediate in operations:
+    for id, _, buys, quantity, price, immediate, _, _ in operations:
         if quantity:
             book.add(id, buys, quantity, price, immediate)
         else:
@@ -62,11 +106,14 @@ def run_plain(book: PlainBook, operations: Iterable[Operation]) -> None:
 
 
 def run_calls(exchange: pitsim.Exchange, operations: Iterable[Operation]) -> None:
-    submit, cancel = exchange.submit, exchange.cancel
-    for id, account, buys, quantity, price, immediate in operations:
+    submit, cancel, amend = exchange.submit, exchange.cancel, exchange.amend
+    codes = [contract.code for contract in exchange.market.contracts]
+    for id, account, buys, quantity, price, immediate, amends, series in operations:
         if not quantity:
             cancel(id)
+        elif amends:
+            amend(id, None, price)
         elif immediate:
-            submit(SERIES, account, "buy" if buys else "sell", quantity, price, tif="ioc")
+            submit(codes[series], account, "buy" if buys else "sell", quantity, price, tif="ioc")
         else:
-            submit(SERIES, account, "buy" if buys else "sell", quantity, price)
+            submit(codes[series], account, "buy" if buys else "sell", quantity, price)

@@ -42,3 +42,9 @@ class PlainBook:
         del queue[id]
         if not queue:
             del self.sides[buys][rank]
+
+    def move(self, id: int, price: int) -> None:
+        buys, rank = self.places[id]
+        quantity = self.sides[buys][rank][id]
+        self.cancel(id)
+        self.add(id, buys, quantity, price, False)

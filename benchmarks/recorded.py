@@ -21,10 +21,15 @@ def feed(workload: Workload) -> NDArray:
     for maker, taker, _, quantity in workload.fills:
         fills[taker].append((maker, quantity))
     resting, rows = {}, []
-    for index, (id, _, buys, quantity, price, immediate) in enumerate(workload.opening + workload.operations):
+    for index, (id, _, buys, quantity, price, immediate, amends, _) in enumerate(
+        workload.opening + workload.operations
+    ):
         time = START + index * SPACING
         if not quantity:
             rows.append((time, id, "C", *resting.pop(id)))
+        elif amends:
+            resting[id] = (resting[id][0], price, resting[id][2])
+            rows.append((time, id, "M", *resting[id]))
         elif not immediate:
             resting[id] = ("B" if buys else "A", price, quantity)
             rows.append((time, id, "A", *resting[id]))

@@ -10,6 +10,7 @@ import pytest
 import pitsim
 from benchmarks.conftest import report
 from benchmarks.recorded import feed, write_dbn
+from benchmarks.test_peer_table import WORKLOADS
 from benchmarks.workload import MIDDLE, TICK, generate
 
 pytestmark = pytest.mark.filterwarnings("ignore:the strategy sent no orders")
@@ -75,6 +76,16 @@ def hftbacktest_runners(records):
 
     kinds = {"vector book": hft.ROIVectorMarketDepthBacktest, "hashed book": hft.HashMapMarketDepthBacktest}
     return {name: partial(prepare, kind) for name, kind in kinds.items()}
+
+
+@pytest.mark.parametrize("name", ["flash crash", "a million resting", "amend-heavy"])
+def test_other_workloads_against_hftbacktest(race, tmp_path, name):
+    """It matches nothing, so it has no fills to compare; the book that it is left with must do."""
+    records = feed(WORKLOADS[name][0]())
+    recording, peers = pitsim.read_recording(write_dbn(tmp_path / "flow.dbn", records)), hftbacktest_runners(records)
+    assert [job()()[1] for job in peers.values()] == [backtest(Waking, recording).strategy.book().bid] * 2
+    race.run(lambda: partial(backtest, Waking, recording), rounds=4, **peers)
+    report(f"backtest on {name}, in times hftbacktest's faster book", min(race.ratio(peer, "ours") for peer in peers))
 
 
 @pytest.mark.parametrize(("strategy", "target"), [(Waking, 4), (Watching, 0.75)], ids=["waking", "watching"])

@@ -1,5 +1,7 @@
 """The live exchange against a QuickFIX acceptor, and its restart against `pitsim run`."""
 
+import json
+import os
 import statistics
 import subprocess
 import sys
@@ -8,7 +10,7 @@ from importlib.util import find_spec
 
 import pytest
 
-from benchmarks.conftest import report
+from benchmarks.conftest import report, tabulate
 from benchmarks.fix_load import pipeline
 from benchmarks.workload import generate, market_text, write_flow
 from tests.live import Server
@@ -32,6 +34,29 @@ def test_pipelined_fix_orders(tmp_path_factory):
     report("pipelined FIX orders, in times the rate of a QuickFIX echo", process / echo, at_least=2)
     report("  thousand orders a second; 50 would also meet the target", process / 1000)
     report("  with --durability disk, as a share of that", disk / process, at_least=0.5)
+
+
+@pytest.mark.parametrize("cores", ["apart", "together"])
+def test_one_order_in_flight(tmp_path, cores):
+    if not find_spec("quickfix") or not can_isolate() or len(os.sched_getaffinity(0)) < 2:
+        pytest.skip("this needs QuickFIX, a network namespace to run it in, and two cores")
+    command = [*ONLY_LOOPBACK, sys.executable, "-m", "benchmarks.round_trip", cores, tmp_path]
+    found = json.loads(subprocess.check_output(command, timeout=300))
+    floor = found["bare echo"]
+    for name, (median, p99) in found.items():
+        row = {
+            "median, us": median,
+            "p99, us": p99,
+            "median / echo's": median / floor[0],
+            "p99 / echo's": p99 / floor[1],
+        }
+        tabulate("one FIX order in flight", f"{name}, cores {cores}", row)
+    for index, (figure, target) in enumerate((("median", 3), ("p99", 4))):
+        report(
+            f"FIX order to report, cores {cores}: {figure} over a bare echo's",
+            found["pitsim"][index] / floor[index],
+            at_most=target,
+        )
 
 
 def test_a_restart_after_a_million_orders(race, tmp_path):

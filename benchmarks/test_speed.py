@@ -5,85 +5,48 @@ import gc
 import io
 import subprocess
 import sys
-import tracemalloc
-from datetime import timedelta
+import time
+from array import array
 from functools import partial
 
+import numpy as np
+import psutil
 import pytest
 
 import pitsim
-from benchmarks.conftest import report
-from benchmarks.peers import Liquibook, run_calls, run_plain
-from benchmarks.plain_book import PlainBook
-from benchmarks.workload import MIDDLE, OPENING, SERIES, TICK, generate, market_text, write_flow
-
-OPERATIONS = 500_000
-
-
-class Setting:
-    """A workload with its files, and the ways to run it."""
-
-    def __init__(self, folder, count=OPERATIONS, resting=7_500):
-        self.folder = folder
-        self.workload = generate(count, resting)
-        self.market = self.load(market_text())
-        self.opening = pitsim.read_flow(write_flow(folder / "opening.csv", self.workload.opening), self.market)
-        later = OPENING + timedelta(minutes=5)
-        self.flow = pitsim.read_flow(write_flow(folder / "flow.csv", self.workload.operations, later), self.market)
-        self.operations = list(map(tuple, self.workload.operations))  # which the drivers unpack faster
-        gc.freeze()  # or every collection would walk the workload
-
-    def load(self, text):
-        (self.folder / "market.toml").write_text(text)
-        return pitsim.Exchange.from_file(self.folder / "market.toml").market
-
-    def process(self, market=None, prepare=None):
-        exchange = pitsim.Exchange(market or self.market)
-        exchange.process(self.opening)
-        if prepare:
-            prepare(exchange)
-        return partial(exchange.process, self.flow)
-
-    def calls(self):
-        return self.warmed(partial(run_calls, pitsim.Exchange(self.market)))
-
-    def liquibook(self, reports_fills):
-        return self.warmed(Liquibook(reports_fills).run)
-
-    def plain(self):
-        return self.warmed(partial(run_plain, PlainBook()))
-
-    def warmed(self, run):
-        run(self.workload.opening)
-        return partial(run, self.operations)
-
-    def peers(self):
-        return {"liquibook": partial(self.liquibook, True), "silent_liquibook": partial(self.liquibook, False)}
+from benchmarks.conftest import report, tabulate
+from benchmarks.setting import OPERATIONS, Setting
+from benchmarks.workload import MIDDLE, SERIES, TICK, generate, market_text, write_flow
 
 
 @pytest.fixture(scope="module")
 def calm(tmp_path_factory):
-    setting = Setting(tmp_path_factory.mktemp("calm"))
-    result = setting.process()()
-    assert result.trades[["maker_order", "taker_order", "price", "quantity"]].tolist() == setting.workload.fills
-    assert len(result.rejections) == 0
-    return setting
+    return Setting(tmp_path_factory.mktemp("calm"), generate(OPERATIONS))
 
 
-def test_process(race, calm):
-    race.run(calm.process, **calm.peers(), plain_book=calm.plain)
-    report("process, against liquibook reporting its fills", race.ratio("liquibook", "ours"), at_least=20)
-    report("process, against liquibook reporting nothing", race.ratio("silent_liquibook", "ours"), at_least=20)
-    report("process, against a plain SortedDict book", race.ratio("plain_book", "ours"))
-    for name in race.seconds:
-        race.rate(name, OPERATIONS)
+def test_the_tail_of_single_calls(calm):
+    """The orders have ids, so that every table grows. An empty call shows what the machine alone does to a tail."""
 
+    def times_of(submit, cancel):
+        times, clock = array("q", bytes(8 * len(operations))), time.perf_counter_ns
+        for index, (number, account, side, quantity, price, tif, id) in enumerate(operations):
+            start = clock()
+            submit(SERIES, account, side, quantity, price, tif=tif, id=id) if quantity else cancel(number)
+            times[index] = clock() - start
+        return np.percentile(times, [50, 99.9, 99.99, 100]) / 1000
 
-def test_submit_and_cancel(race, calm):
-    race.run(calm.calls, rounds=6, **calm.peers())
-    report("submit and cancel, against liquibook reporting its fills", race.ratio("liquibook", "ours"), at_least=2)
-    report("submit and cancel, against liquibook reporting nothing", race.ratio("silent_liquibook", "ours"), at_least=2)
-    race.rate("ours", OPERATIONS)
+    workload = generate(1_000_000, 300_000)
+    operations = [
+        (id, account, "buy" if buys else "sell", quantity, price, "ioc" if immediate else "day", f"o{id}")
+        for id, account, buys, quantity, price, immediate, *_ in workload.opening + workload.operations
+    ]
+    gc.freeze()
+    exchanges = (pitsim.Exchange(calm.market) for _ in range(5))
+    ours = np.median([times_of(exchange.submit, exchange.cancel) for exchange in exchanges], axis=0)
+    idle = np.median([times_of(lambda *_, **__: None, id) for _ in range(5)], axis=0)
+    for name, figures in (("pitsim", ours), ("an empty call", idle)):
+        tabulate("single calls, in us", name, dict(zip(("median", "p99.9", "p99.99", "max"), figures, strict=True)))
+    report("p99.9 of single calls, in times their median", ours[1] / ours[0], at_most=10)
 
 
 def test_run_a_million_rows(race, tmp_path):
@@ -103,7 +66,7 @@ def test_run_a_million_rows(race, tmp_path):
 
 
 def test_ten_times_the_resting_orders(race, calm, tmp_path):
-    race.run(Setting(tmp_path, resting=75_000).process, rounds=16, calm=calm.process)
+    race.run(Setting(tmp_path, generate(OPERATIONS, 75_000)).process, rounds=16, calm=calm.process)
     report("cost of ten times the resting orders", race.ratio("ours", "calm"), at_most=2)
 
 
@@ -112,7 +75,7 @@ def test_an_order_a_billion_ticks_away(race, calm):
         assert exchange.submit(SERIES, "A0", "sell", 1, (MIDDLE + 10**9) * TICK).status == "open"
         assert exchange.submit(SERIES, "A0", "buy", 1, (MIDDLE - 10**9) * TICK).status == "open"
 
-    unbanded = calm.load(market_text(banded=False))
+    unbanded = calm.load(market_text(band=None))
     race.run(partial(calm.process, unbanded, outliers), rounds=16, calm=partial(calm.process, unbanded))
     report("cost of an order a billion ticks away on each side", race.ratio("ours", "calm"), at_most=2)
 
@@ -162,12 +125,11 @@ def test_clearing(race, calm):
 
 def test_memory(calm):
     """The most over a range of sizes, because tables grow in steps."""
-    exchange, worst = pitsim.Exchange(calm.market), 0.0
-    tracemalloc.start()
+    exchange, worst, process = pitsim.Exchange(calm.market), 0.0, psutil.Process()
+    before = process.memory_info().rss
     for count in range(1, 1_000_001):
         price = (MIDDLE - 1 - count % 800) * TICK
         assert exchange.submit(SERIES, f"A{count % 100}", "buy", 1, price, id=f"o{count}").status == "open"
         if count >= 100_000 and count % 1000 == 0:
-            worst = max(worst, tracemalloc.get_traced_memory()[0] / count)
-    tracemalloc.stop()
-    report("bytes allocated for a resting order with an id, at worst", worst, at_most=160)
+            worst = max(worst, (process.memory_info().rss - before) / count)
+    report("bytes resident for a resting order with an id, at worst", worst, at_most=160)

@@ -40,3 +40,20 @@ def browser():
         browser = playwright.chromium.launch(executable_path=chromium, args=["--disable-background-networking"])
         yield browser
         browser.close()
+
+
+@pytest.fixture
+def look(browser):
+    """Opens a report, and gives its text and how many charts were drawn. It may fetch nothing and raise nothing."""
+
+    def look(path):
+        page, faults = browser.new_page(offline=True), []
+        page.on("pageerror", faults.append)
+        page.on("dialog", faults.append)
+        page.on("request", lambda request: request.url.startswith(("file:", "data:")) or faults.append(request.url))
+        page.goto(path.as_uri())
+        page.wait_for_function("[...document.querySelectorAll('.chart')].every(c => c.querySelector('.trace'))")
+        assert faults == []
+        return page.inner_text("main"), page.locator(".chart").count()
+
+    return look

@@ -14,6 +14,7 @@ from engine.timetable import Settings
 from gateway import tables, words
 from gateway.order_rows import COLUMNS
 from pitsim._backtest.broker import FillRecord, FundsRecord
+from pitsim._cli import LatencyOptions, TrainOptions
 from pitsim._strategy import class_parameters
 from pitsim._summary import QUALITY
 from pitsim._training import bots, case_tables
@@ -107,3 +108,8 @@ def test_the_page_on_cases(tmp_path):
     assert (unmentioned([*keys, *bots.KINDS, *built_in_cases()], text), len(keys) > 40) == ([], True)
     (tmp_path / "own.toml").write_text(re.search(r"```toml\n(.*?)```", text, re.DOTALL)[1])
     assert "evening    UX-6.12" in command_line("train", tmp_path / "own.toml", "--rehearse").stdout
+
+
+def test_every_option_of_latency_and_train_is_documented():
+    for options, text in ((LatencyOptions, page("docs/latency.md")), (TrainOptions, page("docs/training.md"))):
+        assert [name for name in options.__annotations__ if f"--{name.replace('_', '-')}" not in text] == []

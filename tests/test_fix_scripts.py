@@ -18,9 +18,9 @@ from tests.conftest import SHARED, skip_unless
 SCRIPTS = sorted((SHARED / "fix" / "fix44").glob("*.def"))
 FORMS = {
     **dict.fromkeys(("INT", "DAYOFMONTH"), dictionary.INTEGER),
-    **dict.fromkeys(("LENGTH", "SEQNUM", "NUMINGROUP"), dictionary.COUNT),
-    **dict.fromkeys(("QTY", "PRICE", "AMT", "FLOAT", "PRICEOFFSET", "PERCENTAGE"), dictionary.DECIMAL),
-    **{"CHAR": dictionary.LETTER, "BOOLEAN": dictionary.YES_OR_NO, "UTCTIMESTAMP": dictionary.TIMESTAMP},
+    **dict.fromkeys(("LENGTH", "SEQNUM", "NUMINGROUP"), dictionary.is_count),
+    **dict.fromkeys(("QTY", "PRICE", "AMT", "FLOAT", "PRICEOFFSET", "PERCENTAGE"), dictionary.is_decimal),
+    **{"CHAR": dictionary.is_letter, "BOOLEAN": dictionary.YES_OR_NO, "UTCTIMESTAMP": dictionary.TIMESTAMP},
 }
 
 

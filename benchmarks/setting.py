@@ -1,0 +1,57 @@
+"""A workload with its files, and the ways to run it. Each way prepares, untimed, and returns the work to time."""
+
+import gc
+from datetime import timedelta
+from functools import partial
+
+import pitsim
+from benchmarks.peers import LimitOrderBook, Liquibook, as_adds_and_cancels, run_calls, run_plain
+from benchmarks.plain_book import PlainBook
+from benchmarks.workload import OPENING, market_text, write_flow
+
+OPERATIONS = 500_000
+
+
+class Setting:
+    def __init__(self, folder, workload, **terms):
+        self.folder, self.workload, self.series = folder, workload, terms.get("series", 1)
+        self.market = self.load(market_text(**terms))
+        self.opening = pitsim.read_flow(write_flow(folder / "opening.csv", workload.opening), self.market)
+        later = OPENING + timedelta(minutes=30)
+        self.flow = pitsim.read_flow(write_flow(folder / "flow.csv", workload.operations, later), self.market)
+        self.operations = list(map(tuple, workload.operations))  # which the drivers unpack faster
+        self.simple_calls = None
+        gc.freeze()  # or every collection would walk the workload
+
+    def load(self, text):
+        (self.folder / "market.toml").write_text(text)
+        return pitsim.Exchange.from_file(self.folder / "market.toml").market
+
+    def process(self, market=None, prepare=None):
+        exchange = pitsim.Exchange(market or self.market)
+        exchange.process(self.opening)
+        if prepare:
+            prepare(exchange)
+        return partial(exchange.process, self.flow)
+
+    def calls(self):
+        return self.warmed(partial(run_calls, pitsim.Exchange(self.market)))
+
+    def liquibook(self, reports_fills):
+        return self.warmed(Liquibook(reports_fills, self.series).run)
+
+    def limit_order_book(self):
+        if self.simple_calls is None:
+            books = [PlainBook() for _ in range(self.series)]
+            self.simple_calls = [as_adds_and_cancels(part, books) for part in self.workload[:2]]
+            gc.freeze()
+        peer = LimitOrderBook(self.series)
+        peer.run(self.simple_calls[0])
+        return partial(peer.run, self.simple_calls[1])
+
+    def plain(self):
+        return self.warmed(partial(run_plain, PlainBook()))
+
+    def warmed(self, run):
+        run(self.workload.opening)
+        return partial(run, self.operations)

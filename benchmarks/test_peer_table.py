@@ -1,0 +1,79 @@
+"""Five workloads and a real day, each against the peers, whose results are first checked against ours."""
+
+import gc
+from functools import partial
+from importlib.util import find_spec
+
+import pytest
+
+from benchmarks.conftest import Race, report, tabulate
+from benchmarks.setting import OPERATIONS, Setting
+from benchmarks.workload import generate, real_day
+from tests.conftest import SHARED
+
+VTBR = SHARED / "data" / "qsh" / "OrdLog.VTBR-6.16.2016-04-26.qsh"
+WORKLOADS = {
+    "calm": (partial(generate, OPERATIONS), {}),
+    "flash crash": (partial(generate, OPERATIONS, crashes=True), {"band": 6000}),
+    "a million resting": (partial(generate, OPERATIONS, 1_000_000), {}),
+    "amend-heavy": (partial(generate, OPERATIONS, amends=30), {}),
+    "a thousand series": (partial(generate, OPERATIONS, 30_000, series=1000), {"series": 1000, "band": 6000}),
+    "VTBR": (partial(real_day, VTBR, 200_000), {"middle": 200_000, "band": 150_000}),
+}
+TARGETS = {"process": 40, "calls": 3.5}  # times liquibook, on the calm one
+
+
+@pytest.fixture(scope="module")
+def calm(tmp_path_factory):
+    return Setting(tmp_path_factory.mktemp("calm"), generate(OPERATIONS))
+
+
+def check(setting, peers):
+    expected, process, calls = setting.workload.fills, setting.process(), setting.calls()
+    result = process()
+    assert (result.trades[["maker_order", "taker_order", "price", "quantity"]].tolist(), len(result.rejections)) == (
+        expected,
+        0,
+    )
+    calls()
+    exchange, called = process.func.__self__, calls.func.args[0]
+    books = [exchange.depth(contract.code, None) for contract in setting.market.contracts]
+    assert [called.depth(contract.code, None) for contract in setting.market.contracts] == books
+    (work := setting.liquibook(True))()
+    assert work.func.__self__.fills() == expected
+    if "limit-order-book" in peers:  # which reports no fills, so what they leave must do
+        (work := setting.limit_order_book())()
+        for book, theirs in zip(books, work.func.__self__.books, strict=True):
+            for levels, volume in zip(book, (theirs.volume_buy, theirs.volume_sell), strict=True):
+                assert [volume(int(price)) for price, _ in levels] == [quantity for _, quantity in levels]
+
+
+@pytest.mark.parametrize("name", WORKLOADS)
+def test_a_workload(race: Race, calm, tmp_path, name):
+    if name == "VTBR" and not VTBR.exists():
+        pytest.skip(f"{VTBR} is missing")
+    make, terms = WORKLOADS[name]
+    setting = calm if name == "calm" else Setting(tmp_path, make(), **terms)
+    peers = {"liquibook": partial(setting.liquibook, False), "liquibook, reporting": partial(setting.liquibook, True)}
+    if find_spec("limit_order_book"):
+        peers["limit-order-book"] = setting.limit_order_book
+    check(setting, peers)
+    others = {"plain book": setting.plain} if name == "calm" else {"calm": calm.process}
+    race.run(setting.process, rounds=8 if name == "calm" else 4, calls=setting.calls, **others, **peers)
+    count = len(setting.operations)
+    row = {"fills": f"{len(setting.workload.fills):,}", "process, M/s": race.millions("ours", count)}
+    if name != "calm":
+        row["of calm"] = race.ratio("calm", "ours") * count / OPERATIONS
+        report(f"process on {name}, as a share of calm", row["of calm"], at_least=None if name == "VTBR" else 0.333)
+    tabulate("process, in times each peer", name, row | {peer: race.ratio(peer, "ours") for peer in peers})
+    row = {"calls, M/s": race.millions("calls", count)} | {peer: race.ratio(peer, "calls") for peer in peers}
+    tabulate("submit, amend and cancel, in times each peer", name, row)
+    tabulate("the peers, million operations a second", name, {peer: race.millions(peer, count) for peer in peers})
+    if name == "calm":
+        for peer in ("liquibook", "liquibook, reporting"):
+            report(f"process, against {peer}", race.ratio(peer, "ours"), at_least=TARGETS["process"])
+            report(f"submit and cancel, against {peer}", race.ratio(peer, "calls"), at_least=TARGETS["calls"])
+        for peer in peers.keys() & {"limit-order-book"}:
+            report(f"submit and cancel, against {peer}", race.ratio(peer, "calls"), at_least=1)
+        report("process, against a plain SortedDict book", race.ratio("plain book", "ours"))
+    gc.unfreeze()
