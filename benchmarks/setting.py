@@ -13,14 +13,16 @@ OPERATIONS = 500_000
 
 
 class Setting:
-    def __init__(self, folder, workload, **terms):
+    def __init__(self, folder, workload, for_peers=None, **terms):
+        """`for_peers` is how many of the operations the peers get, where all would take them too long."""
         self.folder, self.workload, self.series = folder, workload, terms.get("series", 1)
         self.market = self.load(market_text(**terms))
         self.opening = pitsim.read_flow(write_flow(folder / "opening.csv", workload.opening), self.market)
         later = OPENING + timedelta(minutes=30)
         self.flow = pitsim.read_flow(write_flow(folder / "flow.csv", workload.operations, later), self.market)
         self.operations = list(map(tuple, workload.operations))  # which the drivers unpack faster
-        self.simple_calls = None
+        self.peers_operations = self.operations[:for_peers]
+        self.simple_calls = self.plain_books = None
         gc.freeze()  # or every collection would walk the workload
 
     def load(self, text):
@@ -35,23 +37,24 @@ class Setting:
         return partial(exchange.process, self.flow)
 
     def calls(self):
-        return self.warmed(partial(run_calls, pitsim.Exchange(self.market)))
+        return self.warmed(partial(run_calls, pitsim.Exchange(self.market)), self.operations)
 
     def liquibook(self, reports_fills):
-        return self.warmed(Liquibook(reports_fills, self.series).run)
+        return self.warmed(Liquibook(reports_fills, self.series).run, self.peers_operations)
 
     def limit_order_book(self):
         if self.simple_calls is None:
-            books = [PlainBook() for _ in range(self.series)]
-            self.simple_calls = [as_adds_and_cancels(part, books) for part in self.workload[:2]]
+            self.plain_books = [PlainBook() for _ in range(self.series)]
+            parts = self.workload.opening, self.peers_operations
+            self.simple_calls = [as_adds_and_cancels(part, self.plain_books) for part in parts]
             gc.freeze()
         peer = LimitOrderBook(self.series)
         peer.run(self.simple_calls[0])
         return partial(peer.run, self.simple_calls[1])
 
     def plain(self):
-        return self.warmed(partial(run_plain, PlainBook()))
+        return self.warmed(partial(run_plain, PlainBook()), self.peers_operations)
 
-    def warmed(self, run):
+    def warmed(self, run, operations):
         run(self.workload.opening)
-        return partial(run, self.operations)
+        return partial(run, operations)

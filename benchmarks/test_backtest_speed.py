@@ -84,7 +84,7 @@ def test_other_workloads_against_hftbacktest(race, tmp_path, name):
     records = feed(WORKLOADS[name][0]())
     recording, peers = pitsim.read_recording(write_dbn(tmp_path / "flow.dbn", records)), hftbacktest_runners(records)
     assert [job()()[1] for job in peers.values()] == [backtest(Waking, recording).strategy.book().bid] * 2
-    race.run(lambda: partial(backtest, Waking, recording), rounds=4, **peers)
+    race.run(lambda: partial(backtest, Waking, recording), rounds=1 if "million" in name else 4, **peers)
     report(f"backtest on {name}, in times hftbacktest's faster book", min(race.ratio(peer, "ours") for peer in peers))
 
 

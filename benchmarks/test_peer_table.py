@@ -15,7 +15,7 @@ VTBR = SHARED / "data" / "qsh" / "OrdLog.VTBR-6.16.2016-04-26.qsh"
 WORKLOADS = {
     "calm": (partial(generate, OPERATIONS), {}),
     "flash crash": (partial(generate, OPERATIONS, crashes=True), {"band": 6000}),
-    "a million resting": (partial(generate, OPERATIONS, 1_000_000), {}),
+    "a million resting": (partial(generate, OPERATIONS, 1_000_000), {"for_peers": 10_000}),
     "amend-heavy": (partial(generate, OPERATIONS, amends=30), {}),
     "a thousand series": (partial(generate, OPERATIONS, 30_000, series=1000), {"series": 1000, "band": 6000}),
     "VTBR": (partial(real_day, VTBR, 200_000), {"middle": 200_000, "band": 150_000}),
@@ -36,16 +36,19 @@ def check(setting, peers):
         0,
     )
     calls()
-    exchange, called = process.func.__self__, calls.func.args[0]
+    exchange, called = process.func.__self__, calls.args[0]
     books = [exchange.depth(contract.code, None) for contract in setting.market.contracts]
     assert [called.depth(contract.code, None) for contract in setting.market.contracts] == books
     (work := setting.liquibook(True))()
+    last = max(operation[0] for operation in setting.peers_operations)
+    expected = [fill for fill in expected if fill[1] <= last]
     assert work.func.__self__.fills() == expected
-    if "limit-order-book" in peers:  # which reports no fills, so what they leave must do
+    if "limit-order-book" in peers:  # which reports no fills, so it must be left as a book that made ours is
         (work := setting.limit_order_book())()
-        for book, theirs in zip(books, work.func.__self__.books, strict=True):
-            for levels, volume in zip(book, (theirs.volume_buy, theirs.volume_sell), strict=True):
-                assert [volume(int(price)) for price, _ in levels] == [quantity for _, quantity in levels]
+        assert sorted(fill for book in setting.plain_books for fill in book.fills) == sorted(expected)
+        for book, theirs in zip(setting.plain_books, work.func.__self__.books, strict=True):
+            for levels, volume in zip(book.sides, (theirs.volume_sell, theirs.volume_buy), strict=True):
+                assert [volume(abs(rank)) for rank in levels] == [sum(queue.values()) for queue in levels.values()]
 
 
 @pytest.mark.parametrize("name", WORKLOADS)
@@ -59,16 +62,17 @@ def test_a_workload(race: Race, calm, tmp_path, name):
         peers["limit-order-book"] = setting.limit_order_book
     check(setting, peers)
     others = {"plain book": setting.plain} if name == "calm" else {"calm": calm.process}
-    race.run(setting.process, rounds=8 if name == "calm" else 4, calls=setting.calls, **others, **peers)
-    count = len(setting.operations)
+    rounds = {"calm": 8, "a million resting": 2}.get(name, 4)
+    race.run(setting.process, rounds=rounds, calls=setting.calls, **others, **peers)
+    count, theirs = len(setting.operations), len(setting.peers_operations)
     row = {"fills": f"{len(setting.workload.fills):,}", "process, M/s": race.millions("ours", count)}
     if name != "calm":
         row["of calm"] = race.ratio("calm", "ours") * count / OPERATIONS
         report(f"process on {name}, as a share of calm", row["of calm"], at_least=None if name == "VTBR" else 0.333)
-    tabulate("process, in times each peer", name, row | {peer: race.ratio(peer, "ours") for peer in peers})
-    row = {"calls, M/s": race.millions("calls", count)} | {peer: race.ratio(peer, "calls") for peer in peers}
-    tabulate("submit, amend and cancel, in times each peer", name, row)
-    tabulate("the peers, million operations a second", name, {peer: race.millions(peer, count) for peer in peers})
+    for title, ours, cells in (("process", "ours", row), ("calls", "calls", {"M/s": race.millions("calls", count)})):
+        ratios = {peer: race.ratio(peer, ours) * count / theirs for peer in peers}
+        tabulate(f"{title}, in times each peer", name, cells | ratios)
+    tabulate("the peers, million operations a second", name, {peer: race.millions(peer, theirs) for peer in peers})
     if name == "calm":
         for peer in ("liquibook", "liquibook, reporting"):
             report(f"process, against {peer}", race.ratio(peer, "ours"), at_least=TARGETS["process"])
