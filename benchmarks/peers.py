@@ -49,7 +49,9 @@ class Liquibook:
             if not quantity:
                 cancels[series](orders[id])
             elif amends:
-                self.books[series].replace(orders[id], 0, price)
+                self.books[series].replace(order := orders[id], 0, price)
+                order.accept()  # the book leaves it to its caller to keep the order up to date
+                order.replace(0, price)
             elif immediate:
                 orders[id] = order = order_of(buys, price, quantity, 0, ioc)
                 adds[series](order, ioc)

@@ -25,7 +25,7 @@ from pitsim._packages import warn_if_uncompiled
 from pitsim._summary import Sheet, calls, deliveries, refusals, statements
 
 if TYPE_CHECKING:
-    from pitsim._cli import BacktestOptions
+    from pitsim._options import BacktestOptions
 
 
 def backtest(

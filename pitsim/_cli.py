@@ -4,7 +4,6 @@ import os
 import signal
 import sys
 import warnings
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, NoReturn
 
@@ -12,9 +11,9 @@ from cyclopts import App, CycloptsError, Parameter
 
 from engine.errors import InputError
 from pitsim import __version__
+from pitsim._options import DEFAULT_OUT, BacktestOptions, LatencyOptions, ServeOptions, TrainOptions
 from pitsim._packages import is_compiled
 
-DEFAULT_OUT = Path("pitsim-out")
 AsJson = Annotated[bool, Parameter(name="--json")]
 
 app = App(
@@ -81,42 +80,6 @@ def replay(
     from pitsim import _commands
 
     _commands.replay(list(recordings), market, series or [], date, out, as_json)
-
-
-@Parameter(name="*")
-@dataclass(kw_only=True)
-class BacktestOptions:
-    """What `backtest` and `sweep` share.
-
-    Args:
-        market: Market file, for the series' terms, fees and limits, and the strategy's cash.
-        mode: `impact`: our orders are in the book. `shadow`: history is unchanged.
-        latency: One way, for orders, replies and market data: 10ms, lognormal(2ms,9ms), or a CSV file.
-        order_latency: The same, for orders alone.
-        reply_latency: The same, for replies alone.
-        data_latency: The same, for market data alone.
-        seed: For latencies that are drawn, and for the strategy's own random numbers.
-        series: Use only this series of the recordings. Repeat it for several.
-        date: The day of a LOBSTER or ITCH file whose name does not give it.
-        account: The strategy's, if the market has several and none is called strategy.
-        settlements: CSV of published prices to settle on: date, series, settlement_price.
-        until: Keep clearing up to this day's evening.
-        out: Folder for the results.
-    """
-
-    market: Path | None = None
-    mode: str = "impact"
-    latency: str = "0"
-    order_latency: str | None = None
-    reply_latency: str | None = None
-    data_latency: str | None = None
-    seed: int = 0
-    series: list[str] | None = None
-    date: str | None = None
-    account: str | None = None
-    settlements: Path | None = None
-    until: str | None = None
-    out: Path = DEFAULT_OUT
 
 
 @app.command(sort_key=3)
@@ -193,46 +156,6 @@ def generate(*, out: Path = Path("generated"), days: int = 2, seed: int = 0) -> 
     _backtest_commands.generate(out, days, seed)
 
 
-@Parameter(name="*")
-@dataclass(kw_only=True)
-class ServeOptions:
-    """What `serve` takes.
-
-    Args:
-        data: Folder for the journal, the tokens and the signing key. It is made if need be.
-        port: For HTTP and WebSocket. 0 takes any that is free.
-        fix_port: For FIX 4.4.
-        host: The address to listen on.
-        durability: `disk` survives a power cut. `process` survives only a kill, and is quicker.
-        speed: Of the market's clock, such as 60 for a minute a second.
-        tls_certificate: PEM file, for TLS on both ports.
-        tls_key: Its private key.
-        allow_origin: A web origin from which pages may open the stream. Repeat it for several.
-        cancel_on_disconnect: Cancel an account's orders whenever its FIX session ends.
-        max_open_orders: Of one account.
-        max_rate: Commands a second, of one account.
-        max_connections: At each port.
-        max_unread: MiB that may wait for a FIX client before it is dropped; a quarter of that for a stream.
-        timestamps: CSV file for the times at which each order is received, decoded, matched, journalled and answered.
-    """
-
-    data: Path
-    port: int = 8080
-    fix_port: int = 9878
-    host: str = "127.0.0.1"
-    durability: str = "disk"
-    speed: str | None = None
-    tls_certificate: Path | None = None
-    tls_key: Path | None = None
-    allow_origin: list[str] | None = None
-    cancel_on_disconnect: bool = False
-    max_open_orders: int = 250_000
-    max_rate: int = 500_000
-    max_connections: int = 1000
-    max_unread: int = 64
-    timestamps: Path | None = None
-
-
 @app.command(sort_key=6)
 def serve(market: Path, /, *, options: ServeOptions) -> None:
     """Run a live exchange, with FIX 4.4, HTTP and WebSocket. The same command again takes up where it stopped.
@@ -245,30 +168,6 @@ def serve(market: Path, /, *, options: ServeOptions) -> None:
     from pitsim import _live_commands
 
     _live_commands.serve(market, options)
-
-
-@Parameter(name="*")
-@dataclass(kw_only=True)
-class TrainOptions:
-    """What `train` takes.
-
-    Args:
-        data: Folder for the class: its trainees, rounds and results. It is made if need be.
-        port: For the pages and the HTTP API. 0 takes any that is free.
-        host: The address to listen on. With 0.0.0.0, other computers can join.
-        seed: For the prices and the bots, in place of the case's own.
-        tls_certificate: PEM file, for HTTPS.
-        tls_key: Its private key.
-        no_browser: Do not open the console in a browser.
-    """
-
-    data: Path = Path("pitsim-class")
-    port: int = 8080
-    host: str = "127.0.0.1"
-    seed: int | None = None
-    tls_certificate: Path | None = None
-    tls_key: Path | None = None
-    no_browser: bool = False
 
 
 @app.command(sort_key=7)
@@ -304,60 +203,6 @@ def train(
         _train_commands.rehearse(case, options.seed)
     else:
         _train_commands.train(case, options)
-
-
-@Parameter(name="*")
-@dataclass(kw_only=True)
-class LatencyOptions:
-    """What `latency` takes.
-
-    Args:
-        target: `engine` is in this process. `fix` and `http` start a server on loopback.
-        rate: Messages a second, over all connections. By default 100,000 for the engine, 1,000 by FIX, 200 by HTTP.
-        duration: Of the measurement.
-        warmup: Of the same load before it.
-        patience: How long to wait for the last replies.
-        connections: Each has an account of its own.
-        mix: The shares of resting orders, cancels, amends and orders that trade.
-        poisson: Send at random times, not evenly.
-        recording: Send this recording's orders in place of the mix, with its bursts, at the mean rate.
-        series: The recording's series, if it has several.
-        seed: For the mix.
-        sweep: Double the rate, run after run, until the target cannot keep up.
-        stages: Have the server time each order's way through it.
-        durability: Of the server: `process` or `disk`.
-        acceptor: HOST:PORT of a FIX 4.4 acceptor to drive in place of pitsim's own. It is sent real orders.
-        sender: SenderCompID, for that acceptor. Repeat it for several connections.
-        target_comp_id: Its TargetCompID.
-        password: Its Password (554). Give one for all senders, or one for each.
-        symbol: The Symbol (55) to trade there.
-        price: The price around which to trade there.
-        tick: The step of prices there.
-        out: Folder for latency.json, latency.hlog and latency.html.
-    """
-
-    target: str | None = None
-    rate: str | None = None
-    duration: str = "10s"
-    warmup: str = "1s"
-    patience: str = "2s"
-    connections: int | None = None
-    mix: str | None = None
-    poisson: bool = False
-    recording: Path | None = None
-    series: str | None = None
-    seed: int = 0
-    sweep: bool = False
-    stages: bool = False
-    durability: str | None = None
-    acceptor: str | None = None
-    sender: list[str] | None = None
-    target_comp_id: str = "PITSIM"
-    password: Annotated[list[str] | None, Parameter(env_var="PITSIM_FIX_PASSWORD")] = None
-    symbol: str | None = None
-    price: str | None = None
-    tick: str = "1"
-    out: Path = DEFAULT_OUT
 
 
 @app.command(sort_key=8)

@@ -21,7 +21,7 @@ from pitsim import __version__
 from pitsim._packages import warn_if_uncompiled
 
 if TYPE_CHECKING:
-    from pitsim._cli import ServeOptions
+    from pitsim._options import ServeOptions
 
 
 def serve(market_path: Path, given: "ServeOptions") -> None:

@@ -17,7 +17,7 @@ from pitsim._training.classroom import Classroom, load_case
 from pitsim._training.round import Round, create_round
 
 if TYPE_CHECKING:
-    from pitsim._cli import TrainOptions
+    from pitsim._options import TrainOptions
 
 IDLE = "idle trainee"
 

@@ -1,13 +1,11 @@
 """A class on a real server, on loopback, and a round with no server at all."""
 
 import re
-import subprocess
 import sys
 from contextlib import ExitStack
 from datetime import datetime
 
 import httpx
-from websockets.sync.client import connect
 
 import pitsim
 from gateway.instructions import instruction
@@ -15,7 +13,7 @@ from pitsim._training.case import find_case
 from pitsim._training.classroom import load_case
 from pitsim._training.round import Round, create_round
 from pitsim._training.schedule import SECOND
-from tests.helpers import ENVIRONMENT
+from tests.live import Served
 
 # No bots, so every figure can be worked by hand. A tick is 10 USD, and a day of trading takes 30 minutes of class time.
 QUIET = """
@@ -102,7 +100,7 @@ class Rehearsal:
         return self.round.results()[name]
 
 
-class Floor:
+class Floor(Served):
     def __init__(self, folder, *arguments):
         self.data, self.log = folder / "class", folder / "floor.log"
         self.arguments, self.port = arguments, 0
@@ -114,26 +112,11 @@ class Floor:
     def start(self):
         """Again on the same port."""
         command = [sys.executable, "-m", "pitsim", "train", *self.arguments, "--data", self.data, "--port", self.port]
-        with self.log.open("a") as log:
-            self.process = subprocess.Popen([*map(str, command)], env=ENVIRONMENT, stdout=subprocess.PIPE, stderr=log)
-        with self.process.stdout as output:
-            announced = b"".join(output.readline() for _ in range(3)).decode()
-        assert announced, self.log.read_text()
+        announced = self.launch(command)
         self.console, self.url, self.port, self.tokens["operator"] = re.search(
             r"((http://127.0.0.1:(\d+))/console#(\w+))", announced
         ).groups()
         self.code = announced.split()[-1]
-
-    def kill(self):
-        self.process.kill()
-        self.process.wait()
-
-    def __enter__(self):
-        return self
-
-    def __exit__(self, *_):
-        self.kill()
-        self.closing.close()
 
     def ask(self, name, path, body=None):
         headers = {"Authorization": f"Bearer {self.tokens[name]}"} if name else {}
@@ -155,7 +138,3 @@ class Floor:
 
     def client(self, name):
         return self.closing.enter_context(pitsim.Client(self.url, self.tokens[name]))
-
-    def stream(self):
-        url = f"ws://127.0.0.1:{self.port}/api/v1/stream"
-        return self.closing.enter_context(connect(url, proxy=None, close_timeout=0.1))

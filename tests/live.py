@@ -33,27 +33,19 @@ fee = 1
 """ + "".join(f'\n[[accounts]]\nid = "{name}"\ncash = {{ USD = 1000000000 }}\n' for name in "AB")
 
 
-class Server:
-    def __init__(self, folder, *options, market=MARKET, prefix=(), **popen):
-        self.data, self.log = folder / "data", folder / "server.log"
-        (folder / "market.toml").write_text(market)
-        command = [*prefix, sys.executable, "-m", "pitsim", "serve", folder / "market.toml", "--data", self.data]
-        self.command = [*map(str, command), *map(str, options)]
-        self.popen, self.port, self.fix_port = popen, 0, 0
-        self.streams = ExitStack()
-        self.start()
-        self.tokens = {row["account"]: row["token"] for row in read_csv(self.data / "credentials.csv")}
+class Served:
+    """A subclass gives it a `log`, a `port` and an ExitStack, `closing`."""
 
-    def start(self):
-        """Again on the same ports."""
-        command = [*self.command, "--port", str(self.port), "--fix-port", str(self.fix_port)]
+    def launch(self, command, **popen):
+        """Returns the three lines that the command announces itself with."""
         with self.log.open("a") as log:
-            self.process = subprocess.Popen(command, env=ENVIRONMENT, stdout=subprocess.PIPE, stderr=log, **self.popen)
+            self.process = subprocess.Popen(
+                [*map(str, command)], env=ENVIRONMENT, stdout=subprocess.PIPE, stderr=log, **popen
+            )
         with self.process.stdout as output:
             announced = b"".join(output.readline() for _ in range(3)).decode()
         assert announced, self.log.read_text()
-        self.url = re.search(r"http\S+(?=/docs)", announced)[0]
-        self.port, self.fix_port = map(int, re.findall(r"127.0.0.1:(\d+)", announced))
+        return announced
 
     def stop(self):
         self.process.terminate()
@@ -68,11 +60,30 @@ class Server:
 
     def __exit__(self, *_):
         self.kill()
-        self.streams.close()
+        self.closing.close()
 
     def stream(self, **options):
         url = f"ws://127.0.0.1:{self.port}/api/v1/stream"
-        return self.streams.enter_context(connect(url, proxy=None, close_timeout=0.1, **options))
+        return self.closing.enter_context(connect(url, proxy=None, close_timeout=0.1, **options))
+
+
+class Server(Served):
+    def __init__(self, folder, *options, market=MARKET, prefix=(), **popen):
+        self.data, self.log = folder / "data", folder / "server.log"
+        (folder / "market.toml").write_text(market)
+        command = [*prefix, sys.executable, "-m", "pitsim", "serve", folder / "market.toml", "--data", self.data]
+        self.command = [*map(str, command), *map(str, options)]
+        self.popen, self.port, self.fix_port = popen, 0, 0
+        self.closing = ExitStack()
+        self.start()
+        self.tokens = {row["account"]: row["token"] for row in read_csv(self.data / "credentials.csv")}
+
+    def start(self):
+        """Again on the same ports."""
+        command = [*self.command, "--port", str(self.port), "--fix-port", str(self.fix_port)]
+        announced = self.launch(command, **self.popen)
+        self.url = re.search(r"http\S+(?=/docs)", announced)[0]
+        self.port, self.fix_port = map(int, re.findall(r"127.0.0.1:(\d+)", announced))
 
     def client(self, account, **options):
         return pitsim.Client(self.url, self.tokens[account], **options)

@@ -14,7 +14,7 @@ from engine.timetable import Settings
 from gateway import tables, words
 from gateway.order_rows import COLUMNS
 from pitsim._backtest.broker import FillRecord, FundsRecord
-from pitsim._cli import LatencyOptions, TrainOptions
+from pitsim._options import LatencyOptions, TrainOptions
 from pitsim._strategy import class_parameters
 from pitsim._summary import QUALITY
 from pitsim._training import bots, case_tables

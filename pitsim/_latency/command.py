@@ -18,7 +18,7 @@ from pitsim._latency.targets import run_load
 from pitsim._packages import warn_if_uncompiled
 
 if TYPE_CHECKING:
-    from pitsim._cli import LatencyOptions
+    from pitsim._options import LatencyOptions
 
 FILES = ("latency.json", "latency.hlog", "latency.html")
 

@@ -89,7 +89,7 @@ def plot(page: Page, spreads: Mapping[str, Spread]) -> None:
         **{float(nines): f"{100 - 100 / 10**nines:.{max(nines - 2, 0)}f}%" for nines in range(1, 8)},
     }
     x = {"title": {"text": "Percentile"}, "tickvals": list(ticks), "ticktext": list(ticks.values())}
-    page.chart(traces, x, [("Microseconds", 380)], type="log")
+    page.chart(traces, x, [("Microseconds", 380)], type="log", dtick=1)
 
 
 def page_of(result: Result) -> bytes:
@@ -113,7 +113,13 @@ def page_of(result: Result) -> bytes:
             }
             for key, colour in zip(("p50_us", "p99_us", "p999_us"), COLOURS, strict=False)
         ]
-        page.chart(traces, {"title": {"text": "Messages a second"}, "type": "log"}, [("Microseconds", 300)], type="log")
+        page.chart(
+            traces,
+            {"title": {"text": "Messages a second"}, "type": "log", "tickvals": rates},
+            [("Microseconds", 300)],
+            type="log",
+            dtick=1,
+        )
     page.sheets(
         [*sheets_of(result), Sheet("Conditions", ["Name", "Value"], [[*pair] for pair in conditions(result).items()])]
     )

@@ -9,7 +9,7 @@ from engine import values
 from engine.errors import InputError, shown
 
 if TYPE_CHECKING:
-    from pitsim._cli import LatencyOptions
+    from pitsim._options import LatencyOptions
 
 SECOND = 10**9
 KINDS = ("add", "cancel", "amend", "take")
