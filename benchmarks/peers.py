@@ -21,9 +21,6 @@ class FillListener(liquibook.OrderListener):
     def on_cancel(self, order: Any) -> None:
         pass
 
-    def on_replace(self, order: Any, change: int, price: int) -> None:
-        pass
-
     def on_fill(self, taker: Any, maker: Any, quantity: int, price: int) -> None:
         self.fills.append((maker.order_id_, taker.order_id_, price, quantity))
 
@@ -37,9 +34,10 @@ class Liquibook:
         for book in self.books if reports_fills else ():
             book.set_order_listener(self.listener)
         self.orders: dict[int, Any] = {}
+        self.replaced: list[tuple[int, Any]] = []
 
     def fills(self) -> list[Fill]:
-        ids = {order.order_id_: id for id, order in self.orders.items()}
+        ids = {order.order_id_: id for id, order in (*self.orders.items(), *self.replaced)}
         return [(ids[maker], ids[taker], price, quantity) for maker, taker, price, quantity in self.listener.fills]
 
     def run(self, operations: Iterable[Operation]) -> None:
@@ -49,9 +47,10 @@ class Liquibook:
             if not quantity:
                 cancels[series](orders[id])
             elif amends:
-                self.books[series].replace(order := orders[id], 0, price)
-                order.accept()  # the book leaves it to its caller to keep the order up to date
-                order.replace(0, price)
+                cancels[series](orders[id])  # its own `replace` forgets an order's fills, in this binding
+                self.replaced.append((id, orders[id]))
+                orders[id] = order = order_of(buys, price, quantity)
+                adds[series](order)
             elif immediate:
                 orders[id] = order = order_of(buys, price, quantity, 0, ioc)
                 adds[series](order, ioc)
@@ -85,8 +84,6 @@ def as_adds_and_cancels(operations: Iterable[Operation], books: list[PlainBook])
     calls = []
     for id, _, buys, quantity, price, immediate, amends, series in operations:
         book = books[series]
-        if amends:
-            quantity = book.sides[buys][book.places[id][1]][id]
         if amends or not quantity:
             book.cancel(id)
             calls.append((id, buys, 0, 0, series))

@@ -43,8 +43,10 @@ class PlainBook:
         if not queue:
             del self.sides[buys][rank]
 
-    def move(self, id: int, price: int) -> None:
+    def move(self, id: int, price: int) -> int:
+        """Returns what is left of the order."""
         buys, rank = self.places[id]
         quantity = self.sides[buys][rank][id]
         self.cancel(id)
         self.add(id, buys, quantity, price, False)
+        return quantity

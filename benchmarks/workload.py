@@ -28,7 +28,7 @@ class Operation(NamedTuple):
     quantity: int = 0
     price: int = 0
     immediate: bool = False
-    amends: bool = False  # to a new price, with the same total quantity
+    amends: bool = False  # to a new price, and then `quantity` is what is left of the order
     series: int = 0
 
 
@@ -113,8 +113,8 @@ def generate(
         order = some_resting(False)
         while (price := resting_price(order.buys, order.series)) == order.price:
             pass
-        books[order.series].move(order.id, price)
-        orders[order.id] = order._replace(price=price, amends=True)
+        left = books[order.series].move(order.id, price)
+        orders[order.id] = order._replace(price=price, quantity=left, amends=True)
         return orders[order.id]
 
     def attack() -> Operation:
