@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 # Every module with C types, and the constants that they compile in.
-CONSTANTS := engine/codes engine/limits engine/reasons gateway/cell_kinds gateway/recordings/kinds
+CONSTANTS := engine/codes engine/limits engine/reasons gateway/reading/cell_kinds gateway/recordings/kinds
 COMPILED := $(filter-out $(CONSTANTS:=.pxd),$(wildcard engine/*.pxd clearing/*.pxd gateway/*.pxd gateway/*/*.pxd))
 COMPILED += $(COMPILED:.pxd=.py) $(CONSTANTS:=.py)
 

@@ -17,7 +17,13 @@ from setuptools.errors import BaseError, CCompilerError
 
 GENERATED = Path("build/generated")
 # Compiled code reads these modules' numbers as C constants.
-CONSTANTS = ["engine/codes", "engine/limits", "engine/reasons", "gateway/cell_kinds", "gateway/recordings/kinds"]
+CONSTANTS = [
+    "engine/codes",
+    "engine/limits",
+    "engine/reasons",
+    "gateway/reading/cell_kinds",
+    "gateway/recordings/kinds",
+]
 # These stay Python: their `.pxd` holds the C twin of each function, which callers inline.
 INLINED = ["engine/bits", "engine/rows", "gateway/recordings/tape"]
 # The C compiler cannot inline a call from one extension into another, and an order makes some thirty calls.
@@ -25,7 +31,7 @@ INLINED = ["engine/bits", "engine/rows", "gateway/recordings/tape"]
 JOINED = {
     "engine/_joined": "ids ladder book accounts register matching checks auction timers lookahead trading",
     "clearing/_joined": "positions risk ledger",
-    "gateway/_joined_reader": "numerals cells stamps order_rows columns",
+    "gateway/reading/_joined": "numerals cells stamps order_rows columns",
     "gateway/_joined_writer": "pen register_tables tape_tables",
     "gateway/playback/_joined": "delay agenda feed tally lane stage aggressors player",
 }

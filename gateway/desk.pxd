@@ -8,7 +8,7 @@ from engine.register cimport Register
 from engine.rows cimport command_t
 from engine.table cimport Table
 from engine.trading cimport Engine
-from gateway.numerals cimport Numeral
+from gateway.reading.numerals cimport Numeral
 
 cdef dict TIF_CODES
 

@@ -15,7 +15,7 @@ from engine.ids import Ids
 from engine.table import Table
 from engine.values import SettingError
 from gateway import views, words
-from gateway.numerals import Numeral
+from gateway.reading.numerals import Numeral
 from gateway.venue import Venue
 
 Price = int | str | Decimal | float

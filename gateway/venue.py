@@ -21,8 +21,8 @@ from engine.trading import Engine
 from gateway.flow import Flow
 from gateway.instructions import Instruction
 from gateway.office import Office
-from gateway.order_file import ROWS_AT_A_TIME, Progress
 from gateway.phases import Phases
+from gateway.reading.order_file import ROWS_AT_A_TIME, Progress
 
 
 class Venue:

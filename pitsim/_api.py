@@ -5,11 +5,11 @@ from pathlib import Path
 from clearing.fixings import MissingFixing
 from engine.errors import InputError
 from engine.market import Market
-from gateway import order_file
 from gateway.desk import Ack
 from gateway.files import PathLike
 from gateway.flow import Flow
 from gateway.playback.feed import SeenBook as Book
+from gateway.reading import order_file
 from gateway.recordings.recording import Recording
 from pitsim._backtest.api import BacktestResult, backtest, read_recording
 from pitsim._backtest.loading import StrategyError

@@ -11,7 +11,7 @@ from engine import values
 from engine.errors import InputError
 from gateway.files import check_destination
 from gateway.market_file import read_market
-from gateway.order_file import read_flow
+from gateway.reading.order_file import read_flow
 from gateway.register_tables import HEADERS
 from gateway.tables import RECORDS, Tables
 from gateway.venue import Venue

@@ -9,7 +9,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from gateway.order_file import Progress
+from gateway.reading.order_file import Progress
 from pitsim._summary import Sheet
 
 MOST_ROWS = 16

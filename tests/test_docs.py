@@ -12,7 +12,7 @@ from engine import reasons, values
 from engine.terms import Terms
 from engine.timetable import Settings
 from gateway import tables, words
-from gateway.order_rows import COLUMNS
+from gateway.reading.order_rows import COLUMNS
 from pitsim._backtest.broker import FillRecord, FundsRecord
 from pitsim._options import LatencyOptions, TrainOptions
 from pitsim._strategy import class_parameters

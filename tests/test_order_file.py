@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import pitsim
 from engine import codes
-from gateway.numerals import Numeral
+from gateway.reading.numerals import Numeral
 from tests.helpers import MONDAY, book, column, open_market, plain, read_csv
 
 HEADER = "time,action,series,account,id,side,quantity,price,tif,name,value"

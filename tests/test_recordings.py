@@ -15,7 +15,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pitsim
-from gateway.streams import zstd
+from gateway.reading.streams import zstd
 from tests.helpers import command_line, open_market, plain
 from tests.recorded import (
     OPENING,
@@ -81,7 +81,11 @@ def test_nothing_is_lost_between_batches(tmp_path, monkeypatch, format):
     whole = replayed(tmp_path, FORMATS[format](STEPS))
     for module in ("reader", "qsh", "lobster"):
         monkeypatch.setattr(f"gateway.recordings.{module}.BATCH", 3)
-    for name, size in (("streams.PIECE", 130), ("order_file.ROWS_AT_A_TIME", 7), ("order_formats.ROWS_AT_A_TIME", 5)):
+    for name, size in (
+        ("reading.streams.PIECE", 130),
+        ("reading.order_file.ROWS_AT_A_TIME", 7),
+        ("reading.order_formats.ROWS_AT_A_TIME", 5),
+    ):
         monkeypatch.setattr(f"gateway.{name}", size)
     tables, quality = replayed(tmp_path, FORMATS[format](STEPS))
     assert (tables.text("trades"), tables.text("orders"), quality) == (
@@ -266,8 +270,8 @@ def test_damage_gives_an_input_error_or_a_result(tmp_path_factory, format, edits
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("format", ["orders", "itch"])
 def test_memory_does_not_grow_with_the_recording(compiled, tmp_path, monkeypatch, format):
-    monkeypatch.setattr("gateway.streams.PIECE", 1 << 14)
-    monkeypatch.setattr("gateway.order_file.ROWS_AT_A_TIME", 1 << 9)
+    monkeypatch.setattr("gateway.reading.streams.PIECE", 1 << 14)
+    monkeypatch.setattr("gateway.reading.order_file.ROWS_AT_A_TIME", 1 << 9)
 
     def peak(count):
         times = [OPENING + timedelta(seconds=n // 100) for n in range(count)]

@@ -12,11 +12,11 @@ from engine import codes
 from engine.errors import InputError
 from engine.table import Table
 from gateway.instructions import Instruction
-from gateway.order_file import Progress
 from gateway.playback.agenda import ARRIVAL, Agenda
 from gateway.playback.player import Player
 from gateway.playback.stage import Audience, Stage
 from gateway.playback.tally import Tally
+from gateway.reading.order_file import Progress
 from gateway.recordings import kinds, tape
 from gateway.recordings.reader import Rows
 from gateway.recordings.recording import Recording

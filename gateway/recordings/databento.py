@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from engine import codes, limits
-from gateway.cell_kinds import EMPTY, ID, PRICE, TIME, WHOLE
+from gateway.reading.cell_kinds import EMPTY, ID, PRICE, TIME, WHOLE
 from gateway.recordings import kinds
 from gateway.recordings.reader import (
     CHICAGO,

@@ -10,7 +10,7 @@ import numpy as np
 from engine import limits
 from engine.errors import InputError
 from engine.timetable import HOUR
-from gateway.cell_kinds import EMPTY
+from gateway.reading.cell_kinds import EMPTY
 from gateway.recordings import kinds
 from gateway.recordings.databento import MBO, Databento
 from gateway.recordings.reader import FIRST_INSTANT, LAST_INSTANT, Rows

@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from engine.errors import InputError, shown
+from gateway.reading.streams import Stream
 from gateway.recordings.data_folder import DataFolder
 from gateway.recordings.databento import DatabentoCsv
 from gateway.recordings.dbn import Dbn
@@ -13,7 +14,6 @@ from gateway.recordings.moscow_csv import MoscowCsv
 from gateway.recordings.order_files import OrderFiles
 from gateway.recordings.qsh import Qsh
 from gateway.recordings.reader import Reader, first_line
-from gateway.streams import Stream
 
 FORMATS: tuple[type[Reader], ...] = (Qsh, MoscowCsv, Lobster, Dbn, DatabentoCsv, Itch, OrderFiles)
 

@@ -15,9 +15,10 @@ import numpy as np
 from engine import codes, limits
 from engine.errors import InputError
 from engine.timetable import HOUR, Settings, Timetable, instant_at
-from gateway.cell_kinds import BILLIONTHS, WHOLE
-from gateway.cells import Cells
-from gateway.columns import Columns, Reading
+from gateway.reading.cell_kinds import BILLIONTHS, WHOLE
+from gateway.reading.cells import Cells
+from gateway.reading.columns import Columns, Reading
+from gateway.reading.streams import Stream
 from gateway.recordings import kinds
 from gateway.recordings.reader import (
     BATCH,
@@ -31,7 +32,6 @@ from gateway.recordings.reader import (
     joined,
     new_events,
 )
-from gateway.streams import Stream
 
 UNIT = BILLION // 10_000
 NO_LEVEL = 9_999_999_999

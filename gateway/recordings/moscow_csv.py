@@ -6,7 +6,7 @@ import numpy as np
 
 from engine import codes, limits
 from engine.timetable import HOUR
-from gateway.cell_kinds import BILLIONTHS, EMPTY, ID, WHOLE
+from gateway.reading.cell_kinds import BILLIONTHS, EMPTY, ID, WHOLE
 from gateway.recordings import kinds
 from gateway.recordings.order_log import Indexes, OrderLog, evening_after, last_added, pair_fills
 from gateway.recordings.reader import Rows, headings, instants, new_events, one_of

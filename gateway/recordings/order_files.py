@@ -11,15 +11,15 @@ from engine.contracts import Contract
 from engine.errors import InputError
 from engine.market import Market
 from engine.timetable import Timetable
-from gateway import order_file
 from gateway.flow import Flow
 from gateway.instructions import ON_ACCOUNT, ON_MONEY, Instruction
-from gateway.order_formats import is_csv
-from gateway.order_rows import COLUMNS, OTHER_NAMES
+from gateway.reading import order_file
+from gateway.reading.order_formats import is_csv
+from gateway.reading.order_rows import COLUMNS, OTHER_NAMES
+from gateway.reading.streams import Stream
 from gateway.recordings import kinds
 from gateway.recordings.reader import Reader, Rows, headings, new_events, whole_instants
 from gateway.recordings.transcript import Transcript
-from gateway.streams import Stream
 from gateway.venue import Venue
 
 LIFTED = {

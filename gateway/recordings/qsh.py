@@ -7,11 +7,11 @@ import numpy as np
 
 from engine import codes, limits, values
 from engine.errors import InputError, shown
+from gateway.reading.streams import QSH_SIGNATURE
 from gateway.recordings import kinds
 from gateway.recordings.order_log import OrderLog, pair_fills
 from gateway.recordings.qsh_frames import Frames, Instrument
 from gateway.recordings.reader import BATCH, BILLION, FIRST_INSTANT, LAST_INSTANT, Mask, Rows, instants, new_events
-from gateway.streams import QSH_SIGNATURE
 
 ORDER_LOG = 0x70
 EPOCH = (datetime(1970, 1, 1) - datetime.min) // timedelta(milliseconds=1)  # QSH counts from the year 1

@@ -15,11 +15,11 @@ from numpy.typing import NDArray
 from engine import codes, limits, values
 from engine.errors import InputError, shown
 from engine.timetable import HOUR, Settings, Timetable, instant_at
-from gateway.cell_kinds import EMPTY
-from gateway.cells import Cells
-from gateway.columns import Columns, Reading
+from gateway.reading.cell_kinds import EMPTY
+from gateway.reading.cells import Cells
+from gateway.reading.columns import Columns, Reading
+from gateway.reading.streams import Stream
 from gateway.recordings import kinds, tape
-from gateway.streams import Stream
 
 Rows = NDArray[Any]
 Mask = NDArray[np.bool_]

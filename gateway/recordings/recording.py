@@ -17,7 +17,7 @@ from engine.errors import InputError, shown
 from engine.market import Market
 from gateway.live.folder import market_of
 from gateway.live.journal import History
-from gateway.order_file import Progress
+from gateway.reading.order_file import Progress
 from gateway.recordings import kinds
 from gateway.recordings.data_folder import DataFolder
 from gateway.recordings.formats import detect

@@ -9,7 +9,7 @@ import numpy as np
 
 from engine import codes, exact, limits
 from engine.timetable import HOUR
-from gateway.order_file import Progress
+from gateway.reading.order_file import Progress
 from gateway.recordings import kinds
 from gateway.recordings.reader import BILLION, Reader, Rows
 

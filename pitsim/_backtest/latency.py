@@ -16,7 +16,7 @@ from engine.errors import InputError
 from engine.timetable import Timetable
 from gateway import words
 from gateway.playback.delay import Delay
-from gateway.small_tables import rows_of
+from gateway.reading.small_tables import rows_of
 
 Latency = str | timedelta | os.PathLike[str] | int
 QUANTILES = 1 << 14

@@ -11,13 +11,13 @@ from engine import codes, reasons, values
 from engine.errors import InputError, shown
 from engine.market import Market
 from gateway.flow import Flow
-from gateway.order_file import Progress, read_into
 from gateway.playback.agenda import LAST
 from gateway.playback.playback import Playback
 from gateway.playback.stage import RECORDED
 from gateway.playback.tables import PlaybackTables
+from gateway.reading.order_file import Progress, read_into
+from gateway.reading.small_tables import rows_of
 from gateway.recordings.recording import Recording, listed
-from gateway.small_tables import rows_of
 from gateway.tables import RECORDS
 from gateway.venue import Venue
 from pitsim._backtest import what_if

@@ -1,11 +1,11 @@
 cimport cython
 from engine cimport bits, codes, limits
 from engine.bits cimport i64, i128
-from gateway cimport cell_kinds
-from gateway.cells cimport Cells
-from gateway.numerals cimport Numeral
-from gateway.order_rows cimport Vocabulary
-from gateway.stamps cimport Stamps
+from gateway.reading cimport cell_kinds
+from gateway.reading.cells cimport Cells
+from gateway.reading.numerals cimport Numeral
+from gateway.reading.order_rows cimport Vocabulary
+from gateway.reading.stamps cimport Stamps
 
 @cython.final
 cdef class Columns:

@@ -10,11 +10,11 @@ from engine.ids import name_seed
 from engine.timetable import Timetable
 from engine.values import SettingError
 from gateway import words
-from gateway.cells import Cells
 from gateway.flow import Flow
 from gateway.instructions import instruction
-from gateway.numerals import Numeral
-from gateway.stamps import Stamps
+from gateway.reading.cells import Cells
+from gateway.reading.numerals import Numeral
+from gateway.reading.stamps import Stamps
 
 COLUMNS = (
     *("time", "action", "series", "account", "id", "side", "quantity", "price", "tif", "flags"),

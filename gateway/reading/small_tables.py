@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from engine.errors import InputError
-from gateway.cells import Cells
-from gateway.order_rows import OTHER_NAMES
-from gateway.streams import Stream
+from gateway.reading.cells import Cells
+from gateway.reading.order_rows import OTHER_NAMES
+from gateway.reading.streams import Stream
 
 
 def rows_of(path: Path, needs: Sequence[Sequence[str]], read: Callable[[dict[str, str]], object]) -> None:

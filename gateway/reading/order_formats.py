@@ -9,8 +9,8 @@ import msgspec
 
 from engine import limits
 from engine.errors import InputError, shown, suggestion
-from gateway.order_rows import COLUMNS, OTHER_NAMES
-from gateway.streams import Stream, as_utf8
+from gateway.reading.order_rows import COLUMNS, OTHER_NAMES
+from gateway.reading.streams import Stream, as_utf8
 
 ROWS_AT_A_TIME = 1 << 14
 PARQUET = b"PAR1"

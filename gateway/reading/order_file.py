@@ -7,11 +7,11 @@ from pathlib import Path
 
 from engine.errors import InputError, shown, suggestion
 from engine.timetable import Timetable
-from gateway.cells import Cells
 from gateway.flow import Flow
-from gateway.order_formats import as_csv
-from gateway.order_rows import COLUMNS, OTHER_NAMES, OrderRows
-from gateway.streams import Stream
+from gateway.reading.cells import Cells
+from gateway.reading.order_formats import as_csv
+from gateway.reading.order_rows import COLUMNS, OTHER_NAMES, OrderRows
+from gateway.reading.streams import Stream
 
 Progress = Callable[[int, int], None]  # how much is done, out of how much
 ROWS_AT_A_TIME = 1 << 16  # between two of these, Ctrl-C is heard and progress is shown

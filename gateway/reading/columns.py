@@ -12,11 +12,11 @@ from engine import bits, codes, limits, values
 from engine.errors import InputError, shown
 from engine.timetable import Timetable
 from engine.values import SettingError
-from gateway import cell_kinds
-from gateway.cells import Cells
-from gateway.numerals import Numeral
-from gateway.order_rows import Vocabulary
-from gateway.stamps import Stamps
+from gateway.reading import cell_kinds
+from gateway.reading.cells import Cells
+from gateway.reading.numerals import Numeral
+from gateway.reading.order_rows import Vocabulary
+from gateway.reading.stamps import Stamps
 
 Reading = int | Callable[[str], int]  # a function reads a WORD
 

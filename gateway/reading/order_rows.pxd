@@ -4,9 +4,9 @@ from engine.bits cimport i64
 from engine.ids cimport Ids
 from engine.rows cimport command_t
 from engine.table cimport Table
-from gateway.cells cimport Cells
-from gateway.numerals cimport Numeral
-from gateway.stamps cimport Stamps
+from gateway.reading.cells cimport Cells
+from gateway.reading.numerals cimport Numeral
+from gateway.reading.stamps cimport Stamps
 
 @cython.final
 cdef class Vocabulary:
