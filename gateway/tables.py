@@ -7,6 +7,7 @@ from datetime import date, datetime
 from decimal import Decimal
 from functools import lru_cache, partial
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -130,6 +131,7 @@ def cell_writer(venue: Venue, column: str, for_spreadsheets: bool) -> Callable[[
 
 
 def as_csv(table: Iterable[Sequence[str]]) -> bytes:
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(table)
-    return text.getvalue().encode()
+    # The writer may quote a carriage return only if its own lines end with one, so that is taken off afterwards.
+    lines: list[str] = []
+    csv.writer(SimpleNamespace(write=lines.append), lineterminator="\r\n").writerows(table)
+    return "".join([line[:-2] + "\n" for line in lines]).encode(errors="replace")

@@ -9,6 +9,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import NamedTuple
 
+from engine.values import NUMBER
 from gateway.pen import as_text
 from gateway.tables import as_csv
 from pitsim._console import progress
@@ -112,4 +113,4 @@ def tables(jobs: Sequence[Job], outcomes: Sequence[Outcome], standings: Sequence
 
 def cell(value: object) -> str:
     text = "" if value is None else str(value)
-    return text if text.lstrip("-").replace(".", "", 1).isdigit() else as_text(text, True)
+    return text if text.startswith("-") and NUMBER.fullmatch(text) else as_text(text, True)
