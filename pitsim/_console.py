@@ -9,6 +9,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from gateway.printable import printable
 from gateway.reading.order_file import Progress
 from pitsim._summary import Sheet
 
@@ -32,8 +33,8 @@ def show_sheets(sheets: Iterable[Sheet]) -> None:
                     column.removeprefix(">"), justify="right" if column[:1] == ">" else "left", overflow="fold"
                 )
             for row in sheet.rows:
-                table.add_row(*row)
-            out.print(sheet.title, style="bold")
+                table.add_row(*map(printable, row))
+            out.print(printable(sheet.title), style="bold")
             out.print(table)
             out.print(f" and {sheet.more:,} more in {sheet.file}\n" if sheet.more else "", style="dim")
 
@@ -52,7 +53,7 @@ def show_pairs(title: str, pairs: Mapping[str, str]) -> None:
 def progress(job: str) -> Iterator[Progress]:
     """A bar on a terminal, and a line now and then in a log. A short job shows nothing."""
     next_due = time.monotonic() + (PATIENCE if sys.stderr.isatty() else LOG_INTERVAL)
-    bar = None
+    bar, job = None, printable(job)
 
     def report(done: int, total: int) -> None:
         nonlocal next_due, bar

@@ -1,4 +1,4 @@
-"""What a server needs of its machine: sockets, TLS, signals and an event loop."""
+"""What a server needs of its machine: sockets, TLS, signals, a log and an event loop."""
 
 import asyncio
 import gc
@@ -14,6 +14,7 @@ import uvicorn
 from litestar import Litestar
 
 from engine.errors import InputError
+from gateway.printable import printable_lines
 from gateway.web.app import LONGEST_BODY
 
 
@@ -49,8 +50,15 @@ class WebServer(uvicorn.Server):
             runner.run(main)
 
 
+class PrintableFormatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        return printable_lines(super().format(record))
+
+
 def start_log() -> None:
-    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", level=logging.WARNING)
+    handler = logging.StreamHandler()
+    handler.setFormatter(PrintableFormatter("%(asctime)s %(levelname)s %(message)s"))
+    logging.basicConfig(handlers=[handler], level=logging.WARNING)
     logging.getLogger("pitsim").setLevel(logging.INFO)
 
 

@@ -65,7 +65,8 @@ class Page:
         here = files("pitsim._report")
         return b"".join(
             [
-                f'<!doctype html>\n<html lang="en"><meta charset="utf-8"><title>{escape(self.title)}</title>'.encode(),
+                b'<!doctype html>\n<html lang="en"><meta charset="utf-8"><title>',
+                f"{escape(self.title)}</title>".encode(errors="replace"),
                 b'<meta name="viewport" content="width=device-width, initial-scale=1"><link rel="icon" href="data:,">',
                 b"<style>" + here.joinpath("report.css").read_bytes() + b"</style>",
                 f"<main>{''.join(self.parts)}</main>".encode(errors="replace"),

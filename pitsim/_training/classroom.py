@@ -16,6 +16,7 @@ from gateway.instructions import instruction
 from gateway.live.access import OPERATOR, Access
 from gateway.live.exchange import Refused
 from gateway.live.journal import JOURNAL, write_privately
+from gateway.printable import printable
 from pitsim._training.background import check_recording
 from pitsim._training.case import Case, built_in_cases, read_case
 from pitsim._training.round import Round, create_round, read_json
@@ -49,6 +50,10 @@ class Debriefs(msgspec.Struct):
 def load_case(name: str, path: Path) -> Case:
     """Checks all that can be checked before a class depends on it."""
     case = read_case(path, name)
+    try:
+        f"{case.home} {path.name}".encode()  # as its round will store them
+    except UnicodeEncodeError:
+        raise InputError(f"{printable(str(path))}: its path is not UTF-8; rename it") from None
     try:
         check_script(case)
         for bots in case.bots:
@@ -108,7 +113,7 @@ class Classroom:
         return self.access.handed_out().get(OPERATOR) or self.access.replace(OPERATOR)
 
     def cases(self) -> dict[str, Path]:
-        own = {path.stem: path for path in sorted((self.folder / OWN_CASES).glob("*.toml"))}
+        own = {printable(path.stem): path for path in sorted((self.folder / OWN_CASES).glob("*.toml"))}
         return built_in_cases() | own | self.given
 
     def join(self, name: str, code: str, address: str) -> tuple[str, str]:

@@ -11,6 +11,7 @@ from engine import values
 from engine.errors import InputError, shown
 from gateway.live.access import OPERATOR
 from gateway.live.exchange import Refused
+from gateway.printable import printable
 from gateway.web import shapes
 from gateway.web.door import Call, address, door
 from pitsim._training.case import read_case
@@ -129,7 +130,7 @@ async def cases(request: Call) -> list[Shown]:
             minutes = about.duration.total_seconds() / 60
             found.append({"name": name, "title": about.title, "summary": about.summary, "minutes": minutes})
         except InputError as error:
-            found.append({"name": name, "title": name, "fault": str(error)})
+            found.append({"name": name, "title": name, "fault": printable(str(error))})
     return found
 
 
