@@ -126,6 +126,8 @@ def read_acceptor(given: "LatencyOptions") -> Acceptor:
         raise InputError("--acceptor needs --sender, --symbol and --price, to make orders that it will take")
     if len(given.password or ()) not in (0, 1, len(given.sender)):
         raise InputError("--password: give one for all senders, or one for each")
+    if not all(password.isprintable() for password in given.password or ()):
+        raise InputError("--password: must be printable text")
     return Acceptor(
         host=host.strip("[]"),
         port=int(port),
