@@ -12,7 +12,7 @@ const LIQUIDITY = { maker: "You were resting", taker: "You took it", auction: "I
 function positionRows() {
   const { brief, desk } = state;
   const rows = desk.positions.map((row) => {
-    const target = row.series in brief.target ? held(brief.target[row.series]) : "";
+    const target = Object.hasOwn(brief.target, row.series) ? held(brief.target[row.series]) : "";
     const position = cell(held(row.quantity), `strong ${tone(row.quantity)}`);
     return h(
       "tr",
