@@ -2,16 +2,12 @@
 
 import asyncio
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
 from fractions import Fraction
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
-
-from prometheus_client import CollectorRegistry, Gauge, ProcessCollector, generate_latest
-from prometheus_client.core import CounterMetricFamily, Metric
-from prometheus_client.registry import Collector
 
 from engine.market import Market
 from gateway.fix.desk import FixDesk
@@ -21,6 +17,7 @@ from gateway.live.access import CREDENTIALS, Access
 from gateway.live.clock import starting_clock
 from gateway.live.exchange import Limits, LiveExchange
 from gateway.live.journal import History
+from gateway.metrics import ExchangeMetrics, metrics_page
 from gateway.stopwatch import Stopwatch
 from gateway.web.app import make_app
 from gateway.web.door import Door
@@ -45,7 +42,7 @@ class Options(NamedTuple):
     timestamps: Path | None
 
 
-class Server(Collector):
+class Server:
     def __init__(self, market: Market, history: History, options: Options, release: str) -> None:
         self.options, self.folder = options, history.path.parent
         self.tls = tls_context(options.certificate, options.key)
@@ -68,36 +65,13 @@ class Server(Collector):
         if self.exchange.failure:
             raise OSError(self.exchange.failure)
         self.access.provide(account.name for account in self.exchange.register.accounts if account.known)
-        registry = CollectorRegistry()
-        ProcessCollector(registry=registry)
-        registry.register(self)
-        for name, text, measure in (
-            ("accepting", "1 while orders are accepted", lambda: not (self.exchange.failure or self.exchange.stall)),
-            ("open_orders", "Resting orders and waiting stops", lambda: sum(self.exchange.scribe.open_orders.values())),
-            ("fix_connections", "FIX connections", lambda: len(self.fix.links)),
-            ("streams", "WebSocket subscribers", lambda: len(self.door.streams.subscribers)),
-            ("market_time_seconds", "The market's clock", lambda: self.exchange.register.now / 1e9),
-        ):
-            Gauge(f"pitsim_{name}", text, registry=registry).set_function(measure)
-        self.door.metrics = lambda: generate_latest(registry)
+        self.door.metrics = metrics_page(ExchangeMetrics(self.door, self.fix))
         app: Any = make_app(self.door, release)
         self.stopwatch = Stopwatch(self.exchange, options.timestamps) if options.timestamps else None
         self.link: Callable[[], Any] = partial(Link, self.fix)
         if self.stopwatch:
             app, self.link = self.stopwatch.around_web(app, self.door), self.stopwatch.around_fix(self.fix)
         self.web = WebServer(app, options.limits.connections, options.certificate, options.key)
-
-    def collect(self) -> Iterator[Metric]:
-        register = self.exchange.register
-        for name, text, count in (
-            ("orders", "Orders registered", register.orders.count - 1),
-            ("trades", "Trades", register.trades.count - 1),
-            ("refusals", "Commands that the exchange refused", register.refusals.count),
-            ("journal_bytes", "Size of the journal", self.exchange.journal.size),
-            ("failed_logins", "Failed logins since the start", self.access.failure_count),
-            ("dropped_clients", "FIX clients dropped since the start", self.fix.dropped),
-        ):
-            yield CounterMetricFamily(f"pitsim_{name}", text, count)
 
     def run(self) -> bool:
         """Until SIGTERM or Ctrl-C. Returns whether everything was stored."""

@@ -2,16 +2,15 @@
 
 import asyncio
 import ipaddress
-import logging
 import time
 import webbrowser
 from pathlib import Path
 from socket import socket
 
 import ifaddr
-from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
 
 from gateway.live.exchange import Refused
+from gateway.metrics import metrics_page
 from gateway.web.app import make_app
 from gateway.web.door import Door
 from gateway.web.hosting import WebServer, is_loopback, stop_signal
@@ -26,14 +25,11 @@ from pitsim._training.site import SITE, packed_plotly
 TICKS_A_SECOND, UPDATES_A_SECOND = 50, 10
 LONGEST_STEP = SECOND // 4  # so that a laptop that has slept, or a server that is behind, does not leap ahead
 KEPT_BYTES = 1 << 14  # of each channel; there are three for each trainee
-log = logging.getLogger("pitsim")
 
 
 class Floor:
     def __init__(self, room: Classroom, listener: socket, certificate: Path | None, key: Path | None) -> None:
         self.room, self.listener = room, listener
-        self.registry = CollectorRegistry()
-        ProcessCollector(registry=self.registry)
         self.door = self._new_door()
         self.app = make_app(self.door, __version__, [SITE, CLASS_ROUTES, INSTRUCTOR_ROUTES])
         self.web = WebServer(self.app, LIMITS.connections, certificate, key)
@@ -93,7 +89,7 @@ class Floor:
     def _new_door(self) -> Door:
         room = self.room
         door = Door(PacedStreams(room.round.exchange, room.screens.views(), KEPT_BYTES), room.access, [], self._admit)
-        door.metrics = lambda: generate_latest(self.registry)
+        door.metrics = metrics_page()
         return door
 
     def _admit(self, name: str) -> None:
