@@ -162,6 +162,23 @@ class Answers:
         return np.flatnonzero(self.register.orders.array()["series"][makers] == series) + first
 
 
+class Bookmark:
+    """How far a reader has been told of the clearings. It starts at the present."""
+
+    def __init__(self, answers: Answers) -> None:
+        self.answers, self.records = answers, answers.venue.house.records
+        self.catch_up()
+
+    def is_behind(self) -> bool:
+        return len(self.records.settlements) > self.settlements
+
+    def unread(self, account: Account) -> list[shapes.Statement]:
+        return self.answers.statements(account, self.statements, self.settlements) if self.is_behind() else []
+
+    def catch_up(self) -> None:
+        self.statements, self.settlements = len(self.records.statements), len(self.records.settlements)
+
+
 def page(numbers: Any, after: int | None, most: int) -> list[int]:
     """The first so many after a number, or else the last so many."""
     return list((numbers[-most:] if after is None else numbers[numbers > min(after, 2**62)][:most]).tolist())

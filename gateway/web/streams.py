@@ -16,7 +16,7 @@ from gateway import queries
 from gateway.live.exchange import Listener, LiveExchange
 from gateway.live.news import News
 from gateway.live.scribe import Notice
-from gateway.web.answers import Answers
+from gateway.web.answers import Answers, Bookmark
 
 KEPT_BYTES = 1 << 20  # of a channel's latest updates, for a client that resumes
 encode = msgspec.json.Encoder().encode
@@ -93,9 +93,8 @@ class Streams(Listener):
         self.accounts: dict[int, Channel] = {}
         self.viewed: dict[tuple[str, Account | None], Channel] = {}
         self.subscribers: set[Subscriber] = set()
-        self.records = exchange.venue.house.records
         # Since the last flush
-        self.told = len(self.records.statements), len(self.records.settlements)
+        self.clearings = Bookmark(self.answers)
         self.news: dict[int, News] = {}
         self.is_stirred = False
         exchange.listeners.append(self)
@@ -135,7 +134,7 @@ class Streams(Listener):
             self.gather()
             self.flush()
         else:
-            self.told = len(self.records.statements), len(self.records.settlements)
+            self.clearings.catch_up()
 
     def gather(self) -> None:
         self.is_stirred |= self.exchange.was_stirred
@@ -152,7 +151,7 @@ class Streams(Listener):
             self._tell_market(index, channel)
         for (name, account), channel in self.viewed.items():
             self._tell_view(self.views[name], account, channel)
-        self.told = len(self.records.statements), len(self.records.settlements)
+        self.clearings.catch_up()
         self.news, self.is_stirred = {}, False
 
     def fail(self, why: str = "the exchange has stopped") -> None:
@@ -180,9 +179,8 @@ class Streams(Listener):
         return channel, {"series": channel.last_state, **msgspec.structs.asdict(answers.depth(listing.code, None))}
 
     def _tell_account(self, account: Account, channel: Channel) -> None:
-        answers, notices, channel.notices = self.answers, channel.notices, []
-        is_cleared = len(self.records.settlements) > self.told[1]
-        update = answers.update(account, notices, answers.statements(account, *self.told) if is_cleared else [])
+        notices, channel.notices = channel.notices, []
+        update = self.answers.update(account, notices, self.clearings.unread(account))
         state = update.positions, update.funds
         if channel.last_state and (notices or update.statements or state != channel.last_state):
             self._publish(channel, msgspec.structs.asdict(update))
@@ -229,7 +227,7 @@ class PacedStreams(Streams):
     """For many subscribers: the news of many commits goes out as one update, when the owner calls `flush`."""
 
     def subscribe(self, subscriber: Subscriber, account: Account | None, wish: Subscribe) -> None:
-        if len(self.records.settlements) > self.told[1]:  # all channels must be told of a clearing together, and once
+        if self.clearings.is_behind():  # all channels must be told of a clearing together, and once
             self.flush()
         super().subscribe(subscriber, account, wish)
 

@@ -20,7 +20,7 @@ from gateway.live.news import top_levels
 from gateway.live.scribe import Notice
 from gateway.playback.agenda import REPLY, TIMER, Agenda
 from gateway.web import shapes
-from gateway.web.answers import Answers
+from gateway.web.answers import Answers, Bookmark
 from pitsim._account_line import AccountLine
 from pitsim._backtest.loading import blame
 from pitsim._client import ServerError
@@ -81,8 +81,7 @@ class Seat(AccountLine):
         listed = [self.answers.series(code) for code in series]
         super().__init__(HouseDesk(self.answers, account), listed, crowd.agenda)
         self.notices: list[Notice] = []
-        self.records = self.exchange.venue.house.records
-        self.told = len(self.records.statements), len(self.records.settlements)
+        self.clearings = Bookmark(self.answers)
         self.next_trade = self.exchange.register.trades.count
 
     def join(self) -> None:
@@ -113,10 +112,9 @@ class Seat(AccountLine):
         super().soon(partial(self._guarded, job))
 
     def _answer(self) -> None:
-        is_cleared = len(self.records.settlements) > self.told[1]
         notices, self.notices = self.notices, []
-        statements = self.answers.statements(self.account, *self.told) if is_cleared else []
-        self.told = len(self.records.statements), len(self.records.settlements)
+        statements = self.clearings.unread(self.account)
+        self.clearings.catch_up()
         if notices or statements:
             self.trader.receive(self.reply(self.answers.update(self.account, notices, statements)))
 
@@ -164,8 +162,7 @@ class Crowd(Listener):
         self.case, self.schedule = case, case.schedule
         self.answers, self.agenda, self.report = answers, agenda, report
         self.seats: dict[int, Seat] = {}  # by account
-        self.settlements = answers.venue.house.records.settlements
-        self.cleared = len(self.settlements)
+        self.clearings = Bookmark(answers)
         self.seeds = Random(f"{seed} bots {agenda.now}")
         for seating, make in case.bots:
             shares = [[code] for code in seating.series] if seating.kind.lower() in KINDS else [list(seating.series)]
@@ -181,8 +178,8 @@ class Crowd(Listener):
         answers.exchange.listeners.append(self)
 
     def hear(self, notices: list[Notice]) -> None:
-        if self.cleared != len(self.settlements):
-            self.cleared = len(self.settlements)
+        if self.clearings.is_behind():
+            self.clearings.catch_up()
             for each in self.seats.values():
                 each.expect_reply()
         for notice in notices:
