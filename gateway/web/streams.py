@@ -16,6 +16,7 @@ from gateway import queries
 from gateway.live.exchange import Listener, LiveExchange
 from gateway.live.news import News
 from gateway.live.scribe import Notice
+from gateway.web import shapes
 from gateway.web.answers import Answers, Bookmark
 
 KEPT_BYTES = 1 << 20  # of a channel's latest updates, for a client that resumes
@@ -104,8 +105,8 @@ class Streams(Listener):
         subscriber.add(self._clock())
         for name in dict.fromkeys(wish.channels):
             channel, snapshot = self._open(name, account)
-            missed = channel.seq - wish.resume.get(name, -1 - len(channel.kept))
-            if wish.stream == self.id and 0 <= missed <= len(channel.kept) and name in wish.resume:
+            missed = channel.seq - wish.resume.get(name, 0)
+            if wish.stream == self.id and name in wish.resume and 0 <= missed <= len(channel.kept):
                 for message in list(channel.kept)[len(channel.kept) - missed :]:
                     subscriber.add(message)
             else:
@@ -150,7 +151,8 @@ class Streams(Listener):
         for index, channel in self.markets.items():
             self._tell_market(index, channel)
         for (name, account), channel in self.viewed.items():
-            self._tell_view(self.views[name], account, channel)
+            if channel.subscribers:  # each update is the whole state, so one who comes back needs only the last
+                self._tell_view(self.views[name], account, channel)
         self.clearings.catch_up()
         self.news, self.is_stirred = {}, False
 
@@ -163,8 +165,14 @@ class Streams(Listener):
         answers, view = self.answers, self.views.get(name)
         if name == "account" and account:
             channel = self.accounts.setdefault(account.index, Channel(name))
-            self._tell_account(account, channel)
-            return channel, {"orders": answers.open_orders(account), **msgspec.structs.asdict(answers.account(account))}
+            state = self._tell_account(account, channel)
+            orders = answers.open_orders(account)
+            return channel, {
+                "orders": orders,
+                "account": state.account,
+                "positions": state.positions,
+                "funds": state.funds,
+            }
         if view and (account or not view.is_private):
             owner = account if view.is_private else None
             channel = self.viewed.setdefault((name, owner), Channel(name))
@@ -178,13 +186,14 @@ class Streams(Listener):
         channel.last_state = answers.series(listing.code)
         return channel, {"series": channel.last_state, **msgspec.structs.asdict(answers.depth(listing.code, None))}
 
-    def _tell_account(self, account: Account, channel: Channel) -> None:
+    def _tell_account(self, account: Account, channel: Channel) -> shapes.Account:
         notices, channel.notices = channel.notices, []
         update = self.answers.update(account, notices, self.clearings.unread(account))
         state = update.positions, update.funds
         if channel.last_state and (notices or update.statements or state != channel.last_state):
             self._publish(channel, msgspec.structs.asdict(update))
         channel.last_state = state
+        return update
 
     def _tell_market(self, index: int, channel: Channel) -> None:
         book, news = self.exchange.register.books[index], self.news.pop(index, None)
