@@ -79,12 +79,10 @@ def train(given: str | None, options: "TrainOptions") -> None:
     warn_if_uncompiled()
     start_log()
     seed = None if options.seed is None else checked(options.seed)
-    found = None if given is None else find_case(given)
-    if found:
-        load_case(*found)  # before a folder is made for it
+    case = None if given is None else load_case(*find_case(given))  # before a folder is made for it
     tls_context(options.tls_certificate, options.tls_key)
     with listen(options.host, options.port, "--port") as listener, locked(options.data):
-        floor = Floor(Classroom(options.data, found, seed), listener, options.tls_certificate, options.tls_key)
+        floor = Floor(Classroom(options.data, case, seed), listener, options.tls_certificate, options.tls_key)
         if not floor.run(sys.stdout.isatty() and not options.no_browser):
             sys.exit(1)
 

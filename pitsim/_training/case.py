@@ -49,8 +49,8 @@ class Command(NamedTuple):
 class Case:
     """`home` is the folder from which the files that it names are found."""
 
-    def __init__(self, name: str, text: str, home: Path, document: dict[str, Any]) -> None:
-        self.name, self.text, self.home, self.document = name, text, home, document
+    def __init__(self, name: str, path: Path, text: str, home: Path, document: dict[str, Any]) -> None:
+        self.name, self.path, self.text, self.home, self.document = name, path, text, home, document
         for key in document.keys() - TABLES:
             raise SettingError(key, f"unknown table; {suggestion(key, TABLES)}")
         self.about = self._one("case", partial(values.decode, About))
@@ -210,7 +210,7 @@ def read_case(path: Path, name: str | None = None, home: Path | None = None) -> 
     text = read_utf8(path).decode()
     if not text.strip():
         raise InputError(f"{path}, line 1: the file is empty; `pitsim train first-orders --copy FILE` writes a case")
-    return read_document(path, text, partial(Case, name or path.stem, text, home or path.resolve().parent))
+    return read_document(path, text, partial(Case, name or path.stem, path, text, home or path.resolve().parent))
 
 
 def built_in_cases() -> dict[str, Path]:

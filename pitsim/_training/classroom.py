@@ -69,9 +69,9 @@ class Classroom:
     round: Round
     screens: Screens
 
-    def __init__(self, folder: Path, given: tuple[str, Path] | None, seed: int | None) -> None:
+    def __init__(self, folder: Path, case: Case | None, seed: int | None) -> None:
         """Takes up the last round, unless the command line gives another case or seed than it last did."""
-        self.folder, self.given = folder, dict([given] if given else [])
+        self.folder, self.given = folder, {case.name: case.path} if case else {}
         self.enrolment = self._read_enrolment()
         self.code = self.enrolment.code
         self.access = Access(folder)
@@ -81,7 +81,6 @@ class Classroom:
         last = max((int(number) for number in numbers if number.isdecimal()), default=0)
         finished = [self._folder(number) / OUTCOME for number in range(1, last + 1)]
         self.outcomes = [read_json(path, Outcome) for path in finished if path.exists()]
-        case = load_case(*given) if given else None
         wish = hashlib.sha256(f"{seed} {case and case.text}".encode()).hexdigest()
         if not last:
             self._open_new(1, case or load_case(*next(iter(built_in_cases().items()))), seed)
