@@ -5,6 +5,7 @@ import { amount, held, momentOf, secondOf, sideWord, signed, tone } from "./form
 import { placeInQueue } from "./ladder.js";
 import { state } from "./state.js";
 import { statementTable } from "./statement.js";
+import { fillTable } from "./widgets.js";
 
 const SHOWN_FILLS = 200;
 const LIQUIDITY = { maker: "You were resting", taker: "You took it", auction: "In the auction" };
@@ -61,18 +62,6 @@ function orderRow(order) {
   );
 }
 
-function fillRow(fill) {
-  const terms = [cell(sideWord(fill.side), fill.side), figure(amount(fill.quantity)), figure(fill.price)];
-  return h(
-    "tr",
-    {},
-    cell(secondOf(fill.time), "dim"),
-    cell(fill.series),
-    terms,
-    fill.is_forced ? cell("Liquidated", "bad") : cell(LIQUIDITY[fill.liquidity]),
-  );
-}
-
 const TABS = {
   orders: () =>
     table(
@@ -80,12 +69,7 @@ const TABS = {
       [...state.orders.values()].map(orderRow),
       "No working orders. Click in the ladder's Bids column to buy, or Asks to sell.",
     ),
-  fills: () =>
-    table(
-      ["Time", "Series", "Side", ">Size", ">Price", "How"],
-      state.fills.slice(-SHOWN_FILLS).reverse().map(fillRow),
-      "No fills yet.",
-    ),
+  fills: () => fillTable(state.fills.slice(-SHOWN_FILLS).reverse(), secondOf, LIQUIDITY, "No fills yet."),
   statements: () =>
     state.statements.length
       ? state.statements.map((each) => statementTable(each, state.brief.currency)).reverse()

@@ -2,14 +2,14 @@
 
 import { asker, tokenOf } from "./api.js";
 import { drawChart, plotlyLoaded } from "./chart.js";
-import { byId, cell, figure, h, show, table } from "./dom.js";
-import { amount, momentOf, ordinal, sideWord, signed, tone } from "./format.js";
+import { byId, cell, figure, h, show } from "./dom.js";
+import { amount, momentOf, ordinal, signed, tone } from "./format.js";
 import { statementTable } from "./statement.js";
-import { stat } from "./widgets.js";
+import { fillTable, stat } from "./widgets.js";
 
 const query = new URLSearchParams(location.search);
 const role = query.has("name") ? "instructor" : "trainee";
-const HOW = { maker: "Resting", taker: "Took it", auction: "Auction", forced: "Liquidated" };
+const HOW = { maker: "Resting", taker: "Took it", auction: "Auction" };
 const panel = (title, content, kind = "") => h("section", { class: `panel ${kind}` }, h("h2", {}, title), content);
 
 function split({ own: { result }, brief }) {
@@ -57,25 +57,6 @@ function split({ own: { result }, brief }) {
   );
 }
 
-function tradeTable(trades) {
-  const rows = trades.map((trade) => {
-    const terms = [cell(sideWord(trade.side), trade.side), figure(amount(trade.quantity)), figure(trade.price)];
-    return h(
-      "tr",
-      {},
-      cell(momentOf(trade.time), "dim"),
-      cell(trade.series),
-      terms,
-      cell(HOW[trade.liquidity], trade.liquidity === "forced" && "bad"),
-    );
-  });
-  return h(
-    "div",
-    { class: "scrolls" },
-    table(["Time", "Series", "Side", ">Size", ">Price", "How"], rows, "You made no trades."),
-  );
-}
-
 async function draw(debrief) {
   const { brief, own, headlines } = debrief;
   const trades = own.trades.map(([elapsed, time, series, side, quantity, price, liquidity]) => ({
@@ -86,6 +67,7 @@ async function draw(debrief) {
     quantity,
     price,
     liquidity,
+    is_forced: liquidity === "forced",
   }));
   const charts = Object.keys(brief.ticks).map((code) => [code, h("div", { class: "chart" })]);
   const stats = [
@@ -113,7 +95,7 @@ async function draw(debrief) {
       "div",
       { class: "stack" },
       panel(`Where the profit came from, ${brief.currency}`, split(debrief)),
-      panel("Your trades", tradeTable(trades)),
+      panel("Your trades", h("div", { class: "scrolls" }, fillTable(trades, momentOf, HOW, "You made no trades."))),
     ),
     h(
       "div",

@@ -34,17 +34,8 @@ function redrawChart() {
   const shown = JSON.stringify([state.code, market().bars, fills.length, node.clientWidth, node.clientHeight]);
   if (shown === charted) return;
   charted = shown;
-  drawChart(
-    node,
-    state.brief,
-    state.code,
-    market().bars,
-    fills.map((fill) => ({
-      ...fill,
-      liquidity: fill.is_forced && "forced",
-      elapsed: elapsedAt(state.brief, fill.time),
-    })),
-  );
+  const trades = fills.map((fill) => ({ ...fill, elapsed: elapsedAt(state.brief, fill.time) }));
+  drawChart(node, state.brief, state.code, market().bars, trades);
 }
 
 function chooseSeries(code) {

@@ -1,7 +1,7 @@
 // Small parts that several pages show.
 
-import { h } from "./dom.js";
-import { momentOf } from "./format.js";
+import { cell, figure, h, table } from "./dom.js";
+import { amount, momentOf, sideWord } from "./format.js";
 
 const WARNING_SHARE = 0.85;
 
@@ -29,6 +29,16 @@ export function gauge(funds) {
 export function newsList(headlines) {
   const items = headlines.map(({ time, text }) => h("li", {}, h("time", {}, momentOf(time)), " ", text));
   return items.length ? items.reverse() : h("li", { class: "empty" }, "No news yet.");
+}
+
+/** `how` has the words for each kind of liquidity. */
+export function fillTable(fills, timeOf, how, whenEmpty) {
+  const rows = fills.map((fill) => {
+    const terms = [cell(sideWord(fill.side), fill.side), figure(amount(fill.quantity)), figure(fill.price)];
+    const manner = fill.is_forced ? cell("Liquidated", "bad") : cell(how[fill.liquidity]);
+    return h("tr", {}, cell(timeOf(fill.time), "dim"), cell(fill.series), terms, manner);
+  });
+  return table(["Time", "Series", "Side", ">Size", ">Price", "How"], rows, whenEmpty);
 }
 
 export function invitation({ addresses, code, is_open: isOpen }) {
