@@ -49,6 +49,10 @@ class TradeColumns(NamedTuple):
     ticks: NDArray[np.int64]
     quantity: NDArray[Any]
 
+    def of_series(self, index: int) -> "TradeColumns":
+        chosen = self.series == index
+        return TradeColumns(*(column[chosen] for column in self))
+
 
 class Tables:
     kinds: Mapping[str, type[records.Record]] = RECORDS

@@ -3,7 +3,6 @@
 import numpy as np
 
 from gateway.recordings.recording import listed
-from gateway.tables import TradeColumns
 from pitsim._backtest.run import Run
 from pitsim._backtest.scores import latency_text, money_text, scores, side_by_side
 from pitsim._report.comparison import HORIZONS, MOST_FILLS, Comparison, Floats, sample
@@ -105,7 +104,7 @@ def draw_prices(page: Page, comparison: Comparison) -> None:
     for book in books:
         own = fills[fills["series"] == book.index]
         drawn = sample(own, 2 * MOST_FILLS // len(books))
-        recorded = TradeColumns(*(column[trades.series == history.book(book.code).index] for column in trades))
+        recorded = trades.of_series(history.book(book.code).index)
         traces = price_lines(timeline, recorded, book, GREY)
         for name, sign, colour, symbol in (
             ("We bought", 1, GREEN, "triangle-up"),

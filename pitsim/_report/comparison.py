@@ -95,11 +95,10 @@ class Comparison:
         moves = np.full(len(HORIZONS), np.nan)
         for index, horizon in enumerate(HORIZONS.values()):
             mids = self._mids(fills["series"], fills["time"] + horizon)
-            known = fills[~np.isnan(mids)]
-            if len(known):
-                moves[index] = ((mids[~np.isnan(mids)] - known["ticks"]) * known["bought"]).sum() / abs(
-                    known["bought"]
-                ).sum()
+            is_known = ~np.isnan(mids)
+            if is_known.any():
+                bought, ticks = fills["bought"][is_known], fills["ticks"][is_known]
+                moves[index] = ((mids[is_known] - ticks) * bought).sum() / abs(bought).sum()
         return moves
 
     def _other_mode(self, jobs: Jobs) -> list[Run]:

@@ -22,10 +22,7 @@ def market_report(tables: Tables, title: str, subtitle: str, also: Sequence[Shee
     volumes = np.bincount(trades.series, trades.quantity)
     busiest = [index for index in np.argsort(-volumes, kind="stable").tolist() if volumes[index]]
     for index in busiest[:MOST_SERIES]:
-        book, own = (
-            tables.venue.register.books[index],
-            TradeColumns(*(column[trades.series == index] for column in trades)),
-        )
+        book, own = tables.venue.register.books[index], trades.of_series(index)
         timeline = Timeline(own.time, tables.venue.timetable)
         page.heading(book.code)
         traces = [

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from pitsim._summary import Sheet
 
 MOST_ROWS = 300
+PANEL_GAP = 24  # pixels
 BLUE, ORANGE, GREEN, RED, GREY = "#1f66b5", "#d9730d", "#0b8a6f", "#c2336b", "#7a8491"
 Trace = dict[str, Any]
 
@@ -44,7 +45,7 @@ class Page:
 
     def chart(self, traces: Sequence[Trace], x: dict[str, Any], panels: Sequence[tuple[str, int]], **y: object) -> None:
         """Panels lie one under another on one x axis. Each has a title and a height; a trace names its `panel`."""
-        gap, total = 24, sum(height + 24 for _, height in panels) - 24
+        total = sum(height + PANEL_GAP for _, height in panels) - PANEL_GAP
         layout: dict[str, Any] = {"height": total + 90, "xaxis": x | {"anchor": f"y{len(panels)}".removesuffix("1")}}
         top = total
         for number, (title, height) in enumerate(panels, 1):
@@ -54,7 +55,7 @@ class Page:
                 "domain": domain,
                 **y,
             }
-            top -= height + gap
+            top -= height + PANEL_GAP
         placed = [{**trace, "yaxis": f"y{trace.get('panel', 1)}".removesuffix("1")} for trace in traces]
         self.figures.append({"data": placed, "layout": layout})
         self.parts.append('<div class="chart"></div>')
@@ -71,10 +72,14 @@ class Page:
                 b"<style>" + here.joinpath("report.css").read_bytes() + b"</style>",
                 f"<main>{''.join(self.parts)}</main>".encode(errors="replace"),
                 f'<script id="figures" type="application/json">{figures}</script><script>'.encode(),
-                files("plotly").joinpath("package_data", "plotly.min.js").read_bytes() if self.figures else b"",
+                plotly_script() if self.figures else b"",
                 b"</script><script>" + here.joinpath("report.js").read_bytes() + b"</script></html>\n",
             ]
         )
+
+
+def plotly_script() -> bytes:
+    return files("plotly").joinpath("package_data", "plotly.min.js").read_bytes()
 
 
 def row_of(tag: str, kinds: Sequence[str], cells: Sequence[str]) -> str:

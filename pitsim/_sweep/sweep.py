@@ -46,7 +46,8 @@ def complete(jobs: Sequence[Job], code: Sequence[Path], workers: Workers, out: P
         line = b"\n"
         for line in journal:
             with suppress(ValueError, TypeError, KeyError):  # a line that an interruption cut short
-                outcomes[json.loads(line)["key"]] = json.loads(line)["outcome"]
+                kept = json.loads(line)
+                outcomes[kept["key"]] = kept["outcome"]
         journal.write(b"" if line.endswith(b"\n") else b"\n")
         left = [job for job in jobs if keys[id(job)] not in outcomes]
         if len(left) < len(jobs):

@@ -2,13 +2,13 @@
 
 import gzip
 from functools import cache
-from importlib.resources import files
 from pathlib import Path
 
 from litestar import Response, Router, get
 from litestar.exceptions import NotFoundException
 
 from gateway.web.door import Call
+from pitsim._report.page import plotly_script
 
 PAGES = {path.name: path for path in Path(__file__).with_name("pages").iterdir()}
 TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
@@ -45,7 +45,7 @@ def file_named(name: str) -> Response[bytes]:
 
 @cache
 def packed_plotly() -> bytes:
-    return gzip.compress(files("plotly").joinpath("package_data", "plotly.min.js").read_bytes(), 4)
+    return gzip.compress(plotly_script(), 4)
 
 
 SITE = Router("", route_handlers=[page, part, plotly], include_in_schema=False)
