@@ -21,7 +21,7 @@ web_row: ContextVar[Row | None] = ContextVar("web_row", default=None)
 class Stopwatch(Listener):
     def __init__(self, exchange: LiveExchange, path: Path) -> None:
         try:
-            self.file = path.open("x")
+            self.file = path.open("x", encoding="utf-8", newline="")
         except OSError as error:
             raise InputError(f"--timestamps: cannot make {path}: {error.strerror}") from None
         self.file.write(",".join(STAGES) + "\n")

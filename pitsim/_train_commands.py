@@ -33,7 +33,7 @@ def copy_case(given: str, target: Path) -> None:
     if target.exists():
         raise InputError(f"{target}: exists already; give --copy a new file")
     target.parent.mkdir(parents=True, exist_ok=True)
-    target.write_text(text, "utf-8")
+    target.write_bytes(text.encode())  # as text, Windows would double the \r of a line that has one
     print(f"Edit {target}, try it with `pitsim train {target} --rehearse`, and run it with `pitsim train {target}`")
 
 

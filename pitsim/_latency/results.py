@@ -132,7 +132,7 @@ def new_result(settings: Settings, main: Step) -> Result:
 def machine() -> dict[str, Any]:
     processor = platform.processor() or platform.machine()
     with suppress(OSError):
-        processor = next(iter(re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())), processor)
+        processor = next(iter(re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text("utf-8"))), processor)
     readings = np.array([time.perf_counter_ns() for _ in range(100_000)])
     clock = time.get_clock_info("perf_counter")
     return {

@@ -66,9 +66,8 @@ def run_load(settings: Settings, load: Load, passwords: list[str]) -> Run:
     accounts = [str(number + 1) for number in range(settings.connections)]
     with tempfile.TemporaryDirectory(prefix="pitsim-latency-") as scratch:
         market, timestamps = Path(scratch, "market.toml"), Path(scratch, "timestamps.csv")
-        market.write_text(
-            MARKET + "".join(f'[[accounts]]\nid = "{id}"\ncash = {{ USD = {10**14} }}\n' for id in accounts)
-        )
+        funded = (f'[[accounts]]\nid = "{id}"\ncash = {{ USD = {10**14} }}\n' for id in accounts)
+        market.write_text(MARKET + "".join(funded), "utf-8")
         if settings.target == "engine":
             return Run(log, drive_engine(Exchange.from_file(market), SERIES, MIDDLE, load, log, settings))
         flags = ["--durability", str(settings.durability), *["--timestamps", str(timestamps)] * settings.stages]
@@ -105,8 +104,10 @@ def own_server(market: Path, flags: list[str]) -> Iterator[tuple[dict[str, int],
     command = [sys.executable, "-m", "pitsim", "serve", str(market), "--data", str(data), "--host", LOOPBACK]
     command += ["--port", "0", "--fix-port", "0", "--max-open-orders", str(MOST_MESSAGES), *flags]
     with (
-        complaints.open("w") as log,
-        subprocess.Popen(command, stdout=subprocess.PIPE, stderr=log, text=True, cwd=HOME) as server,
+        complaints.open("wb") as log,
+        subprocess.Popen(
+            command, stdout=subprocess.PIPE, stderr=log, encoding="utf-8", errors="replace", cwd=HOME
+        ) as server,
         ThreadPoolExecutor(1) as reader,
         cores_apart(server.pid),
     ):
@@ -114,8 +115,8 @@ def own_server(market: Path, flags: list[str]) -> Iterator[tuple[dict[str, int],
             said = reader.submit(lambda: "".join(islice(server.stdout or (), 3))).result(SERVER_PATIENCE)
             ports = [int(port) for port in re.findall(rf"{LOOPBACK}:(\d+)", said)]
             if not ports:
-                raise OSError(f"the server did not start: {complaints.read_text().strip()[-300:]}")
-            with (data / CREDENTIALS).open(newline="") as file:
+                raise OSError(f"the server did not start: {complaints.read_text('utf-8', 'replace').strip()[-300:]}")
+            with (data / CREDENTIALS).open(encoding="utf-8", newline="") as file:
                 tokens = {row["account"]: row["token"] for row in csv.DictReader(file)}
             yield {"http": ports[0], "fix": ports[1]}, tokens
             if "--timestamps" in flags:  # which only a clean stop completes
