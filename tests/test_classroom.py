@@ -233,3 +233,16 @@ def test_a_class_stored_in_format_1_opens(tmp_path):
             2,
         )
         assert len(floor.ask("A", "/class/leaderboard").json()["rounds"]) == 2
+
+
+def test_one_who_resumes_is_told_what_changed_while_nobody_watched(floor):
+    floor.enrol("A")
+    wish = {"token": floor.tokens["A"], "channels": ["news"]}
+    with floor.stream() as first:
+        first.send(json.dumps(wish))
+        clock, snapshot = json.loads(first.recv(10))[:2]
+    floor.instruct("news", headline="Missed")
+    second = floor.stream()
+    second.send(json.dumps(wish | {"stream": clock["stream"], "resume": {"news": snapshot["seq"]}}))
+    update = json.loads(second.recv(10))[1]
+    assert (update["type"], update["seq"], update["headlines"][0]["text"]) == ("update", snapshot["seq"] + 1, "Missed")
