@@ -102,6 +102,8 @@ def test_a_class_trades_is_called_liquidated_and_ranked(room):
         page.reload()
     expect(a.locator("#positions")).to_contain_text("Long 7")
     expect(a.locator("#chart .point")).to_have_count(2)
+    a.locator("[role=tab][data-subject=fills]").click()
+    expect(a.locator("#fills td:last-child")).to_have_text(["Liquidated", "You took it"])
     expect(b.locator("#name")).to_have_text(SCRIPT_NAME)
     expect(rung(b, 97, "my bids")).to_have_text("7first")
 
@@ -113,6 +115,9 @@ def test_a_class_trades_is_called_liquidated_and_ranked(room):
     # Nobody was offering, so the forced sale is measured from the last price, 100.
     expect(a.locator(".split td.number")).to_have_text(["−210.00", "0.00", "−13.00", "−90.00", "−313.00", "−313.00"])
     expect(a.locator(".chart .point")).to_have_count(2)
+    expect(a.locator("section", has_text="Your trades").locator("td:last-child")).to_have_text(
+        ["Took it", "Liquidated"]
+    )
     b.get_by_role("link", name="see the leaderboard").click()
     expect(b.locator("#board tbody tr")).to_have_text([f"1{SCRIPT_NAME}+287.0011", "2A−313.0022"])
     with console.expect_download() as download:
