@@ -46,6 +46,8 @@ class Register:
     def account(self, name: str) -> Account:
         account = self.accounts_by_name.get(name)
         if account is None:
+            if len(self.accounts) > limits.MAX_ACCOUNTS:
+                raise InputError(f"the account {shown(name)} is one more than the {limits.MAX_ACCOUNTS:,} allowed")
             account = self.accounts_by_name[name] = Account(len(self.accounts), name, self.accepts_anyone)
             self.accounts.append(account)
         return account

@@ -39,6 +39,10 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True):
     start: Annotated[datetime, values.moment] | None = None
 
 
+class RepeatedHour(InputError):
+    """A local time that comes twice, as the clocks go back."""
+
+
 class Happening(Enum):
     """Those at one instant happen in this order."""
 
@@ -87,9 +91,9 @@ class Timetable:
         if moment.tzinfo is None:
             early, late = (moment.replace(tzinfo=self.zone, fold=fold) for fold in (0, 1))
             if early.utcoffset() != late.utcoffset():
-                fate = "repeats" if early - EPOCH < late - EPOCH else "skips"
-                example = early.isoformat(" ")
-                raise InputError(f"falls in the hour that {self.zone} {fate}; add an offset, as in {example}")
+                kind, fate = (RepeatedHour, "repeats") if early - EPOCH < late - EPOCH else (InputError, "skips")
+                advice = f"add an offset, as in {early.isoformat(' ')}"
+                raise kind(f"falls in the hour that daylight saving in {self.zone} {fate}; {advice}")
             moment = early
         return nanoseconds(moment - EPOCH)
 

@@ -119,9 +119,13 @@ def moment(value: object) -> datetime:
         result = datetime.fromisoformat(str(value).strip())
     except ValueError:
         raise must_be("a date and time such as 2015-02-02 10:00:00", value) from None
-    if not limits.FIRST_YEAR <= result.year <= limits.LAST_YEAR:
-        raise must_be(f"in the years {limits.FIRST_YEAR} to {limits.LAST_YEAR}", value)
+    check_year(result, value)
     return result
+
+
+def check_year(day: date, written: object) -> None:
+    if not limits.FIRST_YEAR <= day.year <= limits.LAST_YEAR:
+        raise must_be(f"in the years {limits.FIRST_YEAR} to {limits.LAST_YEAR}", written)
 
 
 def day(value: object) -> date:

@@ -8,14 +8,19 @@ from engine.errors import InputError
 from engine.timetable import Timetable
 
 FILE_ACTIONS = tuple(action for action in codes.ACTIONS if action != "reduce")
+OTHER_SIDES = {
+    **dict.fromkeys(("b", "купівля", "покупка", "купля"), "buy"),
+    **dict.fromkeys(("s", "продаж", "продажа"), "sell"),
+}
 
 
 def action(word: object) -> int:
-    return codes.ACTIONS.index(values.keyed("action", values.choice(*FILE_ACTIONS), word or "new"))
+    joined = re.sub(r"[ -]+", "_", str(word or "new"))
+    return codes.ACTIONS.index(values.keyed("action", values.choice(*FILE_ACTIONS), joined))
 
 
 def side(word: object) -> int:
-    spelled = {"b": "buy", "s": "sell"}.get(str(word).lower(), word)
+    spelled = OTHER_SIDES.get(str(word).strip().lower(), word)
     return codes.SIDES.index(values.keyed("side", values.choice(*codes.SIDES), spelled))
 
 
@@ -24,7 +29,8 @@ def tif(word: object) -> int:
 
 
 def flags(words: object) -> int:
-    named = {values.keyed("flags", values.choice(*codes.FLAGS), word) for word in re.findall(r"[^\s,;|+]+", str(words))}
+    joined = re.sub(r"(?i)[ -](?=only\b)", "_", str(words))
+    named = {values.keyed("flags", values.choice(*codes.FLAGS), word) for word in re.findall(r"[^\s,;|+]+", joined)}
     return sum(codes.FLAGS[word] for word in named)
 
 

@@ -10,10 +10,11 @@ from gateway.files import PathLike
 from gateway.flow import Flow
 from gateway.playback.feed import SeenBook as Book
 from gateway.reading import order_file
+from gateway.reading.notation import UNSAID, Notation
 from gateway.recordings.recording import Recording
 from pitsim._backtest.api import BacktestResult, backtest, read_recording
 from pitsim._backtest.loading import StrategyError
-from pitsim._exchange import Exchange, expect
+from pitsim._exchange import Exchange, checked_notation, expect
 from pitsim._packages import warn_if_uncompiled
 from pitsim._result import Result
 from pitsim._strategy import Clearing, Fill, MarketTrade, OwnOrder, Refusal, Strategy, Timer
@@ -30,6 +31,7 @@ __all__ = [
     "Market",
     "MarketTrade",
     "MissingFixing",
+    "Notation",
     "OwnOrder",
     "Recording",
     "Refusal",
@@ -45,6 +47,7 @@ __all__ = [
 warn_if_uncompiled()
 
 
-def read_flow(path: PathLike, market: Market) -> Flow:
+def read_flow(path: PathLike, market: Market, *, notation: Notation = UNSAID) -> Flow:
     """Reads a whole order file. Its times are in the market's zone unless they carry an offset."""
-    return order_file.read_flow(Path(path), expect(market, Market, "pass exchange.market").timetable)
+    timetable = expect(market, Market, "pass exchange.market").timetable
+    return order_file.read_into(Flow(Path(path)), timetable, checked_notation(notation))

@@ -41,7 +41,9 @@ def backtest(
     check_destination(out, file_names(BacktestTables.kinds), inputs)
     with redirect_stdout(sys.stderr if as_json else sys.stdout):  # a strategy may print
         subject.prepare()  # so that a fault in it shows before a long recording is checked
-        recording = open_recording(paths, options.market, options.series or (), options.date, progress)
+        recording = open_recording(
+            paths, options.market, options.series or (), options.date, progress, options.notation
+        )
         with progress(f"Running in {settings.mode} mode") as report:
             run = Run(subject, recording, settings, report)
         comparison = Comparison(run, progress) if with_report else None
@@ -96,7 +98,9 @@ def sweep(
     market = read_market(options.market) if options.market else None
     day = None if options.date is None else values.keyed("date", values.day, options.date)
     absolute_paths = tuple(path.absolute() for path in paths)
-    source = plan.Source(absolute_paths, options.market and options.market.absolute(), tuple(options.series or ()), day)
+    source = plan.Source(
+        absolute_paths, options.market and options.market.absolute(), tuple(options.series or ()), day, options.notation
+    )
     days = {"all": source} if together else plan.split_by_day(source, market.timetable if market else None)
     jobs = plan.plan(str(Path(strategy).absolute()), grid, days, settings)
 
@@ -168,7 +172,9 @@ def choices_in(text: str) -> list[str]:
 
 def settings_of(options: "BacktestOptions") -> Settings:
     latencies = (options.latency, options.order_latency, options.reply_latency, options.data_latency)
-    return read_settings(options.mode, *latencies, options.seed, options.account, options.settlements, options.until)
+    return read_settings(
+        options.mode, *latencies, options.seed, options.account, options.settlements, options.until, options.notation
+    )
 
 
 def absolute(settings: Settings) -> Settings:

@@ -10,8 +10,9 @@ from typing import Annotated, NoReturn
 from cyclopts import App, CycloptsError, Parameter
 
 from engine.errors import InputError
+from gateway.reading.notation import UNSAID
 from pitsim import __version__
-from pitsim._options import DEFAULT_OUT, BacktestOptions, LatencyOptions, ServeOptions, TrainOptions
+from pitsim._options import DEFAULT_OUT, BacktestOptions, LatencyOptions, NotationFlags, ServeOptions, TrainOptions
 from pitsim._packages import is_compiled
 
 AsJson = Annotated[bool, Parameter(name="--json")]
@@ -40,20 +41,22 @@ def demo(*, out: Path = DEFAULT_OUT) -> None:
 
 
 @app.command(sort_key=1)
-def run(market: Path, flow: Path, /, *, out: Path = DEFAULT_OUT, until: str | None = None) -> None:
+def run(
+    market: Path, flow: Path, /, *, out: Path = DEFAULT_OUT, until: str | None = None, notation: NotationFlags = UNSAID
+) -> None:
     """Match and clear an order file.
 
     Example: pitsim run market.toml flow.csv --out results --until 2015-02-16
 
     Args:
         market: Market file (TOML).
-        flow: Order file (CSV).
+        flow: Order file: CSV, .xlsx, JSON Lines or Parquet.
         out: Folder for the tables and the report.
         until: Keep clearing up to this day's evening.
     """
     from pitsim import _commands
 
-    _commands.run(market, flow, out, until)
+    _commands.run(market, flow, out, until, notation)
 
 
 @app.command(sort_key=2)
@@ -64,6 +67,7 @@ def replay(
     date: str | None = None,
     out: Path = DEFAULT_OUT,
     as_json: AsJson = False,
+    notation: NotationFlags = UNSAID,
 ) -> None:
     """Run recorded order flow, and say how whole it is and how well we reproduce it.
 
@@ -79,7 +83,7 @@ def replay(
     """
     from pitsim import _commands
 
-    _commands.replay(list(recordings), market, series or [], date, out, as_json)
+    _commands.replay(list(recordings), market, series or [], date, notation, out, as_json)
 
 
 @app.command(sort_key=3)

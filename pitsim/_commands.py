@@ -10,8 +10,10 @@ from pathlib import Path
 from engine import values
 from engine.errors import InputError
 from gateway.files import check_destination
+from gateway.flow import Flow
 from gateway.market_file import read_market
-from gateway.reading.order_file import read_flow
+from gateway.reading.notation import UNSAID, Notation
+from gateway.reading.order_file import read_into
 from gateway.register_tables import HEADERS
 from gateway.tables import RECORDS, Tables
 from gateway.venue import Venue
@@ -35,16 +37,18 @@ def demo(out: Path) -> None:
             if (out / name).is_file() and (out / name).read_bytes() != files[name]:
                 warnings.warn(f"{out / name} is not the demo's own, so it was neither used nor replaced", stacklevel=1)
                 del files[name]
-        run(market, flow, out, None, files)
+        run(market, flow, out, None, UNSAID, files)
 
 
-def run(market: Path, flow: Path, out: Path, until: str | None, also: Mapping[str, bytes] | None = None) -> None:
+def run(
+    market: Path, flow: Path, out: Path, until: str | None, notation: Notation, also: Mapping[str, bytes] | None = None
+) -> None:
     warn_if_uncompiled()
     last_day = None if until is None else values.keyed("--until", values.day, until)
     check_destination(out, file_names(RECORDS), [market, flow])
     venue = Venue(read_market(market))
     with progress("Reading") as report:
-        commands = read_flow(flow, venue.timetable, report)
+        commands = read_into(Flow(flow), venue.timetable, notation, report)
     if not len(commands):
         raise InputError(f"{flow}, line 2: there are no rows under the header")
     with progress("Matching") as report:
@@ -60,7 +64,13 @@ def run(market: Path, flow: Path, out: Path, until: str | None, also: Mapping[st
 
 
 def replay(
-    paths: list[Path], market: Path | None, series: list[str], day: str | None, out: Path, as_json: bool
+    paths: list[Path],
+    market: Path | None,
+    series: list[str],
+    day: str | None,
+    notation: Notation,
+    out: Path,
+    as_json: bool,
 ) -> None:
     from gateway.playback.playback import quality_by_file, replay
     from gateway.playback.tables import PlaybackTables
@@ -69,7 +79,7 @@ def replay(
 
     warn_if_uncompiled()
     check_destination(out, file_names(RECORDS), [*paths, market] if market else paths)
-    recording = open_recording(paths, market, series, day, progress)
+    recording = open_recording(paths, market, series, day, progress, notation)
     with progress("Replaying") as report:
         playback = replay(recording, report)
     tables, quality = PlaybackTables(playback, set()), playback.quality()

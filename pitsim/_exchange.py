@@ -13,6 +13,7 @@ from gateway.files import PathLike
 from gateway.flow import Flow
 from gateway.instructions import instruction
 from gateway.market_file import read_market
+from gateway.reading.notation import Notation
 from gateway.tables import Tables
 from gateway.venue import Venue
 from pitsim._result import Result
@@ -22,6 +23,10 @@ def expect(value: values.T, kind: type, remedy: str) -> values.T:
     if not isinstance(value, kind):
         raise TypeError(f"expected a pitsim.{kind.__name__}, not {type(value).__name__}; {remedy}")
     return value
+
+
+def checked_notation(notation: Notation) -> Notation:
+    return expect(notation, Notation, 'pass one such as pitsim.Notation(decimal="comma")')
 
 
 class Exchange(Desk):

@@ -6,7 +6,10 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
+from gateway.reading.notation import UNSAID, Notation
+
 DEFAULT_OUT = Path("pitsim-out")
+NotationFlags = Annotated[Notation, Parameter(name="*", group="If a table is ambiguous")]
 
 
 @Parameter(name="*")
@@ -43,6 +46,7 @@ class BacktestOptions:
     settlements: Path | None = None
     until: str | None = None
     out: Path = DEFAULT_OUT
+    notation: NotationFlags = UNSAID
 
 
 @Parameter(name="*")
@@ -161,3 +165,4 @@ class LatencyOptions:
     price: str | None = None
     tick: str = "1"
     out: Path = DEFAULT_OUT
+    notation: NotationFlags = UNSAID

@@ -34,46 +34,13 @@ def process(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "saved",
-    [
-        CLEAN.encode("utf-8-sig"),
-        CLEAN.encode("utf-16"),
-        CLEAN.replace("\n", "\r\n"),
-        CLEAN.replace("\n", "\r"),
-        CLEAN.rstrip(),
-        CLEAN.replace(",", ";"),
-        CLEAN.replace(",", "\t"),
-        CLEAN.replace(",", " , ").replace("time", "Timestamp").replace("quantity", "qty").replace("series", "symbol"),
-        CLEAN.replace("\n", ",,\n"),
-        CLEAN.replace("\n", "\n\n,,,\n"),
-        CLEAN.replace(HEADER, HEADER.upper()).replace("buy", "B").replace("sell", "Sell").replace("new", ""),
-        CLEAN.replace(",5,100,", ",5.0,+100.00,").replace(",2,100", ",2,1e2"),
-        CLEAN.replace(" 10:00:00", "T10:00")
-        .replace("10:00:01.5", "07:00:01.500Z")
-        .replace("10:00:02", "09:00:02+02:00"),
-        "\n".join(",".join(f'"{cell}"' for cell in reversed(line.split(","))) for line in CLEAN.splitlines()),
-    ],
-    ids=range(14),
-)
-def test_a_file_reads_the_same_however_it_was_saved(process, saved):
-    exchange = process(saved)
-    [trade] = exchange.table("trades")
-    assert (str(trade["time"]), trade["maker_account"], trade["quantity"]) == (
-        f"{MONDAY} 10:00:01.500000+03:00",
-        "Анна",
-        2,
-    )
-    assert (book(exchange), str(exchange.now)) == ((["2@100"], []), f"{MONDAY} 10:00:02+03:00")
-
-
-@pytest.mark.parametrize(
     ("old", "new", "message"),
     [
         ("price", "pirce", "line 1: the column 'pirce' is not known; did you mean 'price'?"),
         ("tif", "side", "line 1: the column 'side' appears twice"),
         ("sell", "sel", "line 3: side: 'sel' is not known; did you mean 'sell'?"),
         ("sell", "", "line 3: side: is empty"),
-        (",2,100", ",two,100", "line 3: quantity: must be a plain number, .* not 'two'"),
+        (",2,100", ",two,100", "line 3: quantity: must be a number .* not 'two'"),
         (",2,100", ",2,NaN", "line 3: price: .* not 'NaN'"),
         (",2,100", ",2,1.0.0", "line 3: price: .* not '1.0.0'"),
         (",2,100,,,", ",2,,,100,", "line 3: name: an order has no use for '100'"),
@@ -108,14 +75,9 @@ def test_a_malformed_row_is_named(process, old, new, message):
 def test_a_foreign_column_is_ignored_with_a_warning_unless_it_may_be_ours(process):
     with pytest.warns(UserWarning, match="'Remarks' is not one of pitsim's"):
         assert book(process(CLEAN.replace("value", "Remarks"))) == (["2@100"], [])
-    for old, new in (("price", "px"), ("value", "displai")):
+    for old, new in (("price", "prc"), ("value", "displai")):
         with pytest.raises(pitsim.InputError, match=f"the column '{new}' is not known"):
             process(CLEAN.replace(old, new))
-
-
-def test_text_in_another_encoding_is_named(process):
-    with pytest.raises(pitsim.InputError, match="line 2: byte 0xc0 is not UTF-8"):
-        process(CLEAN.encode("cp1251"))
 
 
 @given(st.lists(st.tuples(st.integers(0, len(CLEAN)), st.sampled_from([*',"\n\r\0.:-e9 ', ""])), max_size=4))

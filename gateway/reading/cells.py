@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -12,11 +11,12 @@ from engine.errors import InputError
 
 
 class Cells:
-    def __init__(self, pieces: Iterator[bytes], first_line: int = 1) -> None:
+    def __init__(self, pieces: Iterator[bytes], delimiter: int, first_line: int) -> None:
         """Each piece holds whole rows."""
         self.pieces = pieces
         self.text = b""
-        self.delimiter = 0
+        self.is_ascii = True
+        self.delimiter = delimiter
         self.position = 0
         self.line = first_line  # where the present row starts
         self.next_line = first_line
@@ -47,10 +47,7 @@ class Cells:
         self.line = self.next_line  # for an error in getting it
         for piece in self.pieces:
             if piece:
-                self.text, self.position = piece, 0
-                if not self.delimiter:
-                    first_row = re.search(rb"[^\r\n]*\w[^\r\n]*", piece[:65536])
-                    self.delimiter = max(b",;\t", key=(first_row[0] if first_row else b"").count)
+                self.text, self.position, self.is_ascii = piece, 0, piece.isascii()
                 return True
         return False
 
@@ -80,8 +77,10 @@ class Cells:
                 raise InputError(f"has more than {limits.MAX_CELLS} cells")
             self.starts[self.count] = start
             self.ends[self.count] = end
+            if not self.is_ascii and start < end:
+                self._trim_hard_spaces(self.count)
+            filled = filled or not self.is_empty(self.count)
             self.count += 1
-            filled = filled or start < end
             if at == size or bits.byte(text, at) != self.delimiter:
                 break
             at += 1
@@ -90,6 +89,14 @@ class Cells:
         self.position = at + 1
         self.next_line += 1
         return filled
+
+    def _trim_hard_spaces(self, column: int) -> None:
+        """No-break spaces come with text that was pasted from a page."""
+        start, end = self.starts[column], self.ends[column]
+        if bits.byte(self.text, start) == 0xC2 or bits.byte(self.text, end - 1) == 0xA0:
+            word = self.text[start:end].decode()
+            self.ends[column] = start + len(word.rstrip().encode())
+            self.starts[column] = self.ends[column] - len(word.strip().encode())
 
     def _ends_cell(self, byte: int) -> bool:
         return byte == self.delimiter or byte == ord("\n") or byte == ord("\r")

@@ -10,28 +10,28 @@ from numpy.typing import NDArray
 
 from engine import bits, codes, limits, values
 from engine.errors import InputError, shown
-from engine.timetable import Timetable
 from engine.values import SettingError
 from gateway.reading import cell_kinds
-from gateway.reading.cells import Cells
 from gateway.reading.numerals import Numeral
-from gateway.reading.order_rows import Vocabulary
+from gateway.reading.order_rows import ROUNDED, Vocabulary
 from gateway.reading.stamps import Stamps
+from gateway.reading.table_file import TableFile
 
 Reading = int | Callable[[str], int]  # a function reads a WORD
 
 
 class Columns:
-    def __init__(self, cells: Cells, width: int, wanted: dict[str, tuple[int, Reading]], timetable: Timetable) -> None:
+    def __init__(self, table: TableFile, width: int, wanted: dict[str, tuple[int, Reading]]) -> None:
         """`wanted` gives each column's place and how to read it."""
-        self.cells = cells
+        self.cells = table.cells
+        self.marks = table.marks
         self.width = width
         self.names = list(wanted)
         self.places = np.array([place for place, _ in wanted.values()], np.intp).data
         self.kinds = np.array([cell_kinds.WORD if callable(how) else how for _, how in wanted.values()], np.intp).data
         self.words = [Vocabulary(place, how) if callable(how) else None for place, how in wanted.values()]
         self.numeral = Numeral()
-        self.stamps = Stamps(timetable)
+        self.stamps = Stamps(table.dates)
         self.holds_row = False  # the present row is data, and has yet to be read
 
     def read(self, most: int) -> NDArray[Any]:
@@ -67,12 +67,15 @@ class Columns:
             return whole if abs(whole) < limits.MAX_DIGITS else cell_kinds.EMPTY
         if (kind == cell_kinds.WHOLE or kind == cell_kinds.TIME) and cell_kinds.EMPTY < whole <= cell_kinds.LARGEST:
             return whole
-        if kind == cell_kinds.TIME:
-            try:
+        try:
+            if kind == cell_kinds.TIME:
                 return self.stamps.read(text, start, end)
-            except InputError as error:
-                raise SettingError(self.names[column], str(error)) from None
-        if self.numeral.read(text, start, end) and self.numeral.places >= 0:
+            if kind == cell_kinds.ID and ROUNDED.fullmatch(self.cells.word(place)):
+                raise InputError(f"a spreadsheet has rounded {shown(self.cells.word(place))}; use the original file")
+            is_number = self.numeral.read_cell(text, start, end, self.marks)
+        except InputError as error:
+            raise SettingError(self.names[column], str(error)) from None
+        if is_number and self.numeral.places >= 0:
             if kind == cell_kinds.BILLIONTHS or kind == cell_kinds.PRICE:
                 return self._billionths(column)
             # A column with empty cells comes out of pandas as floats, which hold a short id exactly.

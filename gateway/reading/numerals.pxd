@@ -8,6 +8,8 @@ cdef class Numeral:
     cdef public int places
     @cython.locals(byte=int, zeros=i64, exponent=i64, negative=bint, fits=bint, seen=bint, in_fraction=bint)
     cpdef bint read(self, bytes text, Py_ssize_t start, Py_ssize_t end) except -1
+    @cython.locals(may_be_thousands=bint)
+    cdef bint read_cell(self, bytes text, Py_ssize_t start, Py_ssize_t end, marks) except -1
     cdef void hold(self, i64 whole) noexcept
     cdef int quantity(self) noexcept
     cdef inline bint _scale(self, i64 powers) noexcept

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from engine import bits, codes, limits
+from gateway.reading.decimal_marks import DecimalMarks
 
 
 class Numeral:
@@ -51,6 +52,14 @@ class Numeral:
         if negative:
             self.digits = -self.digits
         return seen
+
+    def read_cell(self, text: bytes, start: int, end: int, marks: DecimalMarks) -> bool:
+        """The same for a table's cell, which may have a decimal comma or separators."""
+        may_be_thousands = 5 <= end - start <= 8 and bits.byte(text, end - 4) == ord(".") and not marks.trusts_points
+        if not may_be_thousands and self.read(text, start, end):
+            return True
+        plain = marks.plain(text[start:end].decode()).encode()
+        return self.read(plain, 0, len(plain))
 
     def hold(self, whole: int) -> None:
         self.digits = whole

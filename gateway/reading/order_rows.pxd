@@ -1,5 +1,5 @@
 cimport cython
-from engine cimport codes, limits, rows
+from engine cimport bits, codes, limits, rows
 from engine.bits cimport i64
 from engine.ids cimport Ids
 from engine.rows cimport command_t
@@ -22,11 +22,12 @@ cdef class OrderRows:
     cdef Ids ids
     cdef Stamps stamps
     cdef Numeral numeral
-    cdef object flow, timetable
+    cdef object flow, marks, dates
+    cdef bint has_literal_ids
     cdef dict at
     cdef list unnamed, seeds
     cdef i64 last_time
-    cdef int width, time, id, quantity, display, price, stop_price, expire_time, name, value
+    cdef int width, time, date, id, quantity, display, price, stop_price, expire_time, name, value
     cdef Vocabulary action, side, tif, flags, account, series
     cpdef bint read(self, int most) except -1
     cdef _read_order(self, command_t* command)

@@ -2,33 +2,34 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 
-from engine import codes, limits, rows, values
+from engine import bits, codes, limits, rows, values
 from engine.errors import InputError, shown
 from engine.ids import name_seed
-from engine.timetable import Timetable
 from engine.values import SettingError
 from gateway import words
 from gateway.flow import Flow
 from gateway.instructions import instruction
 from gateway.reading.cells import Cells
+from gateway.reading.headings import Layout
+from gateway.reading.notation import remedy
 from gateway.reading.numerals import Numeral
 from gateway.reading.stamps import Stamps
+from gateway.reading.table_file import TableFile
 
 COLUMNS = (
     *("time", "action", "series", "account", "id", "side", "quantity", "price", "tif", "flags"),
     *("stop_price", "display", "expire_time", "name", "value", "haircut", "comment"),
 )
-OTHER_NAMES = {
-    **dict.fromkeys(("timestamp", "datetime"), "time"),
-    **dict.fromkeys(("symbol", "ticker", "contract"), "series"),
-    **dict.fromkeys(("qty", "size", "volume"), "quantity"),
-    "order_id": "id",
-    "limit_price": "price",
-    "stop": "stop_price",
-    "time_in_force": "tif",
-}
+LAYOUT = Layout(
+    (*COLUMNS, "date"),
+    ("quantity", "price", "stop_price", "display", "value", "haircut"),
+    ("time", "date", "expire_time", "value"),
+)
+ROUNDED = re.compile(r"\d([.,]\d+)?[eE]\+\d\d")
+BARE_CLOCK = re.compile(rb"\d\d?:")
 
 
 class Vocabulary:
@@ -48,20 +49,20 @@ class Vocabulary:
 
 
 class OrderRows:
-    def __init__(self, cells: Cells, header: list[str], flow: Flow, timetable: Timetable) -> None:
-        self.cells = cells
-        self.width = max([index for index, name in enumerate(header) if name]) + 1
-        self.at = {name: header.index(name) if name in header else limits.MAX_CELLS for name in COLUMNS}
-        self.unnamed = [index for index in range(self.width) if not header[index]]
+    def __init__(self, table: TableFile, flow: Flow) -> None:
+        self.cells = table.cells
+        self.width = table.width
+        self.at = {name: table.place(name) for name in COLUMNS}
+        self.unnamed = [index for index in range(self.width) if not table.headings[index]]
+        self.marks, self.dates, self.has_literal_ids = table.marks, table.dates, table.notation.literal_ids
         self.flow = flow
         self.commands = flow._commands
         self.ids = flow._ids
-        self.timetable = timetable
-        self.stamps = Stamps(timetable)
+        self.stamps = Stamps(table.dates)
         self.numeral = Numeral()
         self.seeds = [name_seed(flow._accounts[0])]  # one for each of the flow's accounts
         self.last_time = codes.NO_TIME
-        self.time, self.id = self.at["time"], self.at["id"]
+        self.time, self.date, self.id = self.at["time"], table.place("date"), self.at["id"]
         self.quantity, self.display = self.at["quantity"], self.at["display"]
         self.price, self.stop_price = self.at["price"], self.at["stop_price"]
         self.expire_time, self.name, self.value = self.at["expire_time"], self.at["name"], self.at["value"]
@@ -87,10 +88,24 @@ class OrderRows:
             if command.action <= codes.AMEND:
                 self._read_order(command)
             else:
-                cells = {name: self.cells.word(column) for name, column in self.at.items()}
-                cells["account"] = cells["account"] or self.flow._accounts[0]
-                self.flow._instructions[index] = instruction(codes.ACTIONS[command.action], cells)
+                self.flow._instructions[index] = instruction(codes.ACTIONS[command.action], self._plain_cells())
         return True
+
+    def _plain_cells(self) -> dict[str, str]:
+        cells = {name: self.cells.word(column) for name, column in self.at.items()}
+        cells["account"] = cells["account"] or self.flow._accounts[0]
+        self._refuse_rounded("account", cells["account"])
+        for key in ("value", "haircut"):
+            cells[key] = values.keyed(key, self._plain_value, cells[key])
+        if cells["name"].endswith(".weight"):
+            cells["value"] = cells["value"].removesuffix("e-2")  # which is a percentage already
+        return cells
+
+    def _plain_value(self, word: object) -> str:
+        text = str(word)
+        if text.endswith("%"):
+            return self.marks.plain(text.removesuffix("%").rstrip()) + "e-2"
+        return "..".join([self.dates.plain(self.marks.plain(part)) for part in text.split("..")])
 
     def _read_order(self, command: rows.Command) -> None:
         if not self.flow._accounts[0]:
@@ -122,12 +137,16 @@ class OrderRows:
         command.display = self._quantity("display", self.display)
         command.expire_time = codes.NO_TIME
         if not self.cells.is_empty(self.expire_time):
-            command.expire_time = words.expire_time(self.cells.word(self.expire_time), self.timetable)
+            command.expire_time = values.keyed("expire_time", self.dates.expire_time, self.cells.word(self.expire_time))
         command.tif = self.tif.code(self.cells)
 
     def _time(self) -> int:
+        text, start, end = self.cells.text, self.cells.starts[self.time], self.cells.ends[self.time]
+        if not self.cells.is_empty(self.date) and BARE_CLOCK.match(text, start, end):
+            text = self.cells.raw(self.date) + b" " + text[start:end]
+            start, end = 0, len(text)
         try:
-            time = self.stamps.read(self.cells.text, self.cells.starts[self.time], self.cells.ends[self.time])
+            time = self.stamps.read(text, start, end)
         except InputError as error:
             raise SettingError("time", str(error)) from None
         if time < self.last_time:
@@ -143,16 +162,27 @@ class OrderRows:
             start, end = 0, len(text)
         if end - start > limits.MAX_NAME_BYTES:
             raise SettingError("id", f"{shown(self.cells.word(self.id))} is over {limits.MAX_NAME_BYTES} bytes")
+        if end - start > 4 and bits.byte(text, end - 3) == ord("+"):
+            self._refuse_rounded("id", self.cells.word(self.id))
         return self.ids.add(text, start, end, seed)
+
+    def _refuse_rounded(self, key: str, word: str) -> None:
+        if ROUNDED.fullmatch(word) and not self.has_literal_ids:
+            problem = f"{shown(word)} looks like a long number that a spreadsheet has rounded, so two may now be alike"
+            raise SettingError(key, f"{problem}; save the column as text, or {remedy('literal_ids')}")
 
     def _number(self, key: str, column: int) -> int:
         """Leaves the digits in `numeral`, and returns the places."""
         if self.cells.is_empty(column):
             self.numeral.digits = 0
             return codes.NO_PRICE
-        if not self.numeral.read(self.cells.text, self.cells.starts[column], self.cells.ends[column]):
-            kind = "a plain number, with a decimal point and no separators"
-            raise SettingError(key, str(values.must_be(kind, self.cells.word(column))))
+        try:
+            if not self.numeral.read_cell(
+                self.cells.text, self.cells.starts[column], self.cells.ends[column], self.marks
+            ):
+                raise values.must_be("a number such as 1450.25", self.cells.word(column))
+        except InputError as error:
+            raise SettingError(key, str(error)) from None
         return self.numeral.places
 
     def _quantity(self, key: str, column: int) -> int:
@@ -179,6 +209,9 @@ class OrderRows:
     def _new_account(self, name: str) -> int:
         if not name:
             return 0
+        if len(self.flow._accounts) > limits.MAX_ACCOUNTS:
+            raise SettingError("account", f"{shown(name)} is one more than the {limits.MAX_ACCOUNTS:,} allowed")
+        self._refuse_rounded("account", name)
         self.flow._accounts.append(values.keyed("account", values.name, name))
         self.seeds.append(name_seed(self.flow._accounts[len(self.seeds)]))
         return len(self.seeds) - 1

@@ -1,31 +1,43 @@
-"""Reads a small CSV file with a header, such as a list of prices."""
+"""Reads a small table, such as a list of prices, a row at a time."""
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from engine import values
 from engine.errors import InputError
-from gateway.reading.cells import Cells
-from gateway.reading.order_rows import OTHER_NAMES
+from engine.timetable import Timetable
+from gateway.reading.dates import Dates
+from gateway.reading.headings import Layout
+from gateway.reading.notation import Notation
 from gateway.reading.streams import Stream
+from gateway.reading.table_file import TableFile
+
+Row = dict[str, str]  # its numbers and bare dates in plain form
 
 
-def rows_of(path: Path, needs: Sequence[Sequence[str]], read: Callable[[dict[str, str]], object]) -> None:
+def read_rows(
+    path: Path,
+    layout: Layout,
+    needs: Sequence[Sequence[str]],
+    notation: Notation,
+    timetable: Timetable,
+    read: Callable[[Row, Dates], object],
+) -> None:
     """Gives each row to a function, and puts the place to any error. One column of each of `needs` must be there."""
-    cells = Cells(Stream(path).text())
-    try:
-        cells.next_row()
-        header = [cells.word(column).lower().replace(" ", "_") for column in range(cells.count)]
-        header = [OTHER_NAMES.get(name, name) for name in header]
-        for names in needs:
-            if not set(names) & set(header):
-                raise InputError(f"the header has no column {' or '.join(names)}")
-        if not cells.next_row():
+    table = TableFile(Stream(path), layout, notation, timetable)
+    cells, width = table.cells, table.width
+    plain = dict.fromkeys(layout.numbers, table.marks.plain) | dict.fromkeys(layout.dates, table.dates.plain)
+
+    def cell(column: int, name: str) -> str:
+        return values.keyed(name, lambda word: plain.get(name, str)(str(word)), cells.word(column))
+
+    with table.blamed():
+        table.check_names(needs)
+        count = 0
+        while cells.next_row():
+            if cells.count < width or any(map(cells.word, range(width, cells.count))):
+                raise InputError(f"has {cells.count} cells where the header has {width}")
+            read({name: cell(column, name) for column, name in enumerate(table.names) if name}, table.dates)
+            count += 1
+        if not count:
             raise InputError("there are no rows under the header")
-        while True:
-            if cells.count != len(header):
-                raise InputError(f"has {cells.count} cells where the header has {len(header)}")
-            read({name: cells.word(column) for column, name in enumerate(header)})
-            if not cells.next_row():
-                return
-    except InputError as error:
-        raise InputError(f"{path}, line {cells.line}: {error}") from None

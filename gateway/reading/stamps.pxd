@@ -6,9 +6,9 @@ cdef Py_ssize_t MINUTE_WIDTH
 
 @cython.final
 cdef class Stamps:
-    cdef bytes text, minute, offset
-    cdef object timetable
-    cdef i64 minute_instant
+    cdef bytes text, minute, offset, last_cell
+    cdef object dates
+    cdef i64 minute_instant, last_instant
     @cython.locals(past_minute=i64, unit=i64)
     cdef i64 read(self, bytes text, Py_ssize_t start, Py_ssize_t end) except? -1
     cdef i64 _read_slowly(self, Py_ssize_t start, Py_ssize_t end) except? -1

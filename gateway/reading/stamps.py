@@ -4,16 +4,17 @@ from __future__ import annotations
 
 from engine import bits
 from engine.errors import InputError
-from engine.timetable import Timetable
-from gateway import words
+from gateway.reading.dates import Dates
 
-MINUTE_WIDTH = 16  # of `2015-02-02 10:00`
+MINUTE_WIDTH = 16  # of `2015-02-02 10:00`, and of `02.02.2015 10:00`
 
 
 class Stamps:
-    def __init__(self, timetable: Timetable) -> None:
+    def __init__(self, dates: Dates) -> None:
         self.text = b""
-        self.timetable = timetable
+        self.dates = dates
+        self.last_cell = b""
+        self.last_instant = 0
         self.minute = b""
         self.offset = b""
         self.minute_instant = 0
@@ -23,6 +24,7 @@ class Stamps:
         at = start + MINUTE_WIDTH
         if (
             end < at + 3
+            or bits.byte(text, at - 3) != ord(":")
             or bits.byte(text, at) != ord(":")
             or not 0 <= self._digit(at + 1) <= 5
             or self._digit(at + 2) < 0
@@ -42,14 +44,17 @@ class Stamps:
             if offset[:1] not in b" +-Z":
                 return self._read_slowly(start, end)
             try:
-                self.minute_instant = words.instant((minute + b":00" + offset).decode(), self.timetable)
+                self.minute_instant = self.dates.instant((minute + b":00" + offset).decode())
             except InputError:
                 return self._read_slowly(start, end)  # for a message that quotes the whole cell
             self.minute, self.offset = minute, offset
         return self.minute_instant + past_minute
 
     def _read_slowly(self, start: int, end: int) -> int:
-        return words.instant(self.text[start:end].decode(), self.timetable)
+        if start == end or not self._holds(self.last_cell, start, end):
+            self.last_instant = self.dates.instant(self.text[start:end].decode())
+            self.last_cell = self.text[start:end]
+        return self.last_instant
 
     def _digit(self, at: int) -> int:
         digit = bits.byte(self.text, at) - ord("0")

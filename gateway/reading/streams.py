@@ -1,17 +1,18 @@
 """A file's content a piece at a time, whether it is plain or compressed. Errors leave the file's name to the caller."""
 
-import codecs
 import gzip
 import os
 import sys
 import zlib
 from collections.abc import Callable, Iterator
-from io import BufferedReader
-from itertools import chain
+from functools import cached_property
+from io import BufferedReader, BytesIO, FileIO
 from pathlib import Path
+from typing import Any, BinaryIO
 
 from engine import limits
 from engine.errors import InputError
+from gateway.reading.encodings import as_utf8
 
 if sys.version_info >= (3, 14):
     from compression import zstd
@@ -20,27 +21,56 @@ else:
 
 PIECE = 1 << 20
 QSH_SIGNATURE = b"QScalp History Data"
+WORKBOOK = b"PK\x03\x04"
+
+
+class CountedFile(FileIO):
+    """It knows how much has been read, which a pipe cannot tell."""
+
+    done = 0
+
+    def readinto(self, buffer: Any) -> int:
+        size = super().readinto(buffer) or 0
+        self.done += size
+        return size
 
 
 class Stream:
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.done = 0  # bytes of the file as stored
+        self.done = 0  # out of `size`, for showing progress
         self.size = 0
+        self.stored = 0  # bytes of the file as stored, as far as is known
+        self.converted_size = 0
+
+    def is_pipe(self) -> bool:
+        return self.path.is_fifo() or self.path.is_char_device()
+
+    @cached_property
+    def start(self) -> bytes:
+        """To tell the format by. A pipe can be read only once, so it shows none and is taken for text."""
+        return b"" if self.is_pipe() else next(Stream(self.path).pieces(), b"")
 
     def pieces(self) -> Iterator[bytes]:
         try:
-            with self.path.open("rb") as file:
+            raw = CountedFile(self.path)
+            file: BufferedReader = BufferedReader(raw)
+            with file:
                 self.size = os.fstat(file.fileno()).st_size
-                yield from self._unpack(file)
+                unpacked = 0
+                for piece in self._unpack(file):
+                    self.done, self.stored = min(raw.done, self.size), raw.done
+                    self.check_expansion(unpacked := unpacked + len(piece))
+                    yield piece
         except OSError as error:
             raise InputError(f"cannot read it: {error.strerror}") from None
 
-    def text(self) -> Iterator[bytes]:
+    def text(self, code_page: str | None = None) -> Iterator[bytes]:
         """Whole rows of CSV, as UTF-8 with no byte-order mark."""
         rest = b""
-        for piece in as_utf8(self.pieces()):
+        for piece in as_utf8(self.pieces(), self.path, code_page):
             rest += piece
+            check_first_line(rest)
             cut = end_of_rows(rest)
             if cut:
                 yield rest[:cut]
@@ -49,11 +79,27 @@ class Stream:
                 raise InputError(f"is over {limits.MAX_ROW_BYTES:,} bytes long, or opens a quote that is never closed")
         yield rest
 
+    def whole(self) -> BinaryIO:
+        """For a format whose index is at its end. If it was compressed as a whole, it is unpacked as a whole."""
+        with self.path.open("rb") as file:
+            self.stored, is_plain = os.fstat(file.fileno()).st_size, file.read(4) == self.start[:4]
+        return self.path.open("rb") if is_plain else BytesIO(b"".join(self.pieces()))
+
+    def converted(self, text: bytes) -> bytes:
+        """Counts the text that a compact format has been turned into."""
+        self.converted_size += len(text)
+        self.check_expansion(self.converted_size)
+        return text
+
+    def check_expansion(self, unpacked: int) -> None:
+        if unpacked > limits.FREE_EXPANSION + limits.MAX_EXPANSION * self.stored:
+            problem = f"expands to more than {limits.MAX_EXPANSION} times its size, which is the limit"
+            raise InputError(f"{problem}; if it is sound, unpack it or save it as plain CSV")
+
     def _unpack(self, file: BufferedReader) -> Iterator[bytes]:
         read = unpacker(file)
         try:
             while piece := read(PIECE):
-                self.done = file.tell() if self.size else 0  # a pipe has no size, and cannot tell
                 yield piece
         except EOFError:
             raise InputError(f"the compressed data stops early, at byte {self.size}; it was cut short") from None
@@ -90,19 +136,10 @@ def inflater(file: BufferedReader) -> Callable[[int], bytes]:
     return read
 
 
-def as_utf8(pieces: Iterator[bytes]) -> Iterator[bytes]:
-    first = next(pieces, b"")
-    encoding = "utf-16" if first.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8"
-    decoder = codecs.getincrementaldecoder(encoding)()
-    for piece in chain([first.removeprefix(codecs.BOM_UTF8)], pieces, [b""]):
-        try:
-            is_plain = encoding == "utf-8" and piece.isascii() and not decoder.getstate()[0]
-            yield piece if is_plain else decoder.decode(piece, final=not piece).encode()
-        except UnicodeDecodeError as error:
-            # The rows before the fault go first, so that whoever counts lines has reached it.
-            yield error.object[: error.start].decode(encoding, errors="replace").encode()
-            byte = error.object[error.start]
-            raise InputError(f"byte {byte:#04x} is not {encoding.upper()} text; save the file as UTF-8") from None
+def check_first_line(text: bytes) -> None:
+    """Only a line that began in an earlier piece can be too long."""
+    if len(text) > limits.MAX_ROW_BYTES and all(text.find(end, 0, limits.MAX_ROW_BYTES + 1) < 0 for end in b"\r\n"):
+        raise InputError(f"is over {limits.MAX_ROW_BYTES:,} bytes long")
 
 
 def end_of_rows(text: bytes) -> int:
@@ -117,7 +154,7 @@ def end_of_rows(text: bytes) -> int:
         before = at
         while before and text[before - 1] == ord(" "):
             before -= 1
-        if not before or text[before - 1] in b',;\t\r\n"':
+        if not before or text[before - 1] in b',;\t|\r\n"':
             closing = text.find(b'"', at + 1, last)
             if closing < 0:
                 return end_of_rows(text[:at])

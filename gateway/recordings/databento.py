@@ -9,6 +9,8 @@ import numpy as np
 
 from engine import codes, limits
 from gateway.reading.cell_kinds import EMPTY, ID, PRICE, TIME, WHOLE
+from gateway.reading.headings import has_header
+from gateway.reading.notation import UNSAID, Notation
 from gateway.recordings import kinds
 from gateway.recordings.reader import (
     CHICAGO,
@@ -17,7 +19,6 @@ from gateway.recordings.reader import (
     Mask,
     Reader,
     Rows,
-    headings,
     inserted,
     joined,
     new_events,
@@ -33,8 +34,8 @@ BID, ASK, NEITHER = SIDES = b"BAN"
 
 
 class Databento(Reader):
-    def __init__(self, path: Path, day: date | None = None) -> None:
-        super().__init__(path, day)
+    def __init__(self, path: Path, day: date | None = None, notation: Notation = UNSAID) -> None:
+        super().__init__(path, day, notation)
         self.latest = np.zeros(limits.MAX_RECORDED_SERIES + 1, np.int64)  # by series
         self.in_snapshot = np.zeros(limits.MAX_RECORDED_SERIES + 1, np.bool_)  # by series
 
@@ -186,7 +187,7 @@ class DatabentoCsv(Databento):
 
     @staticmethod
     def recognises(start: bytes) -> bool:
-        return {"ts_event", "action"} <= headings(start)
+        return has_header(start, ("ts_event", "action"), 2)
 
     def rows(self) -> Iterator[Rows]:
         for rows in self.table(

@@ -13,7 +13,7 @@ from gateway.recordings.lobster import Lobster, beside
 from gateway.recordings.moscow_csv import MoscowCsv
 from gateway.recordings.order_files import OrderFiles
 from gateway.recordings.qsh import Qsh
-from gateway.recordings.reader import Reader, first_line
+from gateway.recordings.reader import Reader, first_lines
 
 FORMATS: tuple[type[Reader], ...] = (Qsh, MoscowCsv, Lobster, Dbn, DatabentoCsv, Itch, OrderFiles)
 
@@ -22,16 +22,17 @@ def detect(path: Path) -> tuple[Path, type[Reader]]:
     """The file to read, and its reader. LOBSTER's book file stands for the message file beside it."""
     if path.is_dir():
         return path, DataFolder
-    if path.is_fifo() or path.is_char_device():
+    stream = Stream(path)
+    if stream.is_pipe():
         raise InputError(f"{path}: a recording is read more than once, so it must be a file, not a pipe")
     try:
-        start = next(Stream(path).pieces(), b"")
+        start = stream.start
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     for reader in FORMATS:
         if reader.recognises(start):
             return path, reader
-    if re.fullmatch(r"-?\d+(,-?\d+){3}((,-?\d+){4})*", first_line(start)):
+    if re.fullmatch(r"-?\d+(,-?\d+){3}((,-?\d+){4})*", first_lines(start)[0]):
         if messages := beside(path, "orderbook", "message"):
             return messages, Lobster
         raise InputError(f"{path}: this is a LOBSTER book file; give the message file, and keep this one beside it")

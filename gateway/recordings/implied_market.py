@@ -10,6 +10,7 @@ from engine.market import Market
 from engine.timetable import Timetable
 from engine.values import SettingError
 from gateway.market_file import built_in_families
+from gateway.reading.notation import Notation
 from gateway.recordings.order_files import AlwaysOpen, prices_in
 from gateway.recordings.reader import Home
 from gateway.recordings.survey import Prices, as_tick
@@ -42,12 +43,14 @@ def implied_market(home: Home, series: Mapping[str, tuple[int, str]], traded_at:
     return market
 
 
-def series_of_order_files(paths: Sequence[Path], timetable: Timetable) -> dict[str, tuple[int, str]]:
+def series_of_order_files(
+    paths: Sequence[Path], timetable: Timetable, notation: Notation
+) -> dict[str, tuple[int, str]]:
     """A code of a built-in family has that family's currency."""
     steps: dict[str, int] = {}
     for path in paths:
         prices, names = Prices(), [""]
-        for names, series, billionths in prices_in(path, timetable):  # noqa: B007
+        for names, series, billionths in prices_in(path, timetable, notation):  # noqa: B007
             prices.add(series, billionths)
         for index, code in enumerate(names[1:], 1):
             steps[code] = gcd(steps.get(code, 0), prices.step(index, 0), int(prices.divisors[0]))

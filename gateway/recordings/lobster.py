@@ -13,21 +13,21 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from engine import codes, limits
-from engine.errors import InputError
 from engine.timetable import HOUR, Settings, Timetable, instant_at
 from gateway.reading.cell_kinds import BILLIONTHS, WHOLE
-from gateway.reading.cells import Cells
 from gateway.reading.columns import Columns, Reading
+from gateway.reading.headings import Layout
+from gateway.reading.notation import Notation
 from gateway.reading.streams import Stream
+from gateway.reading.table_file import Fault, TableFile
 from gateway.recordings import kinds
 from gateway.recordings.reader import (
     BATCH,
     BILLION,
-    Fault,
     Mask,
     Reader,
     Rows,
-    first_line,
+    first_lines,
     inserted,
     joined,
     new_events,
@@ -37,6 +37,7 @@ UNIT = BILLION // 10_000
 NO_LEVEL = 9_999_999_999
 ADD, PART_CANCEL, DELETE, VISIBLE, HIDDEN, CROSS, HALT = range(1, 8)
 KINDS = np.array([0, kinds.ADD, kinds.REDUCE, kinds.REDUCE, kinds.EXECUTE, kinds.PRINT, kinds.PRINT, kinds.HALT])
+NO_HEADER = Layout(())
 MESSAGE: dict[str, Reading] = {
     "time": BILLIONTHS,
     "type": WHOLE,
@@ -53,10 +54,8 @@ class Lobster(Reader):
 
     @staticmethod
     def recognises(start: bytes) -> bool:
-        below_header = start.partition(b"\n")[2] if first_line(start).startswith("time") else start
-        return bool(
-            re.fullmatch(r"\d{1,5}(\.\d*)?[,;\t][1-7]([,;\t]-?\d+){4}([,;\t][^,;\t]*)?", first_line(below_header))
-        )
+        first = next((line for line in first_lines(start) if not line.startswith("time")), "")
+        return bool(re.fullmatch(r"\d{1,5}([.,]\d*)?[,;\t][1-7]([,;\t]-?\d+){4}([,;\t][^,;\t]*)?", first))
 
     def read(self) -> Iterator[Rows]:
         series = self.index(re.split(r"[_.]", self.path.name)[0] or self.path.name)
@@ -64,12 +63,13 @@ class Lobster(Reader):
         # Counted back from noon, because a day on which the clocks change is not 24 hours long.
         midnight = instant_at(day, time(12), ZoneInfo(self.home.timezone)) - 12 * HOUR
         book_path = beside(self.path, "message", "orderbook")
-        book = BookFile(book_path) if book_path else None
+        book = BookFile(book_path, self.notation) if book_path else None
         named_levels = re.search(r"message_(\d{1,3})\b", self.path.name)
         levels = int(named_levels[1]) if named_levels and not book else 0
 
-        self.cells = Cells(self.stream.text())
-        columns = headless(self.cells, MESSAGE)
+        table = TableFile(self.stream, NO_HEADER, self.notation, Timetable(Settings()))
+        self.cells = table.cells
+        columns = headless(table, MESSAGE)
         while len(rows := columns.read(BATCH // book.levels + 1 if book else BATCH)):
             self._check(rows)
             events = self._events(rows, midnight, levels)
@@ -113,13 +113,12 @@ class Lobster(Reader):
 class BookFile:
     """Row n is the book after message n. A side is held as ranks, in which lower is better, and sizes."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, notation: Notation) -> None:
         self.path = path
-        self.cells = Cells(Stream(path).text())
-        try:
-            self.columns = headless(self.cells, None)
-        except InputError as error:
-            raise self._fault(str(error)) from None
+        self.table = TableFile(Stream(path), NO_HEADER, notation, Timetable(Settings()))
+        self.cells = self.table.cells
+        with self.table.blamed():
+            self.columns = headless(self.table, None)
         self.levels = self.cells.count // 4
         if not self.levels or self.cells.count % 4:
             raise self._fault("a book file has four cells to a level")
@@ -171,10 +170,8 @@ class BookFile:
         yield rows, new_events(len(rows), kind=kinds.ADD, id=ids, other=0, price=prices, quantity=sizes[rows, levels])
 
     def _read(self, count: int) -> Rows:
-        try:
+        with self.table.blamed():
             rows = self.columns.read(count)
-        except InputError as error:
-            raise self._fault(str(error)) from None
         book = rows.view(np.longlong).reshape(len(rows), self.levels * 4 + 1)[:, :-1]
         prices, sizes = book[:, 0::2], book[:, 1::2]
         wrong = (sizes < 0) | (sizes > limits.MAX_QUANTITY) | ((sizes > 0) & ((prices < 0) | (prices >= NO_LEVEL)))
@@ -186,12 +183,13 @@ class BookFile:
         return Fault(f"{self.path}, line {self.cells.line}: {problem}")
 
 
-def headless(cells: Cells, wanted: dict[str, Reading] | None) -> Columns:
+def headless(table: TableFile, wanted: dict[str, Reading] | None) -> Columns:
     """The first columns of a table, or with None all of them. LOBSTER writes no header, but people add one."""
+    cells = table.cells
     has_row = cells.next_row() and (not cells.word(0)[:1].isalpha() or cells.next_row())
     wanted = wanted or {f"cell {column + 1}": WHOLE for column in range(cells.count)}
     places = {name: (place, how) for place, (name, how) in enumerate(wanted.items())}
-    columns = Columns(cells, cells.count, places, Timetable(Settings()))
+    columns = Columns(table, cells.count, places)
     columns.holds_row = has_row
     return columns
 

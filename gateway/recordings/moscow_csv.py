@@ -7,9 +7,10 @@ import numpy as np
 from engine import codes, limits
 from engine.timetable import HOUR
 from gateway.reading.cell_kinds import BILLIONTHS, EMPTY, ID, WHOLE
+from gateway.reading.headings import has_header
 from gateway.recordings import kinds
 from gateway.recordings.order_log import Indexes, OrderLog, evening_after, last_added, pair_fills
-from gateway.recordings.reader import Rows, headings, instants, new_events, one_of
+from gateway.recordings.reader import Rows, instants, new_events, one_of
 
 MINUTE = HOUR // 60
 ACTIONS = {"0": kinds.CANCEL, "1": kinds.ADD, "2": kinds.REDUCE}
@@ -21,7 +22,7 @@ class MoscowCsv(OrderLog):
 
     @staticmethod
     def recognises(start: bytes) -> bool:
-        return {"symbol", "moment", "action"} <= headings(start)
+        return has_header(start, ("symbol", "moment", "action"), 3)
 
     def read(self) -> Iterator[Rows]:
         for rows in self.transactions(self._rows(), "moment"):

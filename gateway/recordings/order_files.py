@@ -14,11 +14,14 @@ from engine.timetable import Timetable
 from gateway.flow import Flow
 from gateway.instructions import ON_ACCOUNT, ON_MONEY, Instruction
 from gateway.reading import order_file
-from gateway.reading.order_formats import is_csv
-from gateway.reading.order_rows import COLUMNS, OTHER_NAMES
-from gateway.reading.streams import Stream
+from gateway.reading.headings import has_header
+from gateway.reading.notation import Notation
+from gateway.reading.order_formats import PARQUET, is_json
+from gateway.reading.order_rows import LAYOUT
+from gateway.reading.streams import WORKBOOK, Stream
+from gateway.reading.table_file import OLD_WORKBOOK
 from gateway.recordings import kinds
-from gateway.recordings.reader import Reader, Rows, headings, new_events, whole_instants
+from gateway.recordings.reader import Reader, Rows, new_events, whole_instants
 from gateway.recordings.transcript import Transcript
 from gateway.venue import Venue
 
@@ -51,11 +54,11 @@ class Unrestricted(Market):
 class OrderFiles(Reader):
     """All of them at once, since a later file may cancel an earlier one's orders."""
 
-    name = "pitsim order file (CSV, JSON Lines or Parquet)"
+    name = "pitsim order file (CSV, .xlsx, JSON Lines or Parquet)"
     has_instructions = True
 
-    def __init__(self, paths: Sequence[Path], market: Market, only_orders: bool) -> None:
-        super().__init__(paths[0])
+    def __init__(self, paths: Sequence[Path], market: Market, only_orders: bool, notation: Notation) -> None:
+        super().__init__(paths[0], None, notation)
         self.paths = paths
         self.only_orders = only_orders
         self.last_row = codes.NO_TIME
@@ -66,14 +69,15 @@ class OrderFiles(Reader):
 
     @staticmethod
     def recognises(start: bytes) -> bool:
-        names = {OTHER_NAMES.get(name, name) for name in headings(start)}
-        return not is_csv(start) or ("time" in names and len(names & set(COLUMNS)) > 2)
+        if start.startswith((PARQUET, WORKBOOK, OLD_WORKBOOK)) or is_json(start):
+            return True
+        return has_header(start, ("time", "date"), 1) and has_header(start, LAYOUT.columns, 3)
 
     def batches(self) -> Iterator[Rows]:
         return whole_instants(self.read())
 
     def read(self) -> Iterator[Rows]:
-        cursors = [Cursor(path, self.venue.timetable) for path in self.paths]
+        cursors = [Cursor(path, self.venue.timetable, self.notation) for path in self.paths]
         while cursors := [cursor for cursor in cursors if cursor.has_more()]:
             first, *others = sorted(cursors, key=Cursor.time)
             yield from self._run(first, min(map(Cursor.time, others), default=codes.NEVER))
@@ -136,9 +140,9 @@ class OrderFiles(Reader):
 class Cursor:
     """A place in an order file, of which only a stretch is in memory."""
 
-    def __init__(self, path: Path, timetable: Timetable) -> None:
+    def __init__(self, path: Path, timetable: Timetable, notation: Notation) -> None:
         self.flow = Flow(path)
-        self.stretches = order_file.fill(self.flow, timetable)
+        self.stretches = order_file.fill(self.flow, timetable, notation)
         self.commands = self.flow._commands.array()
         self.index = 0
         self.stream: Stream | None = None
@@ -156,12 +160,12 @@ class Cursor:
         return int(self.commands["time"][self.index])
 
 
-def prices_in(path: Path, timetable: Timetable) -> Iterator[tuple[list[str], Rows, Rows]]:
+def prices_in(path: Path, timetable: Timetable, notation: Notation) -> Iterator[tuple[list[str], Rows, Rows]]:
     """Stretches of a file's new orders: its series' codes, then each order's series and its price in billionths.
 
     An amend names no series, so its price counts for all of them.
     """
-    cursor = Cursor(path, timetable)
+    cursor = Cursor(path, timetable, notation)
     while cursor.has_more():
         rows, names = cursor.commands, cursor.flow._series
         cursor.index = len(rows)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from engine import codes
 from engine.timetable import Settings, Timetable
 from engine.values import zone
+from gateway.reading.notation import UNSAID, Notation
 from gateway.recordings import kinds
 from gateway.recordings.reader import MOSCOW, Mask, Reader, Rows, inserted, joined, new_events, whole_instants
 
@@ -20,8 +21,8 @@ EVENINGS = Timetable(Settings(timezone=zone(MOSCOW.timezone), calendar="daily"))
 class OrderLog(Reader):
     resets_each_evening = True
 
-    def __init__(self, path: Path, day: date | None = None) -> None:
-        super().__init__(path, day)
+    def __init__(self, path: Path, day: date | None = None, notation: Notation = UNSAID) -> None:
+        super().__init__(path, day, notation)
         self.home = MOSCOW
         self.latest_record = self.latest_event = codes.NO_TIME
 

@@ -15,10 +15,14 @@ from numpy.typing import NDArray
 from engine import codes, limits, values
 from engine.errors import InputError, shown
 from engine.timetable import HOUR, Settings, Timetable, instant_at
-from gateway.reading.cell_kinds import EMPTY
+from gateway.reading.cell_kinds import BILLIONTHS, EMPTY, PRICE, TIME, WHOLE
 from gateway.reading.cells import Cells
 from gateway.reading.columns import Columns, Reading
+from gateway.reading.encodings import glimpse
+from gateway.reading.headings import Layout
+from gateway.reading.notation import UNSAID, Notation
 from gateway.reading.streams import Stream
+from gateway.reading.table_file import Fault, TableFile
 from gateway.recordings import kinds, tape
 
 Rows = NDArray[Any]
@@ -46,10 +50,6 @@ NEW_YORK = Home("America/New_York", time(20, 15), "weekdays", "USD")
 CHICAGO = Home("America/Chicago", time(16), "weekdays", "USD")
 
 
-class Fault(InputError):
-    """One that names its own place."""
-
-
 class Reader:
     """One pass over one file. Events name a series by its index in `series`, which grows as they are found."""
 
@@ -59,9 +59,10 @@ class Reader:
     resets_each_evening: ClassVar[bool] = False
     has_instructions: ClassVar[bool] = False
 
-    def __init__(self, path: Path, day: date | None = None) -> None:
+    def __init__(self, path: Path, day: date | None = None, notation: Notation = UNSAID) -> None:
         self.path = path
         self.day = day  # for a format that does not state it
+        self.notation = notation
         self.stream = Stream(path)
         self.home = NEW_YORK
         self.series = [""]
@@ -107,16 +108,13 @@ class Reader:
 
     def table(self, wanted: dict[str, Reading]) -> Iterator[Rows]:
         """The columns of a CSV file that has a header. Those that start with `?` may be absent."""
-        cells = self.cells = Cells(self.stream.text())
-        cells.next_row()
-        header = [cells.word(column).lstrip("#").strip().lower() for column in range(cells.count)]
-        places = {}
-        for name, how in wanted.items():
-            if name not in header and not name.startswith("?"):
-                raise InputError(f"the header has no column {name!r}")
-            name = name.removeprefix("?")
-            places[name] = (header.index(name) if name in header else limits.MAX_CELLS, how)
-        columns = Columns(cells, len(header), places, Timetable(Settings()))
+        readings = {name.removeprefix("?"): how for name, how in wanted.items()}
+        numbers = [name for name, how in readings.items() if how in (WHOLE, BILLIONTHS, PRICE)]
+        layout = Layout(list(readings), numbers, [name for name, how in readings.items() if how == TIME])
+        table = TableFile(self.stream, layout, self.notation, Timetable(Settings()))
+        self.cells = table.cells
+        table.check_names([[name] for name in wanted if name in readings])
+        columns = Columns(table, table.width, {name: (table.place(name), how) for name, how in readings.items()})
         while len(rows := columns.read(BATCH)):
             self.records += len(rows)
             yield rows
@@ -208,12 +206,7 @@ def one_of(key: str, meanings: dict[str, int]) -> Reading:
     return read
 
 
-def first_line(start: bytes) -> str:
-    """Of what may be a text file, in lower case and without quotes, spaces or a byte-order mark."""
-    encoding = "utf-16" if start[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-    lines = start[:65536].decode(encoding, errors="replace").strip().splitlines()
-    return re.sub(r'[" ]', "", lines[0].lower()) if lines else ""
-
-
-def headings(start: bytes) -> set[str]:
-    return set(re.split(r"[,;\t]", first_line(start).replace("#", "")))
+def first_lines(start: bytes) -> list[str]:
+    """Of what may be a text file, in lower case and without quotes, spaces, blank lines or a `sep=` line."""
+    lines = re.sub(r'[" ]', "", glimpse(start).lower()).splitlines()[: limits.MAX_TITLE_LINES]
+    return [line for line in lines if line.strip(",;\t") and not line.startswith("sep=")] or [""]

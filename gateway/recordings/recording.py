@@ -17,6 +17,7 @@ from engine.errors import InputError, shown
 from engine.market import Market
 from gateway.live.folder import market_of
 from gateway.live.journal import History
+from gateway.reading.notation import UNSAID, Notation
 from gateway.reading.order_file import Progress
 from gateway.recordings import kinds
 from gateway.recordings.data_folder import DataFolder
@@ -39,7 +40,13 @@ class Recording:
     """Recorded order flow that has been checked, with the market that it is to be played in."""
 
     def __init__(
-        self, paths: Sequence[Path], market: Market | None, series: Sequence[str], day: date | None, jobs: Jobs
+        self,
+        paths: Sequence[Path],
+        market: Market | None,
+        series: Sequence[str],
+        day: date | None,
+        jobs: Jobs,
+        notation: Notation = UNSAID,
     ) -> None:
         if not paths:
             raise InputError("give at least one recording; `pitsim generate` makes one to try")
@@ -57,11 +64,11 @@ class Recording:
                 market, self._is_implied = market or market_of(history), False
                 self._survey(partial(DataFolder, history), path, jobs)
             elif kind is not OrderFiles:
-                self._survey(partial(kind, path, day), path, jobs)
+                self._survey(partial(kind, path, day, notation), path, jobs)
         order_files = [path for path, kind in formats if kind is OrderFiles]
-        self._market = market or self._imply_market(order_files, series)
+        self._market = market or self._imply_market(order_files, series, notation)
         if order_files:
-            self._survey(partial(OrderFiles, order_files, self._market, market is None), order_files[0], jobs)
+            self._survey(partial(OrderFiles, order_files, self._market, market is None, notation), order_files[0], jobs)
         self._codes = self._choose(series)  # the market's code for each recorded one
         self._series = ["", *dict.fromkeys(self._codes.values())]
         self._surveys = [
@@ -106,9 +113,9 @@ class Recording:
             raise InputError(f"{path}: has no records after its header")
         self._surveys.append(survey)
 
-    def _imply_market(self, order_files: list[Path], chosen: Sequence[str]) -> Market:
+    def _imply_market(self, order_files: list[Path], chosen: Sequence[str], notation: Notation) -> Market:
         home = self._surveys[0].reader.home if self._surveys else NOWHERE
-        series = series_of_order_files(order_files, implied_market(home, {}, ()).timetable)
+        series = series_of_order_files(order_files, implied_market(home, {}, ()).timetable, notation)
         for survey in self._surveys:
             for code, span in survey.spans.items():
                 if code in chosen or not chosen:

@@ -15,11 +15,13 @@ from engine.errors import InputError
 from engine.market import Market
 from gateway.files import PathLike, write_all
 from gateway.market_file import read_market
+from gateway.reading.notation import UNSAID, Notation
 from gateway.recordings.recording import Jobs, Recording, unwatched
 from pitsim._backtest.frames import as_arrow
 from pitsim._backtest.latency import Latency
 from pitsim._backtest.loading import from_text, load_class, make, python_file
 from pitsim._backtest.run import MODES, Run, Settings, Subject
+from pitsim._exchange import checked_notation
 from pitsim._strategy import Strategy
 
 Recordings = PathLike | Iterable[PathLike]
@@ -95,9 +97,10 @@ def read_recording(
     *,
     series: str | Iterable[str] = (),
     date: Date | str | None = None,
+    notation: Notation = UNSAID,
 ) -> Recording:
     """Reads recordings into memory, for many backtests. Given paths, `backtest` reads them as it goes."""
-    recording = open_recording(recordings, market, series, date, unwatched)
+    recording = open_recording(recordings, market, series, date, unwatched, notation)
     recording._load()
     return recording
 
@@ -119,17 +122,18 @@ def backtest(
     account: str | None = None,
     settlements: PathLike | None = None,
     until: Date | str | None = None,
+    notation: Notation = UNSAID,
 ) -> BacktestResult:
     """Runs a strategy against recorded order flow, and clears its account.
 
     `strategy` is an instance, a class, a Python file or an order file. The options are those of `pitsim backtest`.
     """
     settings = read_settings(
-        mode, latency, order_latency, reply_latency, data_latency, seed, account, settlements, until
+        mode, latency, order_latency, reply_latency, data_latency, seed, account, settlements, until, notation
     )
     subject = subject_of(strategy, params or {})
     if not isinstance(recordings, Recording):
-        recordings = open_recording(recordings, market, series, date, unwatched)
+        recordings = open_recording(recordings, market, series, date, unwatched, notation)
     elif market or series or date:
         raise InputError("a Recording has its market, series and date already; give them to read_recording")
     run = Run(subject, recordings, settings)
@@ -139,7 +143,12 @@ def backtest(
 
 
 def open_recording(
-    recordings: Recordings, market: Market | PathLike | None, series: str | Iterable[str], day: object, jobs: Jobs
+    recordings: Recordings,
+    market: Market | PathLike | None,
+    series: str | Iterable[str],
+    day: object,
+    jobs: Jobs,
+    notation: Notation = UNSAID,
 ) -> Recording:
     if not isinstance(recordings, str | os.PathLike | list | tuple | set | Iterator):
         raise TypeError(f"expected a recording's path or a list of them, not {type(recordings).__name__}")
@@ -150,6 +159,7 @@ def open_recording(
         [series] if isinstance(series, str) else list(series or ()),
         None if day is None else values.keyed("date", values.day, day),
         jobs,
+        checked_notation(notation),
     )
     if market is not None and not isinstance(market, Market):
         recording._inputs.append(Path(market).absolute())
@@ -166,6 +176,7 @@ def read_settings(
     account: str | None,
     settlements: PathLike | None,
     until: object,
+    notation: Notation,
 ) -> Settings:
     orders, replies, data = (latency if each is None else each for each in (order_latency, reply_latency, data_latency))
     return Settings(
@@ -177,6 +188,7 @@ def read_settings(
         account,
         None if settlements is None else Path(settlements),
         None if until is None else values.keyed("until", values.day, until),
+        checked_notation(notation),
     )
 
 

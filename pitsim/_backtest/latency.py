@@ -14,9 +14,11 @@ import numpy as np
 from engine import values
 from engine.errors import InputError
 from engine.timetable import Timetable
-from gateway import words
 from gateway.playback.delay import Delay
-from gateway.reading.small_tables import rows_of
+from gateway.reading.dates import Dates
+from gateway.reading.headings import Layout
+from gateway.reading.notation import Notation
+from gateway.reading.small_tables import Row, read_rows
 
 Latency = str | timedelta | os.PathLike[str] | int
 QUANTILES = 1 << 14
@@ -29,14 +31,15 @@ DISTRIBUTIONS: dict[str, Callable[[int, int, float], float]] = {
         median * math.exp(math.log(p99 / median) * NORMAL.inv_cdf(p) / NORMAL.inv_cdf(0.99))
     ),
 }
+COLUMNS = ("latency", "latency_ns", "latency_us", "latency_ms", "latency_s")
 FORMS = "a time such as 10ms; uniform(LOW,HIGH), normal(MEAN,DEVIATION) or lognormal(MEDIAN,P99); or a CSV file"
 
 
-def read_latency(latency: Latency, channel: str, seed: int, timetable: Timetable) -> Delay:
+def read_latency(latency: Latency, channel: str, seed: int, timetable: Timetable, notation: Notation) -> Delay:
     """Each channel has draws of its own."""
     seed = seed << 32 | crc32(channel.encode())
     if path := file_of(latency):
-        return from_file(path, seed, timetable)
+        return from_file(path, seed, timetable, notation)
     found = re.fullmatch(r"(\w+)\(([^,]+),([^,]+)\)", str(latency).strip())
     if not found:
         try:
@@ -57,18 +60,18 @@ def file_of(latency: Latency | None) -> Path | None:
     return None
 
 
-def from_file(path: Path, seed: int, timetable: Timetable) -> Delay:
+def from_file(path: Path, seed: int, timetable: Timetable, notation: Notation) -> Delay:
     """With a `time` column, each latency holds from then on. Without one, they are a sample to draw from."""
     times: list[int] = []
     lengths: list[int] = []
 
-    def read(row: dict[str, str]) -> None:
+    def read(row: Row, dates: Dates) -> None:
         unit = next(name for name in row if name.startswith("latency")).removeprefix("latency").strip("_")
         lengths.append(values.keyed("latency", values.length_of_time, row[f"latency_{unit}".strip("_")] + unit))
         if "time" in row:
-            times.append(values.keyed("time", lambda cell: words.instant(cell, timetable), row["time"]))
+            times.append(values.keyed("time", lambda cell: dates.instant(str(cell)), row["time"]))
             if times[-1] < times[max(len(times) - 2, 0)]:
                 raise InputError("time: is earlier than the row before; sort the file by time")
 
-    rows_of(path, [("latency", *(f"latency_{unit}" for unit in ("ns", "us", "ms", "s")))], read)
+    read_rows(path, Layout(("time", *COLUMNS), COLUMNS, ["time"]), [COLUMNS], notation, timetable, read)
     return Delay(np.array(lengths), np.array(times), seed)

@@ -15,8 +15,10 @@ from gateway.playback.agenda import LAST
 from gateway.playback.playback import Playback
 from gateway.playback.stage import RECORDED
 from gateway.playback.tables import PlaybackTables
+from gateway.reading.headings import Layout
+from gateway.reading.notation import UNSAID, Notation
 from gateway.reading.order_file import Progress, read_into
-from gateway.reading.small_tables import rows_of
+from gateway.reading.small_tables import Row, read_rows
 from gateway.recordings.recording import Recording, listed
 from gateway.tables import RECORDS
 from gateway.venue import Venue
@@ -40,6 +42,7 @@ class Settings(NamedTuple):
     account: str | None = None
     settlements: Path | None = None
     until: date | None = None
+    notation: Notation = UNSAID
 
     def files(self) -> list[Path]:
         latencies = map(file_of, (self.order_latency, self.reply_latency, self.data_latency))
@@ -119,7 +122,7 @@ class Run:
     def _playback(self, start: int = codes.NEVER) -> Playback:
         playback = Playback(self.recording, start)
         if self.settings.settlements:
-            read_settlements(self.settings.settlements, playback.venue)
+            read_settlements(self.settings.settlements, playback.venue, self.settings.notation)
         return playback
 
     def _delays(self) -> Delays:
@@ -128,7 +131,7 @@ class Run:
         delays = []
         for channel, latency in latencies.items():
             try:
-                delays.append(read_latency(latency, channel, settings.seed, timetable))
+                delays.append(read_latency(latency, channel, settings.seed, timetable, settings.notation))
             except InputError as error:
                 raise InputError(f"latency: {error}") from None
         return Delays(*delays)
@@ -138,7 +141,7 @@ class Run:
         is_clear = chosen or len(market.accounts) < 2 or USUAL_ACCOUNT in [account.id for account in market.accounts]
         _, only_series, *others = self.recording._series
         flow = Flow(path, choose_account(market, chosen) if is_clear else "", "" if others else only_series)
-        read_into(flow, market.timetable)
+        read_into(flow, market.timetable, self.settings.notation)
         accounts = [refuse_reserved(name) for name in what_if.accounts_in(flow)]
         playback = self._playback(int(flow._commands.array()["time"][0]) if len(flow) else codes.NEVER)
         keeper = Bookkeeper(playback, accounts, self._delays())
@@ -228,10 +231,10 @@ def refuse_reserved(account: str) -> str:
     return account
 
 
-def read_settlements(path: Path, venue: Venue) -> None:
+def read_settlements(path: Path, venue: Venue, notation: Notation) -> None:
     """Published prices. Rows of series that the market does not list are passed over."""
 
-    def read(row: dict[str, str]) -> None:
+    def read(row: Row, _: object) -> None:
         day = values.keyed("date", values.day, row["date"])
         session = values.keyed("session", values.choice("intraday", "evening"), row.get("session") or "evening")
         price = values.keyed("settlement_price", values.number, row.get("settlement_price", row.get("price")))
@@ -242,4 +245,6 @@ def read_settlements(path: Path, venue: Venue) -> None:
             if venue.house.published.setdefault(key, price) != price:
                 raise InputError(f"an earlier row gives {listing.code} another price for {day} {session}")
 
-    rows_of(path, [["date"], ["series"], ["settlement_price", "price"]], read)
+    prices = ("settlement_price", "price")
+    layout = Layout(("date", "session", "series", *prices), prices, ["date"])
+    read_rows(path, layout, [["date"], ["series"], prices], notation, venue.timetable, read)

@@ -29,7 +29,7 @@ def measure(given: "LatencyOptions", as_json: bool) -> None:
     warn_if_uncompiled()
 
     def measure_once(settings: Settings) -> tuple[Step, bytes]:
-        load = make_load(settings)
+        load = make_load(settings, given.notation)
         if given.sweep or sys.stderr.isatty():
             seconds = (settings.warmup_ns + settings.duration_ns) / SECOND
             print(f"Sending {settings.rate:,.10g} a second for {seconds:g} s", file=sys.stderr)

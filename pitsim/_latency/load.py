@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from engine import codes
 from engine.errors import InputError
+from gateway.reading.notation import UNSAID, Notation
 from gateway.recordings import kinds
 from gateway.recordings.mirror import Mirror, Recorded, events_of
 from gateway.recordings.recording import Recording, unwatched
@@ -52,9 +53,9 @@ class Load:
         return trades
 
 
-def make_load(settings: Settings) -> Load:
+def make_load(settings: Settings, notation: Notation = UNSAID) -> Load:
     if settings.mix is None:
-        return recorded_load(settings)
+        return recorded_load(settings, notation)
     load, count = mixed_load(settings, settings.mix), settings.messages()
     gaps = np.random.default_rng(settings.seed).exponential(size=count) if settings.poisson else np.ones(count)
     load.due = spread_out(gaps, settings)
@@ -124,10 +125,10 @@ class RecordedLoad(Mirror):
             load.crossing.add(order.number)
 
 
-def recorded_load(settings: Settings) -> Load:
+def recorded_load(settings: Settings, notation: Notation) -> Load:
     """From the recording's start. A lull counts as a second at most, or one night would be most of the run."""
     chosen = [settings.series] if settings.series else []
-    recording = Recording([Path(str(settings.recording))], None, chosen, None, unwatched)
+    recording = Recording([Path(str(settings.recording))], None, chosen, None, unwatched, notation)
     load, wanted, times = Load(settings.connections), settings.messages(), array("q")
     mirror = RecordedLoad(load, int(recording._market.contracts[0].tick * SECOND))
     for event in events_of(recording, "--series"):

@@ -14,6 +14,7 @@ from engine import codes
 from engine.errors import InputError
 from engine.timetable import Timetable
 from gateway.live.journal import JOURNAL
+from gateway.reading.notation import Notation
 from gateway.recordings.formats import detect
 from gateway.recordings.implied_market import NOWHERE, implied_market
 from gateway.recordings.order_files import Cursor, OrderFiles
@@ -31,6 +32,7 @@ class Source(NamedTuple):
     market: Path | None
     series: tuple[str, ...]
     date: date | None
+    notation: Notation
 
 
 class Job(NamedTuple):
@@ -70,13 +72,13 @@ def split_by_day(source: Source, timetable: Timetable | None) -> dict[str, Sourc
                 continue
             if kind is OrderFiles:
                 own = timetable or implied_market(NOWHERE, {}, ()).timetable
-                cursor = Cursor(path, own)
+                cursor = Cursor(path, own, source.notation)
                 if not cursor.has_more() or not (cursor.commands["action"] == codes.NEW).any():
                     common.append(path)
                     continue
                 first = cursor.time()
             else:
-                reader = kind(path, source.date)
+                reader = kind(path, source.date, source.notation)
                 first = int(next(reader.batches())["time"][0])
                 own = timetable or implied_market(reader.home, {}, ()).timetable
             days.setdefault(str(own.trading_day(first)), []).append(path)
@@ -102,4 +104,4 @@ def work(job: Job) -> Outcome:
 
 @lru_cache(maxsize=1)
 def checked(source: Source, stamps: object) -> Recording:
-    return open_recording(source.recordings, source.market, source.series, source.date, unwatched)
+    return open_recording(source.recordings, source.market, source.series, source.date, unwatched, source.notation)

@@ -1,0 +1,109 @@
+"""Finds a table's header, and knows the other names that people give its columns."""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
+from typing import NamedTuple
+
+from engine import limits
+from engine.errors import InputError
+from gateway.reading.encodings import glimpse
+
+DELIMITERS = ",;\t|"
+HEADINGS = {
+    "time": "timestamp, date time, время, час, дата и время, дата і час",
+    "date": "дата",
+    "action": "действие, дія",
+    "series": "symbol, ticker, contract, instrument, серия, серія, инструмент, інструмент, контракт",
+    "account": "account id, acct, счет, счёт, рахунок",
+    "id": "order id, client order id, cl ord id, номер",
+    "side": "buy sell, b s, direction, сторона, направление, напрям, напрямок",
+    "quantity": "qty, order qty, size, volume, количество, кол-во, кількість, объем, объём, обсяг",
+    "price": "limit price, px, цена, ціна",
+    "stop_price": "stop, stop px",
+    "tif": "time in force",
+    "name": "название, назва",
+    "value": "значение, значення",
+    "comment": "comments, note, notes, комментарий, коментар, примечание, примітка",
+    "settlement_price": "settlement, расчетная цена, расчётная цена, розрахункова ціна",
+}
+LINE = re.compile(rb"[^\r\n]*(?:\r\n?|\n|$)")
+SEPARATOR_LINE = re.compile(r'"?(?i:sep)=([\t!#-~])"?[,;\t]*')
+
+
+class Layout(NamedTuple):
+    """What a kind of table may hold."""
+
+    columns: Sequence[str]
+    numbers: Sequence[str] = ()
+    dates: Sequence[str] = ()
+
+
+class Line(NamedTuple):
+    likeness: int  # how many columns it names
+    cells: list[str]
+    delimiter: str
+    number: int
+    start: int  # in bytes
+
+
+def squeezed(heading: str) -> str:
+    return re.sub(r"[\W_]+", "", heading).casefold()
+
+
+OTHER_NAMES = {squeezed(other): name for name, others in HEADINGS.items() for other in others.split(",")}
+
+
+def column_names(headings: Iterable[str], columns: Sequence[str]) -> list[str]:
+    """The column that each heading stands for, or "" for none.
+
+    Another name counts only where the column's own is missing, as `volume` may stand beside `quantity`.
+    """
+    own = {squeezed(name): name for name in columns}
+    words = [squeezed(heading) for heading in headings]
+    others = {word: name for word, name in OTHER_NAMES.items() if name in columns and squeezed(name) not in words}
+    return [own.get(word) or others.get(word, "") for word in words]
+
+
+def likeness(headings: Iterable[str], columns: Sequence[str]) -> int:
+    return len(set(column_names(headings, columns)) - {""})
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    try:
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))[: limits.MAX_CELLS]
+    except csv.Error:
+        return [line[:100]]
+
+
+def top_lines(text: bytes, columns: Sequence[str]) -> Iterator[Line]:
+    """Those that may be the header, each split the way that names the most columns, or else gives the most cells."""
+    delimiters = DELIMITERS
+    for number, found in enumerate(islice(LINE.finditer(text), limits.MAX_TITLE_LINES + 1), 1):
+        line = found[0].decode(errors="replace").strip("\r\n")
+        if stated := SEPARATOR_LINE.fullmatch(line.strip(" ")):
+            delimiters = stated[1]
+        elif re.search(r"\w", line):
+            ways = [(split(line, delimiter), delimiter) for delimiter in delimiters]
+            lines = [
+                Line(likeness(cells, columns), cells, delimiter, number, found.start()) for cells, delimiter in ways
+            ]
+            yield max(lines, key=lambda each: (each.likeness, len(each.cells)))
+
+
+def find_header(text: bytes, columns: Sequence[str]) -> Line:
+    """Of the first lines, the one that names the most columns; or, if none names any, the first."""
+    lines = list(top_lines(text, columns))
+    header = max(lines, key=lambda line: line.likeness, default=Line(0, [], ",", 1, 0))
+    for line in lines:
+        filled = [cell.strip() for cell in line.cells if cell.strip()]
+        is_full = len(line.cells) == len(header.cells) and len(filled) >= min(3, len(header.cells))
+        if line.number < header.number and is_full and not any(map(str.isalpha, filled[0].replace("T", ""))):
+            raise InputError(f"the header is on line {header.number}, but line {line.number} looks like data")
+    return header
+
+
+def has_header(start: bytes, columns: Sequence[str], least: int) -> bool:
+    """Whether one of a file's first lines names so many of these columns."""
+    return any(line.likeness >= least for line in top_lines(glimpse(start).encode(), columns))
