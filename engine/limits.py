@@ -27,4 +27,4 @@ MAX_DBN_HEADER_BYTES = 2**27
 MAX_ROWS = 2**31 - 1
 FIRST_YEAR = 1970
 LAST_YEAR = 2099
-MAX_GAP_DAYS = 3660  # in one move of the clock, each of which may have a clearing
+MAX_SPAN_DAYS = 3660  # of one move of the clock, or of a recording; every day on the way has a clearing

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import msgspec
 
-from engine import values
+from engine import limits, values
 from engine.contracts import Contract
 from engine.errors import InputError, suggestion
 from engine.families import Family
@@ -90,6 +90,8 @@ class Market:
 def read_tables(name: str, tables: object, read: Callable[[Mapping[str, object]], T]) -> list[T]:
     if not isinstance(tables, list) or not all(isinstance(table, Mapping) for table in tables):
         raise SettingError(name, f"must be tables, each headed [[{name}]]")
+    if len(tables) > (most := limits.MAX_ACCOUNTS if name == "accounts" else limits.MAX_SERIES):
+        raise SettingError(name, f"a market may have {most:,}", name, most)
     results = []
     for index, table in enumerate(tables):
         try:

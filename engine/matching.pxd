@@ -1,5 +1,5 @@
 cimport cython
-from engine cimport codes, reasons, rows
+from engine cimport bits, codes, reasons, rows
 from engine.accounts cimport Account, ClearingLink, Holding
 from engine.bits cimport i64
 from engine.book cimport Book

@@ -11,13 +11,14 @@ from zoneinfo import ZoneInfo
 
 import msgspec
 
-from engine import codes, values
+from engine import codes, limits, values
 from engine.calendars import ONE_DAY, Calendar, calendar_name
 from engine.errors import InputError
 from engine.values import Duration, SettingError, TimeOfDay, Zone
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 HOUR = 3_600 * 10**9
+LONGEST_SPAN = limits.MAX_SPAN_DAYS * 24 * HOUR
 Days = Annotated[tuple[date, ...], values.list_of(values.day)]
 
 

@@ -26,7 +26,7 @@ cdef class Desk:
     cdef Table _commands
     cdef Ids _ids
     cdef Numeral _numeral
-    cdef bint _free
+    cdef bint _free, _is_matching
     @cython.final
     cdef inline _claim(self)
     @cython.final

@@ -76,6 +76,7 @@ class Desk:
         self._commands = Table(rows.Command, 1)
         self._ids = Ids()
         self._numeral = Numeral()
+        self._is_matching = False  # it stays set if Ctrl-C cuts an order short
         self._free = True
 
     def submit(
@@ -108,10 +109,12 @@ class Desk:
             sender = self._account(account)
             command.id = 0 if id is None else self._id(id, sender)
             first_trade = self._register.trades.count
-            number = self._engine.new(command, self._ids, sender, self._book(series))
+            book = self._book(series)
+            self._is_matching = True
+            number = self._engine.new(command, self._ids, sender, book)
             return self._ack(number, reasons.NONE, first_trade)
         finally:
-            self._free = True
+            self._free = not self._is_matching
 
     def cancel(self, order: int) -> Ack:
         """Cancels an order by its number. One that has finished is refused as `unknown_order`."""
@@ -148,7 +151,7 @@ class Desk:
         try:
             return self._change_order(self._command(action, quantity, price, stop_price), order)
         finally:
-            self._free = True
+            self._free = not self._is_matching
 
     def _change_order(self, command: rows.Command, order: Any) -> Ack:
         if type(order) is not int:
@@ -157,6 +160,7 @@ class Desk:
         first_trade = self._register.trades.count
         row = rows.order(self._register.orders, number)
         if self._register.is_live(number):
+            self._is_matching = True
             refusal = self._engine.change(command, self._register.accounts[row.account], number)
             return self._ack(number, refusal, first_trade)
         self._register.add_refusal(command.action, 0, row.account, row.id, reasons.UNKNOWN_ORDER)
@@ -165,6 +169,7 @@ class Desk:
     def _ack(self, number: int, refusal: int, first_trade: int) -> Ack:
         if self._engine.timers.first <= self._register.now:
             self._venue.catch_up()
+        self._is_matching = False
         order = rows.order(self._register.orders, number)
         ack = Ack.__new__(Ack)
         ack._venue = self._venue

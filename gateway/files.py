@@ -1,35 +1,43 @@
 """Reading users' files, and writing results so that nothing is half-written or overwritten by mistake."""
 
-import codecs
 import os
+import signal
 import tempfile
-from collections.abc import Iterable, Mapping
+import threading
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from engine import limits
 from engine.errors import InputError
+from gateway.reading.encodings import decoded, unicode_form
 
 PathLike = str | os.PathLike[str]
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, most: int | None = limits.MAX_DOCUMENT_BYTES) -> bytes:
+    """What pitsim itself stored is read with no limit."""
     try:
-        return path.read_bytes()
+        with path.open("rb") as file:
+            data = file.read(most and most + 1)
     except OSError as error:
         raise InputError(f"{path}: cannot read it: {error.strerror}") from None
+    if most and len(data) > most:
+        raise InputError(f"{path}: is over {most >> 20} MiB, the limit for such a file")
+    return data
 
 
 def read_utf8(path: Path) -> bytes:
     """A text file as UTF-8 with no byte-order mark."""
-    data = read_bytes(path)
-    if data.isascii():
-        return data
-    encoding = "utf-16" if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8"
+    encoding, data = unicode_form(read_bytes(path))
+    text = b""
     try:
-        return data.decode(encoding).removeprefix("\ufeff").encode()
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        problem = f"byte {data[error.start]:#04x} is not {encoding.upper()} text; save the file as UTF-8"
-        raise InputError(f"{path}, line {line}: {problem}") from None
+        for piece in decoded(iter([data]), encoding or "utf-8"):
+            text += piece
+    except InputError as error:
+        line = text.count(b"\n") + 1
+        raise InputError(f"{path}, line {line}: {error}") from None
+    return text
 
 
 def check_destination(folder: Path, names: Iterable[str], inputs: Iterable[Path]) -> None:
@@ -46,10 +54,37 @@ def check_destination(folder: Path, names: Iterable[str], inputs: Iterable[Path]
 def write_all(folder: Path, files: Mapping[str, Iterable[bytes]], inputs: Iterable[Path]) -> None:
     """No file takes its place until every one is complete."""
     check_destination(folder, files, inputs)
-    folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=folder, prefix=".partial-") as scratch:
-        for name, pieces in files.items():
-            with Path(scratch, name).open("wb") as file:
-                file.writelines(pieces)
-        for name in files:
-            Path(scratch, name).replace(folder / name)
+    new_folders = [each for each in (folder, *folder.parents) if not each.exists()]
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=folder, prefix=".partial-") as scratch:
+            for name, pieces in files.items():
+                with Path(scratch, name).open("wb") as file:
+                    file.writelines(pieces)
+            with uninterrupted():
+                for name in files:
+                    Path(scratch, name).replace(folder / name)
+                Path(scratch).rmdir()
+    except BaseException:
+        with suppress(OSError):  # one that holds anything stays
+            for each in new_folders:
+                each.rmdir()
+        raise
+
+
+@contextmanager
+def uninterrupted() -> Iterator[None]:
+    """Ctrl-C and SIGTERM wait until the end of the block."""
+    held: list[int] = []
+    is_main = threading.current_thread() is threading.main_thread()  # no other thread hears them
+    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM) if is_main}
+    handlers = {number: handler for number, handler in handlers.items() if handler is not None}
+    for number in handlers:
+        signal.signal(number, lambda heard, _: held.append(heard))
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        for heard in held:
+            signal.raise_signal(heard)

@@ -12,11 +12,11 @@ import numpy as np
 
 from clearing.house import ClearingHouse
 from clearing.risk import Risk
-from engine import codes, rows
+from engine import codes, limits, rows
 from engine.errors import InputError
 from engine.market import Market
 from engine.register import Register
-from engine.timetable import Event, Happening
+from engine.timetable import LONGEST_SPAN, Event, Happening
 from engine.trading import Engine
 from gateway.flow import Flow
 from gateway.instructions import Instruction
@@ -51,6 +51,9 @@ class Venue:
         if instant < self.register.now:
             asked, now = (f"{self.timetable.local(each):%Y-%m-%d %X}" for each in (instant, self.register.now))
             raise InputError(f"time runs backwards: {asked} is before the exchange's clock, {now}")
+        if instant - self.register.now > LONGEST_SPAN:
+            asked, now = (self.timetable.local(each).date() for each in (instant, self.register.now))
+            raise InputError(f"{asked} is over {limits.MAX_SPAN_DAYS:,} days after the exchange's clock, {now}")
         timers = self.engine.timers
         while timers.due <= instant:
             if timers.first == timers.due:

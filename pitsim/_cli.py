@@ -1,7 +1,7 @@
 """The command line. Each command imports what it needs, so that help is quick."""
 
+import io
 import os
-import signal
 import sys
 import warnings
 from pathlib import Path
@@ -277,9 +277,10 @@ def contract(code: str, /, *, market: Path | None = None, date: str | None = Non
     _commands.contract(code, market, date, as_json)
 
 
-def main() -> None:
+def run_command() -> None:
     warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # so that scratch files are removed
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name may have letters that the terminal lacks
     try:
         app(exit_on_error=False, print_error=False)
         sys.stdout.flush()

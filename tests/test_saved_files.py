@@ -238,6 +238,7 @@ def test_a_code_page_is_judged_by_its_first_letters_however_late(process, monkey
     [
         (CLEAN.encode().replace(b"o2", b"o\xff"), "line 4: byte 0xff is not UTF-8"),
         (priced("1,25,0"), "line 2: price: must be a number .* not '1,25,0'"),
+        ("time,series,account,side,qty,price,display\n2024-04-01,X,A,buy,1,8,125,\n", "line 2: .*comma split a number"),
         (priced("12 50"), "line 2: price: must be a number"),
         (timed("13/04/2024 10:00", "04/14/2024 10:00"), "line 3: .* has the month first, and another .* the day"),
         (timed("30.02.2024 10:00"), "line 2: time: must be a date and time"),
@@ -252,7 +253,7 @@ def test_a_code_page_is_judged_by_its_first_letters_however_late(process, monkey
         (workbook(TYPED)[:-200], "cannot be read as an .xlsx"),
         (b"\xd0\xcf\x11\xe0" + bytes(600), "is an .xls workbook"),
     ],
-    ids=range(15),
+    ids=range(16),
 )
 def test_a_fault_is_named_at_its_own_line(process, saved, message):
     with pytest.raises(pitsim.InputError, match=f"flow.csv[,:] .*{message}"):

@@ -27,7 +27,7 @@ cdef class OrderRows:
     cdef dict at
     cdef list unnamed, seeds
     cdef i64 last_time
-    cdef int width, time, date, id, quantity, display, price, stop_price, expire_time, name, value
+    cdef int width, last_count, time, date, id, quantity, display, price, stop_price, expire_time, name, value
     cdef Vocabulary action, side, tif, flags, account, series
     cpdef bint read(self, int most) except -1
     cdef _read_order(self, command_t* command)

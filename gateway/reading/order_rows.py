@@ -52,6 +52,7 @@ class OrderRows:
     def __init__(self, table: TableFile, flow: Flow) -> None:
         self.cells = table.cells
         self.width = table.width
+        self.last_count = len(table.headings)
         self.at = {name: table.place(name) for name in COLUMNS}
         self.unnamed = [index for index in range(self.width) if not table.headings[index]]
         self.marks, self.dates, self.has_literal_ids = table.marks, table.dates, table.notation.literal_ids
@@ -80,6 +81,7 @@ class OrderRows:
                 return False
             if self.cells.count != self.width or self.unnamed:
                 self._check_width()
+            self.last_count = self.cells.count
             index = rows.append(self.commands)
             command = rows.command(self.commands, index)
             command.line = self.cells.line
@@ -205,6 +207,10 @@ class OrderRows:
         for column in [*self.unnamed, *range(self.width, count)]:
             if not self.cells.is_empty(column):
                 raise InputError(f"{shown(self.cells.word(column))} is in cell {column + 1}, which has no heading")
+        after = self.price + 1
+        if count > self.last_count and after < count and self.cells.word(after).isdigit():
+            problem = f"has {count} cells where the row before has {self.last_count}"
+            raise InputError(f"{problem}; has a comma split a number? Put such a number in quotes")
 
     def _new_account(self, name: str) -> int:
         if not name:

@@ -15,6 +15,7 @@ import numpy as np
 from engine import codes, limits
 from engine.errors import InputError, shown
 from engine.market import Market
+from engine.timetable import LONGEST_SPAN
 from gateway.live.folder import market_of
 from gateway.live.journal import History
 from gateway.reading.notation import UNSAID, Notation
@@ -79,6 +80,10 @@ class Recording:
         spans = [span for survey in self._surveys for code, span in survey.spans.items() if code in self._codes]
         self._first, self._last = min(span.first for span in spans), max(span.last for span in spans)
         self._start = min(survey.first for survey in self._surveys)  # which a fixing or an emptied book may be
+        if self._last - self._start > LONGEST_SPAN:
+            first, last = (self._market.timetable.local(each).date() for each in (self._start, self._last))
+            problem = f"runs from {first} to {last}, over the {limits.MAX_SPAN_DAYS:,} days allowed"
+            raise InputError(f"{listed(map(str, self._paths))}: {problem}")
         # A file of fixings and decisions alone does not make a run any longer.
         ours = [survey.reader for survey in self._surveys if survey.spans and isinstance(survey.reader, OrderFiles)]
         self._horizon = max([self._last, *(reader.last_instant() for reader in ours)])

@@ -93,7 +93,7 @@ class RoundClock(Clock):
 
 def read_json(path: Path, shape: type[T]) -> T:
     try:
-        return msgspec.json.decode(read_bytes(path), type=shape)
+        return msgspec.json.decode(read_bytes(path, None), type=shape)
     except msgspec.DecodeError:
         raise InputError(f"{path}: is damaged; restore it from a backup") from None
 
