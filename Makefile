@@ -8,7 +8,7 @@ COMPILED += $(COMPILED:.pxd=.py) $(CONSTANTS:=.py)
 install_group = $(BIN)/python -c "import tomllib; print(*tomllib.load(open('pyproject.toml', 'rb'))['dependency-groups']['$1'], sep='\n')" > $@.txt \
 	&& $(BIN)/python -m pip install --quiet --requirement $@.txt
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test lint bench dist clean
 
 demo: .venv/installed
 	$(BIN)/pitsim demo
@@ -25,8 +25,14 @@ lint: .venv/dev
 bench: .venv/bench
 	$(BIN)/python -m pytest benchmarks --benchmark-columns=min,median,rounds --benchmark-sort=name
 
+# The wheel is built from the sdist, so trying it tries both.
+dist: .venv/dev
+	rm -rf dist
+	$(BIN)/python -m build --quiet
+	$(BIN)/python release/try_install.py dist/*.whl
+
 clean:
-	rm -rf .venv build *.egg-info */*.so gateway/*/*.so
+	rm -rf .venv build dist *.egg-info */*.so gateway/*/*.so
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -61,9 +61,9 @@ C_FLAGS = ["-O2", "-g0", "-DCYTHON_INLINE=inline __attribute__((always_inline))"
 
 def write(path: Path, text: str) -> Path:
     """Leaves a file alone if it is up to date, so that nothing is rebuilt in vain."""
-    if not path.exists() or path.read_text() != text:
+    if not path.exists() or path.read_text("utf-8") != text:
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(text)
+        path.write_text(text, "utf-8")
     return path
 
 
@@ -81,7 +81,7 @@ def join(target: str, members: list[str]) -> list[Extension]:
     within = "|".join(["__future__", *members]).replace("/", r"\.")
     inner_import = re.compile(rf"^( *)from ({within}) c?import .*$", re.MULTILINE)
     for suffix, start in ((".py", "from __future__ import annotations\n"), (".pxd", "")):
-        text = "\n".join(Path(member + suffix).read_text() for member in members)
+        text = "\n".join(Path(member + suffix).read_text("utf-8") for member in members)
         text = inner_import.sub(lambda found: found[1] and f"{found[1]}pass", text)
         write(GENERATED / (target + suffix), start + text)
     extensions = [extension(target, GENERATED / f"{target}.py")]

@@ -21,8 +21,8 @@ MOST_RESTING = 5
 
 
 class Prices(msgspec.Struct):
-    best_bid: str | None
-    best_ask: str | None
+    bid: str | None
+    ask: str | None
 
 
 class Order(msgspec.Struct):
@@ -65,7 +65,7 @@ class Trainee:
         for second in range(seconds):
             await asyncio.sleep(start + second + chance.random() - time.perf_counter())
             side, rests = chance.choice(("buy", "sell")), chance.random() < 0.8
-            price = (self.prices.best_bid if side == "buy" else self.prices.best_ask) if rests else None
+            price = (self.prices.bid if side == "buy" else self.prices.ask) if rests else None
             body = msgspec.json.encode({"series": CODE, "side": side, "quantity": 1, "price": price, "id": second})
             sent = time.perf_counter()
             order = decode_order(await self._ask(*line, "POST /api/v1/orders", body))

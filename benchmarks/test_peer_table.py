@@ -31,7 +31,7 @@ def calm(tmp_path_factory):
 def check(setting, peers):
     expected, process, calls = setting.workload.fills, setting.process(), setting.calls()
     result = process()
-    assert (result.trades[["maker_order", "taker_order", "price", "quantity"]].tolist(), len(result.rejections)) == (
+    assert (result.trades[["maker_number", "taker_number", "price", "quantity"]].tolist(), len(result.rejections)) == (
         expected,
         0,
     )

@@ -22,10 +22,10 @@ class MissingFixing(InputError):
 
     def __init__(self, name: str, day: date, need: str) -> None:
         super().__init__(name, day, need)
-        self.name, self.day, self.need = name, day, need
+        self.name, self.day, self._need = name, day, need
 
-    def describe(self) -> str:
-        return f"the clearing of {self.day} lacks the fixing {self.name}: {self.need}"
+    def _describe(self) -> str:
+        return f"the clearing of {self.day} lacks the fixing {self.name}: {self._need}"
 
 
 class Fixings:

@@ -10,14 +10,14 @@ class InputError(ValueError):
     line: int | None = None  # of the order file, if a row of one could not be carried out
     _source: object = None
 
-    def locate(self, source: object, line: int) -> None:
+    def _locate(self, source: object, line: int) -> None:
         self._source, self.line = source, line
 
-    def describe(self) -> str:
+    def _describe(self) -> str:
         return super().__str__()
 
     def __str__(self) -> str:
-        return f"{self._source}, line {self.line}: {self.describe()}" if self.line else self.describe()
+        return f"{self._source}, line {self.line}: {self._describe()}" if self.line else self._describe()
 
 
 def shown(value: object) -> str:

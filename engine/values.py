@@ -34,7 +34,7 @@ class SettingError(InputError):
         super().__init__(key, problem, table, index)
         self.key, self.problem, self.table, self.index = key, problem, table, index
 
-    def describe(self) -> str:
+    def _describe(self) -> str:
         return f"{self.key}: {self.problem}"
 
 

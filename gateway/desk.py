@@ -25,13 +25,7 @@ REASON_NAMES = reasons.NAMES
 
 
 class Ack:
-    """The exchange's answer to a command.
-
-    order: the order's registration number, or None if the command named no order.
-    status: the order's status now; `rejected` if the command was refused; `done` if it named no order.
-    reason: why the command was refused or the exchange cancelled the order, or None.
-    filled: how much of the order has traded in all.
-    """
+    """The exchange's answer to a command."""
 
     _venue: Venue
     _number: int
@@ -43,18 +37,22 @@ class Ack:
 
     @property
     def order(self) -> int | None:
+        """The order's registration number, or None if the command named no order."""
         return self._number or None
 
     @property
     def status(self) -> str:
+        """The order's status now; `rejected` if the command was refused; `done` if it named no order."""
         return STATUS_NAMES[self._status]
 
     @property
     def reason(self) -> str | None:
+        """Why the command was refused or the exchange cancelled the order, or None."""
         return REASON_NAMES.get(self._reason)
 
     @property
     def filled(self) -> int:
+        """How much of the order has traded in all."""
         return self._filled
 
     @property
@@ -62,7 +60,7 @@ class Ack:
         """The trades that the command brought about: the order's own, or all if it named no order."""
         register, timetable = self._venue.register, self._venue.timetable
         trades = [views.trade(register, timetable, n) for n in range(self._first_trade, self._end_trade)]
-        return [trade for trade in trades if self._number in (0, trade.maker_order, trade.taker_order)]
+        return [trade for trade in trades if self._number in (0, trade.maker_number, trade.taker_number)]
 
     def __repr__(self) -> str:
         return f"Ack(order={self.order}, status={self.status!r}, reason={self.reason!r}, filled={self.filled})"

@@ -79,15 +79,15 @@ def series(venue: Venue, code: str) -> views.Series:
     book, running = listing.book, listing.running_price
     price, volume, imbalance = venue.engine.auctions[book].indicative() if book.in_auction else (0, 0, 0)
     banded = listing.contract.terms.price_limit is not None and book.reference != codes.FAR
-    best_bid, best_ask = (book.price(q.price(q.best)) if q.best else None for q in (book.bids, book.asks))
+    bid, ask = (book.price(q.price(q.best)) if q.best else None for q in (book.bids, book.asks))
     dates = listing.dates
     if venue.house.day is None and not listing.contract.needs_today:
         dates = listing.contract.dates(venue.timetable.calendar)
     return views.Series(
         code=listing.code,
         state=state(book),
-        best_bid=best_bid,
-        best_ask=best_ask,
+        bid=bid,
+        ask=ask,
         last_price=None if book.last_price == codes.FAR else book.price(book.last_price),
         running_price=listing.expired_at if listing.finished else None if running is None else book.price(running),
         settlement_price=listing.settlement_price,

@@ -52,7 +52,7 @@ class Venue:
             asked, now = (f"{self.timetable.local(each):%Y-%m-%d %X}" for each in (instant, self.register.now))
             raise InputError(f"time runs backwards: {asked} is before the exchange's clock, {now}")
         if instant - self.register.now > LONGEST_SPAN:
-            asked, now = (self.timetable.local(each).date() for each in (instant, self.register.now))
+            asked, now = (f"{self.timetable.local(each):%Y-%m-%d}" for each in (instant, self.register.now))
             raise InputError(f"{asked} is over {limits.MAX_SPAN_DAYS:,} days after the exchange's clock, {now}")
         timers = self.engine.timers
         while timers.due <= instant:
@@ -120,7 +120,7 @@ class Venue:
                     index += 1
                     continue
             except InputError as error:
-                error.locate(flow._source, command.line)
+                error._locate(flow._source, command.line)
                 raise
             if listed != len(self.house.listings):
                 books, listed = [self.register.book(code) for code in flow._series], len(self.house.listings)

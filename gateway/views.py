@@ -10,7 +10,7 @@ from engine.timetable import Timetable
 
 
 class Trade(NamedTuple):
-    """A trade. `maker_order` and `taker_order` are registration numbers."""
+    """A trade. `maker_number` and `taker_number` are its two orders' registration numbers."""
 
     number: int
     time: datetime | None
@@ -19,9 +19,9 @@ class Trade(NamedTuple):
     quantity: int
     taker_side: str
     maker_account: str
-    maker_order: int
+    maker_number: int
     taker_account: str
-    taker_order: int
+    taker_number: int
 
 
 class Order(NamedTuple):
@@ -75,8 +75,8 @@ class Series(NamedTuple):
 
     code: str
     state: str
-    best_bid: Decimal | None
-    best_ask: Decimal | None
+    bid: Decimal | None
+    ask: Decimal | None
     last_price: Decimal | None
     running_price: Decimal | None
     settlement_price: Decimal | None
@@ -115,9 +115,9 @@ def trade(register: Register, timetable: Timetable, number: int) -> Trade:
         quantity=row.quantity,
         taker_side=codes.SIDES[taker.side],
         maker_account=register.accounts[maker.account].name,
-        maker_order=row.maker,
+        maker_number=row.maker,
         taker_account=register.accounts[taker.account].name,
-        taker_order=row.taker,
+        taker_number=row.taker,
     )
 
 

@@ -2,6 +2,11 @@
 
 import signal
 import sys
+import threading
+
+
+class Stopped(KeyboardInterrupt):
+    """It unwinds the command, so that scratch files are removed."""
 
 
 def main() -> None:
@@ -9,8 +14,16 @@ def main() -> None:
 
     def stop(number: int, _: object) -> None:
         heard.append(number)
-        raise KeyboardInterrupt  # which unwinds the command, so that scratch files are removed
+        raise Stopped
 
+    def stop_again(lost: "sys.UnraisableHookArgs") -> None:
+        """Python drops an exception that is raised in a destructor."""
+        if lost.exc_type is Stopped:
+            threading.Timer(0.01, signal.raise_signal, [heard[0]]).start()
+        else:
+            sys.__unraisablehook__(lost)
+
+    sys.unraisablehook = stop_again
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, stop)
     try:

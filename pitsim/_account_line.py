@@ -17,7 +17,7 @@ from gateway.playback.delay import NO_DELAY
 from gateway.playback.feed import Feed
 from gateway.web import shapes
 from pitsim._client import ServerError
-from pitsim._strategy import Clearing, Fill, OwnOrder, Refusal, Strategy
+from pitsim._strategy import Clearing, Fill, OwnOrder, Rejection, Strategy
 from pitsim._trader import OrderState, Reply, Trader
 
 EXACT = Context(prec=MAX_PREC)
@@ -123,7 +123,7 @@ class AccountLine:
 
     def reply(self, update: shapes.AccountUpdate) -> Reply:
         orders = [each for each in update.orders if each.series in self.levels]
-        states, refusals = [], []
+        states, rejections = [], []
         for each in orders:
             self.levels[each.series].hear_own(each)
             order = self.orders.setdefault(each.number, OwnOrder(each.id or "", each.series, each.side, 0, None))
@@ -131,7 +131,7 @@ class AccountLine:
             states.append(
                 OrderState(order, each.status, each.reason, each.price, each.quantity or 0, each.filled, each.remaining)
             )
-            refusals += [Refusal(each.time, order, "new", str(each.reason))] * (each.status == "rejected")
+            rejections += [Rejection(each.time, order, "new", str(each.reason))] * (each.status == "rejected")
         fills = [
             Fill(each.time, each.series, self.orders[each.order], each.side, each.quantity, each.price, each.liquidity)
             for each in update.fills
@@ -151,7 +151,7 @@ class AccountLine:
             name: tuple(int(amount.scaleb(2, EXACT)) for amount in msgspec.structs.astuple(own))
             for name, own in update.funds.items()
         }
-        return Reply(states, fills, refusals, clearings, update.positions, funds)
+        return Reply(states, fills, rejections, clearings, update.positions, funds)
 
     def _ask(self, order: OwnOrder, action: str, call: Callable[[], object]) -> None:
         """Once the strategy's callback has returned, as in a backtest. What the exchange does comes by the stream."""
@@ -166,8 +166,8 @@ class AccountLine:
                 states = [OrderState(order, "rejected", error.reason, order.price, order.quantity, 0, 0)] * (
                     action == "new"
                 )
-                refusals = [Refusal(self.trader.moment(), order, action, error.reason)]
-                self.trader.receive(Reply(states, (), refusals, (), self.trader.positions, self.trader.money))
+                rejections = [Rejection(self.trader.moment(), order, action, error.reason)]
+                self.trader.receive(Reply(states, (), rejections, (), self.trader.positions, self.trader.money))
 
         self.soon(ask)
 

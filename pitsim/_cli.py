@@ -10,6 +10,7 @@ from typing import Annotated, NoReturn
 from cyclopts import App, CycloptsError, Parameter
 
 from engine.errors import InputError
+from gateway.printable import printable_lines
 from gateway.reading.notation import UNSAID
 from pitsim import __version__
 from pitsim._options import DEFAULT_OUT, BacktestOptions, LatencyOptions, NotationFlags, ServeOptions, TrainOptions
@@ -278,7 +279,7 @@ def contract(code: str, /, *, market: Path | None = None, date: str | None = Non
 
 
 def run_command() -> None:
-    warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
+    warnings.formatwarning = lambda message, *_, **__: f"warning: {printable_lines(str(message))}\n"
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name may have letters that the terminal lacks
     try:
@@ -298,5 +299,5 @@ def run_command() -> None:
 
 
 def fail(status: int, message: str) -> NoReturn:
-    print(f"error: {message}", file=sys.stderr)
+    print(f"error: {printable_lines(message)}", file=sys.stderr)
     sys.exit(status)

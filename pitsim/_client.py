@@ -50,6 +50,7 @@ class Client:
         self.close()
 
     def close(self) -> None:
+        """Closes its connections. Orders stay in the book."""
         self._http.close()
 
     def submit(
@@ -74,54 +75,69 @@ class Client:
     def amend(
         self, order: int, quantity: int | None = None, price: Price | None = None, *, stop_price: Price | None = None
     ) -> shapes.Order:
+        """Gives an order a new total quantity, fills included, or a new price."""
         return self._ask(
             "PATCH", f"orders/{order}", shapes.Order, {"quantity": quantity, "price": price, "stop_price": stop_price}
         )
 
     def cancel(self, order: int) -> shapes.Order:
+        """Cancels an order by its number."""
         return self._ask("DELETE", f"orders/{order}", shapes.Order)
 
     def cancel_all(self, series: str | None = None) -> list[shapes.Order]:
+        """Cancels the account's orders in one series, or in all, and returns them."""
         return self._ask("DELETE", "orders", list[shapes.Order], series=series)
 
-    def order(self, number: int) -> shapes.Order:
+    def order(self, number: int, /) -> shapes.Order:
+        """One of the account's orders, open or finished."""
         return self._ask("GET", f"orders/{number}", shapes.Order)
 
     def open_orders(self) -> list[shapes.Order]:
+        """The account's resting orders and waiting stops, oldest first."""
         return self._ask("GET", "orders", list[shapes.Order])
 
     def queue_place(self, order: int) -> shapes.QueuePlace | None:
+        """What lies ahead of an order at its price. None if it is not resting."""
         found = self._ask("GET", f"orders/{order}/place", object)
         return None if found is None else msgspec.convert(found, shapes.QueuePlace)
 
-    def fills(self, after: int | None = None, limit: int = 100) -> list[shapes.Fill]:
+    def fills(self, *, after: int | None = None, limit: int = 100) -> list[shapes.Fill]:
+        """The account's latest fills, or those that follow the trade numbered `after`."""
         return self._ask("GET", "fills", list[shapes.Fill], after=after, limit=limit)
 
     def positions(self) -> dict[str, int]:
+        """Contracts held, by series; negative if short."""
         return self._ask("GET", "positions", dict[str, int])
 
     def funds(self) -> dict[str, shapes.Funds]:
+        """The account's money, by currency."""
         return self._ask("GET", "funds", dict[str, shapes.Funds])
 
     def statements(self) -> list[shapes.Statement]:
+        """What each clearing did to the account."""
         return self._ask("GET", "statements", list[shapes.Statement])
 
-    def series(self) -> list[shapes.Series]:
+    def all_series(self) -> list[shapes.Series]:
+        """Every series' terms, state and prices."""
         return self._ask("GET", "series", list[shapes.Series])
 
     def depth(self, series: str, levels: int = 10) -> shapes.Depth:
+        """The best levels on each side."""
         return self._ask("GET", "depth", shapes.Depth, series=series, levels=levels)
 
-    def trades(self, series: str, after: int | None = None, limit: int = 100) -> list[shapes.Trade]:
+    def trades(self, series: str, *, after: int | None = None, limit: int = 100) -> list[shapes.Trade]:
+        """A series' latest trades, or those that follow the one numbered `after`."""
         return self._ask("GET", "trades", list[shapes.Trade], series=series, after=after, limit=limit)
 
-    def candles(self, series: str, interval: str = "1m", limit: int = 500) -> list[shapes.Candle]:
+    def candles(self, series: str, interval: str = "1m", *, limit: int = 500) -> list[shapes.Candle]:
+        """A series' latest candles."""
         return self._ask("GET", "candles", list[shapes.Candle], series=series, interval=interval, limit=limit)
 
     def clock(self) -> shapes.Clock:
+        """The market's time and speed."""
         return self._ask("GET", "clock", shapes.Clock)
 
-    def command(self, action: str, **cells: object) -> None:
+    def command(self, action: str, /, **cells: object) -> None:
         """For the operator: an action of an order file, with that file's columns."""
         self._ask("POST", "operator/commands", shapes.Health, {"action": action, **cells})
 

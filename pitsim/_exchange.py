@@ -82,7 +82,7 @@ class Exchange(Desk):
 
     # Reading
 
-    def order(self, number: int) -> views.Order:
+    def order(self, number: int, /) -> views.Order:
         """An order's entry in the register."""
         return views.order(self._venue.register, self._venue.timetable, queries.known_order(self._venue, number))
 
@@ -98,7 +98,7 @@ class Exchange(Desk):
         """The best levels on each side; with `levels=None`, all of them."""
         return queries.depth(self._venue, series, levels)
 
-    def series(self, code: str) -> views.Series:
+    def series(self, code: str, /) -> views.Series:
         """A series' state, best prices, settlement prices, band and dates."""
         return queries.series(self._venue, code)
 

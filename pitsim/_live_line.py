@@ -83,7 +83,7 @@ class LiveLine(AccountLine):
 
 def trade(client: Client, strategy: Strategy, chosen: list[str], duration: str | timedelta | None, seed: int) -> None:
     check_callbacks(strategy)
-    listed = {each.code: each for each in client.series() if each.state != "expired"}
+    listed = {each.code: each for each in client.all_series() if each.state != "expired"}
     for code in set(chosen) - listed.keys():
         raise InputError(f"the series {shown(code)} does not trade there; there is {', '.join(listed) or 'none'}")
     if not listed:

@@ -40,9 +40,9 @@ class Result:
             quantity=trades["quantity"].astype(np.int64),
             taker_side=spelled(codes.SIDES, takers["side"]),
             maker_account=spelled(accounts, makers["account"]),
-            maker_order=trades["maker"].astype(np.int64),
+            maker_number=trades["maker"].astype(np.int64),
             taker_account=spelled(accounts, takers["account"]),
-            taker_order=trades["taker"].astype(np.int64),
+            taker_number=trades["taker"].astype(np.int64),
         )
 
     @cached_property

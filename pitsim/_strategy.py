@@ -98,7 +98,7 @@ class Fill(NamedTuple):
     liquidity: str
 
 
-class Refusal(NamedTuple):
+class Rejection(NamedTuple):
     """`action` is what the exchange refused: new, amend or cancel."""
 
     time: datetime
@@ -120,10 +120,13 @@ class Clearing(NamedTuple):
 
 
 class Timer:
+    """What `every`, `after` and `at` return."""
+
     def __init__(self) -> None:
         self._is_on = True
 
     def cancel(self) -> None:
+        """Its function is not called again."""
         self._is_on = False
 
 
@@ -157,7 +160,7 @@ class Strategy:
     def on_order(self, order: OwnOrder) -> None:
         """A reply has changed an order's status, price or quantities."""
 
-    def on_refusal(self, refusal: Refusal) -> None:
+    def on_rejection(self, rejection: Rejection) -> None:
         """The exchange has refused an order, an amend or a cancel."""
 
     def on_clearing(self, clearing: Clearing) -> None:
@@ -210,6 +213,7 @@ class Strategy:
         """Calls a function once, at a date and time; or next, if that has passed."""
         return running(self).at(time, call)
 
+    @property
     def now(self) -> datetime:
         """The market's time, in its zone."""
         return running(self).moment()

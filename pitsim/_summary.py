@@ -141,4 +141,4 @@ def deliveries(tables: Tables, most: int) -> Sheet:
 def refusals(tables: Tables, most: int) -> Sheet:
     counts = Counter(dict(enumerate(np.bincount(tables.venue.register.refusals.array()["reason"]).tolist())))
     rows = [(reasons.NAMES[reason], f"{count:,}") for reason, count in counts.most_common(most) if count]
-    return Sheet("Refusals", ("Reason", ">Count"), rows)
+    return Sheet("Rejections", ("Reason", ">Count"), rows)

@@ -15,7 +15,7 @@ from engine.values import SettingError
 from gateway import queries, views, words
 from gateway.desk import Price
 from gateway.playback.feed import Feed, SeenBook
-from pitsim._strategy import Clearing, Fill, MarketTrade, OwnOrder, Refusal, Strategy, Timer
+from pitsim._strategy import Clearing, Fill, MarketTrade, OwnOrder, Rejection, Strategy, Timer
 
 MOST_IN_AN_INSTANT = 100_000
 
@@ -33,7 +33,7 @@ class OrderState(NamedTuple):
 class Reply(NamedTuple):
     orders: Sequence[OrderState]
     fills: Sequence[Fill]
-    refusals: Sequence[Refusal]
+    rejections: Sequence[Rejection]
     clearings: Sequence[Clearing]
     positions: Mapping[str, int]
     funds: Mapping[str, tuple[int, ...]]  # in kopecks, by currency
@@ -105,8 +105,8 @@ class Trader:
             self.strategy.on_fill(fill)
         for order in changed:
             self.strategy.on_order(order)
-        for refusal in reply.refusals:
-            self.strategy.on_refusal(refusal)
+        for rejection in reply.rejections:
+            self.strategy.on_rejection(rejection)
         for clearing in reply.clearings:
             self.strategy.on_clearing(clearing)
 

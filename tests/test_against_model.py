@@ -169,8 +169,8 @@ class Trial:
         assert series.state == ("halted" if model.halted else "auction" if model.in_auction else "trading")
         assert series.band == (model.price_limit and (model.reference - model.band(), model.reference + model.band()))
         assert series.indicative == (model.indicative() if model.in_auction else None)
-        if not model.in_auction and None not in (series.best_bid, series.best_ask):
-            assert series.best_bid < series.best_ask
+        if not model.in_auction and None not in (series.bid, series.ask):
+            assert series.bid < series.ask
         positions = [exchange.position(account, "X") for account in ACCOUNTS]
         assert positions == [model.positions.get(account, 0) for account in ACCOUNTS]
         assert sum(positions) == 0

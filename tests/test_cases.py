@@ -27,12 +27,8 @@ def test_a_case_follows_from_its_seed_whatever_the_steps_of_the_clock(tmp_path, 
     spreads = []
     while by_steps.round.state != "ended":
         series = by_steps.play(0.73).series(list(by_steps.case.contracts)[-1])
-        if series.state == "trading" and series.band[0] + series.tick < (series.best_ask or series.band[1]):
-            spreads.append(
-                None
-                if None in (series.best_bid, series.best_ask)
-                else (series.best_ask - series.best_bid) / series.tick
-            )
+        if series.state == "trading" and series.band[0] + series.tick < (series.ask or series.band[1]):
+            spreads.append(None if None in (series.bid, series.ask) else (series.ask - series.bid) / series.tick)
     one, two = (Tables(each.round.venue) for each in (at_once, by_steps))
     assert [name for name in one.names if one.text(name) != two.text(name)] == []
     assert (at_once.round.state, at_once.round.faults, at_once.result("A")) == ("ended", [], by_steps.result("A"))
@@ -48,8 +44,8 @@ def test_first_orders_the_earlier_order_fills_first_and_waiting_saves_the_spread
     play.order("hasty", "buy", 20)
     exchange, bid = play.round.exchange, None
     while play.play(1).round.state != "ended":
-        if bid is None or play.series().best_bid > bid:  # both follow the best bid, and always in the same turn
-            bid = play.series().best_bid
+        if bid is None or play.series().bid > bid:  # both follow the best bid, and always in the same turn
+            bid = play.series().bid
             for name in ("early", "late"):
                 exchange.cancel_each(play.account(name), list(play.round.resting[play.account(name).index]))
                 if wanted := 20 - play.positions(name).get(play.code, 0):
@@ -72,8 +68,8 @@ def test_market_making_earns_the_spread_and_stale_quotes_lose_at_news(tmp_path, 
             series, position = play.series(), play.positions("maker").get(play.code, 0)
             if second >= quiet_from or not reads_news:
                 for side, price, room in (
-                    ("buy", series.best_bid + series.tick, 1000 - position),
-                    ("sell", series.best_ask - series.tick, 1000 + position),
+                    ("buy", series.bid + series.tick, 1000 - position),
+                    ("sell", series.ask - series.tick, 1000 + position),
                 ):
                     play.order("maker", side, min(room, 200), price)
             play.play(2)
@@ -105,7 +101,7 @@ def test_limit_down_traps_a_holder_who_is_then_called_and_liquidated(tmp_path, s
     assert play.order("nimble", "sell", 10).filled == 10
     play.until("2016-11-08 15:30")
     series = play.series()
-    assert (series.best_bid, series.best_ask) == (None, series.band[0])
+    assert (series.bid, series.ask) == (None, series.band[0])
     assert play.order("holder", "sell", 10).filled == 0
     play.until("2016-11-09 12:59")
     assert play.order("holder", "buy", 1).reason == "margin_call"

@@ -62,7 +62,7 @@ def test_every_name_of_the_backtester_is_documented():
     kinds = (pitsim.Strategy, pitsim.Book, pitsim.OwnOrder, pitsim.BacktestResult, pitsim.Timer)
     names = [name for kind in kinds for name in dir(kind) if not name.startswith("_")]
     names += [
-        name for kind in (pitsim.Fill, pitsim.MarketTrade, pitsim.Refusal, pitsim.Clearing) for name in kind._fields
+        name for kind in (pitsim.Fill, pitsim.MarketTrade, pitsim.Rejection, pitsim.Clearing) for name in kind._fields
     ]
     assert unmentioned(names, page("docs/strategies.md")) == []
     assert unmentioned(FillRecord.__struct_fields__ + FundsRecord.__struct_fields__, page("docs/backtesting.md")) == []

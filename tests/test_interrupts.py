@@ -29,7 +29,7 @@ COMMANDS = {
     "replay": "replay endless.csv --market market.toml",
     "backtest": f"backtest spinner.py {EXAMPLES}/order_types/flow.csv",
     "sweep": f"sweep spinner.py {EXAMPLES}/order_types/flow.csv",
-    "generate": "generate --days 200",
+    "generate": "generate --days 150",
     "latency": "latency --rate 1000 --duration 10m",
     "latency by FIX": "latency --target fix --rate 100 --duration 10m",
 }

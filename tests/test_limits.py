@@ -142,9 +142,9 @@ def test_an_order_at_a_limit_is_taken_and_one_beyond_it_is_refused():
     exchange = open_market(plain())
     orders = (f"B{10**9}@{10**11}", f"B{10**9 + 1}@1", f"B1@{10**11 + 1}")
     reasons = [send(exchange, "A", order).reason for order in orders]
-    assert reasons == [None, "bad_quantity", "bad_price"]
+    assert reasons == [None, "bad_quantity", "outside_band"]
     assert exchange.submit("X", "A", "buy", 10**400, 1).reason == "bad_quantity"
-    assert exchange.submit("X", "A", "buy", 1, 10**400).reason == "bad_price"
+    assert exchange.submit("X", "A", "buy", 1, 10**400).reason == "outside_band"
 
 
 def test_the_clock_may_move_ten_years_at_once_and_no_more():

@@ -14,4 +14,4 @@ def test_our_fills_equal_liquibooks(tmp_path):
     exchange = pitsim.Exchange.from_file(tmp_path / "market.toml")
     result = exchange.process(pitsim.read_flow(write_flow(tmp_path / "flow.csv", operations), exchange.market))
     assert len(result.trades) > 1000
-    assert result.trades[["maker_order", "taker_order", "price", "quantity"]].tolist() == peer.fills()
+    assert result.trades[["maker_number", "taker_number", "price", "quantity"]].tolist() == peer.fills()

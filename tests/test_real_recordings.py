@@ -115,7 +115,7 @@ def test_arl_s_book_equals_the_ten_levels_that_databento_publishes(real_data, tm
 
         def note(self):
             depth = [list(map(tuple, side)) for side in self.book().depth()]
-            states[records[self.now().microsecond]["sequence"]].append(depth)
+            states[records[self.now.microsecond]["sequence"]].append(depth)
 
     pitsim.backtest(BySequence, tmp_path / "spread.csv")
     states["0"].append([[], []])  # the first record clears the book, before any timer

@@ -155,10 +155,10 @@ def test_a_restart_loses_nothing_and_trades_nothing(tmp_path):
 def test_bots_follow_a_shock(tmp_path):
     bots = '[[values]]\nseries = "X"\n[[bots]]\nkind = "market_maker"\n[[bots]]\nkind = "informed"\n'
     play = quiet(tmp_path, bots).play(5)
-    assert (play.series().best_bid, play.series().best_ask) == (99, 101)
+    assert (play.series().bid, play.series().ask) == (99, 101)
     play.round.shock([], Decimal(5))
     series = play.play(40).series()
-    assert 104 <= series.best_bid < series.best_ask <= 108
+    assert 104 <= series.bid < series.ask <= 108
 
 
 def test_a_strategy_of_ones_own_is_a_bot_until_it_fails(tmp_path):
@@ -177,9 +177,9 @@ class Own(pitsim.Strategy):
 """)
     play = quiet(tmp_path, '[[bots]]\nkind = "own.py"\nprice = 103')
     play.order("A", "buy", 1, 99)
-    assert (play.play(1).positions("A"), play.series().best_ask) == ({"X": 1}, 103)
+    assert (play.play(1).positions("A"), play.series().ask) == ({"X": 1}, 103)
     play.order("A", "buy", 1)
-    assert (play.play(1).series().best_ask, play.play().round.state) == (None, "ended")
+    assert (play.play(1).series().ask, play.play().round.state) == (None, "ended")
     [fault] = play.round.faults
     assert "own.py, line 12, in on_fill" in fault
 

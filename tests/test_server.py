@@ -57,7 +57,7 @@ def test_trading_and_reading(server):
     operator.command("set", series="X", name="settlement_price", value=101)
     operator.set_clock("2024-04-01 19:00")
     assert [(row.variation_margin, row.fees) for row in a.statements()] == [(60, 4)]
-    assert (a.funds()["USD"].cash, a.series()[0].band) == (1_000_000_056, (51, 151))
+    assert (a.funds()["USD"].cash, a.all_series()[0].band) == (1_000_000_056, (51, 151))
     assert [order.status for order in a.cancel_all()] == ["cancelled"]
     with pytest.raises(pitsim.ServerError) as refusal:
         a.cancel(first.number)
@@ -234,7 +234,7 @@ def test_the_timetable_fires_by_itself_and_waits_for_a_missing_fixing(tmp_path):
             time.sleep(0.02)
         assert "lacks the fixing F" in server.http("A", "POST", "orders", json=ORDER).json()["detail"]
         operator.command("fixing", name="F", value=103)
-        assert ([row.variation_margin for row in a.statements()], a.series()[0].state) == ([30], "expired")
+        assert ([row.variation_margin for row in a.statements()], a.all_series()[0].state) == ([30], "expired")
 
 
 def test_a_market_of_the_past_on_the_wall_clock_is_told_so(tmp_path):
@@ -348,7 +348,7 @@ def test_an_unchanged_strategy_trades_live(tmp_path):
             self.seen.append((fill.side, fill.quantity, fill.price, fill.liquidity, self.position()))
 
         def on_end(self):
-            self.seen.append((self.book().bid_size, self.book().last, self.funds().unpaid_fees))
+            self.seen.append((self.book().bid_size, self.book().last_price, self.funds().unpaid_fees))
             self.cancel_all()
 
     with Server(tmp_path, "--speed", 5) as server:

@@ -21,7 +21,7 @@ def recording(tmp_path):
 
 class Diary(pitsim.Strategy):
     def note(self, *what):
-        self.entries.append((self.now().second + self.now().microsecond / 1e6, *what))
+        self.entries.append((self.now.second + self.now.microsecond / 1e6, *what))
 
     def on_start(self):
         self.entries = []
@@ -60,7 +60,7 @@ def test_a_book_that_is_only_read_is_as_late(recording):
         def on_start(self):
             self.seen = []
             for delay in ("2.399s", "2.4s"):
-                self.after(delay, lambda: self.seen.append((self.book().ask_size, self.book().last)))
+                self.after(delay, lambda: self.seen.append((self.book().ask_size, self.book().last_price)))
 
     assert pitsim.backtest(Reader, recording, latency="400ms").strategy.seen == [(5, None), (3, 101)]
 
@@ -80,8 +80,8 @@ def test_orders_amends_refusals_funds_and_clearings(recording):
         def on_order(self, order):
             self.log.append((order.id, order.status, order.remaining))
 
-        def on_refusal(self, refusal):
-            self.log.append((refusal.order.id, refusal.action, refusal.reason))
+        def on_rejection(self, rejection):
+            self.log.append((rejection.order.id, rejection.action, rejection.reason))
 
         def on_end(self):
             self.log.append((self.funds().required_margin, self.book().state, len(self.open_orders())))
@@ -208,7 +208,7 @@ def test_an_endless_exchange_of_replies_is_stopped(recording, monkeypatch):
         def on_start(self):
             self.buy(0)
 
-        def on_refusal(self, refusal):
+        def on_rejection(self, rejection):
             self.buy(0)
 
     monkeypatch.setattr("pitsim._trader.MOST_IN_AN_INSTANT", 100)
@@ -235,10 +235,10 @@ def test_an_empty_run_is_not_silent(recording, tmp_path, head, body, warning):
 def test_a_file_of_fixings_moves_neither_the_start_nor_the_end(recording, tmp_path):
     class Clocked(pitsim.Strategy):
         def on_start(self):
-            self.times = [self.now()]
+            self.times = [self.now]
 
         def on_end(self):
-            self.times += [self.now(), self.book().ask]
+            self.times += [self.now, self.book().ask]
 
     fixings = save(
         tmp_path, "time,action,name,value\n2024-03-01 12:00,fixing,A,1\n2024-04-05 12:00,fixing,A,1\n", "f.csv"

@@ -168,6 +168,7 @@ class SeenBook:
 
     @property
     def series(self) -> str:
+        """The series' code."""
         return self._feed.source.code
 
     @property
@@ -178,6 +179,7 @@ class SeenBook:
 
     @property
     def tick(self) -> Decimal:
+        """The step between two prices."""
         return self._price(1)
 
     @property
@@ -192,10 +194,12 @@ class SeenBook:
 
     @property
     def bid_size(self) -> int:
+        """The quantity on display at the bid."""
         return self._best_size(self._feed.bids)
 
     @property
     def ask_size(self) -> int:
+        """The quantity on display at the ask."""
         return self._best_size(self._feed.asks)
 
     @property
@@ -205,7 +209,7 @@ class SeenBook:
         return None if bid is None or ask is None else (bid + ask) / 2
 
     @property
-    def last(self) -> Decimal | None:
+    def last_price(self) -> Decimal | None:
         """The price of the last trade that was on a tick, or None before the first."""
         self._feed.catch_up()
         return None if self._feed.last_price == codes.FAR else self._price(self._feed.last_price)

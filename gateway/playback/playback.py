@@ -101,7 +101,7 @@ class Playback:
             self.venue.instruct(given, line)
         except InputError as error:
             if source:
-                error.locate(source, line)
+                error._locate(source, line)
             raise
         if given.action == "list" or given.name == "tick":
             for lane in self.stage.lanes.values():

@@ -114,7 +114,7 @@ class OrderFiles(Reader):
             if given.action in SHAPE_HISTORY or (given.action, given.name) == ("set", "tick"):
                 self.venue.instruct(given, line)
         except InputError as error:
-            error.locate(flow._source, line)
+            error._locate(flow._source, line)
             raise
         listing = self.venue.office.listing(given.series)
         if given.action != "cancel_all" and (listing or not given.series):

@@ -112,8 +112,8 @@ class Answers:
         row, public = rows.trade(self.register.trades, trade), self.trade(trade)
         order = views.order(self.register, self.venue.timetable, number)
         liquidity = "auction" if row.in_auction else "maker" if number == row.maker else "taker"
-        is_forced = rows.order(self.register.orders, number).flags & codes.LIQUIDATION != 0
-        terms = (order.side, public.quantity, public.price, liquidity, is_forced)
+        forced = rows.order(self.register.orders, number).flags & codes.LIQUIDATION != 0
+        terms = (order.side, public.quantity, public.price, liquidity, forced)
         return shapes.Fill(trade, public.time, public.series, number, order.id or None, *terms)
 
     def fills(self, account: Account, after: int | None, most: int) -> list[shapes.Fill]:

@@ -83,7 +83,7 @@ def market_figures(venue: Venue, listing: Listing, order: shapes.Order) -> dict[
         "lowest": book.price(book.lowest),
         "highest": book.price(book.highest),
         "opposite": "offer" if buys else "bid",
-        "best": series.best_ask if buys else series.best_bid,
+        "best": series.ask if buys else series.bid,
         "beyond": "above" if buys else "below",
         "last": series.last_price,
         "share": listing.contract.terms.max_share,

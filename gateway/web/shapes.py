@@ -104,7 +104,7 @@ class Fill(Struct):
     quantity: int
     price: Decimal
     liquidity: str
-    is_forced: bool = False
+    forced: bool = False
 
 
 class Candle(Struct):
@@ -131,8 +131,8 @@ class Series(Struct):
     tick_value: Decimal
     initial_margin: Decimal | None
     fee: Decimal
-    best_bid: Decimal | None
-    best_ask: Decimal | None
+    bid: Decimal | None
+    ask: Decimal | None
     last_price: Decimal | None
     running_price: Decimal | None
     settlement_price: Decimal | None

@@ -35,6 +35,7 @@ class BacktestResult:
 
     @property
     def mode(self) -> str:
+        """`impact` or `shadow`."""
         return self._run.settings.mode
 
     @property

@@ -16,7 +16,7 @@ from gateway.playback.delay import Delay
 from gateway.playback.feed import Feed
 from gateway.playback.playback import Playback
 from gateway.playback.stage import Audience
-from pitsim._strategy import Clearing, Fill, OwnOrder, Refusal
+from pitsim._strategy import Clearing, Fill, OwnOrder, Rejection
 from pitsim._trader import OrderState, Reply, Trader
 
 
@@ -127,7 +127,7 @@ class Broker(Bookkeeper):
         # The next reply.
         self.changed: dict[int, None] = {}
         self.new_fills: list[Fill] = []
-        self.refusals: list[Refusal] = []
+        self.rejections: list[Rejection] = []
         self.settlements_told = self.statements_told = 0
         self.money_told: object = None
         self.last_reply = codes.NO_TIME
@@ -181,11 +181,11 @@ class Broker(Bookkeeper):
     def next_reply(self) -> Reply | None:
         money, clearings = self.money[self.account.name], self._clearings()
         positions = {book.code: holding.position for book, holding in self.account.holdings.items()}
-        if not (self.changed or self.refusals or clearings or (money, positions) != self.money_told):
+        if not (self.changed or self.rejections or clearings or (money, positions) != self.money_told):
             return None
         states = [self._state(number) for number in self.changed]
-        reply = Reply(states, self.new_fills, self.refusals, clearings, positions, money)
-        self.changed, self.new_fills, self.refusals, self.money_told = {}, [], [], (money, positions)
+        reply = Reply(states, self.new_fills, self.rejections, clearings, positions, money)
+        self.changed, self.new_fills, self.rejections, self.money_told = {}, [], [], (money, positions)
         return reply
 
     def _submit(self, order: OwnOrder, series: str, side: str, terms: dict[str, Any]) -> None:
@@ -203,7 +203,7 @@ class Broker(Bookkeeper):
         self.playback.stage.tell()
 
     def _refuse(self, order: OwnOrder, action: str, reason: str) -> None:
-        self.refusals.append(Refusal(self.venue.timetable.local(self.agenda.now), order, action, reason))
+        self.rejections.append(Rejection(self.venue.timetable.local(self.agenda.now), order, action, reason))
 
     def _own(self, number: int) -> OwnOrder:
         """The clearing house may have sent it, to liquidate the account."""

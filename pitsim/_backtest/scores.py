@@ -37,7 +37,7 @@ def scores(run: Run) -> dict[str, Any]:
             each: str(exact.money(sum(row.fees for row in statements if row.currency == each))) for each in profits
         },
         "orders": len(orders),
-        "refusals": run.playback.venue.register.refusals.count,
+        "rejections": run.playback.venue.register.refusals.count,
         "fills": len(fills),
         "contracts": traded,
         "maker_contracts": sum(fill.quantity for fill in fills if fill.liquidity == "maker"),
@@ -56,7 +56,7 @@ def side_by_side(runs: Sequence[Run]) -> Sheet:
     lines = {
         "Profit after fees": [money_text(run.profits()) for run in runs],
         "Fees": [", ".join(f"{fees} {currency}" for currency, fees in each["fees"].items()) for each in found],
-        **{key.capitalize(): [f"{each[key]:,}" for each in found] for key in ("orders", "refusals", "fills")},
+        **{key.capitalize(): [f"{each[key]:,}" for each in found] for key in ("orders", "rejections", "fills")},
         "Contracts traded": [f"{each['contracts']:,}" for each in found],
         "Of those, as maker": [f"{each['maker_contracts']:,}" for each in found],
         "Fill ratio": ["" if each["fill_ratio"] is None else f"{each['fill_ratio']:.1%}" for each in found],

@@ -8,6 +8,7 @@ import msgspec
 
 from engine.errors import InputError
 from gateway.files import check_destination, read_bytes, write_all
+from gateway.printable import printable
 from pitsim._console import show_sheets
 from pitsim._latency import report
 from pitsim._latency.load import make_load
@@ -90,4 +91,4 @@ def as_text(content: object) -> bytes:
 
 def warn(warnings: list[str]) -> None:
     for text in warnings:
-        print(f"warning: {text}", file=sys.stderr)
+        print(f"warning: {printable(text)}", file=sys.stderr)

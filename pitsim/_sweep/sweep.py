@@ -16,7 +16,7 @@ from pitsim._console import progress
 from pitsim._sweep.plan import Job, Outcome
 
 JOURNAL, RANKING, RUNS = FILE_NAMES = ("sweep-progress.jsonl", "sweep.csv", "sweep-runs.csv")
-COUNTS = ("orders", "refusals", "fills", "contracts")
+COUNTS = ("orders", "rejections", "fills", "contracts")
 Workers = Callable[[Sequence[Job]], Iterator[tuple[Job, Outcome]]]
 
 

@@ -121,7 +121,7 @@ class Screens:
                 (
                     round.schedule.elapsed(rows.trade(register.trades, fill.trade).time) / SECOND,
                     *(fill.time, fill.series, fill.side, fill.quantity, fill.price),
-                    "forced" if fill.is_forced else fill.liquidity,
+                    "forced" if fill.forced else fill.liquidity,
                 )
                 for fill in round.answers.fills(register.account(name), None, register.trades.count)
             ]

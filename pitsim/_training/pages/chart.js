@@ -108,7 +108,7 @@ export function drawChart(node, brief, code, bars, trades, headlines = []) {
     increasing: { line: outline, fillcolor: colour("panel") },
     decreasing: { line: outline, fillcolor: colour("candle") },
   };
-  const chosen = trades.filter((trade) => !trade.is_forced);
+  const chosen = trades.filter((trade) => !trade.forced);
   const traces = [
     { type: "candlestick", x, open, high, low, close, ...candles, showlegend: false, hoverinfo: "skip" },
     {
@@ -121,7 +121,7 @@ export function drawChart(node, brief, code, bars, trades, headlines = []) {
     },
     markers("Bought", chosen.filter((trade) => trade.side === "buy"), "triangle-up", colour("buy")),
     markers("Sold", chosen.filter((trade) => trade.side === "sell"), "triangle-down", colour("sell")),
-    markers("Forced", trades.filter((trade) => trade.is_forced), "x", colour("alarm")),
+    markers("Forced", trades.filter((trade) => trade.forced), "x", colour("alarm")),
   ];
   const [least, most] = [Math.min(...low, ...running), Math.max(...high, ...running)];
   const room = Math.max((most - least) * 0.08, (FEWEST_TICKS * size - (most - least)) / 2);

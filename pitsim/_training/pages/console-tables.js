@@ -39,7 +39,7 @@ function drawRound({ round }, brief) {
 }
 
 function seriesRow(series) {
-  const prices = [series.best_bid, series.best_ask, series.last_price, series.running_price].map((price) =>
+  const prices = [series.bid, series.ask, series.last_price, series.running_price].map((price) =>
     figure(price ?? "–")
   );
   const isHalted = series.state === "halted";

@@ -67,7 +67,7 @@ async function draw(debrief) {
     quantity,
     price,
     liquidity,
-    is_forced: liquidity === "forced",
+    forced: liquidity === "forced",
   }));
   const charts = Object.keys(brief.ticks).map((code) => [code, h("div", { class: "chart" })]);
   const stats = [

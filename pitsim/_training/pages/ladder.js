@@ -12,7 +12,7 @@ const rowCount = () => Math.max(Math.floor(body.clientHeight / ROW_HEIGHT), 3);
 const topOf = (own) => own.centre + Math.floor(rowCount() / 2);
 
 function middleOf({ series, scale }) {
-  const quoted = [series.best_bid, series.best_ask].filter((price) => price !== null).map(scale.ticks);
+  const quoted = [series.bid, series.ask].filter((price) => price !== null).map(scale.ticks);
   return quoted.length
     ? Math.round((quoted[0] + quoted.at(-1)) / 2)
     : scale.ticks(series.last_price ?? series.settlement_price);

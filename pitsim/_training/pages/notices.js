@@ -43,7 +43,7 @@ function ofAccount({ orders, fills }) {
       const prices = [...new Set([own[0].price, own.at(-1).price])].join(" to ");
       const verb = order.side === "buy" ? "bought" : "sold";
       const text = `${verb} ${amount(quantity)} ${order.series} at ${prices}`;
-      if (own[0].is_forced) tell(`The clearing house ${text} for you.`, "bad");
+      if (own[0].forced) tell(`The clearing house ${text} for you.`, "bad");
       else tell(capital(text), order.side);
     }
     if (order.detail) tell(`${order.status === "rejected" ? "Refused" : "Cancelled"}: ${what}. ${order.detail}`, "bad");

@@ -35,7 +35,7 @@ export function newsList(headlines) {
 export function fillTable(fills, timeOf, how, whenEmpty) {
   const rows = fills.map((fill) => {
     const terms = [cell(sideWord(fill.side), fill.side), figure(amount(fill.quantity)), figure(fill.price)];
-    const manner = fill.is_forced ? cell("Liquidated", "bad") : cell(how[fill.liquidity]);
+    const manner = fill.forced ? cell("Liquidated", "bad") : cell(how[fill.liquidity]);
     return h("tr", {}, cell(timeOf(fill.time), "dim"), cell(fill.series), terms, manner);
   });
   return table(["Time", "Series", "Side", ">Size", ">Price", "How"], rows, whenEmpty);

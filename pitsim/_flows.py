@@ -1,0 +1,16 @@
+"""Reading an order file from Python."""
+
+from pathlib import Path
+
+from engine.market import Market
+from gateway.files import PathLike
+from gateway.flow import Flow
+from gateway.reading.notation import UNSAID, Notation
+from gateway.reading.order_file import read_into
+from pitsim._exchange import checked_notation, expect
+
+
+def read_flow(path: PathLike, market: Market, *, notation: Notation = UNSAID) -> Flow:
+    """Reads a whole order file. Its times are in the market's zone unless they carry an offset."""
+    timetable = expect(market, Market, "pass exchange.market").timetable
+    return read_into(Flow(Path(path)), timetable, checked_notation(notation))
