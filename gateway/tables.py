@@ -29,7 +29,6 @@ RECORDS: dict[str, type[records.Record]] = {
     "margin_calls": records.CallEvent,
     "ledger": records.Entry,
 }
-NAMES = (*register_tables.HEADERS, *RECORDS)
 
 MONEY = (
     *("variation_margin", "fee", "fees", "cash", "collateral", "amount"),

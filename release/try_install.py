@@ -77,7 +77,7 @@ def try_training(installed: Installation) -> None:
             fetch = build_opener(ProxyHandler({})).open
             expect(b"<script" in fetch(address).read(), "train")
             pages = [page for page in (ROOT / "pitsim/_training/pages").iterdir() if page.suffix != ".html"]
-            served = [fetch(f"{address}/static/{page.name}").read() == page.read_bytes() for page in pages]
+            served = [fetch(f"{address}/pages/{page.name}").read() == page.read_bytes() for page in pages]
             expect(served and all(served), f"its {len(pages)} web files")
         finally:
             server.terminate()

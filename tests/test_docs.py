@@ -2,7 +2,6 @@
 
 import doctest
 import re
-import shlex
 
 import httpx
 import pytest
@@ -12,15 +11,18 @@ from engine import reasons, values
 from engine.terms import Terms
 from engine.timetable import Settings
 from gateway import tables, words
+from gateway.reading.headings import OTHER_NAMES, squeezed
 from gateway.reading.order_rows import COLUMNS
+from gateway.recordings import formats
 from pitsim._backtest.broker import FillRecord, FundsRecord
-from pitsim._options import LatencyOptions, TrainOptions
 from pitsim._strategy import class_parameters
 from pitsim._summary import QUALITY
 from pitsim._training import bots, case_tables
 from pitsim._training.case import built_in_cases
-from tests.helpers import EXAMPLES, ROOT, command_line, open_market, plain
+from tests import public_surface
+from tests.helpers import EXAMPLES, ROOT, book, command_line, open_market, plain
 from tests.live import Server
+from tests.shell import Shell
 
 PAGES = [ROOT / "README.md", ROOT / "examples" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -49,8 +51,8 @@ def test_file_examples(tmp_path):
 
 
 def test_every_name_is_documented():
-    venue = open_market(plain())._venue
-    headers = [next(tables.Tables(venue).pieces(name, True)).decode().strip() for name in tables.NAMES]
+    written = tables.Tables(open_market(plain())._venue)
+    headers = [next(written.pieces(name, True)).decode().strip() for name in written.names]
     in_files = [*values.readers(Terms), *values.readers(Settings), *COLUMNS, *words.FILE_ACTIONS]
     assert unmentioned([*in_files, *",".join(headers).split(",")], page("docs/files.md")) == []
     assert unmentioned(reasons.NAMES.values(), page("docs/orders.md")) == []
@@ -80,17 +82,50 @@ def test_the_page_on_http(tmp_path):
     assert [path for path in paths if f"{path.removeprefix('/api/v1')}`" not in text + page("docs/server.md")] == []
 
 
-def test_the_tutorial(tmp_path, monkeypatch):
-    text = page("docs/tutorial.md")
-    example = re.search(r"```python\n(.*?)```", text, re.DOTALL)[1]
+def blocks(name, kind):
+    return re.findall(rf"```{kind}\n(.*?)```", page(name), re.DOTALL)
+
+
+def commands_of(name):
+    """`make` is what runs these tests."""
+    lines = "".join(blocks(name, "sh")).replace("\\\n", "").splitlines()
+    return [line for line in lines if not line.startswith("make ")]
+
+
+@pytest.mark.parametrize("path", [path for path in PAGES if commands_of(path)], ids=lambda path: path.name)
+def test_shell_examples(path, tmp_path, monkeypatch):
+    with Shell(tmp_path) as shell:
+        errors = shell.follow(commands_of(path))
+    if path.name == "tutorial.md":
+        monkeypatch.chdir(tmp_path)
+        failed, attempted = doctest.testfile(str(path), module_relative=False)
+        assert (failed, attempted > 3, re.findall("warning.*", errors)) == (0, True, [])
+
+
+def test_the_tutorials_strategy_is_the_example():
+    [example] = blocks("docs/tutorial.md", "python")
     assert (example, example.count("\n")) == (page("examples/strategies/market_maker.py"), 25)
-    (tmp_path / "examples").symlink_to(EXAMPLES)
-    commands = re.findall(r"^pitsim (.*)", text, re.MULTILINE)
-    for command in commands:
-        done = command_line(*shlex.split(command), cwd=tmp_path)
-        assert (done.returncode, re.findall("warning.*", done.stderr)) == (0, []), done.stderr
-    monkeypatch.chdir(tmp_path)
-    assert (doctest.testfile(str(ROOT / "docs/tutorial.md"), module_relative=False).failed, len(commands)) == (0, 5)
+
+
+def test_the_page_on_spreadsheets(tmp_path):
+    (tmp_path / "flow.csv").write_text(blocks("docs/spreadsheets.md", "csv")[0], "utf-8")
+    exchange = pitsim.Exchange.from_file(EXAMPLES / "margin_call" / "market.toml")
+    exchange.process(pitsim.read_flow(tmp_path / "flow.csv", exchange.market))
+    assert book(exchange, "UX-6.12") == (["10@1450.05"], [])
+    rows = re.findall(r"^\| `(\w+)` \| (.*) \|$", page("docs/spreadsheets.md").partition("## Other headings")[2], re.M)
+    assert {squeezed(other): name for name, others in rows for other in others.split(",")} == OTHER_NAMES
+
+
+def test_the_family_and_the_reader_that_the_architecture_adds(tmp_path, monkeypatch):
+    (tmp_path / "market.toml").write_text(blocks("docs/architecture.md", "toml")[0], "utf-8")
+    assert str(pitsim.Exchange.from_file(tmp_path / "market.toml").series("WHEAT-9.24").expiry_day) == "2024-09-20"
+    exec(blocks("docs/architecture.md", "python")[0], names := {})
+    monkeypatch.setattr(formats, "FORMATS", (names["DeskLog"],))
+    rows = ["2024-04-01 10:00,X,add,7,S,10.5,3", "2024-04-01 10:01,X,hit,7,S,10.5,2"]
+    (tmp_path / "log.csv").write_text("\n".join(["stamp,code,event,ref,side,price,lots", *rows]))
+    with pytest.warns(UserWarning, match="sent no orders"):
+        [trade] = pitsim.backtest(pitsim.Strategy, tmp_path / "log.csv").table("trades")
+    assert (str(trade["price"]), trade["quantity"], trade["taker_side"]) == ("10.5", 2, "buy")
 
 
 @pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
@@ -110,6 +145,7 @@ def test_the_page_on_cases(tmp_path):
     assert "evening    UX-6.12" in command_line("train", tmp_path / "own.toml", "--rehearse").stdout
 
 
-def test_every_option_of_latency_and_train_is_documented():
-    for options, text in ((LatencyOptions, page("docs/latency.md")), (TrainOptions, page("docs/training.md"))):
-        assert [name for name in options.__annotations__ if f"--{name.replace('_', '-')}" not in text] == []
+def test_every_flag_is_documented():
+    manual = "".join(map(page, PAGES))
+    flags = {flag for _, items in public_surface.commands() for flag in items if flag.startswith("--")}
+    assert ([flag for flag in flags if not re.search(rf"{flag}(?![\w-])", manual)], len(flags) > 60) == ([], True)

@@ -24,7 +24,7 @@ from pitsim._latency.settings import read_settings
 from pitsim._latency.sweep import sweep
 from pitsim._latency.targets import Run
 from pitsim._options import LatencyOptions
-from tests.helpers import command_line
+from tests.helpers import ROOT, command_line
 from tests.live import Server, fix_message
 from tests.test_backtest import rows
 
@@ -105,6 +105,13 @@ def test_a_known_delay_is_recovered(tmp_path):
     both = latency(tmp_path, "--compare", tmp_path / "before", tmp_path / "after" / "latency.json")
     assert both["after"]["p50_us"] - both["before"]["p50_us"] == pytest.approx(50 * MS, abs=10 * MS)
     assert both["ratios"]["due to acknowledgement"]["p50_us"] == both["after"]["p50_us"] / both["before"]["p50_us"]
+
+
+def test_a_result_of_format_1_still_opens(tmp_path):
+    stored = ROOT / "tests" / "data" / "latency-1" / "latency.json"
+    both = latency(tmp_path, "--compare", stored, stored)
+    assert both["before"]["p99_us"] == json.loads(stored.read_bytes())["p99_us"]
+    assert both["ratios"]["due to acknowledgement"]["p99_us"] == 1
 
 
 def test_missing_replies_are_told_and_counted(tmp_path):
