@@ -3,6 +3,7 @@
 import csv
 import gc
 import io
+import re
 import subprocess
 import sys
 import time
@@ -10,6 +11,7 @@ from array import array
 from functools import partial
 
 import numpy as np
+import openpyxl
 import psutil
 import pytest
 
@@ -63,6 +65,33 @@ def test_run_a_million_rows(race, tmp_path):
 
     race.run(lambda: partial(subprocess.run, command, check=True, capture_output=True), reader=lambda: read_only)
     report("pitsim run, in times what csv.DictReader takes to read the file", race.ratio("ours", "reader"), at_most=1.5)
+
+
+def test_files_as_spreadsheets_save_them(race, calm, tmp_path):
+    clean = write_flow(tmp_path / "clean.csv", generate(200_000).operations)
+    text = re.sub(r"(\d{4})-(\d\d)-(\d\d)", r"\3:\2:\1", clean.read_text()).replace(",", ";").replace(".", ",")
+    (tmp_path / "local.csv").write_text(re.sub(r"(\d\d):(\d\d):(\d{4})", r"\1.\2.\3", text), "utf-16")
+    book = openpyxl.Workbook(write_only=True)
+    sheet = book.create_sheet()
+    with clean.open(newline="") as file:
+        for row in csv.reader(file):
+            sheet.append([cell or None for cell in row])
+    book.save(tmp_path / "book.xlsx")
+
+    def reading(name):
+        return lambda: partial(pitsim.read_flow, tmp_path / name, calm.market)
+
+    race.run(reading("clean.csv"), rounds=4, local=reading("local.csv"), book=reading("book.xlsx"))
+    report("reading UTF-16 with decimal commas and dotted dates, in times the clean file", race.ratio("local", "ours"))
+    report("reading .xlsx, in times the clean file", race.ratio("book", "ours"))
+
+
+def test_help(race):
+    def python(*arguments):
+        return lambda: partial(subprocess.run, [sys.executable, *arguments], check=True, capture_output=True)
+
+    race.run(python("-m", "pitsim", "--help"), rounds=20, numpy=python("-c", "import numpy"))
+    report("pitsim --help, in times importing NumPy", race.ratio("ours", "numpy"), at_most=5)
 
 
 def test_ten_times_the_resting_orders(race, calm, tmp_path):

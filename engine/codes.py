@@ -13,8 +13,8 @@ STATUSES = ("open", "waiting", "filled", "cancelled", "expired", "rejected", "do
 CANCEL_INCOMING, CANCEL_RESTING, ALLOW = range(3)
 SELF_TRADE_POLICIES = ("cancel_incoming", "cancel_resting", "allow")
 
-# The engine carries out the first four itself. REDUCE takes a quantity off an order, as recordings do.
-NEW, CANCEL, AMEND, REDUCE = range(4)
+# The engine carries out the first three itself. The fourth number is not in use.
+NEW, CANCEL, AMEND = range(3)
 ACTIONS = (
     *("new", "cancel", "amend", "reduce", "cancel_all"),
     *("fixing", "deposit", "withdraw", "pledge", "release", "list", "set"),

@@ -14,6 +14,7 @@ from engine.timetable import Settings, Timetable
 from engine.values import Amount, Currency, Name, SettingError, T
 
 TABLES = ("market", "series", "accounts", "families")
+UNNAMED_SECURITY = "securities"
 
 
 class Pledge(msgspec.Struct, frozen=True):
@@ -22,7 +23,7 @@ class Pledge(msgspec.Struct, frozen=True):
     currency: Currency
     value: Amount
     haircut: Annotated[Decimal, values.haircut] = Decimal(0)
-    security: Name = "securities"
+    security: Name = UNNAMED_SECURITY
 
 
 def pledges(value: object) -> tuple[Pledge, ...]:

@@ -17,7 +17,9 @@ from engine.errors import InputError
 from engine.values import Duration, SettingError, TimeOfDay, Zone
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-HOUR = 3_600 * 10**9
+SECOND = 10**9
+MINUTE = 60 * SECOND
+HOUR = 60 * MINUTE
 LONGEST_SPAN = limits.MAX_SPAN_DAYS * 24 * HOUR
 Days = Annotated[tuple[date, ...], values.list_of(values.day)]
 

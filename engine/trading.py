@@ -34,7 +34,7 @@ class Engine:
                 bits.hear_signals()
             lookahead.step(index)
             command = rows.command(commands, index)
-            if command.time >= self.timers.due or command.action > codes.REDUCE:
+            if command.time >= self.timers.due or command.action > codes.AMEND:
                 return index
             self.register.now = command.time
             if command.action == codes.NEW:
@@ -65,7 +65,7 @@ class Engine:
         return number
 
     def change_by_id(self, command: rows.Command, ids: Ids, account: Account) -> int:
-        """Cancels, amends or reduces an order. Returns the reason for a refusal, or NONE."""
+        """Cancels or amends an order. Returns the reason for a refusal, or NONE."""
         number = self.register.open_ids.find(account.index, ids, command.id)
         if number:
             return self.change(command, account, number)
@@ -81,9 +81,6 @@ class Engine:
         reason = reasons.NONE
         if command.action == codes.AMEND:
             reason = self._amend(command, holding, number)
-        elif command.action == codes.REDUCE and command.quantity < order.remaining:
-            order.quantity -= command.quantity
-            self.matcher.shrink(holding, number, order.remaining - command.quantity)
         else:
             self.matcher.lift(holding, number)
             self.matcher.finish(number, codes.CANCELLED, reasons.NONE)

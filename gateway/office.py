@@ -8,14 +8,13 @@ from engine import codes, reasons
 from engine.accounts import Account, Member
 from engine.contracts import Contract
 from engine.errors import InputError
-from engine.market import Market
+from engine.market import UNNAMED_SECURITY, Market
 from engine.values import SettingError
 from gateway.instructions import ON_ACCOUNT, ON_MONEY, Instruction
 from gateway.phases import Phases
 
 # Orders and positions are stored in these terms, so they cannot change under them.
 FIXED_ONCE_TRADED = ("tick", "currency", "tick_currency", "margin_formula", "clears_intraday")
-UNNAMED_SECURITY = "securities"
 
 
 class Office:

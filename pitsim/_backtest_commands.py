@@ -20,7 +20,7 @@ from pitsim._backtest.loading import HELPERS, from_text, load_class, python_file
 from pitsim._backtest.run import BacktestTables, Run, Settings
 from pitsim._backtest.scores import latency_text, scores, side_by_side
 from pitsim._commands import REPORT, file_names
-from pitsim._console import MOST_ROWS, console, progress, show_sheets
+from pitsim._console import MOST_ROWS, progress, say, show_sheets
 from pitsim._packages import warn_if_uncompiled
 from pitsim._summary import Sheet, calls, deliveries, refusals, statements
 
@@ -62,9 +62,9 @@ def backtest(
         return
     show_sheets([sheet(run.tables, MOST_ROWS) for sheet in (statements, calls, deliveries, refusals)])
     show_sheets([side_by_side(runs)._replace(title=f"{subject.name}, with {latency_text(run)}")])
-    unpriced = "There was no market file, so a point is worth 1 and no fee or limit applies.\n" * recording._is_implied
-    written = f"The tables of {settings.mode} mode are in {out}" + f", and the report is {out / REPORT}" * with_report
-    console().print(unpriced + written, soft_wrap=True)
+    if recording._is_implied:
+        say("There was no market file, so a point is worth 1 and no fee or limit applies.")
+    say(f"The tables of {settings.mode} mode are in {out}" + f", and the report is {out / REPORT}" * with_report)
 
 
 def sweep(
@@ -131,7 +131,7 @@ def sweep(
     columns = (">Rank", *grid, ">Profit", "", ">Worst run", ">Fees", ">Fills", ">Contracts", ">Runs", ">Failed")
     title = f"Ranked by profit in {settings.mode} mode"
     show_sheets([Sheet(title, columns, rows, len(standings) - len(rows), sweep.RANKING)])
-    console().print(f"{len(jobs):,} runs. The tables are in {options.out}", soft_wrap=True)
+    say(f"{len(jobs):,} runs. The tables are in {options.out}")
 
 
 def generate(out: Path, days: int, seed: int) -> None:
@@ -143,7 +143,7 @@ def generate(out: Path, days: int, seed: int) -> None:
     if not is_ours and (market.exists() or flow.exists()):
         raise InputError(f"{out}: holds a market.toml or a flow.csv that would be overwritten; choose another --out")
     write_all(out, {market.name: [MARKET.encode()], flow.name: order_flow(days, seed)}, [])
-    print(f"Wrote {flow} and {market}. Try: pitsim backtest STRATEGY.py {flow} --market {market}")
+    say(f"Wrote {flow} and {market}. Try: pitsim backtest STRATEGY.py {flow} --market {market}")
 
 
 def named_values(params: list[str]) -> dict[str, str]:

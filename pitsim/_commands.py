@@ -17,7 +17,7 @@ from gateway.reading.order_file import read_into
 from gateway.register_tables import HEADERS
 from gateway.tables import RECORDS, Tables
 from gateway.venue import Venue
-from pitsim._console import MOST_ROWS, console, progress, show_pairs, show_sheets
+from pitsim._console import MOST_ROWS, progress, say, show_pairs, show_sheets
 from pitsim._packages import warn_if_uncompiled
 from pitsim._report.market import market_report
 from pitsim._summary import files_sheet, market_sheets, quality_sheet, totals
@@ -110,7 +110,7 @@ def zone_of(tables: Tables) -> str:
 def summarise(tables: Tables, out: Path) -> None:
     show_sheets(market_sheets(tables, MOST_ROWS))
     counts = ", ".join(f"{count:,} {name}" for name, count in totals(tables).items())
-    console().print(f"{counts}. The tables are in {out}, and the report is {out / REPORT}", soft_wrap=True)
+    say(f"{counts}. The tables are in {out}, and the report is {out / REPORT}")
 
 
 def contract(code: str, market_path: Path | None, day: str | None, as_json: bool) -> None:

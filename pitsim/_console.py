@@ -23,6 +23,10 @@ def console() -> Console:
     return Console(markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else 400)
 
 
+def say(line: str) -> None:
+    print(printable(line))
+
+
 def show_sheets(sheets: Iterable[Sheet]) -> None:
     out = console()
     for sheet in sheets:

@@ -8,11 +8,11 @@ from datetime import datetime
 import httpx
 
 import pitsim
+from engine.timetable import SECOND
 from gateway.instructions import instruction
 from pitsim._training.case import find_case
 from pitsim._training.classroom import load_case
 from pitsim._training.round import Round, create_round
-from pitsim._training.schedule import SECOND
 from tests.live import Served
 
 # No bots, so every figure can be worked by hand. A tick is 10 USD, and a day of trading takes 30 minutes of class time.

@@ -5,14 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from engine import codes, limits
-from engine.timetable import HOUR
+from engine.timetable import HOUR, MINUTE
 from gateway.reading.cell_kinds import BILLIONTHS, EMPTY, ID, WHOLE
 from gateway.reading.headings import has_header
 from gateway.recordings import kinds
 from gateway.recordings.order_log import Indexes, OrderLog, evening_after, last_added, pair_fills
 from gateway.recordings.reader import Rows, instants, new_events, one_of
 
-MINUTE = HOUR // 60
 ACTIONS = {"0": kinds.CANCEL, "1": kinds.ADD, "2": kinds.REDUCE}
 
 

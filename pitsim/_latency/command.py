@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING, Any
 import msgspec
 
 from engine.errors import InputError
+from engine.timetable import SECOND
 from gateway.files import check_destination, read_bytes, write_all
 from gateway.printable import printable
-from pitsim._console import show_sheets
+from pitsim._console import say, show_sheets
 from pitsim._latency import report
 from pitsim._latency.load import make_load
 from pitsim._latency.results import RESULT_FORMAT, Result, Step, judge, new_result
-from pitsim._latency.settings import SECOND, Settings, read_settings
+from pitsim._latency.settings import Settings, read_settings
 from pitsim._latency.sweep import sweep
 from pitsim._latency.targets import run_load
 from pitsim._packages import warn_if_uncompiled
@@ -47,7 +48,8 @@ def measure(given: "LatencyOptions", as_json: bool) -> None:
         print(text.decode(), end="")
     else:
         show_sheets(report.sheets_of(result))
-        print(*filter(None, [result.verdict, f"{', '.join(FILES)} are in {given.out}"]), sep="\n")
+        for line in filter(None, [result.verdict, f"{', '.join(FILES)} are in {given.out}"]):
+            say(line)
     warn(result.main.warnings)
 
 
@@ -62,7 +64,7 @@ def compare(paths: tuple[Path, Path], out: Path, as_json: bool) -> None:
         print(as_text(both | {"ratios": report.ratios(before, after)}).decode(), end="")
     else:
         show_sheets(report.comparison_sheets(before, after))
-        print(f"comparison.html is in {out}")
+        say(f"comparison.html is in {out}")
     warn(warnings)
 
 

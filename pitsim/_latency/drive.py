@@ -13,10 +13,11 @@ from select import select
 from time import perf_counter_ns, sleep
 
 from engine import codes
+from engine.timetable import SECOND
 from pitsim._exchange import Exchange
 from pitsim._latency.lines import Line, Log
 from pitsim._latency.load import ADD, CANCEL, TAKE, Load
-from pitsim._latency.settings import SECOND, Settings
+from pitsim._latency.settings import Settings
 
 # Waking from a sleep takes longer than much of what is measured. So it spins, unless that would starve the target.
 SPIN = 2_000_000 if (os.cpu_count() or 1) > 1 else 0

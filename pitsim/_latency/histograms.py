@@ -9,7 +9,8 @@ from hdrh.histogram import HdrHistogram
 from msgspec import Struct
 from numpy.typing import NDArray
 
-from pitsim._latency.settings import LONGEST_RUN, SECOND
+from engine.timetable import SECOND
+from pitsim._latency.settings import LONGEST_RUN
 
 HIGHEST = 4 * LONGEST_RUN
 KEPT_BITS = 11  # which is how finely three digits divide each power of two

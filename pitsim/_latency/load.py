@@ -10,11 +10,12 @@ from numpy.typing import NDArray
 
 from engine import codes
 from engine.errors import InputError
+from engine.timetable import SECOND
 from gateway.reading.notation import UNSAID, Notation
 from gateway.recordings import kinds
 from gateway.recordings.mirror import Mirror, Recorded, events_of
 from gateway.recordings.recording import Recording, unwatched
-from pitsim._latency.settings import KINDS, SECOND, Settings
+from pitsim._latency.settings import KINDS, Settings
 
 ADD, CANCEL, AMEND, TAKE = range(4)  # as in KINDS
 OPENING = 200  # orders that fill the book before the clock starts

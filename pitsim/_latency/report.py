@@ -7,9 +7,9 @@ from typing import Any
 import msgspec
 import numpy as np
 
+from engine.timetable import SECOND
 from pitsim._latency.histograms import PERCENTILES, Spread
 from pitsim._latency.results import Result, Step
-from pitsim._latency.settings import SECOND
 from pitsim._report.page import BLUE, GREEN, GREY, ORANGE, RED, Page
 from pitsim._summary import Sheet
 

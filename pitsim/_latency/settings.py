@@ -7,11 +7,11 @@ from msgspec import Struct
 
 from engine import values
 from engine.errors import InputError, shown
+from engine.timetable import SECOND
 
 if TYPE_CHECKING:
     from pitsim._options import LatencyOptions
 
-SECOND = 10**9
 KINDS = ("add", "cancel", "amend", "take")
 USUAL_MIX = "add=50,cancel=40,take=10"
 USUAL_RATES = {"engine": 100_000, "fix": 1000, "http": 200}

@@ -9,6 +9,7 @@ from fractions import Fraction
 
 from engine import codes, exact, limits, rows
 from engine.errors import InputError
+from engine.timetable import SECOND
 from gateway import queries
 from gateway.live.exchange import LiveExchange
 from gateway.playback.agenda import TIMER, Agenda
@@ -18,7 +19,6 @@ from gateway.recordings.recording import Recording, unwatched
 from pitsim._training.case import Case
 from pitsim._training.case_tables import Background
 from pitsim._training.crowd import house_account
-from pitsim._training.schedule import SECOND
 
 SERIES_KEY = "`recorded_series`"
 

@@ -12,6 +12,7 @@ from typing import Any
 from engine import codes, rows
 from engine.accounts import Account
 from engine.errors import InputError
+from engine.timetable import SECOND
 from gateway import queries
 from gateway.desk import Ack
 from gateway.instructions import instruction
@@ -30,7 +31,7 @@ from pitsim._training.bots import KINDS, Bot
 from pitsim._training.case import DEEP_POCKETS, Case
 from pitsim._training.case_tables import Seating
 from pitsim._training.outlook import Outlook
-from pitsim._training.schedule import SECOND, Schedule
+from pitsim._training.schedule import Schedule
 
 DEPTH = 12  # levels of each side that a bot sees
 GLANCE = SECOND // 10  # class time between looks at the market, for a bot with `on_book` or `on_trade`

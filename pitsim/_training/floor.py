@@ -9,6 +9,7 @@ from socket import socket
 
 import ifaddr
 
+from engine.timetable import SECOND
 from gateway.live.exchange import Refused
 from gateway.metrics import metrics_page
 from gateway.web.app import make_app
@@ -19,7 +20,6 @@ from pitsim import __version__
 from pitsim._training.classroom import Classroom
 from pitsim._training.round import LIMITS
 from pitsim._training.routes import CLASS_ROUTES, INSTRUCTOR_ROUTES
-from pitsim._training.schedule import SECOND
 from pitsim._training.site import SITE, packed_plotly
 
 TICKS_A_SECOND, UPDATES_A_SECOND = 50, 10

@@ -6,11 +6,10 @@ from math import sqrt
 from random import Random
 from typing import NamedTuple
 
-from engine.timetable import nanoseconds
+from engine.timetable import SECOND, nanoseconds
 from gateway import queries
 from gateway.venue import Venue
 from pitsim._training.case import Case
-from pitsim._training.schedule import SECOND
 
 
 class Move(NamedTuple):

@@ -19,7 +19,7 @@ from msgspec import Struct, field
 from clearing.records import Working
 from engine import codes, exact, reasons
 from engine.errors import InputError
-from engine.timetable import Happening
+from engine.timetable import SECOND, Happening
 from engine.values import T
 from gateway import queries
 from gateway.files import read_bytes
@@ -40,7 +40,6 @@ from pitsim._training.case_tables import News
 from pitsim._training.crowd import Crowd
 from pitsim._training.outlook import Move, Outlook
 from pitsim._training.prices import FINE, Prices
-from pitsim._training.schedule import SECOND
 from pitsim._training.scorebook import Marks, Result, Scorebook
 from pitsim._training.script import Cue, cues_of
 

@@ -9,10 +9,8 @@ from collections.abc import Callable
 from fractions import Fraction
 from itertools import takewhile
 
-from engine.timetable import Event, Happening, Timetable
+from engine.timetable import SECOND, Event, Happening, Timetable
 from engine.values import SettingError
-
-SECOND = 10**9
 
 
 class Schedule:

@@ -8,13 +8,12 @@ import msgspec
 from clearing.listing import Listing
 from engine import codes, exact, rows
 from engine.accounts import Account
-from engine.timetable import Happening
+from engine.timetable import SECOND, Happening
 from gateway import queries
 from gateway.web.streams import View
 from pitsim._training.case_tables import Scoring, Value
 from pitsim._training.prices import FINE
 from pitsim._training.round import Round
-from pitsim._training.schedule import SECOND
 from pitsim._training.scorebook import Marks
 
 Shown = dict[str, Any]
