@@ -29,6 +29,8 @@ class MissingFixing(InputError):
 
 
 class Fixings:
+    """Letter case in a name does not matter, or a fixing typed as `usd/rub` would go unused in silence."""
+
     def __init__(self, timetable: Timetable) -> None:
         self.timetable = timetable
         self._published: defaultdict[str, SortedKeyList[Fixing, int]] = defaultdict(
@@ -36,14 +38,14 @@ class Fixings:
         )
 
     def add(self, name: str, instant: int, value: Decimal) -> None:
-        self._published[name].add((instant, value))
+        self._published[name.casefold()].add((instant, value))
 
     def between(self, name: str, start: int, end: int) -> list[Fixing]:
         """Those after the start, up to and including the end."""
-        return list(self._published[name].irange_key(start, end, inclusive=(False, True)))
+        return list(self._published[name.casefold()].irange_key(start, end, inclusive=(False, True)))
 
     def latest(self, name: str, until: int = codes.NEVER) -> Fixing | None:
-        return next(self._published[name].irange_key(max_key=until, reverse=True), None)
+        return next(self._published[name.casefold()].irange_key(max_key=until, reverse=True), None)
 
     def of_day(self, name: str, day: date, until: int = codes.NEVER) -> Fixing | None:
         found = self.latest(name, min(until, self.timetable.at(day + ONE_DAY, time.min) - 1))

@@ -69,7 +69,7 @@ def read_value(action: str, name: str, value: object) -> object:
     if action in ON_MONEY:
         return values.amount(value)
     if action == "fixing":
-        return weight(value) if name.endswith(".weight") else rate(value) if "/" in name else values.number(value)
+        return (weight if name.lower().endswith(".weight") else rate if "/" in name else values.number)(value)
     if action == "list":
         return series_keys(value)
     if action != "set":

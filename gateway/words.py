@@ -9,8 +9,8 @@ from engine.timetable import Timetable
 
 FILE_ACTIONS = tuple(action for action in codes.ACTIONS if action != "reduce")
 OTHER_SIDES = {
-    **dict.fromkeys(("b", "купівля", "покупка", "купля"), "buy"),
-    **dict.fromkeys(("s", "продаж", "продажа"), "sell"),
+    **dict.fromkeys(("b", "купівля", "покупка", "купля", "купити", "купить"), "buy"),
+    **dict.fromkeys(("s", "продаж", "продажа", "продати", "продать"), "sell"),
 }
 
 

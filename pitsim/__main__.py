@@ -2,7 +2,8 @@
 
 import signal
 import sys
-import threading
+
+INSISTENCE = 0.1  # seconds
 
 
 class Stopped(KeyboardInterrupt):
@@ -14,27 +15,28 @@ def main() -> None:
 
     def stop(number: int, _: object) -> None:
         heard.append(number)
+        # A destructor, an import or a strategy's bare `except` may swallow the exception.
+        if hasattr(signal, "setitimer"):
+            signal.signal(signal.SIGALRM, stop_again)
+            signal.setitimer(signal.ITIMER_REAL, INSISTENCE, INSISTENCE)
         raise Stopped
 
-    def stop_again(lost: "sys.UnraisableHookArgs") -> None:
-        """Python drops an exception that is raised in a destructor."""
-        if lost.exc_type is Stopped:
-            threading.Timer(0.01, signal.raise_signal, [heard[0]]).start()
-        else:
-            sys.__unraisablehook__(lost)
+    def stop_again(*_: object) -> None:
+        if sys.exception() is None:  # or else the command is cleaning up
+            raise Stopped
 
-    sys.unraisablehook = stop_again
+    sys.unraisablehook = lambda lost: None if heard else sys.__unraisablehook__(lost)
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, stop)
     try:
         from pitsim._cli import run_command
 
         run_command()
-    except BaseException:
-        if not heard:  # a library that is interrupted may raise an error of its own
-            raise
-    if heard:
-        sys.exit(128 + heard[0])
+    finally:
+        if heard:  # whatever was raised, since a library that is interrupted may raise an error of its own
+            if hasattr(signal, "setitimer"):
+                signal.setitimer(signal.ITIMER_REAL, 0)
+            sys.exit(128 + heard[0])
 
 
 if __name__ == "__main__":

@@ -60,7 +60,7 @@ def run(
     _commands.run(market, flow, out, until, notation)
 
 
-@app.command(sort_key=2)
+@app.command(sort_key=2, usage="Usage: pitsim replay [OPTIONS] RECORDING...")
 def replay(
     *recordings: Path,
     market: Path | None = None,
@@ -87,7 +87,7 @@ def replay(
     _commands.replay(list(recordings), market, series or [], date, notation, out, as_json)
 
 
-@app.command(sort_key=3)
+@app.command(sort_key=3, usage="Usage: pitsim backtest [OPTIONS] STRATEGY RECORDING...")
 def backtest(
     strategy: str,
     /,
@@ -115,7 +115,7 @@ def backtest(
     )
 
 
-@app.command(sort_key=4)
+@app.command(sort_key=4, usage="Usage: pitsim sweep [OPTIONS] STRATEGY RECORDING...")
 def sweep(
     strategy: str,
     /,
@@ -175,7 +175,7 @@ def serve(market: Path, /, *, options: ServeOptions) -> None:
     _live_commands.serve(market, options)
 
 
-@app.command(sort_key=7)
+@app.command(sort_key=7, usage="Usage: pitsim train [OPTIONS] [CASE]")
 def train(
     case: str | None = None,
     /,
@@ -246,7 +246,7 @@ def export(data: Path, /, *, out: Path = DEFAULT_OUT) -> None:
     _live_commands.export(data, out)
 
 
-@app.command(sort_key=10)
+@app.command(sort_key=10, usage="Usage: pitsim verify [OPTIONS] [FOLDER]")
 def verify(folder: Path = DEFAULT_OUT, /, *, key: Path | None = None) -> None:
     """Check that exported tables are as they were signed.
 

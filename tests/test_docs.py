@@ -96,6 +96,7 @@ def commands_of(name):
 def test_shell_examples(path, tmp_path, monkeypatch):
     with Shell(tmp_path) as shell:
         errors = shell.follow(commands_of(path))
+    assert "refused" not in errors
     if path.name == "tutorial.md":
         monkeypatch.chdir(tmp_path)
         failed, attempted = doctest.testfile(str(path), module_relative=False)

@@ -23,7 +23,19 @@ ENDLESS = (
     "time,series,account,side,quantity,price,display\n" + "2012-04-02 10:00,UX-6.12,A,sell,1000000,1450,1\n" * 1000
 )
 ENDLESS += "2012-04-02 10:01,UX-6.12,B,buy,1000000000,1450,\n"
-SPINNER = "import pitsim\nclass Spinner(pitsim.Strategy):\n    def on_start(self):\n        while True: pass\n"
+SPINNER = """
+import pitsim
+
+class Spinner(pitsim.Strategy):
+    def on_start(self):
+        try:
+            while True:
+                abs(0)
+        except:
+            pass
+        while True:
+            pass
+"""
 COMMANDS = {
     "run": "run market.toml endless.csv",
     "replay": "replay endless.csv --market market.toml",

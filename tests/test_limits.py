@@ -92,7 +92,7 @@ ORDER_FILES = {
     "a workbook's parts": (lambda: workbook("xl/styles.xml", b" " * 2**27), "expands to more than 200 times"),
     "a workbook's rows": (lambda: sheet(b'<row r="2000000000"><c><v>1</v></c></row>'), "may have 1,048,576 rows"),
     "cells": (lambda: HEADER + ROW[:-1] + b"," * 1018, "line 2: has more than 1024 cells"),
-    "a title": (lambda: b"Orders\n" * 51 + HEADER + ROW, "line 1: the column 'Orders' is not known"),
+    "a title": (lambda: b"Orders\n" * 51 + HEADER + ROW, "has no header, .* in its first 51 lines"),
     "an id": (lambda: HEADER + ROW.replace(b",,", b",%s," % (b"x" * 129)), "line 2: id: .* over 128 bytes"),
     "a name": (lambda: HEADER + ROW.replace(b"A", "Ж".encode() * 65), "line 2: account: .* 1 to 128 bytes"),
     "series": (lambda: many(10_001, b",UX-6.12,"), "line 10002: series: .* one more than the 10,000"),

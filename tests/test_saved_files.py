@@ -17,6 +17,7 @@ from hypothesis import strategies as st
 import pitsim
 from gateway.reading.decimal_marks import DecimalMarks
 from pitsim import Notation
+from pitsim._backtest.latency import read_latency
 from pitsim._training.case import built_in_cases
 from tests.helpers import EXAMPLES, book, column, command_line, open_market, plain, read_csv
 
@@ -44,7 +45,7 @@ def dated(form, text=CLEAN):
     return re.sub(r"(2024)-(04)-(\d\d)", form, text)
 
 
-def workbook(*sheets, formats=()):
+def workbook(*sheets, formats=(), merged=()):
     book = openpyxl.Workbook()
     book.remove(book.active)
     for number, rows in enumerate(sheets, 1):
@@ -53,6 +54,8 @@ def workbook(*sheets, formats=()):
             sheet.append(row)
     for cell, form in formats:
         book.active[cell].number_format = form
+    for cells in merged:
+        book.active.merge_cells(cells)
     book.save(saved := io.BytesIO())
     return saved.getvalue()
 
@@ -105,6 +108,10 @@ SAVED = {
     "year first": dated(r"\1/\2/\3"),
     "month names": dated(r"\3-Apr-\1"),
     "date apart": swapped(dated(r"\3.\2.\1,"), ("time", "Date,Time")),
+    "midnight date apart": swapped(dated(r"\3.\2.\1 0:00,"), ("time", "Date,Time")),
+    "units": swapped(SEMICOLONS, ("price", "Ціна, грн"), ("quantity", "Qty (шт.)"), ("time", "Дата/Час")),
+    "numbered rows": "".join(f"{number or ''},{line}\n" for number, line in enumerate(CLEAN.splitlines())),
+    "far down": "\n" * 100 + CLEAN,
     "date for time": swapped(CLEAN, ("time", "date")),
     "workbook": workbook([["Orders"], [], *TYPED]),
     "workbook with notes": workbook([["Notes"], ["Check the price", "time"]], TYPED),
@@ -239,6 +246,13 @@ def test_a_code_page_is_judged_by_its_first_letters_however_late(process, monkey
         (CLEAN.encode().replace(b"o2", b"o\xff"), "line 4: byte 0xff is not UTF-8"),
         (priced("1,25,0"), "line 2: price: must be a number .* not '1,25,0'"),
         ("time,series,account,side,qty,price,display\n2024-04-01,X,A,buy,1,8,125,\n", "line 2: .*comma split a number"),
+        (orders("#N/A", columns="account"), "line 2: account: '#N/A' is a spreadsheet's error"),
+        (orders("#ЗНАЧ!", columns="id"), "line 2: id: .* a spreadsheet's error"),
+        (orders("2,1E+010", columns="id"), "line 2: id: .* rounded"),
+        (CLEAN.replace("1234567.5", "20%"), "line 2: value: must be a number .* not '20%'"),
+        (CLEAN.replace("gtc,,", 'gtc,,"x').replace("1200,,,,", '1200,,,,x"'), "line 3: opens a quote that takes in"),
+        (orders("5", columns="Stop level"), "line 1: the column 'Stop level' is not known"),
+        (orders("5", columns="Кол-во").replace("quantity", "Обсяг"), "twice, as 'Обсяг' and 'Кол-во'"),
         (priced("12 50"), "line 2: price: must be a number"),
         (timed("13/04/2024 10:00", "04/14/2024 10:00"), "line 3: .* has the month first, and another .* the day"),
         (timed("30.02.2024 10:00"), "line 2: time: must be a date and time"),
@@ -253,7 +267,7 @@ def test_a_code_page_is_judged_by_its_first_letters_however_late(process, monkey
         (workbook(TYPED)[:-200], "cannot be read as an .xlsx"),
         (b"\xd0\xcf\x11\xe0" + bytes(600), "is an .xls workbook"),
     ],
-    ids=range(16),
+    ids=range(23),
 )
 def test_a_fault_is_named_at_its_own_line(process, saved, message):
     with pytest.raises(pitsim.InputError, match=f"flow.csv[,:] .*{message}"):
@@ -291,6 +305,58 @@ def test_a_workbooks_formulas_dates_and_percentages(process):
     [order] = exchange.table("orders")
     assert (order["price"], str(order["expire_time"])) == (Decimal("8.125"), "2024-04-03 18:45:00+03:00")
     assert (exchange.funds("A", "USD").total, exchange.series("X").last_trading_day) == (800, date(2024, 5, 15))
+
+
+def test_a_merged_cell_counts_in_each_of_its_rows(process):
+    row = [datetime(2024, 4, 1, 10), "X", 7, "buy", 1]
+    rows = [["time", "series", "account", "side", "qty", "price"], [*row, 8], row, row, row]
+    exchange = process(workbook(rows, formats=[("C2", "000")], merged=["F2:F4", "C2:C3"]))
+    assert [(row["account"], row["price"]) for row in exchange.table("orders")] == [
+        ("007", 8),
+        ("007", 8),
+        ("7", 8),
+        ("7", None),
+    ]
+
+
+@pytest.mark.parametrize(
+    "fixings",
+    [
+        "Дата;Назва;Значення\n16.02.2015 12:00;uird-12m;19,8740%\n".encode(),
+        workbook(
+            [["Date", "Name", "Value"], [datetime(2015, 2, 16, 12), "UIRD-12M", 0.19874]], formats=[("C2", "0.000%")]
+        ),
+    ],
+    ids=["text", "workbook"],
+)
+def test_a_list_of_fixings_in_percent(tmp_path, fixings):
+    """The rulebook's example: a rate of 19.874% gives a final price of 19.87."""
+    (tmp_path / "fixings").write_bytes(fixings)
+    exchange = pitsim.Exchange.from_file(EXAMPLES / "uird_days" / "market.toml")
+    exchange.process(pitsim.read_flow(tmp_path / "fixings", exchange.market))
+    exchange.close_day()
+    assert exchange.series("PSE/UIRD-s4/15/02").settlement_price == Decimal("19.87")
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "latency_ms\n1,5\n",
+        "Latency\n1,5 MS\n",
+        "Latency (µs)\n1 500\n",
+        "Дата;Затримка, мс\n01.04.2024;9\n03.04.2024 9:00;1,5\n04.04.2024;9\n",
+        "date;time;latency_ms\n03.04.2024;8:00;9\n03.04.2024;9:00;1,5\n03.04.2024;11:00;9\n",
+    ],
+)
+def test_tables_of_latencies(tmp_path, table):
+    (tmp_path / "late.csv").write_text(table, "utf-8")
+    timetable = open_market(plain()).market.timetable
+    delay = read_latency(tmp_path / "late.csv", "order", 0, timetable, Notation())
+    sent = timetable.instant(datetime(2024, 4, 3, 10))
+    assert delay.at(sent) == 1_500_000
+    (tmp_path / "late.csv").write_text("Time (Kyiv),latency_ms\n2024-04-03,1\n")
+    with pytest.raises(pitsim.InputError, match=r"the column 'Time \(Kyiv\)' is not known"):
+        read_latency(tmp_path / "late.csv", "order", 0, timetable, Notation())
 
 
 @given(

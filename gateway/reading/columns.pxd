@@ -20,7 +20,7 @@ cdef class Columns:
 
     @cython.locals(out=i64[::1], at=Py_ssize_t)
     cpdef read(self, Py_ssize_t most)
-    @cython.locals(vocabulary=Vocabulary, whole=i128, kind=int, is_exact=bint, is_number=bint)
+    @cython.locals(vocabulary=Vocabulary, whole=i128, kind=int, is_exact=bint, is_number=bint, is_long=bint)
     cdef i64 _cell(self, int column) except? -1
     @cython.locals(whole=i128, negative=bint, digit=int)
     cdef i128 _whole(self, bytes text, Py_ssize_t start, Py_ssize_t end) except *

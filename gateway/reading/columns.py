@@ -70,9 +70,10 @@ class Columns:
         try:
             if kind == cell_kinds.TIME:
                 return self.stamps.read(text, start, end)
-            if kind == cell_kinds.ID and ROUNDED.fullmatch(self.cells.word(place)):
-                raise InputError(f"a spreadsheet has rounded {shown(self.cells.word(place))}; use the original file")
             is_number = self.numeral.read_cell(text, start, end, self.marks)
+            is_long = kind == cell_kinds.ID or (kind == cell_kinds.WHOLE and self.numeral.digits > limits.MAX_QUANTITY)
+            if is_long and ROUNDED.fullmatch(self.cells.word(place)):
+                raise InputError(f"a spreadsheet has rounded {shown(self.cells.word(place))}; use the original file")
         except InputError as error:
             raise SettingError(self.names[column], str(error)) from None
         if is_number and self.numeral.places >= 0:

@@ -41,11 +41,18 @@ class Dates:
         self.notation = notation
         self.survey = survey
         self.order: str | None = notation.date_order
+        self.last_day = "", ""  # as written, and plain
 
     def plain(self, word: str) -> str:
-        """In ISO form, if it is a date alone."""
+        """In ISO form, if it is a date alone. A spreadsheet may show one with the time of midnight."""
         day, rest = self._split(word)
-        return str(day) if day and not rest else word
+        return str(day) if day and not rest.strip("0:") else word
+
+    def joined(self, day: str, time: str) -> str:
+        """From two columns. A time that has a date of its own needs no other."""
+        if day != self.last_day[0]:
+            self.last_day = day, self.plain(day)
+        return f"{self.last_day[1]} {time}" if ":" in time[:3] else time
 
     def instant(self, word: str) -> int:
         day, rest = self._split(word)

@@ -71,7 +71,7 @@ class DecimalMarks:
             is_decimal = self._is_decimal(mark)
             if is_decimal is None:
                 raise ambiguity(word)
-            if self.delimiter == ";" and not self.uses:
+            if self.delimiter != "," and not self.uses:
                 guess = f"{shown(word)} is read with a decimal point, as no other number shows what a point means"
                 warnings.warn(f"{self.source}: {guess}; to settle it, {remedy('decimal')}", stacklevel=1)
             self.taken[mark] = word, is_decimal

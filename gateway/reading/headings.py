@@ -3,7 +3,7 @@
 import csv
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice
+from difflib import get_close_matches
 from typing import NamedTuple
 
 from engine import limits
@@ -12,7 +12,7 @@ from gateway.reading.encodings import glimpse
 
 DELIMITERS = ",;\t|"
 HEADINGS = {
-    "time": "timestamp, date time, время, час, дата и время, дата і час",
+    "time": "timestamp, date time, время, час, дата и время, дата і час, дата/время, дата/час",
     "date": "дата",
     "action": "действие, дія",
     "series": "symbol, ticker, contract, instrument, серия, серія, инструмент, інструмент, контракт",
@@ -20,14 +20,19 @@ HEADINGS = {
     "id": "order id, client order id, cl ord id, номер",
     "side": "buy sell, b s, direction, сторона, направление, напрям, напрямок",
     "quantity": "qty, order qty, size, volume, количество, кол-во, кількість, объем, объём, обсяг",
-    "price": "limit price, px, цена, ціна",
-    "stop_price": "stop, stop px",
-    "tif": "time in force",
+    "price": "limit price, px, цена, ціна, цена заявки, ціна заявки",
+    "stop_price": "stop, stop px, trigger, trigger price, стоп, стоп-цена, стоп-ціна",
+    "tif": "time in force, срок действия, термін дії",
     "name": "название, назва",
     "value": "значение, значення",
     "comment": "comments, note, notes, комментарий, коментар, примечание, примітка",
+    "session": "сессия, сесія",
+    "latency": "задержка, затримка",
+    "latency_ms": "задержка мс, затримка мс",
+    "latency_us": "latency µs, задержка мкс, затримка мкс",
     "settlement_price": "settlement, расчетная цена, расчётная цена, розрахункова ціна",
 }
+UNIT = re.compile(r"[,(]\s*(UAH|RUB|USD|EUR|грн|руб|шт|[$€₴₽])\.?\)?\s*$", re.IGNORECASE)
 LINE = re.compile(rb"[^\r\n]*(?:\r\n?|\n|$)")
 SEPARATOR_LINE = re.compile(r'"?(?i:sep)=([\t!#-~])"?[,;\t]*')
 
@@ -49,7 +54,7 @@ class Line(NamedTuple):
 
 
 def squeezed(heading: str) -> str:
-    return re.sub(r"[\W_]+", "", heading).casefold()
+    return re.sub(r"[\W_]+", "", UNIT.sub("", heading)).casefold()
 
 
 OTHER_NAMES = {squeezed(other): name for name, others in HEADINGS.items() for other in others.split(",")}
@@ -79,8 +84,8 @@ def split(line: str, delimiter: str) -> list[str]:
 
 def top_lines(text: bytes, columns: Sequence[str]) -> Iterator[Line]:
     """Those that may be the header, each split the way that names the most columns, or else gives the most cells."""
-    delimiters = DELIMITERS
-    for number, found in enumerate(islice(LINE.finditer(text), limits.MAX_TITLE_LINES + 1), 1):
+    delimiters, room = DELIMITERS, limits.MAX_TITLE_LINES + 1
+    for number, found in enumerate(LINE.finditer(text), 1):
         line = found[0].decode(errors="replace").strip("\r\n")
         if stated := SEPARATOR_LINE.fullmatch(line.strip(" ")):
             delimiters = stated[1]
@@ -90,6 +95,8 @@ def top_lines(text: bytes, columns: Sequence[str]) -> Iterator[Line]:
                 Line(likeness(cells, columns), cells, delimiter, number, found.start()) for cells, delimiter in ways
             ]
             yield max(lines, key=lambda each: (each.likeness, len(each.cells)))
+            if not (room := room - 1):
+                return
 
 
 def find_header(text: bytes, columns: Sequence[str]) -> Line:
@@ -101,7 +108,18 @@ def find_header(text: bytes, columns: Sequence[str]) -> Line:
         is_full = len(line.cells) == len(header.cells) and len(filled) >= min(3, len(header.cells))
         if line.number < header.number and is_full and not any(map(str.isalpha, filled[0].replace("T", ""))):
             raise InputError(f"the header is on line {header.number}, but line {line.number} looks like data")
-    return header
+    if columns and not header.likeness and len(lines) > limits.MAX_TITLE_LINES:
+        raise InputError(f"has no header, such as {','.join(columns[:3])}, in its first {len(lines)} lines")
+    # A table of one column has no delimiter, and its commas are decimal.
+    return header._replace(delimiter=";") if len(header.cells) == 1 and header.delimiter == "," else header
+
+
+def may_mean(heading: str, columns: Sequence[str]) -> bool:
+    """Whether an unknown heading may be one of these columns misnamed."""
+    telling = [name for name in columns if name not in ("id", "name", "value", "comment")]
+    parts = [*map(squeezed, telling), *(other for other, name in OTHER_NAMES.items() if name in telling)]
+    is_near = bool(get_close_matches(heading.lower(), columns))
+    return is_near or any(len(part) > 2 and squeezed(heading).startswith(part) for part in parts)
 
 
 def has_header(start: bytes, columns: Sequence[str], least: int) -> bool:

@@ -1,10 +1,8 @@
 """Reads an order file."""
 
-import warnings
 from collections.abc import Callable, Iterator
-from difflib import get_close_matches
 
-from engine.errors import InputError, shown, suggestion
+from engine.errors import InputError
 from engine.timetable import Timetable
 from gateway.flow import Flow
 from gateway.reading.notation import Notation
@@ -38,17 +36,7 @@ def fill(flow: Flow, timetable: Timetable, notation: Notation) -> Iterator[Strea
 def check_header(table: TableFile) -> None:
     if not table.headings:
         raise InputError("the file is empty; it needs a header such as time,series,account,id,side,quantity,price")
-    if "time" not in table.names:
-        table.names = ["time" if name == "date" else name for name in table.names]
-    absent = [name for name in COLUMNS if name not in table.names]
-    foreign = [heading for heading, name in zip(table.headings, table.names, strict=True) if heading and not name]
     table.check_names([])
-    for heading in foreign:
-        # To pass over a misnamed `price` would make every order a market order.
-        if "price" in absent or "time" in absent or get_close_matches(heading.lower(), absent):
-            raise InputError(f"the column {shown(heading)} is not known; {suggestion(heading, absent)}")
+    # To pass over a misnamed `price` would make every order a market order.
+    table.pass_over_unknown(COLUMNS, vital=["time", "price"])
     table.check_names([["time"]])
-    for heading in foreign:
-        warnings.warn(
-            f"{table.stream.path}: the column {shown(heading)} is not one of pitsim's and is ignored", stacklevel=1
-        )

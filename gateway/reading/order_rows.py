@@ -11,7 +11,7 @@ from engine.ids import name_seed
 from engine.values import SettingError
 from gateway import words
 from gateway.flow import Flow
-from gateway.instructions import instruction
+from gateway.instructions import Instruction, instruction
 from gateway.reading.cells import Cells
 from gateway.reading.headings import Layout
 from gateway.reading.notation import remedy
@@ -28,8 +28,8 @@ LAYOUT = Layout(
     ("quantity", "price", "stop_price", "display", "value", "haircut"),
     ("time", "date", "expire_time", "value"),
 )
-ROUNDED = re.compile(r"\d([.,]\d+)?[eE]\+\d\d")
-BARE_CLOCK = re.compile(rb"\d\d?:")
+ROUNDED = re.compile(r"\d([.,]\d+)?[eE]\+0?\d\d")
+FAILED_FORMULA = re.compile(r"#(N/A|Н/Д|(DIV|ДЕЛ)/0!|[^\W\d]+[!?])")
 
 
 class Vocabulary:
@@ -54,7 +54,8 @@ class OrderRows:
         self.width = table.width
         self.last_count = len(table.headings)
         self.at = {name: table.place(name) for name in COLUMNS}
-        self.unnamed = [index for index in range(self.width) if not table.headings[index]]
+        # The first column may have no heading, as when pandas numbers the rows.
+        self.unnamed = [index for index in range(1, self.width) if not table.headings[index]]
         self.marks, self.dates, self.has_literal_ids = table.marks, table.dates, table.notation.literal_ids
         self.flow = flow
         self.commands = flow._commands
@@ -68,6 +69,8 @@ class OrderRows:
         self.price, self.stop_price = self.at["price"], self.at["stop_price"]
         self.expire_time, self.name, self.value = self.at["expire_time"], self.at["name"], self.at["value"]
         self.action = Vocabulary(self.at["action"], words.action)
+        if {"action", "side", "quantity"}.isdisjoint(table.names) and {"name", "value"} <= set(table.names):
+            self.action.known[b""] = words.action("fixing")  # it can hold nothing else
         self.side = Vocabulary(self.at["side"], words.side)
         self.tif = Vocabulary(self.at["tif"], words.tif)
         self.flags = Vocabulary(self.at["flags"], words.flags)
@@ -82,6 +85,8 @@ class OrderRows:
             if self.cells.count != self.width or self.unnamed:
                 self._check_width()
             self.last_count = self.cells.count
+            if self.cells.next_line > self.cells.line + 1:
+                self._check_quotes()
             index = rows.append(self.commands)
             command = rows.command(self.commands, index)
             command.line = self.cells.line
@@ -90,24 +95,28 @@ class OrderRows:
             if command.action <= codes.AMEND:
                 self._read_order(command)
             else:
-                self.flow._instructions[index] = instruction(codes.ACTIONS[command.action], self._plain_cells())
+                self.flow._instructions[index] = self._instruction(codes.ACTIONS[command.action])
         return True
 
-    def _plain_cells(self) -> dict[str, str]:
+    def _instruction(self, action: str) -> Instruction:
         cells = {name: self.cells.word(column) for name, column in self.at.items()}
         cells["account"] = cells["account"] or self.flow._accounts[0]
-        self._refuse_rounded("account", cells["account"])
-        for key in ("value", "haircut"):
-            cells[key] = values.keyed(key, self._plain_value, cells[key])
-        if cells["name"].endswith(".weight"):
-            cells["value"] = cells["value"].removesuffix("e-2")  # which is a percentage already
-        return cells
+        self._check_name("account", cells["account"])
+        # A rate or a weight is published in percent, and a share is a fraction.
+        percent = "" if action == "fixing" and "/" not in cells["name"] else "%"
+        cells["value"] = self._plain("value", "e-2" if cells["name"].lower() == "max_share" else percent)
+        cells["haircut"] = self._plain("haircut", "e-2")
+        return instruction(action, cells)
 
-    def _plain_value(self, word: object) -> str:
-        text = str(word)
-        if text.endswith("%"):
-            return self.marks.plain(text.removesuffix("%").rstrip()) + "e-2"
-        return "..".join([self.dates.plain(self.marks.plain(part)) for part in text.split("..")])
+    def _plain(self, key: str, percent: str) -> str:
+        """`percent` takes the place of a percent sign."""
+        text = self.cells.word(self.at[key])
+        try:
+            if text.endswith("%"):
+                return self.marks.plain(text.removesuffix("%").rstrip()) + percent
+            return "..".join([self.dates.plain(self.marks.plain(part)) for part in text.split("..")])
+        except InputError as error:
+            raise SettingError(key, str(error)) from None
 
     def _read_order(self, command: rows.Command) -> None:
         if not self.flow._accounts[0]:
@@ -144,10 +153,10 @@ class OrderRows:
 
     def _time(self) -> int:
         text, start, end = self.cells.text, self.cells.starts[self.time], self.cells.ends[self.time]
-        if not self.cells.is_empty(self.date) and BARE_CLOCK.match(text, start, end):
-            text = self.cells.raw(self.date) + b" " + text[start:end]
-            start, end = 0, len(text)
         try:
+            if not self.cells.is_empty(self.date):
+                text = self.dates.joined(self.cells.word(self.date), self.cells.word(self.time)).encode()
+                start, end = 0, len(text)
             time = self.stamps.read(text, start, end)
         except InputError as error:
             raise SettingError("time", str(error)) from None
@@ -164,11 +173,18 @@ class OrderRows:
             start, end = 0, len(text)
         if end - start > limits.MAX_NAME_BYTES:
             raise SettingError("id", f"{shown(self.cells.word(self.id))} is over {limits.MAX_NAME_BYTES} bytes")
-        if end - start > 4 and bits.byte(text, end - 3) == ord("+"):
-            self._refuse_rounded("id", self.cells.word(self.id))
+        if end - start > 3 and (
+            bits.byte(text, start) == ord("#")
+            or bits.byte(text, end - 3) == ord("+")
+            or bits.byte(text, end - 4) == ord("+")
+        ):
+            self._check_name("id", self.cells.word(self.id))
         return self.ids.add(text, start, end, seed)
 
-    def _refuse_rounded(self, key: str, word: str) -> None:
+    def _check_name(self, key: str, word: str) -> None:
+        """A spreadsheet may have made two names into one."""
+        if FAILED_FORMULA.fullmatch(word):
+            raise SettingError(key, f"{shown(word)} is a spreadsheet's error; mend the formula")
         if ROUNDED.fullmatch(word) and not self.has_literal_ids:
             problem = f"{shown(word)} looks like a long number that a spreadsheet has rounded, so two may now be alike"
             raise SettingError(key, f"{problem}; save the column as text, or {remedy('literal_ids')}")
@@ -199,10 +215,17 @@ class OrderRows:
             stray = shown(self.cells.word(column))
             raise SettingError(key, f"an order has no use for {stray}; has a comma pushed it from the cell before?")
 
+    def _check_quotes(self) -> None:
+        """Two stray quotes make one cell of all the rows between them."""
+        for column in range(self.cells.count):
+            for line in self.cells.raw(column).split(b"\n")[1:]:
+                if line.count(self.cells.delimiter) >= self.width - 1:
+                    raise InputError(f"opens a quote that takes in rows up to line {self.cells.next_line - 1}")
+
     def _check_width(self) -> None:
         count = self.cells.count
         if count < self.width:
-            row = shown(",".join([self.cells.word(column) for column in range(count)]))
+            row = shown(chr(self.cells.delimiter).join([self.cells.word(column) for column in range(count)]))
             raise InputError(f"{row} has {count} cells where the header has {self.width}; is the row cut short?")
         for column in [*self.unnamed, *range(self.width, count)]:
             if not self.cells.is_empty(column):
@@ -217,7 +240,7 @@ class OrderRows:
             return 0
         if len(self.flow._accounts) > limits.MAX_ACCOUNTS:
             raise SettingError("account", f"{shown(name)} is one more than the {limits.MAX_ACCOUNTS:,} allowed")
-        self._refuse_rounded("account", name)
+        self._check_name("account", name)
         self.flow._accounts.append(values.keyed("account", values.name, name))
         self.seeds.append(name_seed(self.flow._accounts[len(self.seeds)]))
         return len(self.seeds) - 1

@@ -6,7 +6,6 @@ from pathlib import Path
 from engine import values
 from engine.errors import InputError
 from engine.timetable import Timetable
-from gateway.reading.dates import Dates
 from gateway.reading.headings import Layout
 from gateway.reading.notation import Notation
 from gateway.reading.streams import Stream
@@ -21,7 +20,7 @@ def read_rows(
     needs: Sequence[Sequence[str]],
     notation: Notation,
     timetable: Timetable,
-    read: Callable[[Row, Dates], object],
+    read: Callable[[Row, TableFile], object],
 ) -> None:
     """Gives each row to a function, and puts the place to any error. One column of each of `needs` must be there."""
     table = TableFile(Stream(path), layout, notation, timetable)
@@ -33,11 +32,12 @@ def read_rows(
 
     with table.blamed():
         table.check_names(needs)
+        table.pass_over_unknown(["time", "session"])  # without which a table means something else
         count = 0
         while cells.next_row():
             if cells.count < width or any(map(cells.word, range(width, cells.count))):
                 raise InputError(f"has {cells.count} cells where the header has {width}")
-            read({name: cell(column, name) for column, name in enumerate(table.names) if name}, table.dates)
+            read({name: cell(column, name) for column, name in enumerate(table.names) if name}, table)
             count += 1
         if not count:
             raise InputError("there are no rows under the header")

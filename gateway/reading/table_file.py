@@ -1,17 +1,18 @@
 """Opens any table, however it was saved. Every reader of a text table starts here."""
 
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
 from itertools import chain
 
 from engine import limits
-from engine.errors import InputError
+from engine.errors import InputError, shown, suggestion
 from engine.timetable import Timetable
 from gateway.reading.cells import Cells
 from gateway.reading.dates import Dates
 from gateway.reading.decimal_marks import DecimalMarks
-from gateway.reading.headings import Layout, column_names, find_header
+from gateway.reading.headings import Layout, column_names, find_header, may_mean
 from gateway.reading.notation import Notation
 from gateway.reading.streams import WORKBOOK, Stream
 
@@ -53,6 +54,8 @@ class TableFile:
             has_header = bool(layout.columns) and self.cells.next_row()
         self.headings = [self.cells.word(column) for column in range(self.cells.count)] if has_header else []
         self.names = column_names(self.headings, layout.columns)  # "" for a column that is not the layout's
+        if "time" in layout.columns and "time" not in self.names:
+            self.names = ["time" if name == "date" else name for name in self.names]
         self.width = max((place for place, heading in enumerate(self.headings, 1) if heading), default=0)
         delimiter = chr(self.cells.delimiter)
         self.marks = DecimalMarks(stream.path, notation.decimal, delimiter, partial(self._survey, layout.numbers))
@@ -75,11 +78,22 @@ class TableFile:
     def check_names(self, needs: Sequence[Sequence[str]]) -> None:
         """No column may appear twice, and one of each of `needs` must."""
         for name in filter(None, self.names):
-            if self.names.count(name) > 1:
-                raise InputError(f"the column {name!r} appears twice")
+            if len(headings := [shown(self.headings[at]) for at, each in enumerate(self.names) if each == name]) > 1:
+                raise InputError(f"the column {name!r} appears twice, as {headings[0]} and {headings[1]}")
         for names in needs:
             if not set(names) & set(self.names):
                 raise InputError(f"the header has no column {' or '.join(map(repr, names))}")
+
+    def pass_over_unknown(self, optional: Sequence[str], vital: Sequence[str] = ()) -> None:
+        """With a warning, unless a column may be an optional one misnamed. Any may be, while a vital one is missing."""
+        absent = [name for name in optional if name in self.layout.columns and name not in self.names]
+        unknown = [heading for heading, name in zip(self.headings, self.names, strict=True) if heading and not name]
+        for heading in unknown:
+            if set(vital) & set(absent) or may_mean(heading, absent):
+                raise InputError(f"the column {shown(heading)} is not known; {suggestion(heading, absent)}")
+        for heading in unknown:
+            problem = f"the column {shown(heading)} is not one of pitsim's and is ignored"
+            warnings.warn(f"{self.stream.path}: {problem}", stacklevel=1)
 
     def _open(self, stream: Stream) -> Cells:
         pieces, first_line = self.convert(stream, self.layout, self.notation)

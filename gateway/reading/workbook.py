@@ -1,5 +1,6 @@
 """A sheet of an Excel workbook, turned into CSV as it is read. A line's number is its row's."""
 
+import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import closing
@@ -10,6 +11,7 @@ from zipfile import ZipFile
 
 import openpyxl
 from openpyxl.styles.numbers import is_datetime
+from openpyxl.utils import column_index_from_string
 
 from engine import limits
 from engine.errors import InputError, shown
@@ -18,6 +20,7 @@ from gateway.reading.notation import remedy
 from gateway.reading.streams import Stream
 
 PIECE = 1 << 18
+MERGED = re.compile(rb"mergeCell ref=.([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})\D")
 SURE_LIKENESS = 3  # a sheet that names so many columns is a table, though another may name more
 
 
@@ -51,6 +54,7 @@ def sheet_lines(stream: Stream, columns: Sequence[str], sheet: str | None) -> It
         with closing(openpyxl.load_workbook(file, read_only=True, keep_links=False)) as book:
             name = choose_sheet(book, columns, sheet)
             stream.size, stream.done, width = book[name].max_row or 0, 0, 0
+            merged, above = merged_downwards(book[name]), [""]
             results = enumerate(computed_rows(file, name), 1)
             for number, row in enumerate(rows_of(book[name]), 1):
                 if number > limits.MAX_SHEET_ROWS:
@@ -58,6 +62,9 @@ def sheet_lines(stream: Stream, columns: Sequence[str], sheet: str | None) -> It
                 if any(cell.data_type == "f" for cell in row):
                     row = with_results(row, next(cells for at, cells in results if at == number))
                 cells = [text_of(cell) for cell in row]
+                if merged:
+                    cells = with_merged(cells, above, number, merged)
+                    above = cells if any(cells) else above
                 while cells and not cells[-1]:
                     cells.pop()
                 if sum(map(len, cells)) > limits.MAX_ROW_BYTES:
@@ -65,6 +72,30 @@ def sheet_lines(stream: Stream, columns: Sequence[str], sheet: str | None) -> It
                 width, stream.done = max(width, len(cells)), min(number, stream.size)
                 quoted = ['"' + cell.replace('"', '""') + '"' for cell in cells]
                 yield (";".join(quoted) + ";" * (width - len(cells) if cells else 0) + "\n").encode(errors="replace")
+
+
+def merged_downwards(sheet: Any) -> dict[int, list[tuple[int, int]]]:
+    """By column, the first and last rows of each merged cell. openpyxl has them only for a sheet in memory."""
+    found: dict[int, list[tuple[int, int]]] = {}
+    text = b""
+    with sheet._get_source() as source:
+        while piece := source.read(PIECE):
+            text = text[-100:] + piece
+            for letters, first, last in MERGED.findall(text):
+                if first != last:
+                    found.setdefault(column_index_from_string(letters.decode()) - 1, []).append((int(first), int(last)))
+    return {column: sorted(set(spans), reverse=True) for column, spans in found.items()}
+
+
+def with_merged(cells: list[str], above: list[str], row: int, merged: dict[int, list[tuple[int, int]]]) -> list[str]:
+    """Only its first row holds a merged cell's value. Left empty, a price would make a market order."""
+    for column, spans in merged.items():
+        while spans and spans[-1][1] < row:
+            spans.pop()
+        if spans and spans[-1][0] < row and column < len(above) and any(cells):
+            cells += [""] * (column + 1 - len(cells))
+            cells[column] = above[column]
+    return cells
 
 
 def rows_of(sheet: Any) -> Any:
@@ -117,6 +148,8 @@ def text_of(cell: Any) -> str:
     if isinstance(value, str):
         return value.replace("\r", " ").replace("\n", " ").strip()
     if type(value) in (int, float):
+        if type(value) is int and not cell.number_format.strip("0"):  # as an account shown as 007
+            return f"{value:0{len(cell.number_format)}.15g}"
         # A spreadsheet keeps 15 digits, and the rest of a binary fraction is noise.
         return f"{value * 100:.15g}%" if cell.number_format.endswith("%") else f"{value:.15g}"
     if isinstance(value, datetime) and value.time() == time.min and is_datetime(cell.number_format) == "date":

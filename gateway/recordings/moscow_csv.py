@@ -46,7 +46,7 @@ class MoscowCsv(OrderLog):
         for rows in self.table(
             {
                 "symbol": self.index,
-                "type": one_of("TYPE", {"B": codes.BUY, "S": codes.SELL}),
+                "type": one_of("TYPE", {"B": codes.BUY, "S": codes.SELL, "BUY": codes.BUY, "SELL": codes.SELL}),
                 "moment": WHOLE,
                 "id": ID,
                 "action": one_of("ACTION", ACTIONS),

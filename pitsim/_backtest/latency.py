@@ -15,10 +15,10 @@ from engine import values
 from engine.errors import InputError
 from engine.timetable import Timetable
 from gateway.playback.delay import Delay
-from gateway.reading.dates import Dates
 from gateway.reading.headings import Layout
 from gateway.reading.notation import Notation
 from gateway.reading.small_tables import Row, read_rows
+from gateway.reading.table_file import TableFile
 
 Latency = str | timedelta | os.PathLike[str] | int
 QUANTILES = 1 << 14
@@ -32,7 +32,10 @@ DISTRIBUTIONS: dict[str, Callable[[int, int, float], float]] = {
     ),
 }
 COLUMNS = ("latency", "latency_ns", "latency_us", "latency_ms", "latency_s")
-FORMS = "a time such as 10ms; uniform(LOW,HIGH), normal(MEAN,DEVIATION) or lognormal(MEDIAN,P99); or a CSV file"
+FORMS = (
+    "a time such as 10ms, of up to 366 days; "
+    "uniform(LOW,HIGH), normal(MEAN,DEVIATION) or lognormal(MEDIAN,P99); or a CSV file"
+)
 
 
 def read_latency(latency: Latency, channel: str, seed: int, timetable: Timetable, notation: Notation) -> Delay:
@@ -65,13 +68,17 @@ def from_file(path: Path, seed: int, timetable: Timetable, notation: Notation) -
     times: list[int] = []
     lengths: list[int] = []
 
-    def read(row: Row, dates: Dates) -> None:
-        unit = next(name for name in row if name.startswith("latency")).removeprefix("latency").strip("_")
-        lengths.append(values.keyed("latency", values.length_of_time, row[f"latency_{unit}".strip("_")] + unit))
+    def read(row: Row, table: TableFile) -> None:
+        column = next(name for name in row if name in COLUMNS)
+        number, unit = row[column], column.partition("_")[2]
+        if found := not unit and re.fullmatch(r"(.*\d) ?(\D+)", number):
+            number, unit = values.keyed(column, lambda cell: table.marks.plain(str(cell)), found[1]), found[2].lower()
+        lengths.append(values.keyed("latency", values.length_of_time, number + unit))
         if "time" in row:
-            times.append(values.keyed("time", lambda cell: dates.instant(str(cell)), row["time"]))
+            time = table.dates.joined(row["date"], row["time"]) if row.get("date") else row["time"]
+            times.append(values.keyed("time", lambda cell: table.dates.instant(str(cell)), time))
             if times[-1] < times[max(len(times) - 2, 0)]:
                 raise InputError("time: is earlier than the row before; sort the file by time")
 
-    read_rows(path, Layout(("time", *COLUMNS), COLUMNS, ["time"]), [COLUMNS], notation, timetable, read)
+    read_rows(path, Layout(("time", "date", *COLUMNS), COLUMNS, ["time", "date"]), [COLUMNS], notation, timetable, read)
     return Delay(np.array(lengths), np.array(times), seed)

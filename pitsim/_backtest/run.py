@@ -246,5 +246,6 @@ def read_settlements(path: Path, venue: Venue, notation: Notation) -> None:
                 raise InputError(f"an earlier row gives {listing.code} another price for {day} {session}")
 
     prices = ("settlement_price", "price")
-    layout = Layout(("date", "session", "series", *prices), prices, ["date"])
+    # The last two are not used, but our own table of settlements has them.
+    layout = Layout(("date", "session", "series", *prices, "volume", "open_interest"), prices, ["date"])
     read_rows(path, layout, [["date"], ["series"], prices], notation, venue.timetable, read)

@@ -6,12 +6,14 @@ import sys
 from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
 from typing import Any
 
 from engine.errors import InputError
+from gateway.files import uninterrupted
 from pitsim._sweep.plan import Job, Outcome, work
 
 CONNECTION_PATIENCE = 10  # seconds
@@ -33,9 +35,10 @@ def on_this_machine(jobs: Sequence[Job], workers: int) -> Iterator[tuple[Job, Ou
             while waiting and len(busy) < workers:
                 ours, theirs = context.Pipe()
                 started = context.Process(target=serve, args=(theirs,), daemon=True)
-                started.start()
-                theirs.close()
-                give_job(ours, started)
+                with deaf_children():
+                    started.start()
+                    theirs.close()
+                    give_job(ours, started)
             ready: Any
             for ready in wait(list(busy)):
                 process, job = busy.pop(ready)
@@ -52,6 +55,21 @@ def on_this_machine(jobs: Sequence[Job], workers: int) -> Iterator[tuple[Job, Ou
     finally:
         for process, _ in busy.values():
             process.kill()
+
+
+@contextmanager
+def deaf_children() -> Iterator[None]:
+    """A process started in this block never hears Ctrl-C, even while it imports. This one hears it afterwards."""
+    if sys.platform == "win32":
+        yield
+        return
+    resource_tracker.ensure_running()  # which would otherwise lift the block as it starts
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        with uninterrupted():
+            yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def serve(pipe: Connection) -> None:
