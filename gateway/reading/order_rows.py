@@ -54,8 +54,8 @@ class OrderRows:
         self.width = table.width
         self.last_count = len(table.headings)
         self.at = {name: table.place(name) for name in COLUMNS}
-        # The first column may have no heading, as when pandas numbers the rows.
-        self.unnamed = [index for index in range(1, self.width) if not table.headings[index]]
+        # The first column may have no heading, as when pandas numbers the rows, unless it could be the prices.
+        self.unnamed = [index for index in range("price" in table.names, self.width) if not table.headings[index]]
         self.marks, self.dates, self.has_literal_ids = table.marks, table.dates, table.notation.literal_ids
         self.flow = flow
         self.commands = flow._commands
