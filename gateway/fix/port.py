@@ -9,6 +9,7 @@ from collections import deque
 from collections.abc import Iterator
 from typing import Any
 
+from engine.errors import InputError
 from gateway.fix.desk import FixDesk
 from gateway.fix.session import Connection
 from gateway.live.exchange import Listener
@@ -143,7 +144,7 @@ class Link:
             piece = self.ready[0]
             if isinstance(piece, bytes):
                 self.transport.write(piece)
-            elif part := some_of(piece):
+            elif part := self._some_of(piece):
                 self.transport.write(part)
                 self._pump_soon()
                 return
@@ -151,6 +152,14 @@ class Link:
             self.waiting -= len(piece) if isinstance(piece, bytes) else PIECE
         if self.connection.ending and not self.ready and not self.connection.outbox:
             self.transport.close()
+
+    def _some_of(self, resend: Iterator[bytes]) -> bytes:
+        try:
+            return some_of(resend)
+        except InputError as error:
+            log.error("FIX: %s", error)
+            self.transport.abort()
+            return b""
 
     def _pump_soon(self) -> None:
         if not self.is_pumping_soon:

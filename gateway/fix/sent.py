@@ -27,7 +27,7 @@ class Sent:
         unstored = list(self.unstored)
         start, end = max(bisect_right(self.firsts, first) - 1, 0), bisect_right(self.firsts, last)
         for offset in self.offsets[start:end]:
-            yield from (each for each in self.journal.read(offset).sent[self.account] if first <= each[0] <= last)
+            yield from (each for each in self.journal.sent(offset, self.account) if first <= each[0] <= last)
         yield from (each for each in unstored if first <= each[0] <= last)
 
     def forget(self) -> None:

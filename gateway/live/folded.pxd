@@ -2,7 +2,7 @@ cimport cython
 
 @cython.final
 cdef class Folded:
-    cdef readonly object now
+    cdef readonly object source, now
     cdef readonly list orders, places
     cdef readonly dict rows, lists, things
 

@@ -12,7 +12,8 @@ from gateway.live.stored import GROWING, ORDER, PLACE, Delta
 class Folded:
     """Deltas laid one over another."""
 
-    def __init__(self) -> None:
+    def __init__(self, source: object = None) -> None:
+        self.source = source  # the journal, for an error to name
         self.now: int | None = None
         self.orders: list[bytes] = []
         self.places: list[bytes] = []

@@ -12,6 +12,7 @@ from engine.market import Market
 from gateway.files import read_utf8
 from gateway.live import journal
 from gateway.live.journal import JOURNAL, History
+from gateway.live.soundness import blaming
 from gateway.live.stored import FORMAT, Opening
 from gateway.market_file import built_in_families, parse_toml
 
@@ -38,7 +39,9 @@ def open_history(folder: Path, market_path: Path, release: str) -> History:
             raise InputError(f"{folder}: has snapshots but its {JOURNAL} is missing; restore it, or use a new folder")
         journal.create(folder, Opening(FORMAT, release, text))
     history = History(folder)
-    if parse_toml(history.opening.market) != parse_toml(text):
+    with blaming(history.path):
+        first_market = parse_toml(history.opening.market)
+    if first_market != parse_toml(text):
         raise InputError(
             f"{market_path}: is not the market that {os.fspath(folder)} was started with. Use a new data folder, "
             "or start with the first file and make the change as the operator; `pitsim export` writes a copy of it"
@@ -47,4 +50,5 @@ def open_history(folder: Path, market_path: Path, release: str) -> History:
 
 
 def market_of(history: History) -> Market:
-    return Market(parse_toml(history.opening.market), built_in_families())
+    with blaming(history.path):
+        return Market(parse_toml(history.opening.market), built_in_families())

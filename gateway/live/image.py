@@ -26,6 +26,7 @@ from engine.families import CodeParts
 from engine.market import Market
 from engine.terms import Terms
 from engine.timetable import nanoseconds
+from gateway.live import soundness
 from gateway.live.folded import Folded
 from gateway.tables import RECORDS
 from gateway.venue import Venue
@@ -144,6 +145,7 @@ def record_lists(venue: Venue) -> dict[str, list[Any]]:
 
 def restore(market: Market, state: Folded) -> Venue:
     """An exchange with no orders yet, and whose clock has yet to be resumed."""
+    soundness.check_values(state)
     bare = copy(market)
     bare.contracts, bare.accounts = [], []
     venue = Venue(bare, accepts_anyone=not market.accounts)
@@ -187,13 +189,14 @@ def restore(market: Market, state: Folded) -> Venue:
         ]
         for row in state.lists.get(name, ()):
             records.append(RECORDS[name](*(read(cell) for read, cell in zip(readers, row, strict=True))))
+        soundness.check_records(records)
     venue.engine.checks.market_closed = common["market_closed"]
     return venue
 
 
 def restore_listing(venue: Venue, book: Book, stored: dict[str, Any], of_book: list[int], of_marker: list[str]) -> None:
     code, family_name, parts = stored["contract"]
-    family = next(family for family in venue.market.families if family.name == family_name)
+    family = {family.name: family for family in reversed(venue.market.families)}[family_name]
     contract = Contract(code, family, parts and CodeParts(*parts), Terms(**values.read_keys(Terms, stored["terms"])))
     listing = venue.house.listings[book] = Listing(contract, book, venue.engine)
     venue.house.risk.markers[book] = listing.marker

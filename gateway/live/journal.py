@@ -19,12 +19,14 @@ import msgspec
 
 from engine.errors import InputError
 from gateway.live.folded import Folded
+from gateway.live.soundness import is_well_formed
 from gateway.live.stored import FORMAT, Delta, Opening
 
 JOURNAL, SNAPSHOTS = "journal", "snapshots"
 MAGIC = b"pitsim journal\n\0"
 HEAD, SIZES = struct.Struct("<III"), struct.Struct("<II")
 BYTES_TO_A_SNAPSHOT = 1 << 22  # of journal. A snapshot holds only what has changed, so making one never takes long
+FIELDS_IN_A_FRAME = 8  # the header and the trailer of a FIX message of ours
 log = logging.getLogger("pitsim")
 encode = msgspec.msgpack.Encoder(enc_hook=str).encode
 decode = msgspec.msgpack.Decoder(Delta).decode
@@ -59,6 +61,23 @@ def records(data: Content, offset: int) -> Iterator[tuple[int, bytes]]:
         offset = end
 
 
+def deltas_in(data: Content, offset: int) -> Iterator[tuple[int, Delta]]:
+    """Each with the offset of its end."""
+    for end, body in records(data, offset):
+        try:
+            delta = decode(body)
+        except (msgspec.DecodeError, ValueError, RecursionError):
+            raise Damage(offset, False) from None
+        if not is_well_formed(delta):
+            raise Damage(offset, False)
+        yield end, delta
+        offset = end
+
+
+def damaged(path: object, offset: int) -> InputError:
+    return InputError(f"{path}: the record at offset {offset} is damaged; restore the file from a backup")
+
+
 def holds_a_record(data: Content, start: int) -> bool:
     """Every delta begins with a map whose first key is `now`."""
     at = start + HEAD.size
@@ -84,7 +103,7 @@ class History:
 
     def __init__(self, folder: Path) -> None:
         self.path = folder / JOURNAL
-        self.state = Folded()
+        self.state = Folded(self.path)
         self.recent = Folded()  # since the last snapshot
         self.covered = self.snapshots_end = 0
         if not self.path.is_file():
@@ -94,31 +113,33 @@ class History:
             self.crc = self._read_snapshots(snapshots, journal)
             self.end = max(self.covered, self.start)
             try:
-                for self.end, body in records(journal, self.end):  # noqa: B020
-                    delta = decode(body)
+                for self.end, delta in deltas_in(journal, self.end):  # noqa: B020
                     self.state.add(delta)
                     self.recent.add(delta)
             except Damage as damage:
                 if not damage.is_torn:
-                    raise self._damaged(damage.offset) from None
+                    raise damaged(self.path, damage.offset) from None
             self.torn = len(journal) - self.end
             self.crc = crc_of(journal, self.covered, self.end, self.crc)
 
     def deltas(self) -> Iterator[Delta]:
         with mapped(self.path) as journal:
-            for end, body in records(journal, self.start) if self.start < self.end else ():
-                yield decode(body)
-                if end >= self.end:
-                    return
+            try:
+                for end, delta in deltas_in(journal, self.start) if self.start < self.end else ():
+                    yield delta
+                    if end >= self.end:
+                        return
+            except Damage as damage:
+                raise damaged(self.path, damage.offset) from None
 
     def _opening(self, journal: Content) -> tuple[Opening, int]:
         if journal[: len(MAGIC)] != MAGIC:
-            raise self._damaged(0)
+            raise damaged(self.path, 0)
         try:
             end, body = next(records(journal, len(MAGIC)))
-        except (Damage, StopIteration):
-            raise self._damaged(len(MAGIC)) from None
-        opening = msgspec.msgpack.decode(body, type=Opening)
+            opening = msgspec.msgpack.decode(body, type=Opening)
+        except (Damage, StopIteration, msgspec.DecodeError, ValueError, RecursionError):
+            raise damaged(self.path, len(MAGIC)) from None
         if opening.format > FORMAT:
             newer = f"is in format {opening.format}, from pitsim {opening.release}"
             raise InputError(f"{self.path}: {newer}; this release reads formats up to {FORMAT}")
@@ -128,9 +149,10 @@ class History:
         """Stops at the first that is unfit, since the journal holds all that they do. Returns the CRC so far."""
         crc = 0
         try:
-            for end, body in records(snapshots, 0):
-                delta = decode(body)
-                if delta.covers > len(journal) or crc_of(journal, self.covered, delta.covers, crc) != delta.crc:
+            for end, delta in deltas_in(snapshots, 0):
+                if not self.covered < delta.covers <= len(journal):
+                    break
+                if crc_of(journal, self.covered, delta.covers, crc) != delta.crc:
                     break
                 self.state.add(delta)
                 self.covered, self.snapshots_end, crc = delta.covers, end, delta.crc
@@ -138,9 +160,6 @@ class History:
             if not damage.is_torn:
                 log.warning("%s is damaged at offset %d; the journal is read instead", SNAPSHOTS, damage.offset)
         return crc
-
-    def _damaged(self, offset: int) -> InputError:
-        return InputError(f"{self.path}: the record at offset {offset} is damaged; restore the file from a backup")
 
 
 def crc_of(data: Content, start: int, end: int, crc: int) -> int:
@@ -220,10 +239,18 @@ class Journal:
                 self.snapshots.truncate(end)
             self.covered = self.size
 
-    def read(self, offset: int) -> Delta:
-        self.file.seek(offset)
-        length = HEAD.unpack(self.file.read(HEAD.size))[0]
-        return decode(self.file.read(length))
+    def sent(self, offset: int, account: str) -> list[tuple[int, bytes]]:
+        """The FIX messages to an account that the record at an offset holds."""
+        try:
+            self.file.seek(min(offset, self.size))
+            head = self.file.read(HEAD.size)
+            length = min(int.from_bytes(head[:4], "little"), self.size)
+            messages = next(deltas_in(head + self.file.read(length), 0))[1].sent[account]
+        except (Damage, StopIteration, KeyError):
+            raise damaged(self.file.name, offset) from None
+        if any(message.count(b"\x01") < FIELDS_IN_A_FRAME for _, message in messages):
+            raise damaged(self.file.name, offset)
+        return messages
 
     def close(self) -> None:
         try:

@@ -11,7 +11,7 @@ from engine.auction import Auction
 from engine.market import Market
 from engine.register import Extras
 from engine.table import Table
-from gateway.live import image
+from gateway.live import image, soundness
 from gateway.live.folded import Folded
 from gateway.live.scribe import Scribe
 from gateway.live.stored import GROWING, Delta
@@ -32,11 +32,16 @@ class Recorder:
     def __init__(self, market: Market, state: Folded) -> None:
         """With no state, the exchange is new."""
         is_new = state.now is None
-        self.venue = Venue(market) if is_new else image.restore(market, state)
+        if state.now is None:
+            self.venue = Venue(market)
+            self.scribe = Scribe(self.venue.engine)
+        else:
+            with soundness.blaming(state.source):
+                self.venue = image.restore(market, state)
+                self.scribe = self._restore_orders(state, state.now)
         self.register, self.timers, self.house = self.venue.register, self.venue.engine.timers, self.venue.house
         self.call_events = self.house.risk.call_events
         self.tables, self.lists = growing_tables(self.venue), image.record_lists(self.venue)
-        self.scribe = Scribe(self.venue.engine) if state.now is None else self._restore_orders(state, state.now)
         self.stored_rows = {name: table.count for name, table in self.tables.items()}
         self.stored_lists = {name: 0 if is_new else len(found) for name, found in self.lists.items()}
         self.stored: image.Things = {} if is_new else image.capture(self.venue)
@@ -91,12 +96,13 @@ class Recorder:
     def _restore_orders(self, state: Folded, now: int) -> Scribe:
         venue, register = self.venue, self.venue.register
         for name, (first, content) in state.rows.items():
-            fill(self.tables[name], first, np.frombuffer(content, GROWING[name]))
+            fill(growing_tables(venue)[name], first, np.frombuffer(content, GROWING[name]))
         orders, places = state.latest_orders()
         fill(register.orders, 1, orders)
         for key, (display, expire_time, stop_price) in state.present("extras").items():
             extras = register.extras[int(key)] = Extras(display, expire_time, 0)
             extras.stop_price = stop_price
+        soundness.check_register(register, state, places)
         live = places[orders["status"] <= codes.WAITING]
         scribe = Scribe(venue.engine)
         scribe.turns.array()["entry"][1:] = places["turn"]

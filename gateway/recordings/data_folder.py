@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 
+import msgspec
 import numpy as np
 
 from engine import codes
 from gateway.instructions import ON_ACCOUNT, ON_MONEY, instruction
+from gateway.live import shapes, soundness
 from gateway.live.folder import market_of
 from gateway.live.journal import History
 from gateway.live.recorder import Recorder, fill
@@ -25,9 +27,14 @@ class DataFolder(OrderFiles):
         self.venue = Recorder(market_of(history), history.state).venue
         self.transcript = Transcript(self.venue.register)
         self.instructions, self.named, self.last_row = [], {}, codes.NO_TIME
+        self.latest = soundness.EARLIEST
         self.series = [book.code if book.listed else "" for book in self.venue.register.books]
 
     def read(self) -> Iterator[Rows]:
+        with soundness.blaming(self.history.path):
+            yield from self._batches()
+
+    def _batches(self) -> Iterator[Rows]:
         changes, size = [], 0
         for delta in self.history.deltas():
             self.records += sum(command[1] != "time" for command in delta.commands)
@@ -35,9 +42,12 @@ class DataFolder(OrderFiles):
             done = 0
             for time, kind, *terms in delta.commands:
                 if kind == "instruction" and terms[0]["action"] not in (*ON_ACCOUNT, *ON_MONEY, "cancel_all"):
+                    msgspec.convert((time, kind, *terms), shapes.Instruction)
                     changes.append(logged[done : terms[1]])
                     done = terms[1]
                     yield self._transcribed(changes)
+                    soundness.require(self.latest <= time <= soundness.LATEST, "time of an instruction")
+                    self.latest = time
                     yield new_events(1, time=time, kind=kinds.INSTRUCTION, id=len(self.instructions))
                     self.instructions.append((instruction(terms[0]["action"], terms[0]), self.path, 0))
             changes.append(logged[done:])
@@ -49,7 +59,10 @@ class DataFolder(OrderFiles):
 
     def _transcribed(self, changes: list[Rows]) -> Rows:
         """Empties the list."""
-        fill(self.venue.register.changes, 0, np.frombuffer(b"".join(each.tobytes() for each in changes), CHANGE))
+        logged = np.frombuffer(b"".join(each.tobytes() for each in changes), CHANGE)
+        soundness.check_changes(self.venue.register, logged, self.latest)
+        self.latest = int(logged["time"].max(initial=self.latest))
+        fill(self.venue.register.changes, 0, logged)
         changes.clear()
         events = self.transcript.take()
         self.last_row = int(events["time"][-1]) if len(events) else self.last_row

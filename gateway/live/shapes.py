@@ -1,0 +1,96 @@
+"""The types and bounds of the values that a delta holds in `things`, `lists` and `commands`."""
+
+from typing import Annotated, Any, Literal, TypedDict
+
+from msgspec import Meta
+
+from engine import codes, limits, reasons
+
+Whole = Annotated[int, Meta(ge=0, le=2**62)]
+Instant = Annotated[int, Meta(ge=codes.NO_TIME, le=codes.NEVER)]
+Ticks = Annotated[int, Meta(ge=-limits.MAX_TICKS, le=limits.MAX_TICKS)]
+Name = Annotated[str, Meta(max_length=limits.MAX_NAME_BYTES)]
+Key = Annotated[str, Meta(pattern=r"\A(0|[1-9][0-9]{0,9})\Z")]
+Integer = Annotated[str, Meta(pattern=r"\A-?[0-9]{1,39}\Z")]
+Ratio = Annotated[str, Meta(pattern=r"\A[0-9]+(/[0-9]+)?\Z")]
+Number = Annotated[str, Meta(pattern=r"\A-?[0-9]{1,200}(\.[0-9]{1,200})?(E[+-][0-9]{1,3})?\Z")]
+Day = Annotated[str, Meta(min_length=10)]
+Closed = Literal[reasons.NONE, reasons.SERIES_NOT_OPEN, reasons.SERIES_EXPIRED, reasons.SERIES_HALTED]  # type: ignore[valid-type]
+
+
+class Margin(TypedDict):
+    each_price: Literal["0", "1"]
+    denominator: Annotated[str, Meta(pattern=r"\A[1-9][0-9]*\Z")]
+    new_worth: str
+    tick_worth: str
+
+
+class Listing(TypedDict):
+    contract: tuple[
+        Name, str, tuple[str, Annotated[int, Meta(ge=1, le=12)], Annotated[int, Meta(ge=0, le=9999)]] | None
+    ]
+    terms: dict[str, Any]
+    dates: tuple[Day | None, Day | None, Day | None]
+    settlement: Ticks | None
+    next_settlement: Ticks | None
+    halted: bool
+    postponed: bool
+    terminated: bool
+    finished: bool
+    expired_at: Number | None
+    evening_rate: Ratio | None
+    widening: Ratio
+    interim: tuple[Margin, Whole, Number | None] | None
+    reopen_at: Instant | None
+    uncross_at: Instant | None
+
+
+class House(TypedDict):
+    day: Day | None
+    market_closed: bool
+    aliases: dict[Name, Whole]
+    suspended_members: list[str]
+    calls: list[tuple[Whole, str, bool]]
+    closing_out: list[Whole]
+    ledger: tuple[dict[str, Integer], dict[str, Integer]]
+    timers: list[tuple[Instant, Annotated[int, Meta(gt=codes.EXPIRE_ORDER, le=codes.UNCROSS)], Whole]]
+
+
+Book = tuple[Closed, bool, int, int, Ticks, Ticks, Whole, Instant, Annotated[int, Meta(ge=0, le=15)]]
+Marker = tuple[Integer, Integer, Integer, Integer, Integer, Integer]
+
+
+class Things(TypedDict, total=False):
+    """A class keeps more kinds, which it reads itself. None stands for a thing that is gone."""
+
+    accounts: dict[Key, tuple[Name, bool, bool, str | None] | None]
+    series: dict[Key, Name | None]
+    listings: dict[Key, Listing | None]
+    books: dict[Key, tuple[Book, Marker] | None]
+    purses: dict[
+        Annotated[str, Meta(pattern=r"\A[0-9]+ [A-Z]+\Z")],
+        tuple[Integer, Integer, bool, list[tuple[str, Integer, Ratio]]] | None,
+    ]
+    positions: dict[
+        Annotated[str, Meta(pattern=r"\A[0-9]+ [0-9]+\Z")], tuple[Integer, Integer, Integer, Integer, Integer] | None
+    ]
+    house: House
+    extras: dict[Key, tuple[Annotated[int, Meta(ge=codes.NO_QUANTITY, lt=2**31)], Instant, int] | None]
+    fix: dict[str, Whole]
+    fix_ids: dict[Key, tuple[Whole, bytes] | None]
+    fix_sessions: dict[Name, tuple[Whole, Annotated[int, Meta(ge=1, le=2**62)], Whole, bool]]
+
+
+class Lists(TypedDict, total=False):
+    """The records of clearing are read by the types of their own fields."""
+
+    fixings: list[tuple[str, Instant, Number]]
+    fix_sent: list[tuple[Name, Whole, Whole]]
+
+
+class Cells(TypedDict):
+    action: str
+    published: Instant | None
+
+
+Instruction = tuple[Instant, str, Cells, Whole]  # the last is how many changes of its delta came before it
