@@ -3,7 +3,7 @@ from engine cimport bits
 from engine.bits cimport u64
 
 cdef int SOH
-cdef frozenset LENGTH_TAGS
+cdef dict DATA_TAGS
 cdef list TRAILERS
 
 @cython.final
@@ -25,7 +25,8 @@ cdef class Reader:
     cdef _wait(self, Py_ssize_t start)
 
 cdef int checksum(bytes data, Py_ssize_t start, Py_ssize_t end) except -1
-@cython.locals(at=Py_ssize_t, first=Py_ssize_t, least=Py_ssize_t, sign=int, number=long, tag=object, value=bytes)
+@cython.locals(at=Py_ssize_t, first=Py_ssize_t, least=Py_ssize_t, sign=int, number=long, data_tag=long, tag=object,
+               value=bytes)
 cpdef Message split(bytes data, Py_ssize_t start, Py_ssize_t end)
 
 @cython.final

@@ -6,8 +6,8 @@ from engine import bits
 
 BEGIN_STRING = b"FIX.4.4"
 SOH = 1
-# A field that gives the length of the next, which may then hold any byte.
-LENGTH_TAGS = frozenset((90, 93, 95, 212, 348, 350, 352, 354, 356, 358, 360, 362, 364, 445, 618, 621))
+# A field that gives the length of the next, and the tag of that one, which may then hold any byte.
+DATA_TAGS = {93: 89} | {tag: tag + 1 for tag in (90, 95, 212, *range(348, 365, 2), 445, 618, 621)}
 
 
 class Garbled(Exception):
@@ -84,13 +84,15 @@ def split(data: bytes, start: int, end: int) -> Message:
     tags: list[int] = []
     values: list[bytes] = []
     fields: dict[int, bytes] = {}
-    at, least = start, 0
+    at, least, data_tag = start, 0, 0
     while at < end:
         sign = -1 if bits.byte(data, at) == ord("-") else 1
         first = at = at + (sign < 0)
         number = 0
         while ord("0") <= bits.byte(data, at) <= ord("9") and at - first < 9:
             number, at = number * 10 + bits.byte(data, at) - ord("0"), at + 1
+        if sign * number != data_tag:  # an answer may repeat any other value, and a separator would break it up
+            least = 0
         if at == first or bits.byte(data, at) != ord("=") or at + least >= end - 1:
             raise Garbled("a field has no tag")
         first, at = at + 1, at + 1 + least
@@ -100,7 +102,9 @@ def split(data: bytes, start: int, end: int) -> Message:
         tags.append(tag)
         values.append(value)
         fields.setdefault(tag, value)
-        least = int(value) if number >= 90 and tag in LENGTH_TAGS and value.isdigit() and len(value) < 7 else 0
+        least = 0
+        if number >= 90 and tag in DATA_TAGS and value.isdigit() and len(value) < 7:
+            least, data_tag = int(value), DATA_TAGS[tag]
         at += 1
     if len(tags) < 4 or tags[1] != 9 or tags[2] != 35:
         raise Garbled("it does not start with BeginString, BodyLength and MsgType")
