@@ -8,7 +8,7 @@ COMPILED += $(COMPILED:.pxd=.py) $(CONSTANTS:=.py)
 install_group = $(BIN)/python -c "import tomllib; print(*tomllib.load(open('pyproject.toml', 'rb'))['dependency-groups']['$1'], sep='\n')" > $@.txt \
 	&& $(BIN)/python -m pip install --quiet --requirement $@.txt
 
-.PHONY: demo test lint bench dist clean
+.PHONY: demo test lint fuzz bench dist clean
 
 demo: .venv/installed
 	$(BIN)/pitsim demo
@@ -21,6 +21,10 @@ lint: .venv/dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Such as: make fuzz FUZZ="--seconds 300 journal fix"
+fuzz: .venv/fuzz
+	$(BIN)/python -m fuzz $(FUZZ)
 
 bench: .venv/bench
 	$(BIN)/python -m pytest benchmarks --benchmark-columns=min,median,rounds --benchmark-sort=name
@@ -44,6 +48,10 @@ $(BIN)/python:
 
 .venv/dev: .venv/installed
 	$(call install_group,dev)
+	touch $@
+
+.venv/fuzz: .venv/dev
+	$(call install_group,fuzz)
 	touch $@
 
 # The benchmarks leave out a peer that would not install.

@@ -1,0 +1,1 @@
+"""Fuzzes the parsers. `docs/fuzzing.md` says how to run it."""

@@ -1,0 +1,28 @@
+"""A target gives bytes to a parser and uses what comes of them. Any exception that leaves it is a finding."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+from fuzz import mutations
+from fuzz.targets import fix, journal, orders, recordings
+
+
+class Target(NamedTuple):
+    run: Callable[[bytes, Path], None]  # is given an empty folder too
+    seeds: Callable[[], list[bytes]]  # is called in the checkout, where `tests` and `examples` are
+    mutate: mutations.Mutation
+    runs: int  # in the short run
+
+
+TARGETS = {
+    "qsh": Target(recordings.run, recordings.qsh_seeds, mutations.of_bytes, 300),
+    "itch": Target(recordings.run, recordings.itch_seeds, mutations.of_bytes, 300),
+    "dbn": Target(recordings.run, recordings.dbn_seeds, mutations.of_bytes, 300),
+    "moscow_csv": Target(recordings.run, recordings.moscow_seeds, mutations.of_table, 300),
+    "lobster": Target(recordings.run_lobster, recordings.lobster_seeds, mutations.of_table, 300),
+    "databento_csv": Target(recordings.run, recordings.databento_seeds, mutations.of_table, 300),
+    "fix": Target(fix.run, fix.seeds, fix.mutate, 300),
+    "journal": Target(journal.run, journal.seeds, journal.mutate, 300),
+    "orders": Target(orders.run, orders.seeds, mutations.of_table, 300),
+}
