@@ -1,5 +1,7 @@
 """What fuzzing has found, each kind as a small input. `docs/fuzzing.md` says how to look for more."""
 
+from decimal import Decimal
+
 import msgspec
 import numpy as np
 import pytest
@@ -128,6 +130,16 @@ def test_an_unfit_snapshot_gives_way_to_the_journal(folder, snapshot):
     (folder / "snapshots").write_bytes(journal.framed(snapshot))
     exchange = Live(folder).exchange
     assert exchange.register.book("X").live_orders() == [1, 3]
+    exchange.close()
+
+
+@pytest.mark.parametrize("price", ["1e-50", "0e-99", f"-0.{'0' * 39}1e-99"])
+def test_a_term_with_very_many_places_is_restored(tmp_path, price):
+    exchange = Live(tmp_path).exchange
+    exchange.instruct(instruction("set", {"series": "X", "name": "final_price", "value": price}))
+    exchange.close()
+    exchange = Live(tmp_path).exchange
+    assert exchange.venue.office.listing("X").contract.terms.final_price == Decimal(price)
     exchange.close()
 
 
