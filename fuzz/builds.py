@@ -17,6 +17,7 @@ SUFFIX = sysconfig.get_config_var("EXT_SUFFIX")
 C_FLAGS = ("-fPIC", "-fwrapv", "-O0", "-g1", "-fsanitize=address", "-I", sysconfig.get_path("include"))
 # The compiler's own libasan would take atheris's coverage, and the fuzzer would then keep no input, not even a seed.
 RUNTIME = Path(atheris.path(), "asan_with_fuzzer.so")
+MUTATOR = Path(atheris.__file__).with_name(f"custom_mutator{SUFFIX}")  # that fuzzer looks for it only as it is loaded
 Build = tuple[Path, dict[str, str]]
 
 
@@ -42,9 +43,9 @@ def sanitized() -> Build:
         for extension, built in zip(extensions, pool.map(compile_again, extensions), strict=True):
             shutil.copy(built, folder / extension)
     return folder, {
-        "LD_PRELOAD": str(RUNTIME),
+        "LD_PRELOAD": f"{RUNTIME} {MUTATOR}",
         "PYTHONMALLOC": "malloc",  # it cannot see into Python's own pools
-        "ASAN_OPTIONS": "detect_leaks=0:abort_on_error=1:malloc_context_size=5:quarantine_size_mb=64",
+        "ASAN_OPTIONS": "detect_leaks=0:abort_on_error=1:malloc_context_size=0:quarantine_size_mb=16",
     }
 
 

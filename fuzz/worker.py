@@ -23,7 +23,7 @@ with (
     from fuzz import conditions
     from fuzz.targets import TARGETS, Target
 
-LIMITS = ("-max_len=16384", "-timeout=30", "-rss_limit_mb=2048")
+LIMITS = ("-max_len=16384", "-timeout=30", "-rss_limit_mb=2048", "-mutate_depth=2")  # more changes seldom parse
 # Compared values include addresses, which would make each run differ.
 REPEATABLE = ("-seed=1", "-use_cmp=0", "-reload=0")
 
@@ -59,7 +59,8 @@ def passes(name: str, given: argparse.Namespace) -> bool:
             fuzz(TARGETS[name], Path(scratch, "input"), arguments)
         status = os.waitpid(child, 0)[1]
     text = log.read_text(errors="replace")
-    failed = status != 0 or "no interesting inputs" in text  # which leaves it nothing to mutate
+    is_blind = "no interesting inputs" in text or "found LLVMFuzzerCustomMutator" not in text  # so a pass means little
+    failed = status != 0 or is_blind
     if failed:
         print(re.sub(r"(?m)^(#\d+\t|INFO: |stat::).*\n", "", text))
     runs = int(found[1]) if (found := re.search(r"executed_units: (\d+)", text)) else 1
