@@ -132,10 +132,8 @@ def written(value: object) -> Any:
     if isinstance(value, timedelta):
         return f"{nanoseconds(value)}ns"
     if isinstance(value, Decimal):
-        digits, places = exact.split(value)
-        return (
-            f"{value:f}" if places <= MOST_PLACES else f"{exact.decimal(digits, MOST_PLACES):f}E-{places - MOST_PLACES}"
-        )
+        beyond = -int(value.as_tuple().exponent) - MOST_PLACES
+        return f"{value:f}" if beyond <= 0 else f"{exact.decimal(exact.split(value)[0], MOST_PLACES):f}E-{beyond}"
     return value.key if isinstance(value, ZoneInfo) else str(value)
 
 
