@@ -45,7 +45,7 @@ def sanitized() -> Build:
     return folder, {
         "LD_PRELOAD": f"{RUNTIME} {MUTATOR}",
         "PYTHONMALLOC": "malloc",  # it cannot see into Python's own pools
-        "ASAN_OPTIONS": "detect_leaks=0:abort_on_error=1:malloc_context_size=0:quarantine_size_mb=16",
+        "ASAN_OPTIONS": "detect_leaks=0:allow_addr2line=1:malloc_context_size=0:quarantine_size_mb=16",
     }
 
 

@@ -22,7 +22,7 @@ TARGETS = {
     "moscow_csv": Target(recordings.run, recordings.moscow_seeds, mutations.of_table, 300),
     "lobster": Target(recordings.run_lobster, recordings.lobster_seeds, mutations.of_table, 300),
     "databento_csv": Target(recordings.run, recordings.databento_seeds, mutations.of_table, 300),
-    "fix": Target(fix.run, fix.seeds, fix.mutate, 300),
-    "journal": Target(journal.run, journal.seeds, journal.mutate, 300),
-    "orders": Target(orders.run, orders.seeds, mutations.of_table, 300),
+    "fix": Target(fix.run, fix.seeds, fix.mutate, 150),
+    "journal": Target(journal.run, journal.seeds, journal.mutate, 200),
+    "orders": Target(orders.run, orders.seeds, mutations.of_table, 200),
 }

@@ -40,16 +40,22 @@ def run(data: bytes, folder: Path) -> None:
 def trade_on(live: Live) -> None:
     exchange = live.exchange
     for name, side in (("A", 1), ("B", 2)):
-        session = live.desk.sessions.get(exchange.register.account(name).index)
-        lines = [f"A|98=0|108=30|554={name}", "2|7=1|16=0", "H|37=1", "G|11=z|41=stop|38=3", "x|320=l|559=4"]
+        lines = [f"A|98=0|108=30|554={name}", "H|37=1", "G|11=z|41=stop|38=3", "x|320=l|559=4"]
         for listing in exchange.venue.house.listings.values():
             lines += [f"V|262=m|263=0|267=1|269=6|146=1|55={listing.code}"]
             lines += [f"D|11=y|55={listing.code}|54={side}|38=4|40=1"]
-        for number, line in enumerate(lines, session.next_in if session else 1):
-            live.send(name, message(name, number, line))
+        for line in lines:
+            send_next(live, name, line)
     live.pass_time(26 * 60)
-    exchange.close()
     recordings.write_out(Tables(exchange.venue))
+    for name in "AB":  # last, because a record of another length moves those that a resend looks for
+        send_next(live, name, "2|7=1|16=0")
+    exchange.close()
+
+
+def send_next(live: Live, name: str, text: str) -> None:
+    session = live.desk.sessions.get(live.exchange.register.account(name).index)
+    live.send(name, message(name, session.next_in if session else 1, text))
 
 
 def seeds() -> list[bytes]:
