@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 
 import pitsim
-from fuzz.live import Live, message
+from fuzz.live import MARKET_FILE, Live, message
 from gateway.fix import wire
 from gateway.instructions import instruction
 from gateway.live import journal, stored
+from gateway.playback.playback import replay
 
 LOGON = message("A", 1, "A|98=0|108=30|554=A")
 ROWS = {"orders": stored.ORDER, "places": stored.PLACE, "changes": stored.CHANGE, **stored.GROWING}
@@ -114,6 +115,12 @@ def test_a_journal_whose_log_cannot_be_replayed(folder, path, value, problem):
     rewrite(folder, path, value)
     with pytest.raises(pitsim.InputError, match=f"journal: .*{problem}"):
         pitsim.read_recording(folder)
+
+
+def test_a_data_folder_replayed_in_a_market_that_lacks_a_series(folder):
+    (folder / "other.toml").write_text(MARKET_FILE.read_text().replace('code = "X"', 'code = "Z"'))
+    with pytest.raises(pitsim.InputError, match="has orders in X at a time when the market does not list it"):
+        replay(pitsim.read_recording(folder, folder / "other.toml"))
 
 
 @pytest.mark.parametrize(("path", "value"), [("3/lists/fix_sent/0/2", 5), ("3/sent", {}), ("3/sent/A/0/1", b"x")])

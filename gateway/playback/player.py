@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from engine import bits, codes, rows
+from engine.errors import InputError
 from engine.table import Table
 from gateway.playback.aggressors import Aggressors
 from gateway.playback.lane import Lane
@@ -42,6 +43,10 @@ class Player:
             if event.time != self.agenda.now:
                 self.reach(event.time)
             lane = self.lanes[event.series]
+            if not lane.book.listed and event.kind <= kinds.PRINT:
+                raise InputError(
+                    f"the recording has orders in {lane.book.code} at a time when the market does not list it"
+                )
             if index + 32 < events.count:
                 self._look_ahead(lane, events, index)
             if event.kind == kinds.ADD:
