@@ -23,7 +23,11 @@ with (
     from fuzz import conditions
     from fuzz.targets import TARGETS, Target
 
-LIMITS = ("-max_len=16384", "-timeout=30", "-rss_limit_mb=2048", "-mutate_depth=2")  # more changes seldom parse
+OPTIONS = (
+    *("-max_len=16384", "-timeout=30", "-rss_limit_mb=2048"),
+    "-mutate_depth=2",  # an input with more changes seldom parses
+    "-detect_leaks=0",  # or it runs an input again whenever Python happens to keep some memory
+)
 # Compared values include addresses, which would make each run differ.
 REPEATABLE = ("-seed=1", "-use_cmp=0", "-reload=0")
 
@@ -43,7 +47,7 @@ def fuzz(target: Target, scratch: Path, arguments: list[str]) -> None:
     def mutate(data: bytes, longest: int, seed: int) -> bytes:
         return target.mutate(data, Random(seed), lambda part: atheris.Mutate(part, len(part) + 32))[:longest]
 
-    atheris.Setup(["fuzz", *LIMITS, *arguments], try_one, custom_mutator=mutate)
+    atheris.Setup(["fuzz", *OPTIONS, *arguments], try_one, custom_mutator=mutate)
     atheris.Fuzz()
 
 
