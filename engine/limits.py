@@ -10,6 +10,7 @@ MAX_TICK_DIGITS = 10**7  # a tick with its decimal point taken out
 MAX_TICK_WORTH = 10**8  # kopecks, after conversion
 MAX_DIGITS = 10**18  # a price with its decimal point taken out
 MAX_PLACES = 9  # of a tick, a tick value, a rate or a share
+MAX_WRITTEN_PLACES = 40  # of any other number
 MAX_MONEY = 10**15  # any one amount, in whole currency units
 MAX_ICEBERG_PARTS = 10**6
 MAX_NAME_BYTES = 128

@@ -55,6 +55,8 @@ def number(value: object) -> Decimal:
     if not NUMBER.fullmatch(text):
         raise must_be("a number such as 1450.25", value)
     digits, places = exact.split(Decimal(text))
+    if places > limits.MAX_WRITTEN_PLACES:  # or it could not be read again once written out in full
+        raise must_be(f"a number with at most {limits.MAX_WRITTEN_PLACES} decimal places", value)
     result = exact.decimal(digits, places)
     if abs(digits) > limits.MAX_MONEY * 10**places:
         raise must_be(f"at most {limits.MAX_MONEY:,} in size", value)

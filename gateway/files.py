@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 import tempfile
 import threading
 from collections.abc import Iterable, Iterator, Mapping
@@ -70,6 +71,17 @@ def write_all(folder: Path, files: Mapping[str, Iterable[bytes]], inputs: Iterab
             for each in new_folders:
                 each.rmdir()
         raise
+
+
+def sync(descriptor: int) -> None:
+    """Returns once a file's content would survive a power cut."""
+    if sys.platform == "darwin":  # where fsync leaves it in the drive's cache
+        import fcntl
+
+        with suppress(OSError):  # which some file systems raise
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+            return
+    getattr(os, "fdatasync", os.fsync)(descriptor)
 
 
 @contextmanager

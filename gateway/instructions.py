@@ -65,11 +65,15 @@ def instruction(action: str, cells: Mapping[str, object]) -> Instruction:
     return Instruction(action, **fields)
 
 
+def is_rate(fixing: str) -> bool:
+    return "/" in fixing and not fixing.lower().endswith(".weight")
+
+
 def read_value(action: str, name: str, value: object) -> object:
     if action in ON_MONEY:
         return values.amount(value)
     if action == "fixing":
-        return (weight if name.lower().endswith(".weight") else rate if "/" in name else values.number)(value)
+        return (rate if is_rate(name) else weight if name.lower().endswith(".weight") else values.number)(value)
     if action == "list":
         return series_keys(value)
     if action != "set":

@@ -33,7 +33,7 @@ def whole_dictionary():
         choices = [value.get("enum").encode() for value in field]
         is_single = choices and field.get("type") != "MULTIPLEVALUESTRING"
         fields[int(field.get("number"))] = Field(
-            FORMS.get(field.get("type")), dictionary.among(*choices) if is_single else None
+            FORMS.get(field.get("type")), frozenset(choices).__contains__ if is_single else None
         )
     components = {component.get("name"): component for component in root.find("components")}
 

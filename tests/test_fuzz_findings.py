@@ -140,9 +140,11 @@ def test_an_unfit_snapshot_gives_way_to_the_journal(folder, snapshot):
     exchange.close()
 
 
-@pytest.mark.parametrize("price", ["1e-50", "0e-99", f"-0.{'0' * 39}1e-99"])
-def test_a_term_with_very_many_places_is_restored(tmp_path, price):
-    exchange = Live(tmp_path).exchange
+@pytest.mark.parametrize("too_fine", ["1e-41", "0e-99", f"-0.{'0' * 39}1e-99"])
+def test_a_term_that_is_taken_can_be_restored(tmp_path, too_fine):
+    with pytest.raises(pitsim.InputError, match="at most 40 decimal places"):
+        instruction("set", {"series": "X", "name": "final_price", "value": too_fine})
+    exchange, price = Live(tmp_path).exchange, "1e-40"
     exchange.instruct(instruction("set", {"series": "X", "name": "final_price", "value": price}))
     exchange.close()
     exchange = Live(tmp_path).exchange

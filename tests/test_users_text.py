@@ -1,13 +1,15 @@
 """Users' text stays text in tables, reports, logs and on a terminal, and in FIX."""
 
+import subprocess
 import sys
 
 import pytest
 
 import pitsim
+from gateway.live.access import Access, hashed
 from gateway.printable import printable
 from tests.floor import QUIET, Floor, case_file
-from tests.helpers import command_line, read_csv
+from tests.helpers import ENVIRONMENT, EXAMPLES, command_line, read_csv
 from tests.live import MARKET, Fix, Server
 from tests.recorded import history, moscow_csv, save
 from tests.test_backtest import rows
@@ -112,3 +114,24 @@ def test_a_series_named_like_a_part_of_every_object(browser, tmp_path):
         with browser.new_page() as page:
             page.goto(f"{floor.url}/#{floor.tokens['A']}")
             assert page.locator("#positions td").nth(2).inner_text() == ""  # it has no target
+
+
+def test_a_name_in_the_credentials_is_no_formula(tmp_path):
+    access = Access(tmp_path)
+    access.provide(["=1+1", "B"])
+    access.provide(["C"])
+    tokens = {row["account"]: row["token"] for row in read_csv(tmp_path / "credentials.csv")}
+    assert (sorted(tokens), access.names[hashed(tokens["'=1+1"])]) == (["'=1+1", "B", "C", "operator"], "=1+1")
+    access.replace("=1+1")
+    assert "=1+1" not in (tmp_path / "credentials.csv").read_text()
+
+
+def test_errors_and_names_reach_any_terminal_as_text(tmp_path):
+    done = command_line("run", tmp_path / "\x1b[2J\nerror: x.toml", "flow.csv")
+    assert ("\x1b" in done.stderr, done.stderr.count("\nerror"), done.returncode) == (False, 0, 2)
+    (tmp_path / "flow.csv").write_text(
+        (EXAMPLES / "order_types" / "flow.csv").read_text().replace(",A,", ",Анна,"), "utf-8"
+    )
+    command = [sys.executable, "-m", "pitsim", "run", EXAMPLES / "order_types" / "market.toml", "flow.csv"]
+    done = subprocess.run(command, cwd=tmp_path, env=ENVIRONMENT | {"PYTHONIOENCODING": "cp1252"}, capture_output=True)
+    assert (done.returncode, rb"\u0410\u043d" in done.stdout) == (0, True), done.stderr

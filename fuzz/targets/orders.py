@@ -49,6 +49,14 @@ DECISIONS = b"""time,action,series,account,id,side,quantity,price,tif,name,value
 2024-04-02 12:03:00,cancel_all,,B,,,,,,,,
 2024-04-02 12:04:00,terminate,Z,,,,,,,,,
 """
+SPREADSHEET = """sep=;
+Заявки;;
+Дата;Час;Дія;Серія;Рахунок;ID;Сторона;Кількість;Ціна, грн;Назва;Значення
+01.04.2024;10:01;;X;B;"a ""b"" c";Продаж;1\xa0200;101,0;;
+01/04/2024;10:02:03,5 AM;;Y;Анна;2;B;5.0;7,500;;
+13/04/2024 0:00;10:03 UTC+2;fixing;;;;;;;X;1.008,5%
+14-Apr-24;10:04;set;X;;;;;;last_trading_day;15.04.24
+"""
 
 
 def run(data: bytes, folder: Path) -> None:
@@ -66,4 +74,5 @@ def seeds() -> list[bytes]:
     json_lines = "\n".join(json.dumps({key: cell for key, cell in row.items() if cell}) for row in rows).encode()
     examples = [path.read_bytes() for path in sorted(Path(__file__).parents[2].glob("examples/*/flow.csv"))]
     # The examples' own days are over when this market opens, so only their replay goes far.
-    return [TRADING, DECISIONS, json_lines, gzip.compress(TRADING, mtime=0), *examples[:3]]
+    saved = [SPREADSHEET.encode(encoding) for encoding in ("utf-8", "cp1251", "utf-16")]
+    return [TRADING, DECISIONS, json_lines, gzip.compress(TRADING, mtime=0), *examples[:3], *saved]

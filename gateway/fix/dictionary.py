@@ -140,10 +140,6 @@ def counts(entries: int) -> Check:
     return lambda value: is_count(value) and int(value) == entries
 
 
-def among(*choices: bytes) -> Check:
-    return frozenset(choices).__contains__
-
-
 # What pitsim reads. Of a field that has many choices, the application refuses those that it does not offer.
 FIELDS = {
     **dict.fromkeys((34, 7, 16, 36, 45, 108, 264, 267, 146), Field(is_count)),

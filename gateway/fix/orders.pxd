@@ -1,5 +1,5 @@
 cimport cython
-from engine cimport codes
+from engine cimport codes, limits
 from engine.accounts cimport Account
 from gateway.fix.reports cimport Reports
 from gateway.fix.session cimport Session

@@ -7,7 +7,7 @@ from datetime import date, timedelta
 from decimal import Decimal
 from typing import Any
 
-from engine import codes, reasons, values
+from engine import codes, limits, reasons, values
 from engine.accounts import Account
 from engine.errors import InputError
 from engine.timetable import EPOCH
@@ -215,8 +215,8 @@ def is_resent(request: Fields) -> bool:
 
 def name(key: str, value: bytes) -> str:
     text = value.decode(errors="replace")
-    if len(value) > 128 or not text.isprintable() or "\ufffd" in text:
-        raise values.SettingError(key, "must be printable UTF-8 of at most 128 bytes")
+    if len(value) > limits.MAX_NAME_BYTES or not text.isprintable() or "\ufffd" in text:
+        raise values.SettingError(key, f"must be printable UTF-8 of at most {limits.MAX_NAME_BYTES} bytes")
     return text
 
 

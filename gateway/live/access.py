@@ -13,6 +13,7 @@ from pathlib import Path
 from engine.errors import InputError
 from gateway.live.exchange import Refused
 from gateway.live.journal import write_privately
+from gateway.pen import as_text
 from gateway.tables import as_csv
 
 HASHES, CREDENTIALS = "access.json", "credentials.csv"
@@ -55,8 +56,8 @@ class Access:
         """A new token, which is kept nowhere. The old one stops working."""
         token = secrets.token_hex(24)
         self._store({name: token})
-        if name in (handed_out := self.handed_out()):
-            self._hand_out({each: old for each, old in handed_out.items() if each != name})
+        if (cell := as_text(name, True)) in (handed_out := self.handed_out()):
+            self._hand_out({each: old for each, old in handed_out.items() if each != cell})
         return token
 
     def revoke(self, name: str) -> None:
@@ -85,6 +86,7 @@ class Access:
         return is_right
 
     def handed_out(self) -> dict[str, str]:
+        """By each name as the file has it, with an apostrophe if it looks like a formula."""
         path = self.folder / CREDENTIALS
         rows = csv.reader(io.StringIO(path.read_text("utf-8", "replace") if path.exists() else ""))
         return {row[0]: row[1] for row in list(rows)[1:] if len(row) == 2}
@@ -97,4 +99,5 @@ class Access:
         self.hashes, self.names = hashes, {digest: name for name, digest in hashes.items()}
 
     def _hand_out(self, tokens: dict[str, str]) -> None:
-        write_privately(self.folder / CREDENTIALS, as_csv([("account", "token"), *tokens.items()]))
+        rows = [(as_text(name, True), token) for name, token in tokens.items()]
+        write_privately(self.folder / CREDENTIALS, as_csv([("account", "token"), *rows]))

@@ -18,7 +18,7 @@ from clearing.listing import Interim, Listing
 from clearing.positions import Position, Purse
 from clearing.pricing import MarginTo
 from clearing.records import Record
-from engine import codes, exact, values
+from engine import codes, values
 from engine.accounts import Account, Member
 from engine.book import Book
 from engine.contracts import Contract, Dates
@@ -46,7 +46,6 @@ BOOK = (
 MARKER = ("price", "volume", "carried_at", "turnover", "numerator", "denominator")
 POSITION = ("position", "carried", "last_fill", "paid", "fees")
 PLAIN = ("settlement", "next_settlement", "halted", "postponed", "terminated", "finished")  # of a listing
-MOST_PLACES = 40  # that `values.number` reads with no exponent
 book_values, marker_values, position_values = (attrgetter(*names) for names in (BOOK, MARKER, POSITION))
 
 
@@ -131,10 +130,7 @@ def written(value: object) -> Any:
         return {key: written(each) for key, each in value.items()}
     if isinstance(value, timedelta):
         return f"{nanoseconds(value)}ns"
-    if isinstance(value, Decimal):
-        beyond = -int(value.as_tuple().exponent) - MOST_PLACES
-        return f"{value:f}" if beyond <= 0 else f"{exact.decimal(exact.split(value)[0], MOST_PLACES):f}E-{beyond}"
-    return value.key if isinstance(value, ZoneInfo) else str(value)
+    return value.key if isinstance(value, ZoneInfo) else f"{value:f}" if isinstance(value, Decimal) else str(value)
 
 
 def record_values(record: Record) -> list[str]:

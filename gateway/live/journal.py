@@ -18,6 +18,7 @@ from zlib import crc32
 import msgspec
 
 from engine.errors import InputError
+from gateway.files import sync, uninterrupted
 from gateway.live.folded import Folded
 from gateway.live.soundness import is_well_formed
 from gateway.live.stored import FORMAT, Delta, Opening
@@ -177,11 +178,12 @@ def write_privately(path: Path, content: bytes) -> None:
     """Whole or not at all, and readable by its owner alone."""
     scratch = path.with_name(f".{path.name}.partial")
     scratch.unlink(missing_ok=True)
-    with open(scratch, "xb", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
-        file.write(content)
-        file.flush()
-        os.fsync(file.fileno())
-    scratch.replace(path)
+    with uninterrupted():
+        with open(scratch, "xb", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
+            file.write(content)
+            file.flush()
+            sync(file.fileno())
+        scratch.replace(path)
     if os.name == "posix":
         folder = os.open(path.parent, os.O_RDONLY)
         try:
@@ -216,7 +218,7 @@ class Journal:
             while written < len(record):
                 written += self.file.write(record[written:]) or 0
             if self.syncs:
-                getattr(os, "fdatasync", os.fsync)(self.file.fileno())
+                sync(self.file.fileno())
         except OSError:
             self.file.truncate(self.size)
             raise
@@ -254,7 +256,7 @@ class Journal:
 
     def close(self) -> None:
         try:
-            os.fsync(self.file.fileno())
+            sync(self.file.fileno())
         finally:
             self.file.close()
             self.snapshots.close()

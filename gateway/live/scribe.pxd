@@ -13,7 +13,7 @@ from engine.trading cimport Engine
 @cython.no_gc
 cdef class Notice:
     cdef readonly int kind, number, account, series, side, tif, flags, status, reason, trade
-    cdef readonly i64 price, quantity, filled, remaining, shown, last_price, last_quantity
+    cdef readonly i64 price, quantity, filled, remaining, last_price, last_quantity
     cdef readonly bytes id
     cdef public object turnover
     cdef readonly bint is_maker

@@ -30,7 +30,6 @@ class Notice:
     quantity: int
     filled: int
     remaining: int
-    shown: int
     turnover: int
     trade: int  # the number of the trade that filled it, or 0
     last_price: int
@@ -187,7 +186,6 @@ class Scribe:
         is_live = order.status <= codes.WAITING
         notice.remaining = (order.remaining + order.filled if is_live else order.quantity) - notice.filled
         notice.status = order.status if is_live else codes.OPEN if notice.remaining else codes.FILLED
-        notice.shown = order.shown if order.status == codes.OPEN else 0
         notice.reason = notice.trade = notice.last_price = notice.last_quantity = 0
         notice.is_maker = False
         return notice

@@ -17,6 +17,7 @@ from engine import codes, limits, reasons
 from engine.errors import InputError
 from engine.register import Register
 from engine.values import LONGEST_TIME
+from gateway.instructions import is_rate
 from gateway.live import shapes
 from gateway.live.folded import Folded
 from gateway.live.stored import CHANGE, GROWING, ORDER, PLACE, Delta
@@ -97,10 +98,6 @@ def check_values(state: Folded) -> None:
         is_in_range = max(abs(held), abs(carried)) <= MOST_HELD and 0 <= last_fill <= len(fills)
         require(int(key.split()[1]) in listed and is_in_range, "position")
     require([Decimal(value) > 0 for name, _, value in state.lists.get("fixings", ()) if is_rate(name)], "rate")
-
-
-def is_rate(name: str) -> bool:
-    return "/" in name and not name.endswith(".weight")
 
 
 def check_records(records: list[Any]) -> None:

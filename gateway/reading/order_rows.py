@@ -11,7 +11,7 @@ from engine.ids import name_seed
 from engine.values import SettingError
 from gateway import words
 from gateway.flow import Flow
-from gateway.instructions import Instruction, instruction
+from gateway.instructions import Instruction, instruction, is_rate
 from gateway.reading.cells import Cells
 from gateway.reading.headings import Layout
 from gateway.reading.notation import remedy
@@ -102,8 +102,8 @@ class OrderRows:
         cells = {name: self.cells.word(column) for name, column in self.at.items()}
         cells["account"] = cells["account"] or self.flow._accounts[0]
         self._check_name("account", cells["account"])
-        # A rate or a weight is published in percent, and a share is a fraction.
-        percent = "" if action == "fixing" and "/" not in cells["name"] else "%"
+        # An interest rate or a weight is published in percent, and a share is a fraction.
+        percent = "" if action == "fixing" and not is_rate(cells["name"]) else "%"
         cells["value"] = self._plain("value", "e-2" if cells["name"].lower() == "max_share" else percent)
         cells["haircut"] = self._plain("haircut", "e-2")
         return instruction(action, cells)
