@@ -4,6 +4,8 @@ from decimal import Decimal
 
 import msgspec
 import numpy as np
+import pyarrow as pa
+import pyarrow.parquet
 import pytest
 
 import pitsim
@@ -12,6 +14,7 @@ from gateway.fix import wire
 from gateway.instructions import instruction
 from gateway.live import journal, stored
 from gateway.playback.playback import replay
+from tests.helpers import open_market, plain
 
 LOGON = message("A", 1, "A|98=0|108=30|554=A")
 ROWS = {"orders": stored.ORDER, "places": stored.PLACE, "changes": stored.CHANGE, **stored.GROWING}
@@ -163,3 +166,12 @@ def answers(folder, data):
 def test_a_length_field_lets_only_its_own_data_hold_a_separator(tmp_path):
     forged, plain = message("A", 2, "1|95=3|112=a|b"), message("A", 2, "1|95=3|96=a|b|112=c")
     assert [(answer[35], answer[112]) for answer in answers(tmp_path, forged + plain)] == [(b"0", b"c")]
+
+
+@pytest.mark.parametrize("word", [b"comment", b"Anna"])
+def test_parquet_whose_text_is_not_utf8(tmp_path, word):
+    table = pa.table({"time": ["2024-04-01 10:00"], "action": ["suspend"], "account": ["Anna"], "comment": [""]})
+    pyarrow.parquet.write_table(table, path := tmp_path / "flow", compression="none", store_schema=False)
+    path.write_bytes(path.read_bytes().replace(word, b"\xff" + word[1:]))
+    with pytest.raises(pitsim.InputError, match="cannot be read as Parquet"):
+        pitsim.read_flow(path, open_market(plain()).market)

@@ -94,10 +94,11 @@ def from_parquet(stream: Stream) -> Iterator[bytes]:
                 stream.check_expansion(sum(map(text_size, batch.columns)))
                 text = io.BytesIO()
                 cells = pa.table([column.cast(pa.string()) for column in batch.columns], names)
+                cells.validate(full=True)  # the library takes a file's word that its text is UTF-8
                 pyarrow.csv.write_csv(cells, text, pyarrow.csv.WriteOptions(include_header=False))
                 stream.done += len(batch)
                 yield stream.converted(text.getvalue())
-    except (pa.ArrowException, OSError) as error:
+    except (pa.ArrowException, OSError, UnicodeError) as error:
         raise InputError(f"cannot be read as Parquet: {str(error)[:200]}") from None
 
 
