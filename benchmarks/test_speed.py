@@ -69,8 +69,10 @@ def test_run_a_million_rows(race, tmp_path):
 
 def test_files_as_spreadsheets_save_them(race, calm, tmp_path):
     clean = write_flow(tmp_path / "clean.csv", generate(200_000).operations)
-    text = re.sub(r"(\d{4})-(\d\d)-(\d\d)", r"\3:\2:\1", clean.read_text()).replace(",", ";").replace(".", ",")
-    (tmp_path / "local.csv").write_text(re.sub(r"(\d\d):(\d\d):(\d{4})", r"\1.\2.\3", text), "utf-16")
+    text = re.sub(r"(\d{4})-(\d\d)-(\d\d)", r"\3.\2.\1", clean.read_text().replace(",", ";").replace(".", ","))
+    text, prices = re.subn(r";(\d{3})(\d{3});", r";\1 \2,00;", text)
+    assert prices > 100_000
+    (tmp_path / "local.csv").write_text(text, "utf-16")
     book = openpyxl.Workbook(write_only=True)
     sheet = book.create_sheet()
     with clean.open(newline="") as file:

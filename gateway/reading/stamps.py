@@ -32,7 +32,7 @@ class Stamps:
             return self._read_slowly(start, end)
         past_minute = (10 * self._digit(at + 1) + self._digit(at + 2)) * 1_000_000_000
         at += 3
-        if at + 1 < end and bits.byte(text, at) == ord(".") and self._digit(at + 1) >= 0:
+        if at + 1 < end and bits.byte(text, at) in b".," and self._digit(at + 1) >= 0:
             unit = 1_000_000_000
             at += 1
             while at < end and self._digit(at) >= 0:
