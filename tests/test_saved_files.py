@@ -254,6 +254,7 @@ def test_a_code_page_is_judged_by_its_first_letters_however_late(process, monkey
         (orders("5", columns="Stop level"), "line 1: the column 'Stop level' is not known"),
         (orders("5", columns="Кол-во").replace("quantity", "Обсяг"), "twice, as 'Обсяг' and 'Кол-во'"),
         (",time,series,account,side,qty\n8,2024-04-01,X,A,buy,1\n", "line 2: '8' is in cell 1, which has no heading"),
+        (priced("1", delimiter=";").replace("quantity", "Обсяг, грн"), "line 1: the column 'Обсяг, грн' is not known"),
         (priced("12 50"), "line 2: price: must be a number"),
         (timed("13/04/2024 10:00", "04/14/2024 10:00"), "line 3: .* has the month first, and another .* the day"),
         (timed("30.02.2024 10:00"), "line 2: time: must be a date and time"),
@@ -268,7 +269,7 @@ def test_a_code_page_is_judged_by_its_first_letters_however_late(process, monkey
         (workbook(TYPED)[:-200], "cannot be read as an .xlsx"),
         (b"\xd0\xcf\x11\xe0" + bytes(600), "is an .xls workbook"),
     ],
-    ids=range(24),
+    ids=range(25),
 )
 def test_a_fault_is_named_at_its_own_line(process, saved, message):
     with pytest.raises(pitsim.InputError, match=f"flow.csv[,:] .*{message}"):

@@ -32,7 +32,8 @@ HEADINGS = {
     "latency_us": "latency µs, задержка мкс, затримка мкс",
     "settlement_price": "settlement, расчетная цена, расчётная цена, розрахункова ціна",
 }
-UNIT = re.compile(r"[,(]\s*(UAH|RUB|USD|EUR|грн|руб|шт|[$€₴₽])\.?\)?\s*$", re.IGNORECASE)
+# A currency may follow a price, but a volume in roubles is no quantity.
+UNIT = re.compile(r"(?i)(?:(price|цена|ціна|value)\W+(?:UAH|RUB|USD|EUR|грн|руб)|\Wшт)\W*$")
 LINE = re.compile(rb"[^\r\n]*(?:\r\n?|\n|$)")
 SEPARATOR_LINE = re.compile(r'"?(?i:sep)=([\t!#-~])"?[,;\t]*')
 
@@ -54,7 +55,7 @@ class Line(NamedTuple):
 
 
 def squeezed(heading: str) -> str:
-    return re.sub(r"[\W_]+", "", UNIT.sub("", heading)).casefold()
+    return re.sub(r"[\W_]+", "", UNIT.sub(r"\1", heading)).casefold()
 
 
 OTHER_NAMES = {squeezed(other): name for name, others in HEADINGS.items() for other in others.split(",")}
