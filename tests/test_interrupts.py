@@ -90,7 +90,15 @@ def test_an_order_that_is_cut_short_ends_the_exchange():
         send(exchange, "B", "B1@100")
 
 
-def test_files_are_replaced_all_together_or_not_at_all(tmp_path, monkeypatch):
+@pytest.fixture
+def hears_ctrl_c():
+    """A job that was started in the background ignores it."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+def test_files_are_replaced_all_together_or_not_at_all(tmp_path, monkeypatch, hears_ctrl_c):
     def contents():
         return {path.name: path.read_bytes() for path in tmp_path.iterdir()}
 

@@ -384,7 +384,9 @@ def test_a_pipe_is_read_once(tmp_path):
 
 def test_a_backtests_small_tables_are_read_the_same_way(tmp_path):
     recording, mine = tmp_path / "recording.csv", tmp_path / "mine.xlsx"
-    recording.write_text("time,series,account,side,quantity,price\n2024-04-03 10:00,X,M,sell,5,100.5\n")
+    recording.write_text(
+        "time,series,account,side,quantity,price\n2024-04-03 10:00,X,M,sell,5,100.5\n2024-04-03 11:00,X,M,buy,1,90\n"
+    )
     mine.write_bytes(workbook([["Time", "Side", "Qty", "Price"], ["03/04/2024 10:01", "B", 2, 100.5]]))
     (tmp_path / "late.csv").write_bytes("Затримки\nЧас;Latency, ms\n03.04.2024 9:00;1,5\n".encode("cp1251"))
     (tmp_path / "prices.csv").write_text("sep=;\nДата;Symbol;Settlement price;\n03/04/2024;X;102,5;\n", "utf-16")
