@@ -57,7 +57,7 @@ def test_that_day_as_the_exchange_s_csv(real_data, tmp_path):
     frames.instruments.append(Instrument())
     lines = ["#SYMBOL,SYSTEM,TYPE,MOMENT,ID,ACTION,PRICE,VOLUME,ID_DEAL,PRICE_DEAL"]
     for _, _, flags, time, id, price, quantity, deal, deal_price, *_ in frames.records(200_000).tolist():
-        moment = "".join(filter(str.isdigit, str(np.datetime64("0001-01-01", "ms") + time)))
+        moment = "".join(filter(str.isdigit, str(np.datetime64("0001-01-01", "ms") + np.timedelta64(time, "ms"))))
         action, ending = (1, ",") if flags & ADD else (2, f"{deal},{deal_price}") if flags & FILL else (0, ",")
         lines.append(f"VBM6,F,{'S' if flags & SELL else 'B'},{moment},{id},{action},{price},{quantity},{ending}")
     tables, quality = replayed(tmp_path, "\n".join(lines))
