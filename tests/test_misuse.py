@@ -1,9 +1,12 @@
 """A mistake in a user's program gets an exception, never a crash or a corrupt exchange."""
 
+import subprocess
+import sys
+
 import pytest
 
 import pitsim
-from tests.helpers import cross, open_market, plain, send
+from tests.helpers import ENVIRONMENT, cross, open_market, plain, send
 
 
 def test_a_command_inside_a_command_is_refused():
@@ -52,3 +55,11 @@ def test_a_path_in_place_of_an_object_says_what_to_do():
 
 def test_the_ledgers_own_names_are_no_accounts():
     assert send(open_market(plain()), "(clearing house)", "B1@100").reason == "unknown_account"
+
+
+@pytest.mark.parametrize("module", ["cells", "columns", "order_rows", "table_file"])
+def test_a_reader_can_be_the_first_import(module):
+    """Joining modules into one extension can make a cycle that the source does not have."""
+    command = [sys.executable, "-c", f"import gateway.reading.{module}"]
+    done = subprocess.run(command, env=ENVIRONMENT, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +15,9 @@ from gateway.reading import cell_kinds
 from gateway.reading.numerals import Numeral
 from gateway.reading.order_rows import ROUNDED, Vocabulary
 from gateway.reading.stamps import Stamps
-from gateway.reading.table_file import TableFile
+
+if TYPE_CHECKING:  # it imports `Cells`, which is compiled into one extension with this module
+    from gateway.reading.table_file import TableFile
 
 Reading = int | Callable[[str], int]  # a function reads a WORD
 

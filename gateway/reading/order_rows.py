@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 from engine import bits, codes, limits, rows, values
 from engine.errors import InputError, shown
@@ -17,7 +18,9 @@ from gateway.reading.headings import Layout
 from gateway.reading.notation import remedy
 from gateway.reading.numerals import Numeral
 from gateway.reading.stamps import Stamps
-from gateway.reading.table_file import TableFile
+
+if TYPE_CHECKING:  # it imports `Cells`, which is compiled into one extension with this module
+    from gateway.reading.table_file import TableFile
 
 COLUMNS = (
     *("time", "action", "series", "account", "id", "side", "quantity", "price", "tif", "flags"),
