@@ -43,9 +43,13 @@ def instant(value: object, timetable: Timetable) -> int:
 
 
 def expire_time(value: object, timetable: Timetable) -> int:
+    return values.keyed("expire_time", lambda each: evening_or_instant(each, timetable), value)
+
+
+def evening_or_instant(value: object, timetable: Timetable) -> int:
     """A date alone means that day's evening clearing."""
     try:
         date.fromisoformat(str(value))
     except ValueError:
-        return values.keyed("expire_time", lambda moment: instant(moment, timetable), value)
-    return timetable.evening(values.keyed("expire_time", values.day, value))
+        return instant(value, timetable)
+    return timetable.evening(values.day(value))

@@ -309,6 +309,11 @@ def test_a_workbooks_formulas_dates_and_percentages(process):
     assert (exchange.funds("A", "USD").total, exchange.series("X").last_trading_day) == (800, date(2024, 5, 15))
 
 
+@pytest.mark.parametrize("day", ["2024-04-03", "20240403", "03.04.2024"])
+def test_an_expiry_date_alone_means_that_evening(process, day):
+    assert column(process(orders(day, columns="expire_time")), "orders", "expire_time") == ["2024-04-03 18:45:00+03:00"]
+
+
 def test_a_merged_cell_counts_in_each_of_its_rows(process):
     row = [datetime(2024, 4, 1, 10), "X", 7, "buy", 1]
     rows = [["time", "series", "account", "side", "qty", "price"], [*row, 8], row, row, row]

@@ -70,9 +70,8 @@ class Dates:
         return instant + int((clock["fraction"] or "")[:9].ljust(9, "0"))
 
     def expire_time(self, word: object) -> int:
-        """A date alone means that day's evening clearing."""
         day, rest = self._split(str(word))
-        return self.timetable.evening(values.day(day)) if day and not rest else self.instant(str(word))
+        return self.instant(str(word)) if day and rest else words.evening_or_instant(day or word, self.timetable)
 
     def _instant(self, moment: datetime) -> int:
         try:
