@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator
-from datetime import date, time
+from datetime import date, datetime, time, tzinfo
 from decimal import Decimal
 from fractions import Fraction
 
@@ -12,7 +12,8 @@ from clearing.positions import Position
 from clearing.pricing import MarginTo
 from clearing.records import Delivery
 from engine import exact
-from engine.timetable import HOUR
+from engine.contracts import Contract
+from engine.timetable import HOUR, Timetable, instant_at
 
 LEAST_WEIGHT = 75
 LATE_WINDOW_OPENS = time(12)
@@ -28,7 +29,7 @@ def final_price(listing: Listing, fixings: Fixings, day: date, settlement: Decim
     if terms.final_price is not None:
         return terms.final_price
     if terms.final_rule == "currency_fix":
-        price = fixings.fix_or_indicative(contract.underlying, contract, day, final=True)
+        price = fixings.fix_or_indicative(contract.underlying, contract, day, final=True).value
         return within_tolerance(listing, price)
     if terms.final_rule == "fixing":
         fixing = fixings.of_day(contract.underlying, day)
@@ -41,8 +42,10 @@ def final_price(listing: Listing, fixings: Fixings, day: date, settlement: Decim
             return None
         index = [Fraction(value) for span in spans for _, value in fixings.between(contract.underlying, *span)]
         if not index:
-            start, end = (fixings.timetable.local(instant) for instant in (spans[0][0], spans[-1][1]))
-            need = f"{contract.code} expires at its mean after {start:%H:%M} and up to {end:%H:%M}"
+            zone = window_zone(contract, fixings.timetable)
+            start, end = (fixings.timetable.local(instant).astimezone(zone) for instant in (spans[0][0], spans[-1][1]))
+            named = "" if zone == fixings.timetable.zone else f", {zone} time"
+            need = f"{contract.code} expires at its mean after {start:%H:%M} and up to {end:%H:%M}{named}"
             raise MissingFixing(contract.underlying, day, need)
         value = sum(index, Fraction(0)) / len(index)
     else:
@@ -60,11 +63,35 @@ def within_tolerance(listing: Listing, price: Decimal) -> Decimal:
     return price
 
 
+def window_zone(contract: Contract, timetable: Timetable) -> tzinfo:
+    """A market that states no zone keeps all its times by one clock."""
+    return (timetable.settings.timezone and contract.terms.final_timezone) or timetable.zone
+
+
+def window_doubts(contract: Contract, timetable: Timetable, day: date) -> Iterator[str]:
+    """Why an index's window may not be the one that was meant."""
+    terms, zone = contract.terms, window_zone(contract, timetable)
+    if terms.final_rule != "index_average" or terms.final_price is not None:
+        return
+    opens, closes = terms.final_window
+    end, opening = datetime.combine(day, closes, zone), timetable.opening(day)
+    window = f"{contract.code} expires on {day} at the mean of {terms.underlying} from {opens:%H:%M} to {closes:%H:%M}"
+    window += "" if zone == timetable.zone else f", {zone} time"
+    hours, closing = timetable.hours(day), opening and opening.closes.replace(tzinfo=timetable.zone)
+    if instant_at(day, closes, zone) > timetable.evening(day):
+        remedy = "set `final_window` or `evening_clearing`"
+        yield f"{window}, but values after the clearing at {hours.evening_clearing:%H:%M} cannot count; {remedy}"
+    elif terms.final_at_close and hours.close and closing != end:
+        remedy = "set `final_window` to the share market's last hour"
+        yield f"{window}, but the market closes at {hours.close:%H:%M}; {remedy}"
+
+
 def averaging_spans(listing: Listing, fixings: Fixings, day: date) -> list[Span] | None:
     """The times whose index values make the final price. None if too little of the index traded."""
     opens, closes = listing.contract.terms.final_window
-    start = fixings.timetable.at(day, min(opens, LATE_WINDOW_OPENS) if listing.postponed else opens)
-    end = fixings.timetable.at(day, closes)
+    zone = window_zone(listing.contract, fixings.timetable)
+    start = instant_at(day, min(opens, LATE_WINDOW_OPENS) if listing.postponed else opens, zone)
+    end = instant_at(day, closes, zone)
     wanted = min(HOUR, end - start) if listing.postponed else end - start
     spans = []
     for since, until in well_traded(fixings, f"{listing.contract.underlying}.weight", start, end):
@@ -87,10 +114,16 @@ def well_traded(fixings: Fixings, name: str, start: int, end: int) -> Iterator[S
 def cap_relief(listing: Listing, position: Position, margin: MarginTo) -> int:
     """What to add to the last evening's margin so that no open contract pays or gets more than the cap."""
     interim = listing.interim
-    limit = interim.initial_margin if interim else listing.contract.terms.initial_margin
+    limit = interim.initial_margin if interim else listing.initial_margin
     if limit is None:
         return 0
     cap = exact.kopecks(limit)
+    if listing.marker.rounds_position:
+        whole = capped = margin.unrounded(position.lots())
+        for price, quantity, _ in open_lots(position):
+            gain = margin.unrounded([(price, 1, 0)])
+            capped += quantity * (min(max(gain, Fraction(-cap)), Fraction(cap)) - gain)
+        return exact.nearest(capped) - exact.nearest(whole)
     recomputed = listing.contract.terms.margin_formula == "each_price"
     relief = 0
     for price, quantity, fill in open_lots(position):

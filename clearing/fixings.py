@@ -5,6 +5,7 @@ from datetime import date, time
 from decimal import Decimal
 from fractions import Fraction
 from operator import itemgetter
+from typing import NamedTuple
 
 from sortedcontainers import SortedKeyList
 
@@ -15,6 +16,12 @@ from engine.errors import InputError
 from engine.timetable import HOUR, Timetable, instant_at
 
 Fixing = tuple[int, Decimal]  # when it was published, and its value
+
+
+class Quote(NamedTuple):
+    name: str
+    instant: int
+    value: Decimal
 
 
 class MissingFixing(InputError):
@@ -51,45 +58,51 @@ class Fixings:
         found = self.latest(name, min(until, self.timetable.at(day + ONE_DAY, time.min) - 1))
         return found if found and found[0] >= self.timetable.at(day, time.min) else None
 
-    def as_of_rate_time(self, name: str, contract: Contract, day: date) -> Fixing | None:
-        return self.latest(name, rate_instant(contract, day))
-
-    def fix_or_indicative(self, name: str, contract: Contract, day: date, final: bool = False) -> Decimal:
+    def fix_or_indicative(self, name: str, contract: Contract, day: date, final: bool = False) -> Quote:
         """For a final price, the fix must come an hour before the clearing, and either must be of that day."""
-        if final:
-            fix = self.of_day(name, day, self.timetable.evening(day) - HOUR)
-            found = fix or self.of_day(f"{name}.indicative", day, rate_instant(contract, day))
-        else:
-            found = self.of_day(name, day) or self.as_of_rate_time(f"{name}.indicative", contract, day)
-        if found is None:
-            need = f"{contract.code} needs that day's fix, or {name}.indicative by {rate_time(contract)}"
-            raise MissingFixing(name, day, need)
-        return found[1]
+        indicative, until = f"{name}.indicative", rate_instant(contract, day)
+        if fix := self.of_day(name, day, self.timetable.evening(day) - HOUR if final else codes.NEVER):
+            return Quote(name, *fix)
+        if found := self.of_day(indicative, day, until) if final else self.latest(indicative, until):
+            return Quote(indicative, *found)
+        raise MissingFixing(
+            name, day, f"{contract.code} needs that day's fix, or {indicative} by {rate_time(contract)}"
+        )
 
     def rate(self, contract: Contract, day: date, estimate: bool = False) -> Fraction:
         """What one unit of the tick's currency is worth in the currency paid.
 
         An estimate makes do with an earlier day's fix while today's is still to come.
         """
-        terms = contract.terms
-        if terms.rate_via in (None, terms.tick_currency):
+        paid, *crossed = (Fraction(quote.value) for quote in self._quotes(contract, day, estimate))
+        return rounded_rate(paid / crossed[0]) if crossed else paid
+
+    def stale_quotes(self, contract: Contract, day: date) -> list[Quote]:
+        """Those of a clearing's rate that are from before its trading day."""
+        starts = self.timetable.evening(self.timetable.calendar.shift(day, -1))
+        return [quote for quote in self._quotes(contract, day, False) if quote.instant < starts]
+
+    def _quotes(self, contract: Contract, day: date, estimate: bool) -> list[Quote]:
+        """The rate itself, or the two whose quotient it is."""
+        terms, until = contract.terms, rate_instant(contract, day)
+        if not contract.has_cross_rate:
             name = f"{terms.tick_currency}/{terms.currency}"
             direct = self.latest(name)
             if direct is None:
                 raise MissingFixing(name, day, f"{contract.code} needs it to value a tick")
-            return Fraction(direct[1])
-        name = f"{terms.rate_via}/{terms.currency}"
-        paid = self.as_of_rate_time(name, contract, day)
+            return [Quote(name, *direct)]
+        name, crossed = f"{terms.rate_via}/{terms.currency}", f"{terms.rate_via}/{terms.tick_currency}"
+        paid = self.latest(name, until)
         if paid is None:
             raise MissingFixing(name, day, f"{contract.code} needs a value by {rate_time(contract)}")
-        name = f"{terms.rate_via}/{terms.tick_currency}"
-        fix = self.latest(name)
-        indicative = self.as_of_rate_time(f"{name}.indicative", contract, day)
+        fix, indicative = self.latest(crossed), self.latest(f"{crossed}.indicative", until)
         if estimate and fix and (indicative is None or fix[0] > indicative[0]):
-            quoted = fix[1]
-        else:
-            quoted = self.fix_or_indicative(name, contract, day)
-        return Fraction(exact.round_to(Fraction(paid[1]) / Fraction(quoted), Decimal("0.0001")))
+            return [Quote(name, *paid), Quote(crossed, *fix)]
+        return [Quote(name, *paid), self.fix_or_indicative(crossed, contract, day)]
+
+
+def rounded_rate(rate: Fraction) -> Fraction:
+    return Fraction(exact.round_to(rate, Decimal("0.0001")))
 
 
 def rate_time(contract: Contract) -> str:

@@ -1,9 +1,12 @@
 """The clearing house: its series, its clients' money, and its clearings."""
 
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 
+from clearing.cancellations import cancel_barred, cancel_unfunded
 from clearing.collateral import Collateral
 from clearing.fixings import Fixings
 from clearing.ledger import HOUSE, OUTSIDE, Ledger
@@ -19,7 +22,7 @@ from engine.book import Book
 from engine.contracts import Contract, Dates
 from engine.timetable import Timetable
 from engine.trading import Engine
-from engine.values import SettingError
+from engine.values import Percent, SettingError
 
 
 class ClearingHouse:
@@ -39,6 +42,13 @@ class ClearingHouse:
         self.converted: list[Listing] = []  # those that a fixing may revalue
         self.published: dict[tuple[date, str, str], Decimal] = {}  # settlement prices by day, session and series
         self.day: date | None = None  # the trading day, once the clock has started
+        self.warnings: list[str] = []  # of results that stand on a doubtful input
+        self.warned_of: set[object] = set()
+
+    def warn(self, subject: object, warning: str) -> None:
+        if subject not in self.warned_of:
+            self.warned_of.add(subject)
+            self.warnings.append(warning)
 
     def list_series(self, contract: Contract) -> Listing:
         book = self.register.book(contract.code)
@@ -47,7 +57,11 @@ class ClearingHouse:
         dates = contract.dates(self.calendar) if self.day else None
         listing = self.listings[book] = Listing(contract, book, self.engine)
         self.risk.markers[book] = listing.marker
+        self.risk.take_terms(listing.marker)
         self._name(listing)
+        if contract.doubts_family:
+            taken = f"{contract.code} takes its expiry and clearing from the family {contract.family.name}"
+            self.warn(contract.code, f'{taken}, whose codes it fits; set `family = "{contract.family.name}"` or "none"')
         if self.day and dates:
             self._date(listing, dates, self.day)
         return listing
@@ -74,16 +88,18 @@ class ClearingHouse:
     def amend_terms(self, listing: Listing, contract: Contract) -> None:
         """Open positions take the new terms."""
         contract.check(self.calendar)
-        old, new = listing.contract.terms, contract.terms
         if self.day and (dates := contract.dates(self.calendar)) != listing.dates:
             listing.dates, listing.postponed = dates, False
-        listing.apply(contract)
-        listing.update_state(self.day)
-        self._revalue()
-        if (new.initial_margin or 0) > (old.initial_margin or 0):
-            # Nothing can trade between these lines, which is the halt that the rule asks for.
-            for position in sorted(listing.marker.positions, key=lambda each: each.account.index):
-                self.risk.review(position.purse)
+        with self._repricing([listing]):
+            listing.apply(contract)
+            self.risk.take_terms(listing.marker)
+            listing.update_state(self.day)
+            if contract.converted and self.day:
+                listing.revalue(self.fixings, self.day)
+
+    def open_at(self, listing: Listing, price: int) -> None:
+        with self._repricing([listing]):
+            listing.open_at(price)
 
     def publish(self, name: str, instant: int, value: Decimal) -> None:
         self.fixings.add(name, instant, value)
@@ -102,19 +118,22 @@ class ClearingHouse:
         if spare is not None and exact.kopecks(amount) > min(spare, purse.cash):
             return reasons.INSUFFICIENT_FUNDS
         self.ledger.deposit(purse, -exact.kopecks(amount))
+        self.risk.watch.doubt(purse)
         return reasons.NONE
 
     def pledge(self, purse: Purse, security: str, value: Decimal, haircut: Decimal | None) -> None:
         self.collateral.pledge(purse, security, exact.kopecks(value), None if haircut is None else Fraction(haircut))
+        self.risk.watch.doubt(purse)  # a new haircut may take funds away
         self.risk.end_call_if_met(purse)
 
     def release(self, purse: Purse, security: str, value: Decimal) -> int:
         released = self.collateral.release(purse, security, exact.kopecks(value), self._spare_funds(purse))
+        self.risk.watch.doubt(purse)
         return reasons.NONE if released else reasons.INSUFFICIENT_FUNDS
 
     def terminate(self, listing: Listing) -> None:
-        """Closes every position at once. The next clearing pays what that leaves due."""
-        price = listing.running_price if listing.settlement is None else listing.settlement
+        """Closes every position at once, at the running price. The next clearing pays what that leaves due."""
+        price = listing.running_price
         listing.terminated = True
         listing.next_settlement = price
         listing.update_state(self.day)
@@ -122,11 +141,18 @@ class ClearingHouse:
             position.close_at(price or 0)
         self.risk.end_met_calls()
 
+    def enforce_calls(self) -> None:
+        """Makes the continuous calls that are due, and cancels the orders that any call bars."""
+        self.risk.make_continuous_calls()
+        cancel_barred(self.engine, self.risk.calls)
+
     def clear(self, day: date, name: str, instant: int) -> None:
         session = Session(day, name, self.fixings, self.risk, self.ledger, self.records)
         for listing in self.listings.values() if self.published else ():
             self._take_published(listing, day, name)
         plans = session.plan(self.listings.values())
+        for subject, warning in session.warnings.items():
+            self.warn(subject, warning)
         self.register.now = instant
         next_day = self.calendar.shift(day, 1) if session.is_evening else day
         for plan in plans:
@@ -141,6 +167,9 @@ class ClearingHouse:
             if listing.settlement is not None:
                 listing.widening = Fraction(1)
                 listing.open_at(listing.settlement)
+            if listing.interim:  # a percentage margin follows the price that this clearing has set
+                listing.interim = listing.interim._replace(initial_margin=listing.initial_margin)
+            self.risk.doubt_holders(listing.marker)
         session.report_balances()
         if session.is_evening:
             self.risk.fills.count = 1  # every position is one carried lot again
@@ -149,6 +178,7 @@ class ClearingHouse:
                 if not listing.finished:
                     listing.update_state(next_day)
             self._revalue()
+        self._cancel_uncovered(purse for client in self.risk.clients.values() for purse in client.purses.values())
 
     def _take_published(self, listing: Listing, day: date, session: str) -> None:
         """A price that the operator has set comes first. At expiry a published one is the final price."""
@@ -179,13 +209,41 @@ class ClearingHouse:
         listing.update_state(day)
         if listing.contract.converted:
             self.converted.append(listing)
-            listing.revalue(self.fixings, day)
+            self._revalue([listing])
 
-    def _revalue(self) -> None:
-        for listing in self.converted:
-            if self.day and not listing.finished:
-                listing.revalue(self.fixings, self.day)
+    def _revalue(self, listings: list[Listing] | None = None) -> None:
+        live = [listing for listing in listings or self.converted if not listing.finished]
+        had_no_rate = [listing for listing in live if not listing.marker.rate and listing.marker.positions]
+        with self._repricing(live):
+            for listing in live:
+                if self.day:
+                    listing.revalue(self.fixings, self.day)
+        for listing in had_no_rate:
+            if listing.marker.rate and isinstance(listing.contract.terms.initial_margin, Percent):
+                taken = f"{listing.code} took orders with no margin, since no rate valued its percentage"
+                self.warn(taken, f"{taken}; give the rate's fixing before the first order")
+
+    @contextmanager
+    def _repricing(self, listings: list[Listing]) -> Iterator[None]:
+        """Around a change of terms, rate or reference price, which may meet calls or raise margin."""
+        margins = [listing.marker.initial_margin for listing in listings]
+        yield
+        self.risk.forget_estimates()
         self.risk.end_met_calls()
+        for listing, margin in zip(listings, margins, strict=True):
+            self.risk.doubt_holders(listing.marker)
+            if listing.marker.initial_margin > margin:
+                # Nothing can trade between these lines, which is the halt that the rule asks for.
+                margined = [position for position in listing.marker.positions if position.reach()]
+                purses = [position.purse for position in sorted(margined, key=lambda each: each.account.index)]
+                for purse in purses:
+                    self.risk.review(purse)
+                self._cancel_uncovered(purses)
+
+    def _cancel_uncovered(self, purses: Iterable[Purse]) -> None:
+        if self.risk.checks_funds:
+            cancel_barred(self.engine, self.risk.calls)
+            cancel_unfunded(self.engine, purses)
 
     def _spare_funds(self, purse: Purse) -> int | None:
         """None: funds are not checked."""

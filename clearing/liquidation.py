@@ -98,9 +98,13 @@ class Liquidator:
         def covers(quantity: int) -> bool:
             kept = position.position - sign * quantity
             running = marker.price_after(price, quantity) if self.risk.averages_trades else marker.price
-            worth = kept * marker.worth(running) + sign * quantity * marker.worth(price)
-            gain = worth - position.position * marker.price_worth - quantity * marker.fee
-            return gain + quantity * marker.initial_margin >= gap
+            if marker.rounds_position:
+                gain = position.gain_with(running, price, -sign * quantity) - position.unsettled()
+            else:
+                worth = kept * marker.worth(running) + sign * quantity * marker.worth(price)
+                gain = worth - position.position * marker.price_worth
+            fees = position.fees_with(marker.taker_fee, abs(price) * quantity, quantity) - position.unpaid_fees()
+            return gain - fees + quantity * marker.initial_margin >= gap
 
         few = min(available, TRIED_ONE_BY_ONE)
         found = next(filter(covers, range(1, few + 1)), None)

@@ -6,15 +6,17 @@ from fractions import Fraction
 from math import floor
 from typing import NamedTuple
 
-from clearing.fixings import Fixings
-from clearing.positions import Marker
+from clearing.fixings import Fixings, rounded_rate
+from clearing.marker import Marker
 from clearing.pricing import MarginTo, tick_worth
+from clearing.tariffs import Tariffs
 from engine import codes, exact, limits, reasons
 from engine.book import Book
 from engine.contracts import Contract, Dates
 from engine.errors import InputError
 from engine.timetable import nanoseconds
 from engine.trading import Engine
+from engine.values import Percent
 
 
 class Interim(NamedTuple):
@@ -30,13 +32,15 @@ class Listing:
         self.contract = contract
         self.book = book
         self.engine = engine
-        self.marker = Marker(contract.currency, contract.terms.margin_formula == "difference")
+        self.marker = Marker(contract.currency, contract.terms.margin_formula)
+        self.tariffs = Tariffs()
         self.dates = Dates(None, None, None)  # known once the clock has started
         self.settlement: int | None = None  # the last one, in ticks; the listing price before there is one
         self.expired_at: Decimal | None = None  # the final price, which may lie between ticks
         self.next_settlement: int | None = None  # set by the operator
         self.interim: Interim | None = None
         self.evening_rate: Fraction | None = None
+        self.reference_rate = Fraction(0)  # at which a percentage margin values a contract
         self.widening = Fraction(1)  # of the band, by limit moves since the last clearing
         self.halted = False
         self.postponed = False
@@ -61,6 +65,23 @@ class Listing:
             return self.expired_at
         return self.book.price(self.settlement)
 
+    @property
+    def initial_margin(self) -> Decimal | None:
+        """The amount in force."""
+        quoted = self.contract.terms.initial_margin
+        return exact.money(self.marker.initial_margin) if isinstance(quoted, Percent) else quoted
+
+    @property
+    def fee(self) -> Decimal:
+        """A taker's, on one contract at the reference price."""
+        fee, reference = self.marker.taker_fee, 0 if self.book.reference == codes.FAR else self.book.reference
+        return fee.money(abs(reference), 1, self.marker.rate) if isinstance(fee.quoted, Percent) else fee.quoted
+
+    def fee_of(self, trade: int, is_maker: bool, price: int, quantity: int) -> Decimal | None:
+        """Unrounded. Until a clearing has converted it, it is at the latest known rate."""
+        fee, rate = self.tariffs.fee(trade, is_maker), self.tariffs.rate(trade) or self.marker.rate
+        return None if fee is None else fee.money(abs(price) * quantity, quantity, rate)
+
     def is_held(self) -> bool:
         """Whether a clearing would have anything to mark."""
         return any(position.carried or position.last_fill for position in self.marker.positions)
@@ -76,12 +97,36 @@ class Listing:
         book.max_share = int(Fraction(terms.max_share or 0) * 10**limits.MAX_PLACES)
         book.share_floor = terms.share_floor
         book.watch_edge(nanoseconds(terms.limit_move_after) if terms.limit_move_after else 0)
-        marker.initial_margin = exact.kopecks(terms.initial_margin or Decimal(0))
-        marker.fee = exact.kopecks(terms.fee)
+        self.tariffs.add(contract, self.engine.register.trades.count)
+        marker.set_fees(*self.tariffs.fees[-2:])
+        marker.calls_continuously = terms.calls == "continuous"
         marker.call_bars_trading = terms.call_bars_trading
         if not contract.converted:
-            marker.set_tick_worth(tick_worth(contract, Fraction(1)))
+            self.set_rate(Fraction(1))
+        self.place_margin()
         self.place_band()
+
+    def restore(self, tariffs: Tariffs, rate: Fraction, reference_rate: Fraction) -> None:
+        self.tariffs, self.reference_rate = tariffs, reference_rate
+        for fees in zip(tariffs.fees[::2], tariffs.fees[1::2], strict=True):
+            self.marker.set_fees(*fees)
+        self.marker.set_rate(rate)
+        self.place_margin()
+
+    def set_rate(self, rate: Fraction) -> None:
+        self.marker.set_rate(rate)
+        self.marker.set_tick_worth(tick_worth(self.contract, rate))
+        if not self.reference_rate:
+            self.reference_rate = rate
+            self.place_margin()
+
+    def place_margin(self) -> None:
+        quoted = self.contract.terms.initial_margin
+        if not isinstance(quoted, Percent):
+            self.marker.initial_margin = exact.kopecks(quoted or Decimal(0))
+        elif self.book.reference != codes.FAR:
+            value = abs(self.book.reference) * Fraction(self.contract.tick_value) * self.reference_rate
+            self.marker.initial_margin = exact.nearest(value * 100 * quoted.share)
 
     def open_at(self, price: int) -> None:
         """Centres the band on a price, which also stands in for a settlement price if there is none."""
@@ -89,7 +134,8 @@ class Listing:
             self.settlement = self.marker.carried_at = price
             if not self.marker.volume:
                 self.marker.restart(price)
-        self.book.reference = price
+        self.book.reference, self.reference_rate = price, self.marker.rate
+        self.place_margin()
         self.place_band()
 
     def place_band(self) -> None:
@@ -121,6 +167,8 @@ class Listing:
             rate = min(max(rate, Fraction(band[0])), Fraction(band[1]))
         elif band is not None and self.evening_rate is not None:
             rate = min(max(rate, self.evening_rate - Fraction(band)), self.evening_rate + Fraction(band))
+        if band is not None and self.contract.has_cross_rate:  # an edge of the band is rounded as the rate is
+            rate = rounded_rate(rate)
         if tick_worth(self.contract, rate) > limits.MAX_TICK_WORTH:
             most = limits.MAX_TICK_WORTH // 100
             raise InputError(f"on {day} the rate makes a tick of {self.code} worth more than {most:,}")
@@ -129,6 +177,6 @@ class Listing:
     def revalue(self, fixings: Fixings, day: date) -> None:
         """Marks unsettled margin at the latest known rate."""
         try:
-            self.marker.set_tick_worth(tick_worth(self.contract, self.rate(fixings, day, estimate=True)))
+            self.set_rate(self.rate(fixings, day, estimate=True))
         except InputError:
             return  # the last usable rate stands, and the next clearing will say what is wrong

@@ -1,33 +1,15 @@
 cimport cython
+from clearing.fees cimport Charge, Fee
+from clearing.marker cimport Marker
 from engine cimport codes, rows
 from engine.accounts cimport Account, Holding
-from engine.bits cimport i64, i128
+from engine.bits cimport i64, i128, u64
 from engine.table cimport Table
 
 cdef class Client
 cdef class Purse
 
-cdef i128 divide(i128 numerator, i128 denominator) noexcept
-
-@cython.final
-cdef class Marker:
-    cdef readonly str currency
-    cdef public list positions
-    cdef readonly i64 price, volume
-    cdef public i64 carried_at
-    cdef public bint call_bars_trading
-    cdef bint rounds_difference
-    cdef public i128 initial_margin, fee
-    cdef readonly i128 price_worth
-    cdef readonly i128 turnover, numerator, denominator
-    cdef i128 stray, grain
-    cdef readonly i64 edition
-    cpdef inline i128 worth(self, i64 price) noexcept
-    @cython.locals(turnover=i128, volume=i128)
-    cpdef inline i64 price_after(self, i128 price, i64 quantity) noexcept
-    cdef inline bint add_trade(self, i128 price, i64 quantity) noexcept
-    cdef bint add_print(self, i128 price, i64 quantity, i128 grain) noexcept
-    cdef void _move(self, i64 price) noexcept
+cdef inline i128 product(i128 price, i64 quantity) noexcept
 
 @cython.final
 cdef class Position(Holding):
@@ -36,13 +18,26 @@ cdef class Position(Holding):
     cdef Table fills
     cdef readonly i64 carried, last_fill
     cdef i64 edition
-    cdef i128 cost
+    cdef i128 cost, outlay
     cdef public i128 paid, fees
+    cdef readonly dict charges
+    cdef object all_fees_rate
+    cdef i128 all_fees
     cdef inline int add_fill(self, i64 price, i64 quantity, i128 fees) except -1
+    @cython.locals(charge=Charge)
+    cpdef int charge(self, Fee fee, i128 ticks, i64 quantity) except -1
+    cpdef inline i128 unpaid_fees(self) except *
+    @cython.locals(each=Fee, charge=Charge)
+    cpdef fees_with(self, Fee fee, ticks, quantity)
+    cpdef forget_fees(self)
     cpdef list lots(self)
     cpdef carry(self)
-    cpdef inline i128 unsettled(self) noexcept
-    cdef inline i64 reach(self) noexcept
+    cpdef inline i128 unsettled(self) except *
+    cpdef gain_with(self, running_price, price, quantity)
+    cpdef inline i64 reach_on(self, int side) noexcept
+    cpdef inline i64 reach(self) noexcept
+    @cython.locals(total=i128, quantity=i64)
+    cdef i128 contracts_marked(self) except *
     cpdef void revalue(self) noexcept
 
 @cython.final
@@ -52,15 +47,17 @@ cdef class Purse:
     cdef public i128 cash, collateral
     cdef readonly list positions
     cdef public bint used
-    cdef i128 least_spare
+    cdef bint is_called, is_due
+    cdef i128 least_spare, cushion
     cdef i64 epoch
+    cdef u64 horizon, tiers
     @cython.locals(position=Position, total=i128)
-    cpdef i128 funds(self) noexcept
+    cpdef i128 funds(self) except *
     @cython.locals(position=Position, total=i128)
-    cpdef i128 spare(self) noexcept
+    cpdef i128 spare(self) except *
     @cython.locals(position=Position, total=i128)
     cpdef i128 position_margin(self) noexcept
-    cpdef i128 shortfall(self) noexcept
+    cpdef i128 shortfall(self) except *
 
 @cython.final
 cdef class Client:

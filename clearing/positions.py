@@ -1,102 +1,20 @@
-"""What clearing keeps up to date on every trade: running prices, positions, and each account's funds.
-
-Prices are in ticks and money in kopecks.
-"""
+"""Positions and each account's funds, kept up to date on every trade. Prices are in ticks and money in kopecks."""
 
 from __future__ import annotations
 
 from fractions import Fraction
 
-from engine import codes, rows
+from clearing.fees import PARTS, Charge, Fee
+from clearing.marker import Marker
+from engine import codes, exact, rows
 from engine.accounts import Account, Holding
 from engine.book import Book
 from engine.table import Table
 
 
-def divide(numerator: int, denominator: int) -> int:
-    """`exact.divide` for machine integers."""
-    size = (2 * max(numerator, -numerator) + denominator) // (2 * denominator)
-    return size if numerator >= 0 else -size
-
-
-class Marker:
-    """A series' running settlement price, and what it takes to mark a position to it."""
-
-    def __init__(self, currency: str, rounds_difference: bool) -> None:
-        self.currency = currency
-        self.rounds_difference = rounds_difference
-        self.positions: list[Position] = []
-        self.price = 0
-        self.turnover = 0
-        self.volume = 0
-        self.stray = 0  # the turnover beyond whole ticks, from recorded trades between two of them
-        self.grain = 1  # how many of its units make a tick
-        self.carried_at = 0  # the price to which carried contracts were last marked
-        self.initial_margin = 0
-        self.fee = 0
-        self.call_bars_trading = False
-        self.numerator = 0  # of a tick's worth, which is nothing until a rate is known
-        self.denominator = 1
-        self.price_worth = 0
-        self.edition = 0  # counts the changes to what `worth` gives
-
-    def set_tick_worth(self, worth: Fraction) -> None:
-        if (self.numerator, self.denominator) != worth.as_integer_ratio():
-            self.numerator, self.denominator = worth.as_integer_ratio()
-            self.price_worth = self.worth(self.price)
-            self.edition += 1
-
-    def restore(
-        self, price: int, volume: int, carried_at: int, turnover: int, numerator: int, denominator: int
-    ) -> None:
-        self.volume, self.carried_at, self.turnover = volume, carried_at, turnover
-        self.numerator, self.denominator = numerator, denominator
-        self._move(price)
-
-    def restart(self, price: int) -> None:
-        """Begins a new average. The price stands until the next trade."""
-        self.turnover = self.volume = self.stray = 0
-        self._move(price)
-
-    def worth(self, price: int) -> int:
-        """A contract's margin is its worth at the running price less its worth at its own."""
-        if self.denominator == 1:
-            return price * self.numerator
-        return divide((price - self.price if self.rounds_difference else price) * self.numerator, self.denominator)
-
-    def price_after(self, price: int, quantity: int) -> int:
-        """The running price if one more trade were made."""
-        turnover = self.turnover + price * quantity
-        volume = self.volume + quantity
-        if self.stray:
-            return divide(turnover * self.grain + self.stray, volume * self.grain)
-        # Most trades leave the average within half a tick of where it was, which saves a slow division.
-        if -volume < 2 * (turnover - self.price * volume) < volume:
-            return self.price
-        return divide(turnover, volume)
-
-    def add_trade(self, price: int, quantity: int) -> bool:
-        """Returns whether the running price moved."""
-        average = self.price_after(price, quantity)
-        self.turnover += price * quantity
-        self.volume += quantity
-        if average == self.price:
-            return False
-        self._move(average)
-        return True
-
-    def add_print(self, price: int, quantity: int, grain: int) -> bool:
-        """The same for a recorded trade, whose price is in units of which `grain` make a tick."""
-        ticks = divide(price, grain)
-        self.stray += (price - ticks * grain) * quantity
-        self.grain = grain
-        return self.add_trade(ticks, quantity)
-
-    def _move(self, price: int) -> None:
-        self.price = price
-        self.price_worth = self.worth(price)
-        if self.rounds_difference and self.denominator != 1:
-            self.edition += 1
+def product(price: int, quantity: int) -> int:
+    """In 128 bits."""
+    return price * quantity
 
 
 class Position(Holding):
@@ -111,8 +29,12 @@ class Position(Holding):
         self.last_fill = 0
         self.cost = 0  # the worth of all lots at their own prices
         self.edition = marker.edition  # the one that `cost` is true for
+        self.outlay = 0  # the same in ticks
         self.paid = 0  # by an intraday clearing that the evening one will recompute
-        self.fees = 0
+        self.fees = 0  # of whole kopecks a contract
+        self.charges: dict[Fee, Charge] | None = None  # all other fees, once it has any
+        self.all_fees = 0  # both together, rounded
+        self.all_fees_rate: Fraction | None = None  # the rate that this is true for
 
     def add_fill(self, price: int, quantity: int, fees: int) -> None:
         index = rows.append(self.fills)
@@ -123,8 +45,40 @@ class Position(Holding):
         self.last_fill = index
         worth = self.marker.worth(price)
         self.cost += quantity * worth
+        self.outlay += product(price, quantity)
         self.fees += fees
         self.purse.least_spare += quantity * (self.marker.price_worth - worth) - fees
+
+    def charge(self, fee: Fee, ticks: int, quantity: int) -> None:
+        """`ticks` is the sum of the contracts' prices, without their signs."""
+        if self.charges is None:
+            self.charges = {}
+        charge = self.charges.get(fee)
+        if charge is None:
+            charge = self.charges[fee] = Charge(0, 0)
+        charge.quantity += quantity
+        charge.ticks += ticks
+        self.all_fees_rate = None
+        self.purse.least_spare -= fee.most(ticks, quantity)
+
+    def unpaid_fees(self) -> int:
+        if self.charges is None:
+            return self.fees
+        if self.all_fees_rate is not self.marker.rate:
+            self.all_fees, self.all_fees_rate = self.fees_with(self.marker.taker_fee, 0, 0), self.marker.rate
+        return self.all_fees
+
+    def fees_with(self, fee: Fee, ticks: int, quantity: int) -> int:
+        """Its unpaid fees with one more charge."""
+        rate = self.marker.rate
+        kopeck = PARTS * rate.denominator
+        parts = self.fees * kopeck + fee.parts(ticks, quantity, rate)
+        for each, charge in (self.charges or {}).items():
+            parts += each.parts(charge.ticks, charge.quantity, rate)
+        return exact.divide(parts, kopeck)
+
+    def forget_fees(self) -> None:
+        self.fees, self.charges = 0, None
 
     def restore(self, position: int, carried: int, last_fill: int, paid: int, fees: int) -> None:
         """Call `revalue` once its fills are there."""
@@ -162,24 +116,47 @@ class Position(Holding):
         self.last_fill = 0
         self.paid = 0
         self.cost = self.position * self.marker.worth(self.marker.carried_at)
+        self.outlay = product(self.marker.carried_at, self.position)
         self.edition = self.marker.edition
 
     def unsettled(self) -> int:
+        if self.marker.rounds_position and self.marker.denominator != 1:
+            return self.gain_with(self.marker.price, 0, 0)
         if self.edition != self.marker.edition:
             self.revalue()
         return self.position * self.marker.price_worth - self.cost - self.paid
 
+    def gain_with(self, running_price: int, price: int, quantity: int) -> int:
+        """By the formula that rounds a whole position, with one more fill. It may pass 128 bits before the division."""
+        ticks = (self.position + quantity) * running_price - self.outlay - quantity * price
+        return exact.divide(ticks * self.marker.numerator, self.marker.denominator)
+
+    def reach_on(self, side: int) -> int:
+        """How far the position could go on a side. Reduce-only orders together can do no more than close it."""
+        return self.exposure(side) - max(self.reducing[side] - max(self.reducible(side), 0), 0)
+
     def reach(self) -> int:
         """The most contracts that the account could hold if its orders on either side filled."""
-        return max(self.open[codes.BUY] + self.position, self.open[codes.SELL] - self.position)
+        return max(self.reach_on(codes.BUY), self.reach_on(codes.SELL))
+
+    def contracts_marked(self) -> int:
+        """How many a move of the price bears on. Opposite lots do not quite offset if each difference is rounded."""
+        if not self.marker.rounds_difference or self.marker.denominator == 1:
+            return abs(self.position)
+        total = 0
+        for _, quantity, _ in self.lots():
+            total += abs(quantity)
+        return total
 
     def revalue(self) -> None:
         self.edition = self.marker.edition
         self.cost = self.carried * self.marker.worth(self.marker.carried_at)
+        self.outlay = product(self.marker.carried_at, self.carried)
         index = self.last_fill
         while index:
             fill = rows.fill(self.fills, index)
             self.cost += fill.quantity * self.marker.worth(fill.price)
+            self.outlay += product(fill.price, fill.quantity)
             index = fill.previous
 
 
@@ -196,18 +173,24 @@ class Purse:
         # Less Risk's drift, a floor under `spare()`, good for one of its epochs. Most orders are cleared by this alone.
         self.least_spare = 0
         self.epoch = 0
+        self.is_called = False
+        # For the CallWatch
+        self.horizon = 0  # the travel by which it will be looked at again; 0 if it is not watched
+        self.cushion = 0
+        self.tiers = 0  # a bit for each that it is filed in
+        self.is_due = False
 
     def funds(self) -> int:
         total = self.cash + self.collateral
         for position in self.positions:
-            total += position.unsettled() - position.fees
+            total += position.unsettled() - position.unpaid_fees()
         return total
 
     def spare(self) -> int:
         """Funds less required margin, in one pass."""
         total = self.cash + self.collateral
         for position in self.positions:
-            total += position.unsettled() - position.fees - position.marker.initial_margin * position.reach()
+            total += position.unsettled() - position.unpaid_fees() - position.marker.initial_margin * position.reach()
         return total
 
     def position_margin(self) -> int:

@@ -1,5 +1,6 @@
-"""The two formulas of variation margin on one contract."""
+"""The formulas of variation margin."""
 
+from collections.abc import Iterable
 from fractions import Fraction
 
 from engine import exact
@@ -33,3 +34,7 @@ class MarginTo(dict[int, int]):
             margin = exact.divide(self.new_worth - old_worth, self.denominator)
         self[old_ticks] = margin
         return margin
+
+    def unrounded(self, lots: Iterable[tuple[int, int, int]]) -> Fraction:
+        """What lots gain together, each an old price and a signed quantity."""
+        return Fraction(sum(size * (self.new_worth - old * self.tick_worth) for old, size, _ in lots), self.denominator)

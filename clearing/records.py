@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import msgspec
 
+from engine.values import Percent
+
 
 class Record(msgspec.Struct, gc=False):
     pass
@@ -79,6 +81,16 @@ class Lot(NamedTuple):
     is_carried: bool
 
 
+class FeeLine(NamedTuple):
+    """The contracts on which one fee was charged, their traded value, and the fee unrounded."""
+
+    is_maker: bool
+    quoted: Decimal | Percent
+    quantity: int
+    value: Decimal
+    amount: Decimal
+
+
 class Working(Record):
     """How a statement's variation margin was reached: its lots' gains, less `paid`, and plus what a cap `spared`."""
 
@@ -89,6 +101,7 @@ class Working(Record):
     paid: int
     spared: int
     delivered: int  # contracts
+    fee_lines: list[FeeLine]  # none for a series with one fee of whole kopecks
 
 
 class Records:

@@ -1,5 +1,7 @@
 cimport cython
-from clearing.positions cimport Client, Marker, Position, Purse
+from clearing.call_watch cimport CallWatch
+from clearing.marker cimport Marker
+from clearing.positions cimport Client, Position, Purse
 from engine cimport codes, reasons
 from engine.accounts cimport Account, ClearingLink, Holding
 from engine.bits cimport i64, i128
@@ -16,14 +18,23 @@ cdef class Risk(ClearingLink):
     cdef i128 drift
     cdef readonly Table fills
     cdef readonly list call_events
+    cdef readonly CallWatch watch
+    cdef set watched_currencies
     cdef Holding open_holding(self, Account account, Book book)
     @cython.locals(position=Position, reduces=bint, spare=i128)
     cdef int check_funds(self, Holding holding, int side, i64 quantity, int flags) except -1
     @cython.locals(buying=Position, selling=Position, moved=bint, worth=i128)
-    cdef int record_trade(self, Holding buyer, Holding seller, i64 price, i64 quantity) except -1
+    cdef int record_trade(self, Holding buyer, Holding seller, i64 price, i64 quantity, int maker_side) except -1
     @cython.locals(marker=Marker)
     cdef bint record_print(self, Book book, i64 price, i64 quantity, i64 grain) except -1
     @cython.locals(shortfall=i128)
     cpdef i128 review(self, Purse purse) except *
+    cdef bint has_calls_to_make(self) except -1
+    @cython.locals(position=Position)
+    cpdef doubt_holders(self, Marker marker)
+    cpdef open_call(self, Purse purse, bint is_late)
+    @cython.locals(size=i64, least_spare=i128)
+    cdef int _add_fill(self, Position position, i128 price, i64 quantity, bint is_maker) except -1
+    cdef void _follow_move(self, Book book, Marker marker, i64 old_price, i128 quantity) noexcept
     cpdef end_met_calls(self)
     cpdef end_call_if_met(self, Purse purse)

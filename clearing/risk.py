@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from clearing.positions import Client, Marker, Position, Purse
+from clearing.call_watch import CallWatch
+from clearing.marker import Marker
+from clearing.positions import Client, Position, Purse
 from clearing.records import CallEvent
 from engine import codes, reasons, rows
 from engine.accounts import Account, ClearingLink, Holding
@@ -25,6 +27,17 @@ class Risk(ClearingLink):
         self.epoch = 1  # moves on when funds may have fallen other than by an account's own orders and fills
         self.drift = 0  # the most that running prices can have cost any one account, all told
         self.call_events: list[CallEvent] = []
+        self.watch = CallWatch()
+        self.watched_currencies: set[str] = set()
+
+    def take_terms(self, marker: Marker) -> None:
+        """Of a series that is new, or whose terms have changed."""
+        if marker.calls_continuously and self.checks_funds and marker.currency not in self.watched_currencies:
+            self.watched_currencies.add(marker.currency)
+            for each in self.markers.values():
+                self.take_terms(each)
+        if marker.currency in self.watched_currencies:
+            marker.watch()
 
     def client(self, account: Account) -> Client:
         if account not in self.clients:
@@ -51,20 +64,22 @@ class Risk(ClearingLink):
         if not self.checks_funds or not position.marker.initial_margin:
             return reasons.NONE
         most_needed = quantity * position.marker.initial_margin
-        if purse.epoch != self.epoch or most_needed > purse.least_spare - self.drift:
+        if (
+            purse.epoch != self.epoch or most_needed > purse.least_spare - self.drift
+        ) and not flags & codes.REDUCE_ONLY:
             spare = purse.spare()
             purse.epoch, purse.least_spare = self.epoch, spare + self.drift
-            growth = holding.exposure(side) + quantity - position.reach()
+            growth = position.reach_on(side) + quantity - position.reach()
             if growth > 0 and growth * position.marker.initial_margin > spare:
                 return reasons.INSUFFICIENT_FUNDS
         purse.least_spare -= most_needed
         return reasons.NONE
 
-    def record_trade(self, buyer: Holding, seller: Holding, price: int, quantity: int) -> None:
+    def record_trade(self, buyer: Holding, seller: Holding, price: int, quantity: int, maker_side: int) -> None:
         buying: Position = buyer  # type: ignore[assignment]
         selling: Position = seller  # type: ignore[assignment]
         marker = buying.marker
-        worth, edition = marker.price_worth, marker.edition
+        old_price, worth, edition = marker.price, marker.price_worth, marker.edition
         moved = self.averages_trades and marker.add_trade(price, quantity)
         if moved:  # nobody held more than the open interest before this trade
             self.drift += max(marker.price_worth - worth, worth - marker.price_worth) * (
@@ -73,8 +88,14 @@ class Risk(ClearingLink):
             if edition != marker.edition or self.drift >> 100:  # costs have changed too, or the sum could overflow
                 self.epoch += 1
                 self.drift = 0
-        buying.add_fill(price, quantity, marker.fee * quantity)
-        selling.add_fill(price, -quantity, marker.fee * quantity)
+        if marker.is_plain:
+            buying.add_fill(price, quantity, marker.fee * quantity)
+            selling.add_fill(price, -quantity, marker.fee * quantity)
+        else:
+            self._add_fill(buying, price, quantity, maker_side == codes.BUY)
+            self._add_fill(selling, price, -quantity, maker_side == codes.SELL)
+            if moved:
+                self._follow_move(buyer.book, marker, old_price, quantity)
         if self.calls:
             if moved:
                 self.end_met_calls()
@@ -85,12 +106,28 @@ class Risk(ClearingLink):
     def record_print(self, book: Book, price: int, quantity: int, grain: int) -> bool:
         """A recorded trade, which moves the running price and no position. Returns whether anyone's funds moved."""
         marker = self.markers[book]
+        old_price = marker.price
         if not marker.add_print(price, quantity, grain):
             return False
         self.epoch += 1
+        if marker.is_watched:
+            self._follow_move(book, marker, old_price, 0)
         if self.calls:
             self.end_met_calls()
         return len(marker.positions) > 0
+
+    def has_calls_to_make(self) -> bool:
+        return self.watch.review()
+
+    def make_continuous_calls(self) -> None:
+        if self.watch.review():
+            for purse in sorted(self.watch.due, key=lambda each: (each.client.account.index, each.currency)):
+                self.review(purse)
+
+    def doubt_holders(self, marker: Marker) -> None:
+        """For anything but a trade that changes what a series' contracts are worth, or the margin on them."""
+        for position in marker.positions if marker.is_watched else ():
+            self.watch.doubt(position.purse)
 
     def forget_estimates(self) -> None:
         """For anything but an order that changes money or margin."""
@@ -102,22 +139,49 @@ class Risk(ClearingLink):
         if shortfall <= 0:
             self.end_call_if_met(purse)
             return 0
-        if purse not in self.calls:
-            self.calls[purse] = False
-            purse.client.calls += 1
+        if not purse.is_called:
+            self.open_call(purse, False)
             self.note(purse, "issued")
         return shortfall
+
+    def open_call(self, purse: Purse, is_late: bool) -> None:
+        self.calls[purse] = is_late
+        purse.is_called = True
+        purse.client.calls += 1
 
     def end_met_calls(self) -> None:
         for purse in list(self.calls):
             self.end_call_if_met(purse)
 
     def end_call_if_met(self, purse: Purse) -> None:
-        if purse.client.calls and purse in self.calls and purse.shortfall() <= 0:
+        if purse.is_called and purse.shortfall() <= 0:
             del self.calls[purse]
+            purse.is_called = False
+            self.watch.doubt(purse)
             purse.client.calls -= 1
             self.note(purse, "ended")
 
     def note(self, purse: Purse, event: str) -> None:
         amount = max(purse.shortfall(), 0)
         self.call_events.append(CallEvent(self.register.now, purse.client.account.name, purse.currency, event, amount))
+
+    def _add_fill(self, position: Position, price: int, quantity: int, is_maker: bool) -> None:
+        """A negative quantity is sold."""
+        marker, size = position.marker, abs(quantity)
+        least_spare = position.purse.least_spare
+        position.add_fill(price, quantity, marker.fee * size)
+        if not marker.has_one_fee:
+            position.charge(marker.maker_fee if is_maker else marker.taker_fee, max(price, -price) * size, size)
+        if marker.rounds_position and marker.denominator != 1:  # the floor was moved by rounding each contract
+            position.purse.least_spare -= size + 1
+        if marker.is_watched:
+            self.watch.add_fill(position, size, least_spare - position.purse.least_spare)
+            if self.watch.due:
+                position.book.attention |= codes.CALLS_IN_DOUBT
+
+    def _follow_move(self, book: Book, marker: Marker, old_price: int, quantity: int) -> None:
+        if marker.rounds_position and marker.denominator != 1:
+            self.drift += 2 * (book.open_interest + quantity)
+        if marker.is_watched:
+            self.watch.travel += marker.swing(old_price)
+            book.attention |= codes.CALLS_IN_DOUBT

@@ -1,12 +1,14 @@
 cimport cython
 from clearing.ledger cimport Ledger
-from clearing.positions cimport Client, Marker, Position, Purse
+from clearing.marker cimport Marker
+from clearing.positions cimport Client, Position, Purse
 from clearing.risk cimport Risk
 
 @cython.final
 cdef class Session:
     cdef object day, fixings, records
     cdef str name
+    cdef readonly dict warnings
     cdef readonly bint is_evening
     cdef Risk risk
     cdef Ledger ledger

@@ -15,7 +15,7 @@ from clearing.ledger import Ledger
 from clearing.listing import Interim, Listing
 from clearing.positions import Position, Purse
 from clearing.pricing import MarginTo, tick_worth
-from clearing.records import Balance, Lot, Records, Settlement, Statement, Working
+from clearing.records import Balance, FeeLine, Lot, Records, Settlement, Statement, Working
 from clearing.risk import Risk
 from engine import exact
 
@@ -37,6 +37,7 @@ class Session:
         self.risk = risk
         self.ledger = ledger
         self.records = records
+        self.warnings: dict[object, str] = {}  # by what each is about
 
     def plan(self, listings: Iterable[Listing]) -> list[Plan]:
         return [self._plan(listing) for listing in listings if self._takes_part(listing)]
@@ -78,6 +79,8 @@ class Session:
         rate = final = None
         try:
             rate = listing.rate(self.fixings, self.day)
+            if held and listing.contract.converted:
+                self._warn_of_stale_rates(listing)
         except MissingFixing:
             if held:
                 raise
@@ -88,10 +91,19 @@ class Session:
                 if held:
                     raise
                 final = price
+            if held:
+                doubts = expiry.window_doubts(listing.contract, self.fixings.timetable, self.day)
+                self.warnings |= {doubt: doubt for doubt in doubts}
             if final is None:
                 return Plan(listing, price, rate, False, True)
             listing.contract.check_size(f"the final price of {listing.code}", final)
         return Plan(listing, price if final is None else final, rate, due or listing.terminated, False)
+
+    def _warn_of_stale_rates(self, listing: Listing) -> None:
+        for name, instant, value in self.fixings.stale_quotes(listing.contract, self.day):
+            published = self.fixings.timetable.local(instant).date()
+            used = f"{name} of {published}, {value:f}, was used to clear {self.day}"
+            self.warnings[name.casefold(), self.day] = f"{used}; give a fixing of that day for its own rate"
 
     def _mark(self, plan: Plan, price: Decimal) -> None:
         listing = plan.listing
@@ -105,10 +117,14 @@ class Session:
         provisional = not self.is_evening and terms.margin_formula == "each_price"
         statements, workings = self.records.statements, self.records.workings
         code, expires = contract.code, plan.expires
+        if plan.rate:
+            listing.set_rate(plan.rate)
+            if contract.converted:
+                listing.tariffs.note_clearing(self.ledger.register.trades.count, plan.rate)
         marker.positions.sort(key=attrgetter("account.index"))
         for position in marker.positions:
             spared = expiry.cap_relief(listing, position, margin) if capped else 0
-            due, fees = self._margin_due(position, margin) + spared, position.fees
+            due, fees = self._margin_due(position, margin) + spared, position.unpaid_fees()
             statement = Statement(
                 self.day, self.name, position.account.name, code, marker.currency, position.position, due, fees
             )
@@ -117,11 +133,13 @@ class Session:
                     Lot(listing.book.price(old), size, margin[old], not fill) for old, size, fill in position.lots()
                 ]
                 delivered = position.position if delivers else 0
-                workings.append(Working(statement, price, worth, lots, position.paid, spared, delivered))
+                workings.append(
+                    Working(statement, price, worth, lots, position.paid, spared, delivered, fee_lines(position))
+                )
             self.ledger.settle(position.purse, due, "variation_margin", code)
             self.ledger.settle(position.purse, -fees, "fee", code)
             position.paid += due
-            position.fees = 0
+            position.forget_fees()
             if delivers and position.position:
                 self.records.deliveries.extend(expiry.deliveries(listing, position, self.day, price))
                 self.ledger.settle(position.purse, -position.position * exact.kopecks(price), "delivery", code)
@@ -134,17 +152,17 @@ class Session:
         settlement = exact.nearest(contract.ticks(price))
         listing.settlement = settlement
         listing.next_settlement = None
-        listing.interim = None if self.is_evening else Interim(margin, self.risk.fills.count, terms.initial_margin)
+        listing.interim = None if self.is_evening else Interim(margin, self.risk.fills.count, None)
         if self.is_evening and plan.rate:
             listing.evening_rate = plan.rate
-        if plan.rate:
-            marker.set_tick_worth(worth)
         marker.restart(settlement)
         if expires or not provisional:
             marker.carried_at = settlement
             self._carry(listing)
 
     def _margin_due(self, position: Position, margin: MarginTo) -> int:
+        if position.marker.rounds_position:
+            return exact.nearest(margin.unrounded(position.lots()))
         due = -position.paid
         for price, quantity, _ in position.lots():
             due += quantity * margin[price]
@@ -160,3 +178,17 @@ class Session:
                 position.purse.positions.remove(position)
                 position.forget()
         listing.marker.positions = kept
+
+
+def fee_lines(position: Position) -> list[FeeLine]:
+    rate = position.marker.rate
+    return [
+        FeeLine(
+            fee.number % 2 == 0,
+            fee.quoted,
+            charge.quantity,
+            exact.money(exact.nearest(charge.ticks * Fraction(fee.tick_value) * rate * 100)),
+            fee.money(charge.ticks, charge.quantity, rate),
+        )
+        for fee, charge in (position.charges or {}).items()
+    ]

@@ -30,7 +30,7 @@ cdef class Holding:
     cdef readonly Account account
     cdef readonly Book book
     cdef readonly i64 position
-    cdef readonly i64[2] open
+    cdef readonly i64[2] open, reducing
     cdef i64 waiting_stops
     cdef dict reduce_only
     cdef i64[2] counted, most_reducing
@@ -49,4 +49,5 @@ cdef class Holding:
 cdef class ClearingLink:
     cdef Holding open_holding(self, Account account, Book book)
     cdef int check_funds(self, Holding holding, int side, i64 quantity, int flags) except -1
-    cdef int record_trade(self, Holding buyer, Holding seller, i64 price, i64 quantity) except -1
+    cdef int record_trade(self, Holding buyer, Holding seller, i64 price, i64 quantity, int maker_side) except -1
+    cdef bint has_calls_to_make(self) except -1

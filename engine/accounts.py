@@ -46,6 +46,7 @@ class Holding:
         self.book = book
         self.position = 0
         self.open = [0, 0]  # resting quantity by side
+        self.reducing = [0, 0]  # how much of that is reduce-only
         self.waiting_stops = 0
         self.reduce_only: dict[int, None] | None = None  # resting reduce-only orders, oldest first, once it has any
         self.most_reducing = [0, 0]  # by side, at least as much as the largest of them
@@ -98,5 +99,9 @@ class ClearingLink:
         """Why the account may not have this much more open, or NONE."""
         return reasons.NONE
 
-    def record_trade(self, buyer: Holding, seller: Holding, price: int, quantity: int) -> None:
+    def record_trade(self, buyer: Holding, seller: Holding, price: int, quantity: int, maker_side: int) -> None:
         """Called for each trade, once both positions have changed."""
+
+    def has_calls_to_make(self) -> bool:
+        """Asked at the end of a command whose trades have set a book's CALLS_IN_DOUBT."""
+        return False

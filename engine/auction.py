@@ -69,7 +69,7 @@ class Auction:
         self.matcher.register.add_trade(maker, buy if maker == sell else sell, price, quantity, True)
         self.matcher.fill_resting(buyer, buy, quantity)
         self.matcher.fill_resting(seller, sell, quantity)
-        self.matcher.trade(buyer, seller, price, quantity)
+        self.matcher.trade(buyer, seller, price, quantity, codes.NO_MAKER)
 
     def _interest(self, side: int) -> Interest:
         """The orders on a side that cross the other, each with all that it could trade."""

@@ -6,6 +6,7 @@ cdef extern from "<stdint.h>" nogil:
     ctypedef unsigned long u64 "uint64_t"
     ctypedef long long i128 "__int128"
     int lowest "__builtin_ctzll" (u64 word)
+    int leading_zeros "__builtin_clzll" (u64 word)
     void prefetch "__builtin_prefetch" (void* row)
 
 cdef extern from "Python.h":
@@ -13,6 +14,9 @@ cdef extern from "Python.h":
 
 cdef inline u64 bit(int place) noexcept nogil:
     return 1ULL << place
+
+cdef inline int highest(u64 word) noexcept nogil:
+    return 63 - leading_zeros(word)
 
 cdef inline u64 above(u64 word, int place) noexcept nogil:
     return word & (~1ULL << place)

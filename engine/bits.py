@@ -12,6 +12,11 @@ def lowest(word: int) -> int:
     return (word & -word).bit_length() - 1
 
 
+def highest(word: int) -> int:
+    """The place of the highest set bit."""
+    return word.bit_length() - 1
+
+
 def above(word: int, place: int) -> int:
     """The word with only its bits above `place`."""
     return word & (-2 << place)

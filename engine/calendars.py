@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterable
 from datetime import date, timedelta
 from functools import cache
 
-from engine import values
+from engine import moscow_days, values
 from engine.errors import InputError
 
-COUNTRIES = {"moscow": "RU", "ukraine": "UA"}
+COUNTRIES = {"ukraine": "UA"}
 ONE_DAY = timedelta(days=1)
 
 
@@ -17,6 +17,8 @@ def working_days(name: str) -> Callable[[date], bool]:
         return lambda day: day.weekday() < 5
     if name == "daily":
         return lambda _: True
+    if name in ("moscow", "xmos"):
+        return lambda day: (day.weekday() < 5) != (f"{day:%m%d}" in moscow_days.EXCEPTIONS.get(day.year, ""))
     import holidays  # only here, because it takes longer to load than all of pitsim
 
     code = COUNTRIES.get(name, name.upper())

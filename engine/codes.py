@@ -2,6 +2,7 @@
 
 BUY, SELL = range(2)
 SIDES = ("buy", "sell")
+NO_MAKER = 2  # in place of the maker's side, for an auction's trade
 
 DAY, GTC, GTD, IOC, FOK = range(5)
 TIFS = ("day", "gtc", "gtd", "ioc", "fok")
@@ -48,10 +49,10 @@ NO_TIME = -(1 << 62)
 NEVER = 1 << 62
 
 # Bits of a book's `attention`. The first two say that a liquidation waits for orders there.
-AWAITS_BIDS, AWAITS_OFFERS, STOPS_TRIGGERED, WATCHES_EDGE = 1, 2, 4, 8
+AWAITS_BIDS, AWAITS_OFFERS, STOPS_TRIGGERED, WATCHES_EDGE, CALLS_IN_DOUBT = 1, 2, 4, 8, 16
 
 # What a timer asks for when it falls due. Those due together go in this order.
-EXPIRE_ORDER, RETRY_LIQUIDATION, HALT_AT_EDGE, REOPEN, UNCROSS = range(5)
+EXPIRE_ORDER, CALL_OR_LIQUIDATE, HALT_AT_EDGE, REOPEN, UNCROSS = range(5)
 
 # What the log of changes says of an order. TAKEN is a fill of a resting one, and follows its TRADED or CROSSED.
 ENTERED, QUEUED, RESIZED, LIFTED, TAKEN, TRADED, CROSSED, ENDED, WAITS = range(9)

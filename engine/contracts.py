@@ -1,5 +1,6 @@
 """A series' contract: its code, its terms, and the dates that follow from them."""
 
+from calendar import monthrange
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
@@ -11,9 +12,9 @@ import msgspec
 
 from engine import exact, limits, values
 from engine.calendars import Calendar
-from engine.families import CodeParts, Family, identify
-from engine.terms import ORDINALS, WEEKDAYS, Terms
-from engine.values import SettingError
+from engine.families import NO_FAMILY, OWN_TERMS, CodeParts, Family, identify
+from engine.terms import ORDINALS, WEEKDAYS, WITH_OWN_WINDOW, Terms
+from engine.values import Percent, SettingError
 
 
 class Dates(NamedTuple):
@@ -30,6 +31,7 @@ class Contract:
     family: Family
     parts: CodeParts | None
     terms: Terms
+    doubts_family: bool = False  # its code fits a family that its own keys suggest was not meant
 
     @classmethod
     def from_table(cls, table: Mapping[str, object], families: Sequence[Family]) -> Self:
@@ -37,11 +39,18 @@ class Contract:
         if not str(keys.get("code", "")).strip():
             raise SettingError("code", "is missing")
         code = values.name(keys.pop("code"))
-        family, parts = identify(code, str(keys.pop("family")) if "family" in keys else None, families)
+        named = str(keys.pop("family")) if "family" in keys else None
+        has_own_terms = all(key in keys for key in OWN_TERMS)
+        family, parts = identify(code, named, families, has_own_terms)
         implied: dict[str, Any] = {}
         if parts and parts.asset:
             implied["underlying"] = family.assets.get(parts.asset, None if family.assets else parts.asset)
-        return cls(code, family, parts, Terms(**(implied | family.terms | values.read_keys(Terms, keys))))
+        own = values.read_keys(Terms, keys)
+        terms = Terms(**(implied | family.terms | (WITH_OWN_WINDOW if "final_window" in own else {}) | own))
+        is_unlike = terms.currency != family.terms.get("currency", terms.currency) or (
+            terms.final_rule == "delivery" and not {"lot", "final_rule"} & own.keys() and "lot" not in family.terms
+        )
+        return cls(code, family, parts, terms, named is None and has_own_terms and is_unlike)
 
     def changed(self, **terms: object) -> Self:
         return replace(self, terms=msgspec.structs.replace(self.terms, **terms))
@@ -68,8 +77,20 @@ class Contract:
         return self.terms.tick_currency not in (None, self.terms.currency)
 
     @property
+    def has_cross_rate(self) -> bool:
+        return self.terms.rate_via not in (None, self.terms.tick_currency)
+
+    @property
     def needs_today(self) -> bool:
         return self.parts is not None and self.parts.year < 10
+
+    @property
+    def maker_fee(self) -> Decimal | Percent:
+        return self.terms.fee if self.terms.maker_fee is None else self.terms.maker_fee
+
+    @property
+    def taker_fee(self) -> Decimal | Percent:
+        return self.terms.fee if self.terms.taker_fee is None else self.terms.taker_fee
 
     def ticks(self, price: Decimal) -> Fraction:
         return Fraction(price) / Fraction(self.tick)
@@ -138,6 +159,10 @@ class Contract:
             self._required("underlying", terms.underlying)
         if terms.reference_price is not None:
             self.whole_ticks("reference_price", terms.reference_price)
+        elif isinstance(terms.initial_margin, Percent):
+            raise SettingError("initial_margin", "a percentage needs a `reference_price`, to value a contract at")
+        if terms.months_before and not terms.day_of_month:
+            raise SettingError("months_before", "needs a `day_of_month`")
         if terms.final_price is not None:
             self.check_size("final_price", terms.final_price)
         if terms.limit_move_after and terms.price_limit is None:
@@ -155,11 +180,15 @@ class Contract:
     def _day_by_rule(self, rule: str, calendar: Calendar) -> date:
         if self.parts is None:
             raise SettingError("code", f"{self.code!r} gives no month and year; set `last_trading_day`")
-        first = date(self.parts.year, self.parts.month, 1)
+        years, month = divmod(self.parts.month - 1 - self.terms.months_before, 12)
+        first = date(self.parts.year + years, month + 1, 1)
+        ordinal, _, weekday = rule.partition(" ")
         if rule.isdigit():
             day = first.replace(day=int(rule))
+        elif ordinal == "last":
+            last = first.replace(day=monthrange(first.year, first.month)[1])
+            day = last - timedelta((last.weekday() - WEEKDAYS.index(weekday)) % 7)
         else:
-            ordinal, weekday = rule.split()
             day = first + timedelta((WEEKDAYS.index(weekday) - first.weekday()) % 7 + 7 * ORDINALS.index(ordinal))
         return calendar.roll(day, 1 if self.terms.roll == "following" else -1)
 
@@ -168,6 +197,8 @@ class Contract:
             raise SettingError(key, f"{price:f} is more than {limits.MAX_TICKS:,} ticks from zero")
 
     def _required(self, key: str, value: values.T | None) -> values.T:
+        if value is None and self.family is NO_FAMILY:
+            raise SettingError(key, f"is missing, and {self.code} has no family to take it from")
         if value is None:
             raise SettingError(key, f"is missing: the {self.family.name} family leaves it to {self.code}")
         return value

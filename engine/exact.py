@@ -3,6 +3,8 @@
 from decimal import Decimal
 from fractions import Fraction
 
+FINEST_PLACES = 30
+
 
 def divide(numerator: int, denominator: int) -> int:
     """The rounded quotient, for a positive denominator."""
@@ -36,6 +38,16 @@ def kopecks(amount: Decimal) -> int:
 
 def money(kopecks: int) -> Decimal:
     return decimal(kopecks, 2)
+
+
+def fine_money(numerator: int, denominator: int) -> Decimal:
+    """A fraction of kopecks, with the places that it needs."""
+    kopecks, rest = divmod(numerator, denominator)
+    if not rest:
+        return money(kopecks)
+    digits, places = divide(numerator * 10**FINEST_PLACES, denominator * 100), FINEST_PLACES
+    zeros = min(len(str(digits)) - len(str(digits).rstrip("0")), places - 2)
+    return decimal(digits // 10**zeros, places - zeros)
 
 
 def trimmed(value: Decimal) -> Decimal:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext, suppress
 from typing import Any, NamedTuple
 
 from engine import values
@@ -92,17 +93,33 @@ def code_parts(found: re.Match[str]) -> CodeParts:
     return CodeParts(part.get("asset", ""), month, year)
 
 
-def identify(code: str, family_name: str | None, families: Sequence[Family]) -> tuple[Family, CodeParts | None]:
-    """The family that a series names, or else the first whose pattern its code fits."""
+NO_FAMILY = Family({"name": "none"})
+OWN_TERMS = ("currency", "tick", "tick_value")  # with these, a series needs no family
+
+
+def identify(
+    code: str, family_name: str | None, families: Sequence[Family], has_own_terms: bool = False
+) -> tuple[Family, CodeParts | None]:
+    """The family that a series names, or else the first whose pattern its code fits, or else none."""
     if family_name is None:
         for family in families:
-            if parts := family.read(code):
-                return family, parts
+            with suppress(SettingError) if has_own_terms else nullcontext():  # a code may only resemble a family's
+                if parts := family.read(code):
+                    return family, parts
+        if has_own_terms:
+            with suppress(SettingError):
+                return NO_FAMILY, plain_parts(code)
+            return NO_FAMILY, None
         examples = "PSE/UIRD-s4/15/02, UX-3.12, UUAH-12.13, MIX-12.16 or ABCD-3.21"
-        raise SettingError("code", f"{shown(code)} fits no family; write it like {examples}, or set `family`")
-    by_name = {family.name.lower(): family for family in reversed(families)}
+        remedy = f"write it like {examples}, or set `family`, or give `currency`, `tick` and `tick_value`"
+        raise SettingError("code", f"{shown(code)} fits no family; {remedy}")
+    by_name = {family.name.lower(): family for family in (NO_FAMILY, *reversed(families))}
     if family_name.lower() not in by_name:
         raise SettingError("family", f"{shown(family_name)} is not known; {suggestion(family_name, by_name)}")
     family = by_name[family_name.lower()]
-    plain = PLAIN_CODE.fullmatch(code)
-    return family, family.read(code) or (code_parts(plain) if plain else None)
+    return family, family.read(code) or plain_parts(code)
+
+
+def plain_parts(code: str) -> CodeParts | None:
+    found = PLAIN_CODE.fullmatch(code)
+    return code_parts(found) if found else None

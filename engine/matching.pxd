@@ -28,7 +28,7 @@ cdef class Matcher:
     cdef withdraw(self, int number, int status, int reason)
     cdef shrink(self, Holding holding, int number, int remaining)
     cdef inline fill_resting(self, Holding holding, int number, int quantity)
-    cdef inline int trade(self, Holding buyer, Holding seller, i64 price, i64 quantity) except -1
+    cdef inline int trade(self, Holding buyer, Holding seller, i64 price, i64 quantity, int maker_side) except -1
     cdef strike(self, int number, int taker, i64 price, int quantity, bint in_auction)
     cdef inline int observe(self, Book book, i64 price) except -1
     cdef inline int _unqueue(self, Holding holding, int number) except -1

@@ -109,6 +109,8 @@ class Matcher:
         if order.status == codes.OPEN:
             holding.book.queue(order.side).show(order, min(order.shown, remaining))
             holding.add_open(order.side, remaining - order.remaining)
+            if order.flags & codes.REDUCE_ONLY:
+                holding.reducing[order.side] += remaining - order.remaining
             self.register.note(codes.RESIZED, number, order.shown)
         order.remaining = remaining
 
@@ -122,6 +124,8 @@ class Matcher:
             return
         order.remaining -= quantity
         holding.add_open(order.side, -quantity)
+        if order.flags & codes.REDUCE_ONLY:
+            holding.reducing[order.side] -= quantity
         ladder = holding.book.queue(order.side)
         if quantity < order.shown:
             ladder.show(order, order.shown - quantity)
@@ -137,16 +141,17 @@ class Matcher:
         maker, other = self.owner(resting), self.owner(rows.order(self.orders, taker))
         self.register.add_trade(number, taker, price, quantity, in_auction)
         self.fill_resting(maker, number, quantity)
+        maker_side = codes.NO_MAKER if in_auction else resting.side
         if resting.side == codes.BUY:
-            self.trade(maker, other, price, quantity)
+            self.trade(maker, other, price, quantity, maker_side)
         else:
-            self.trade(other, maker, price, quantity)
+            self.trade(other, maker, price, quantity, maker_side)
 
-    def trade(self, buyer: Holding, seller: Holding, price: int, quantity: int) -> None:
+    def trade(self, buyer: Holding, seller: Holding, price: int, quantity: int, maker_side: int) -> None:
         """Everything that follows from a trade, once its two orders are up to date."""
         buyer.add_position(quantity)
         seller.add_position(-quantity)
-        self.link.record_trade(buyer, seller, price, quantity)
+        self.link.record_trade(buyer, seller, price, quantity, maker_side)
         if buyer.most_reducing[codes.BUY] > max(0, -buyer.position):
             self._trim_to_position(buyer, codes.BUY)
         if seller.most_reducing[codes.SELL] > max(0, seller.position):
@@ -164,8 +169,9 @@ class Matcher:
         holding.book.queue(order.side).remove(number)
         holding.add_open(order.side, -order.remaining)
         if order.flags & (codes.REDUCE_ONLY | codes.ICEBERG):
-            if holding.reduce_only:
-                holding.reduce_only.pop(number, None)
+            if holding.reduce_only and order.flags & codes.REDUCE_ONLY:
+                del holding.reduce_only[number]
+                holding.reducing[order.side] -= order.remaining
             holding.book.icebergs -= 1 if order.flags & codes.ICEBERG else 0
 
     def _track(self, holding: Holding, number: int) -> None:
@@ -177,6 +183,7 @@ class Matcher:
         if order.flags & codes.REDUCE_ONLY:
             holding.reduce_only = holding.reduce_only or {}
             holding.reduce_only[number] = None
+            holding.reducing[order.side] += order.remaining
             holding.most_reducing[order.side] = max(holding.most_reducing[order.side], order.remaining)
 
     def _look_up(self, account: Account, series: int) -> None:
@@ -204,9 +211,9 @@ class Matcher:
             incoming.filled += quantity
             incoming.remaining -= quantity
             if incoming.side == codes.BUY:
-                self.trade(taker, maker, resting.price, quantity)
+                self.trade(taker, maker, resting.price, quantity, codes.SELL)
             else:
-                self.trade(maker, taker, resting.price, quantity)
+                self.trade(maker, taker, resting.price, quantity, codes.BUY)
             if not incoming.remaining:
                 self._finish_used_up(number)
                 return

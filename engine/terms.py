@@ -3,7 +3,7 @@
 import re
 from datetime import time, timedelta
 from decimal import Decimal
-from typing import Annotated
+from typing import Annotated, Any
 from zoneinfo import ZoneInfo
 
 import msgspec
@@ -11,7 +11,6 @@ import msgspec
 from engine import values
 from engine.calendars import calendar_name
 from engine.values import (
-    Amount,
     Count,
     Currency,
     Day,
@@ -20,6 +19,8 @@ from engine.values import (
     Name,
     Number,
     Positive,
+    QuotedFee,
+    QuotedMargin,
     TimeOfDay,
     YesOrNo,
     Zone,
@@ -32,9 +33,9 @@ FINAL_RULES = ("last_settlement", "fixing", "index_average", "currency_fix", "de
 
 
 def day_rule(value: object) -> str:
-    rule = str(value).strip().lower()
-    if not re.fullmatch(rf"[1-9]|1\d|2[0-8]|({'|'.join(ORDINALS)}) ({'|'.join(WEEKDAYS)})", rule, re.ASCII):
-        raise values.must_be('a day from 1 to 28, or words such as "third thursday"', value)
+    rule = " ".join(str(value).lower().split())
+    if not re.fullmatch(rf"[1-9]|1\d|2[0-8]|({'|'.join(ORDINALS)}|last) ({'|'.join(WEEKDAYS)})", rule, re.ASCII):
+        raise values.must_be('a day from 1 to 28, or words such as "third thursday" or "last friday"', value)
     return rule
 
 
@@ -56,6 +57,7 @@ class Terms(msgspec.Struct, frozen=True, kw_only=True):
     # Dates
     calendar: Annotated[str, calendar_name] = "weekdays"
     day_of_month: Annotated[str, day_rule] | None = None
+    months_before: Annotated[int, values.whole(0, 11)] = 0
     roll: Annotated[str, choice("following", "preceding")] = "following"
     dated: Annotated[str, choice("last_trading_day", "expiry_day")] = "last_trading_day"
     expiry_lag: Annotated[int, values.whole(0, 30)] = 0
@@ -75,10 +77,13 @@ class Terms(msgspec.Struct, frozen=True, kw_only=True):
     limit_move_factor: Annotated[Decimal, values.factor] = Decimal("1.5")
 
     # Clearing
-    initial_margin: Amount | None = None
-    fee: Amount = Decimal(0)
+    initial_margin: QuotedMargin | None = None
+    fee: QuotedFee = Decimal(0)
+    maker_fee: QuotedFee | None = None
+    taker_fee: QuotedFee | None = None
     clears_intraday: YesOrNo = False
-    margin_formula: Annotated[str, choice("difference", "each_price")] = "difference"
+    margin_formula: Annotated[str, choice("difference", "each_price", "position")] = "difference"
+    calls: Annotated[str, choice("at_clearing", "continuous")] = "at_clearing"
     call_bars_trading: YesOrNo = False
     rate_via: Currency | None = None
     rate_time: TimeOfDay = time(11, 30)
@@ -89,6 +94,8 @@ class Terms(msgspec.Struct, frozen=True, kw_only=True):
     final_rule: Annotated[str, choice(*FINAL_RULES)] = "last_settlement"
     final_price: Number | None = None
     final_window: Annotated[tuple[time, time], values.span(values.time_of_day)] = (time(16), time(17))
+    final_timezone: Zone | None = None
+    final_at_close: YesOrNo = False
     final_multiplier: Positive = Decimal(1)
     final_step: Positive | None = None
     final_within_band: YesOrNo = False
@@ -96,3 +103,7 @@ class Terms(msgspec.Struct, frozen=True, kw_only=True):
     final_margin_capped: YesOrNo = False
     basket: Annotated[dict[str, Decimal], values.table_of(values.name, values.positive)] | None = None
     delivery: Annotated[str, choice("due", "cancelled")] = "due"
+
+
+# A family's zone and its warning of another closing time go with its own window, and not with one that a series sets.
+WITH_OWN_WINDOW: dict[str, Any] = {"final_timezone": None, "final_at_close": False}

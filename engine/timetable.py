@@ -5,7 +5,8 @@ An instant is a whole number of nanoseconds since 1970, UTC.
 
 from collections.abc import Iterator
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
-from enum import Enum, auto
+from enum import IntEnum, auto
+from functools import lru_cache
 from typing import Annotated, NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -14,6 +15,7 @@ import msgspec
 from engine import codes, limits, values
 from engine.calendars import ONE_DAY, Calendar, calendar_name
 from engine.errors import InputError
+from engine.hours import Hours, Opening, SpecialHours, list_of_special_hours, usual_evening_clearing
 from engine.values import Duration, SettingError, TimeOfDay, Zone
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -27,8 +29,8 @@ Days = Annotated[tuple[date, ...], values.list_of(values.day)]
 class Settings(msgspec.Struct, frozen=True, kw_only=True):
     """The `[market]` table."""
 
-    timezone: Zone = ZoneInfo("UTC")
-    evening_clearing: TimeOfDay = time(18, 45)
+    timezone: Zone | None = None
+    evening_clearing: TimeOfDay | None = None
     intraday_clearing: TimeOfDay | None = None
     margin_call_deadline: TimeOfDay = time(11)
     open: TimeOfDay | None = None
@@ -38,6 +40,7 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True):
     calendar: Annotated[str, calendar_name] = "weekdays"
     holidays: Days = ()
     trading_days: Days = ()
+    special_hours: Annotated[tuple[SpecialHours, ...], list_of_special_hours] = ()
     self_trade: Annotated[str, values.choice(*codes.SELF_TRADE_POLICIES)] = "cancel_incoming"
     start: Annotated[datetime, values.moment] | None = None
 
@@ -46,7 +49,7 @@ class RepeatedHour(InputError):
     """A local time that comes twice, as the clocks go back."""
 
 
-class Happening(Enum):
+class Happening(IntEnum):
     """Those at one instant happen in this order."""
 
     HOURS_CHANGE = auto()
@@ -72,22 +75,38 @@ def instant_at(day: date, clock: time, zone: tzinfo) -> int:
 class Timetable:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self.zone = settings.timezone
-        self.calendar = Calendar(settings.calendar, settings.holidays, settings.trading_days)
-        if settings.intraday_clearing and settings.intraday_clearing >= settings.evening_clearing:
-            raise SettingError("intraday_clearing", "must be before `evening_clearing`")
-        if settings.opening_auction and not (settings.open and settings.opening_auction < settings.open):
-            raise SettingError("opening_auction", "must be before `open`, which is when it uncrosses")
-        if settings.open and settings.open == settings.close:
-            raise SettingError("close", "must differ from `open`")
+        self.zone = settings.timezone or ZoneInfo("UTC")
         if both := set(settings.holidays) & set(settings.trading_days):
             raise SettingError("trading_days", f"{min(both)} is also in `holidays`")
+        uncleared = [special.date for special in settings.special_hours if not special.clears]
+        self.calendar = Calendar(settings.calendar, [*settings.holidays, *uncleared], settings.trading_days)
+        starts = settings.opening_auction or settings.open
+        self.usual_hours = Hours(
+            settings.opening_auction,
+            settings.open,
+            settings.close,
+            settings.margin_call_deadline,
+            settings.intraday_clearing,
+            settings.evening_clearing or usual_evening_clearing(starts, settings.close),
+        )
+        self.usual_hours.check()
+        self.opening = lru_cache(maxsize=8)(self._opening)
+        self.special_hours: dict[date, Hours] = {}
+        for step in (self._add_special_hours, self._check_neighbours):
+            for special in settings.special_hours:
+                try:
+                    step(special)
+                except InputError as error:
+                    raise SettingError("special_hours", f"{special.date}: {error}") from None
+
+    def hours(self, day: date) -> Hours:
+        return self.special_hours.get(day, self.usual_hours)
 
     def at(self, day: date, clock: time) -> int:
         return instant_at(day, clock, self.zone)
 
     def evening(self, day: date) -> int:
-        return self.at(day, self.settings.evening_clearing)
+        return self.at(day, self.hours(day).evening_clearing)
 
     def instant(self, moment: datetime) -> int:
         """A moment with no offset is in the market's zone."""
@@ -109,22 +128,19 @@ class Timetable:
         return self.calendar.roll(day if instant < self.evening(day) else day + ONE_DAY, 1)
 
     def is_open(self, instant: int) -> bool:
-        now = self.local(instant)
-        opens, closes = self.settings.opening_auction or self.settings.open or time.min, self.settings.close
-        if closes is None or closes == time.min:
-            in_hours = opens <= now.time()
-        elif opens < closes:
-            in_hours = opens <= now.time() < closes
-        else:
-            in_hours = not closes <= now.time() < opens
-        return in_hours and self.calendar.is_trading_day(now.date())
+        return self._opening_at(instant) is not None
+
+    def next_opening(self, instant: int) -> datetime:
+        """When the market next starts to take orders."""
+        today = self.local(instant).date()
+        openings = (self.opening(today + count * ONE_DAY) for count in range(368))
+        return next(each.starts for each in openings if each and self._instant(each.starts) > instant)
 
     def opening_uncross(self, instant: int) -> int | None:
         """When the opening auction ends, if it is under way."""
-        starts, ends, now = self.settings.opening_auction, self.settings.open, self.local(instant)
-        if starts and ends and self.is_open(instant) and starts <= now.time() < ends:
-            return self.at(now.date(), ends)
-        return None
+        has_auctions = self.settings.opening_auction or self.special_hours
+        opening = self._opening_at(instant) if has_auctions else None
+        return self._instant(opening.opens) if opening and instant < self._instant(opening.opens) else None
 
     def events_after(self, instant: int) -> Iterator[Event]:
         day = self.local(instant).date()
@@ -132,16 +148,51 @@ class Timetable:
             yield from (event for event in self._events_on(day) if event.instant > instant)
             day += ONE_DAY
 
+    def _instant(self, moment: datetime) -> int:
+        return self.at(moment.date(), moment.time())
+
+    def _opening(self, day: date) -> Opening | None:
+        """The session that belongs to a day, if it has one."""
+        return self.hours(day).opening(day) if day in self.special_hours or self.calendar.is_trading_day(day) else None
+
+    def _openings_around(self, day: date) -> Iterator[Opening]:
+        """Every session that could touch a calendar day."""
+        return filter(None, map(self.opening, (day - ONE_DAY, day, day + ONE_DAY)))
+
+    def _opening_at(self, instant: int) -> Opening | None:
+        for opening in self._openings_around(self.local(instant).date()):
+            if self._instant(opening.starts) <= instant < self._instant(opening.closes):
+                return opening
+        return None
+
     def _events_on(self, day: date) -> list[Event]:
-        settings = self.settings
-        plan: list[tuple[time | None, Happening]] = [(time.min, Happening.HOURS_CHANGE)]
+        bounds = [moment for each in self._openings_around(day) for moment in (each.starts, each.closes)]
+        plan: set[tuple[time | None, Happening]] = {(time.min, Happening.HOURS_CHANGE)}
+        plan |= {(moment.time(), Happening.HOURS_CHANGE) for moment in bounds if moment.date() == day}
         if self.calendar.is_trading_day(day):
-            plan += [
-                (settings.opening_auction or settings.open, Happening.HOURS_CHANGE),
-                (settings.close, Happening.HOURS_CHANGE),
-                (settings.margin_call_deadline, Happening.DEADLINE),
-                (settings.intraday_clearing, Happening.INTRADAY_CLEARING),
-                (settings.evening_clearing, Happening.EVENING_CLEARING),
-            ]
-        events = [Event(self.at(day, clock), what, day) for clock, what in plan if clock is not None]
-        return sorted(events, key=lambda event: event.instant)
+            hours = self.hours(day)
+            plan |= {
+                (hours.margin_call_deadline, Happening.DEADLINE),
+                (hours.intraday_clearing, Happening.INTRADAY_CLEARING),
+                (hours.evening_clearing, Happening.EVENING_CLEARING),
+            }
+        return sorted(Event(self.at(day, clock), what, day) for clock, what in plan if clock is not None)
+
+    def _add_special_hours(self, special: SpecialHours) -> None:
+        if special.date in self.special_hours:
+            raise InputError("is listed twice")
+        if special.clears and not self.calendar.is_trading_day(special.date):
+            remedy = "add it to `trading_days`, or give `clears = false` for a session with no clearing"
+            raise InputError(f"is no trading day; {remedy}")
+        if not special.clears and special.date in self.settings.trading_days:
+            raise SettingError("clears", "cannot be false for a date in `trading_days`")
+        self.special_hours[special.date] = self.usual_hours.on(special)
+
+    def _check_neighbours(self, special: SpecialHours) -> None:
+        for day in (special.date - ONE_DAY, special.date):
+            earlier, later = self._opening(day), self._opening(day + ONE_DAY)
+            if earlier and later and later.starts < earlier.closes:
+                raise InputError(f"one session would start at {later.starts}, before another ends at {earlier.closes}")
+            clearing = datetime.combine(day, self.hours(day).evening_clearing)
+            if later and later.starts < clearing and self.calendar.is_trading_day(day):
+                raise InputError(f"a session would start at {later.starts}, before the last day's clearing, {clearing}")

@@ -1,6 +1,6 @@
 cimport cython
 from engine cimport bits, codes, limits, reasons, rows
-from engine.accounts cimport Account, Holding
+from engine.accounts cimport Account, ClearingLink, Holding
 from engine.auction cimport Auction
 from engine.bits cimport i64
 from engine.book cimport Book
@@ -20,6 +20,7 @@ cdef class Engine:
     cdef readonly Timers timers
     cdef readonly dict auctions
     cdef Table orders
+    cdef ClearingLink link
     cdef readonly Matcher matcher
     @cython.locals(lookahead=Lookahead)
     cpdef Py_ssize_t run(

@@ -21,6 +21,7 @@ class Engine:
     def __init__(self, register: Register, link: ClearingLink, self_trade: int) -> None:
         self.register = register
         self.orders = register.orders
+        self.link = link
         self.checks = Checks(register, link)
         self.matcher = Matcher(register, link, self_trade)
         self.timers = Timers()
@@ -125,7 +126,11 @@ class Engine:
             book.attention & codes.AWAITS_OFFERS and book.has_within_band(codes.SELL)
         ):
             book.attention &= ~(codes.AWAITS_BIDS | codes.AWAITS_OFFERS)
-            self.timers.add(self.register.now, codes.RETRY_LIQUIDATION, book.index)
+            self.timers.add(self.register.now, codes.CALL_OR_LIQUIDATE, book.index)
+        if book.attention & codes.CALLS_IN_DOUBT:
+            book.attention &= ~codes.CALLS_IN_DOUBT
+            if self.link.has_calls_to_make():
+                self.timers.add(self.register.now, codes.CALL_OR_LIQUIDATE, book.index)
         if book.edge_patience:
             if book.closed or book.in_auction or self.checks.market_closed or not book.at_edge():
                 book.at_edge_since = codes.NEVER
@@ -158,6 +163,10 @@ class Engine:
             if applies(number):
                 self.matcher.withdraw(number, status, reason)
         self.follow_up(book)
+
+    def cancel(self, number: int, reason: int) -> None:
+        self.matcher.withdraw(number, codes.CANCELLED, reason)
+        self.follow_up(self.register.books[rows.order(self.orders, number).series])
 
     def cancel_all(self, holding: Holding, reason: int) -> None:
         if not holding.has_orders():
@@ -195,6 +204,8 @@ class Engine:
         extras = self.register.extras[number]
         extras.stop_price = holding.book.ticks(command.stop_price, command.stop_places)
         reason = self.checks.stop(holding.book, order.side, extras.stop_price)
+        if not reason:  # a stop needs no funds yet, so it is refused only if the account may not trade here at all
+            reason = self.link.check_funds(holding, order.side, 0, codes.REDUCE_ONLY)
         if reason:
             self._reject(number, command.line, reason)
         else:

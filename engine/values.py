@@ -6,6 +6,7 @@ what the value must be, and `decode` adds which key held it.
 
 import re
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from fractions import Fraction
@@ -36,6 +37,20 @@ class SettingError(InputError):
 
     def _describe(self) -> str:
         return f"{self.key}: {self.problem}"
+
+
+@dataclass(frozen=True)
+class Percent:
+    """Of a contract's value."""
+
+    number: Decimal
+
+    @property
+    def share(self) -> Fraction:
+        return Fraction(self.number) / 100
+
+    def __str__(self) -> str:
+        return f"{self.number:f}%"
 
 
 def keyed(key: str, read: Reader[T], value: object) -> T:
@@ -81,6 +96,28 @@ balance = number_where("an amount with at most 2 decimal places", lambda _: True
 share = number_where("a fraction above 0 and at most 1, such as 0.25", lambda n: 0 < n <= 1, limits.MAX_PLACES)
 haircut = number_where("a fraction from 0 to 1, such as 0.2", lambda n: 0 <= n <= 1)
 factor = number_where("above 1 and at most 100", lambda n: 1 < n <= 100)
+
+
+def amount_or_percent(read_amount: Reader[Decimal], lowest: int) -> Reader[Decimal | Percent]:
+    """No percentage passes 100, which keeps every sum of fees or margin in range."""
+
+    def read(value: object) -> Decimal | Percent:
+        text = str(value).strip()
+        if not text.endswith("%"):
+            if not NUMBER.fullmatch(text):
+                raise must_be('an amount such as 1.50, or a percentage such as "0.02%"', value)
+            return read_amount(value)
+        kind = f"a percentage from {lowest}% to 100%, {FINE}"
+        try:
+            return Percent(number_where(kind, lambda n: lowest <= n <= 100, limits.MAX_PLACES)(text[:-1]))
+        except InputError:
+            raise must_be(kind, value) from None
+
+    return read
+
+
+fee = amount_or_percent(number_where(f"an amount {FINE}", lambda _: True, limits.MAX_PLACES), -100)
+margin = amount_or_percent(amount, 0)
 
 
 def whole(lowest: int, highest: int = limits.MAX_MONEY) -> Reader[int]:
@@ -214,6 +251,8 @@ Number = Annotated[Decimal, number]
 Positive = Annotated[Decimal, positive]
 Distance = Annotated[Decimal, distance]
 Amount = Annotated[Decimal, amount]
+QuotedFee = Annotated[Decimal | Percent, fee]
+QuotedMargin = Annotated[Decimal | Percent, margin]
 Count = Annotated[int, whole(0)]
 Name = Annotated[str, name]
 Currency = Annotated[str, currency]

@@ -9,7 +9,8 @@ from engine.accounts import Account, Member
 from engine.contracts import Contract
 from engine.errors import InputError
 from engine.market import UNNAMED_SECURITY, Market
-from engine.values import SettingError
+from engine.terms import WITH_OWN_WINDOW
+from engine.values import Percent, SettingError
 from gateway.instructions import ON_ACCOUNT, ON_MONEY, Instruction
 from gateway.phases import Phases
 
@@ -138,7 +139,9 @@ class Office:
         if key == "settlement_price":
             listing.next_settlement = None if value is None else old.whole_ticks(key, value)
             return
-        new = old.changed(**{key: value})
+        new = old.changed(**{key: value}, **(WITH_OWN_WINDOW if key == "final_window" else {}))
+        if isinstance(value, Percent) and key == "initial_margin" and old.terms.reference_price is None:
+            new = new.changed(reference_price=listing.settlement_price)
         last, expiry = new.terms.last_trading_day, new.terms.expiry_day
         if last and expiry and expiry < last:  # the date just set takes the other along
             new = new.changed(**{"expiry_day" if key == "last_trading_day" else "last_trading_day": None})
@@ -150,7 +153,7 @@ class Office:
         secondary = self._secondary(listing) if key == "basket" and value else None
         self.house.amend_terms(listing, new)
         if key == "reference_price":
-            listing.open_at(new.whole_ticks(key, value))
+            self.house.open_at(listing, new.whole_ticks(key, value))
         if secondary and self.listing(secondary.code) is None:
             self._list(secondary)
 

@@ -123,7 +123,7 @@ def call_price(position: Position) -> int | None:
 
 def amounts(venue: Venue, purse: Purse) -> tuple[int, ...]:
     """The fields of `Funds`, in kopecks."""
-    funds, fees = purse.funds(), sum([position.fees for position in purse.positions])
+    funds, fees = purse.funds(), sum([position.unpaid_fees() for position in purse.positions])
     called = purse.shortfall() if purse in venue.house.risk.calls else 0
     unsettled = funds + fees - purse.cash - purse.collateral
     return purse.cash, purse.collateral, unsettled, fees, funds, funds - purse.spare(), called

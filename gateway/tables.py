@@ -31,10 +31,10 @@ RECORDS: dict[str, type[records.Record]] = {
 }
 
 MONEY = (
-    *("variation_margin", "fee", "fees", "cash", "collateral", "amount"),
+    *("variation_margin", "fees", "cash", "collateral", "amount"),
     *("funds", "initial_margin", "required_margin", "margin_call"),
 )
-DECIMALS = ("price", "stop_price", "settlement_price", "shares", "seconds_in_queue")
+DECIMALS = ("price", "stop_price", "settlement_price", "shares", "fee", "seconds_in_queue")
 WHOLE_NUMBERS = (
     *("trade", "number", "line", "maker_number", "taker_number", "auction"),
     *("quantity", "filled", "display", "volume", "open_interest", "position"),

@@ -5,6 +5,7 @@ Orders go straight to the engine. Whatever is due at an instant happens before a
 
 from collections.abc import Iterator
 from datetime import date
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -36,6 +37,7 @@ class Venue:
         self.phases = Phases(self.timetable, self.house)
         self.office = Office(market, self.house, self.phases)
         self.inputs: list[Path] = []  # files that the tables must not overwrite
+        self.warnings_taken = 0
         self._events: Iterator[Event] = iter(())
         self._next_event: Event | None = None
 
@@ -82,6 +84,7 @@ class Venue:
         held = {row.session for row in self.house.records.settlements if row.date == day} - {"intraday"}
         self.house.clear(day, f"extra {len(held) + 1}", self.register.now)
         self._follow_through()
+        self.catch_up()
 
     def transfer(self, code: str, seller: str, buyer: str, quantity: int) -> None:
         """Opens positions by no trade."""
@@ -89,7 +92,14 @@ class Venue:
         for name, signed in ((buyer, quantity), (seller, -quantity)):
             position: Any = self.engine.matcher.holding(self.register.account(name), book.index)
             position.take_over(signed)
+            self.house.risk.watch.doubt(position.purse)
         self._follow_through()
+        self.catch_up()
+
+    def take_warnings(self) -> list[str]:
+        """Those that have arisen since the last call."""
+        warnings, self.warnings_taken = self.house.warnings[self.warnings_taken :], len(self.house.warnings)
+        return warnings
 
     def catch_up(self) -> None:
         """Handles the timers that the last command set for this very instant."""
@@ -131,15 +141,25 @@ class Venue:
         self.catch_up()
 
     def resume(self, instant: int) -> None:
-        """Sets the clock of an exchange in which everything up to an instant has happened."""
-        self.register.now = instant
-        self._events = self.timetable.events_after(instant)
-        self._await_event()
+        """Sets the clock of a restored exchange. One stored under an earlier timetable first catches up."""
+        timetable, day, overdue = self.timetable, self.house.day, []
+        if day and self.engine.checks.market_closed == timetable.is_open(instant):
+            overdue.append(Event(instant, Happening.HOURS_CHANGE, day))
+        if day and timetable.calendar.is_trading_day(day) and timetable.evening(day) <= instant:
+            overdue.append(Event(instant, Happening.EVENING_CLEARING, day))
+        elif day:
+            self.house.day = timetable.trading_day(instant)
+        self._follow_timetable(instant, overdue)
 
     def _start(self, instant: int) -> None:
         self.house.start(self.timetable.trading_day(instant))
-        self.resume(instant)
+        self._follow_timetable(instant, [])
         self.phases.keep_hours()
+
+    def _follow_timetable(self, instant: int, overdue: list[Event]) -> None:
+        self.register.now = instant
+        self._events = chain(overdue, self.timetable.events_after(instant))
+        self._await_event()
 
     def _await_event(self) -> None:
         self._next_event = next(self._events)
@@ -174,4 +194,5 @@ class Venue:
     def _follow_through(self) -> None:
         """Anything but an order may have changed accounts' funds, or let a liquidation go on."""
         self.house.risk.forget_estimates()
+        self.house.enforce_calls()
         self.house.liquidator.pursue()

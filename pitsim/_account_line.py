@@ -132,11 +132,7 @@ class AccountLine:
                 OrderState(order, each.status, each.reason, each.price, each.quantity or 0, each.filled, each.remaining)
             )
             rejections += [Rejection(each.time, order, "new", str(each.reason))] * (each.status == "rejected")
-        fills = [
-            Fill(each.time, each.series, self.orders[each.order], each.side, each.quantity, each.price, each.liquidity)
-            for each in update.fills
-            if each.series in self.levels
-        ]
+        fills = [self._fill(each) for each in update.fills if each.series in self.levels]
         for each in orders:
             if not each.remaining:
                 del self.orders[each.number]
@@ -152,6 +148,12 @@ class AccountLine:
             for name, own in update.funds.items()
         }
         return Reply(states, fills, rejections, clearings, update.positions, funds)
+
+    def _fill(self, told: shapes.Fill) -> Fill:
+        fill = Fill(
+            told.time, told.series, self.orders[told.order], told.side, told.quantity, told.price, told.liquidity
+        )
+        return fill if told.fee is None else fill._charged(told.fee)
 
     def _ask(self, order: OwnOrder, action: str, call: Callable[[], object]) -> None:
         """Once the strategy's callback has returned, as in a backtest. What the exchange does comes by the stream."""

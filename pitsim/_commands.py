@@ -58,6 +58,7 @@ def run(
     except InputError as error:
         raise InputError(f"{flow}, after its last row: {error}") from None
     tables = Tables(venue)
+    warn_of(venue)
     page = market_report(tables, f"Run of {flow.name}", f"In the market of {market.name}. {zone_of(tables)}")
     tables.write(out, {**(also or {}), REPORT: page})
     summarise(tables, out)
@@ -83,6 +84,7 @@ def replay(
     with progress("Replaying") as report:
         playback = replay(recording, report)
     tables, quality = PlaybackTables(playback, set()), playback.quality()
+    warn_of(playback.venue)
     each_file = {}
     if len(recording._surveys) > 1:
         with progress("Measuring each file") as report:
@@ -97,6 +99,11 @@ def replay(
     else:
         show_sheets(sheets)
         summarise(tables, out)
+
+
+def warn_of(venue: Venue) -> None:
+    for warning in venue.take_warnings():
+        warnings.warn(warning, stacklevel=1)
 
 
 def file_names(kinds: Iterable[str]) -> list[str]:

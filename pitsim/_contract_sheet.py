@@ -32,6 +32,7 @@ def contract_sheet(code: str, market: Market | None, today: date) -> dict[str, o
         **dates._asdict(),
         "clearings": "intraday and evening" if terms.clears_intraday else "evening",
         "margin_formula": terms.margin_formula,
+        "calls": terms.calls,
         "final_rule": terms.final_rule,
     }
     return {key: plain(value) for key, value in sheet.items()}

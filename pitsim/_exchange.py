@@ -1,5 +1,7 @@
 """The exchange as a Python object."""
 
+import warnings
+from collections.abc import Callable
 from datetime import date, datetime
 from pathlib import Path
 from typing import Any, Self
@@ -39,6 +41,7 @@ class Exchange(Desk):
         super().__init__(Venue(expect(market, Market, "use Exchange.from_file for a file")))
         if market.settings.start:
             self.advance_to(market.settings.start)
+        self._warn()
 
     @classmethod
     def from_file(cls, path: PathLike) -> Self:
@@ -177,7 +180,7 @@ class Exchange(Desk):
         return self._instruct("uncross", series=series)
 
     def terminate(self, series: str) -> Ack:
-        """Ends a series now, closing every position at the last settlement price."""
+        """Ends a series now, closing every position at the running settlement price."""
         return self._instruct("terminate", series=series)
 
     def suspend(self, account: str) -> Ack:
@@ -191,6 +194,16 @@ class Exchange(Desk):
     def liquidate(self, account: str) -> Ack:
         """Closes all positions of an account, or of a member's, by market orders."""
         return self._instruct("liquidate", account=account)
+
+    def _perform(self, command: Callable[..., int | None], *arguments: object) -> Ack:
+        try:
+            return super()._perform(command, *arguments)
+        finally:
+            self._warn()
+
+    def _warn(self) -> None:
+        for warning in self._venue.take_warnings():
+            warnings.warn(warning, stacklevel=4)
 
     def _instruct(self, action: str, **cells: object) -> Ack:
         return self._perform(self._venue.instruct, instruction(action, cells))

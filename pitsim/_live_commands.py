@@ -13,7 +13,7 @@ from gateway.live.access import OPERATOR
 from gateway.live.clock import read_speed
 from gateway.live.exchange import Limits
 from gateway.live.folder import locked, market_of, open_history
-from gateway.live.journal import History
+from gateway.live.journal import JOURNAL, History
 from gateway.live.recorder import Recorder
 from gateway.market_file import read_market
 from gateway.tables import Tables
@@ -50,11 +50,13 @@ def serve(market_path: Path, given: "ServeOptions") -> None:
             }
         ),
     )
-    market = read_market(market_path)
-    if OPERATOR in [account.id for account in market.accounts]:
+    # A folder's own market was checked when it was made, and may now need its upgrade to be valid.
+    accounts = [] if (given.data / JOURNAL).exists() else read_market(market_path).accounts
+    if OPERATOR in [account.id for account in accounts]:
         raise InputError(f"{market_path}: the name {OPERATOR!r} is the operator's own; give the account another")
     with locked(given.data):
-        server = Server(market, open_history(given.data, market_path, __version__), options, __version__)
+        history = open_history(given.data, market_path, __version__)
+        server = Server(market_of(history), history, options, __version__)
         signing.provide_key(given.data)
         if not server.run():
             sys.exit(1)

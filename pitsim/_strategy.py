@@ -6,7 +6,7 @@ from collections.abc import Callable
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 from random import Random
-from typing import TYPE_CHECKING, Any, NamedTuple, TypedDict, Unpack
+from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypedDict, Unpack
 
 from engine.errors import InputError, shown, suggestion
 from gateway import views
@@ -86,9 +86,7 @@ class MarketTrade(NamedTuple):
     taker_side: str | None
 
 
-class Fill(NamedTuple):
-    """A trade of the strategy's own. `liquidity` is maker, taker or auction."""
-
+class _FillTerms(NamedTuple):
     time: datetime
     series: str
     order: OwnOrder
@@ -96,6 +94,19 @@ class Fill(NamedTuple):
     quantity: int
     price: Decimal
     liquidity: str
+
+
+class Fill(_FillTerms):
+    """A trade of the strategy's own. `liquidity` is maker, taker or auction.
+
+    `fee` is what it costs, unrounded, and is negative for a rebate. It is no part of the tuple, which unpacks as seven.
+    """
+
+    fee = Decimal("0.00")
+
+    def _charged(self, fee: Decimal) -> Self:
+        self.fee = fee
+        return self
 
 
 class Rejection(NamedTuple):

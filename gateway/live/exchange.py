@@ -27,6 +27,7 @@ from gateway.live.news import News, gather
 from gateway.live.recorder import Recorder
 from gateway.live.scribe import Notice
 from gateway.live.stored import Delta
+from gateway.printable import printable
 
 UNLISTED = "(unknown)"  # stands in the register for every code that is not listed, so that they take up no room
 log = logging.getLogger("pitsim")
@@ -251,6 +252,9 @@ class LiveExchange:
         self.commands.append((self.register.now, *command))
         if not self.is_dirty:
             self.touch()
+        if self.recorder.is_stirred:
+            for warning in self.venue.take_warnings():
+                log.warning("%s", printable(warning))
         notices = self.scribe.follow(amended)
         for listener in self.listeners:
             listener.hear(notices)

@@ -14,7 +14,8 @@ from gateway.live import journal
 from gateway.live.journal import JOURNAL, History
 from gateway.live.soundness import blaming
 from gateway.live.stored import FORMAT, Opening
-from gateway.market_file import built_in_families, parse_toml
+from gateway.live.upgrade import upgraded_market
+from gateway.market_file import built_in_families, parse_toml, read_document
 
 
 @contextmanager
@@ -41,7 +42,7 @@ def open_history(folder: Path, market_path: Path, release: str) -> History:
     history = History(folder)
     with blaming(history.path):
         first_market = parse_toml(history.opening.market)
-    if first_market != parse_toml(text):
+    if first_market != read_document(market_path, text, dict):
         raise InputError(
             f"{market_path}: is not the market that {os.fspath(folder)} was started with. Use a new data folder, "
             "or start with the first file and make the change as the operator; `pitsim export` writes a copy of it"
@@ -51,4 +52,5 @@ def open_history(folder: Path, market_path: Path, release: str) -> History:
 
 def market_of(history: History) -> Market:
     with blaming(history.path):
-        return Market(parse_toml(history.opening.market), built_in_families())
+        document = upgraded_market(parse_toml(history.opening.market), history.opening.format)
+        return Market(document, built_in_families())

@@ -14,20 +14,24 @@ from zoneinfo import ZoneInfo
 
 import msgspec
 
+from clearing.fees import Fee
 from clearing.listing import Interim, Listing
 from clearing.positions import Position, Purse
 from clearing.pricing import MarginTo
 from clearing.records import Record
+from clearing.tariffs import Tariffs
 from engine import codes, values
 from engine.accounts import Account, Member
 from engine.book import Book
 from engine.contracts import Contract, Dates
-from engine.families import CodeParts
+from engine.families import NO_FAMILY, CodeParts
 from engine.market import Market
 from engine.terms import Terms
 from engine.timetable import nanoseconds
 from gateway.live import soundness
 from gateway.live.folded import Folded
+from gateway.live.stored import GROWING
+from gateway.live.upgrade import upgraded_terms
 from gateway.tables import RECORDS
 from gateway.venue import Venue
 
@@ -86,16 +90,20 @@ def capture(venue: Venue) -> Things:
 def capture_trading(venue: Venue, books: Iterable[Book], positions: Iterable[Position]) -> Things:
     """All that an order can change beside orders, short of ending a margin call or setting a timer on a series."""
     markers = venue.house.risk.markers
+    held = {f"{each.account.index} {each.book.index}": each for each in positions}
     return {
         "books": {str(book.index): (book_values(book), [*map(str, marker_values(markers[book]))]) for book in books},
-        "positions": {
-            f"{each.account.index} {each.book.index}": [*map(str, position_values(each))] for each in positions
+        "positions": {key: [*map(str, position_values(each))] for key, each in held.items()},
+        "charges": {
+            key: [(fee.number, charge.quantity, str(charge.ticks)) for fee, charge in each.charges.items()]
+            for key, each in held.items()
+            if each.charges
         },
     }
 
 
 def listing_values(venue: Venue, listing: Listing) -> dict[str, Any]:
-    contract, interim = listing.contract, listing.interim
+    contract, interim, tariffs = listing.contract, listing.interim, listing.tariffs
     terms = msgspec.structs.asdict(contract.terms)
     return {
         "contract": (contract.code, contract.family.name, contract.parts and tuple(contract.parts)),
@@ -107,6 +115,13 @@ def listing_values(venue: Venue, listing: Listing) -> dict[str, Any]:
         and ({k: str(int(v)) for k, v in vars(interim.margin).items()}, interim.fills, written(interim.initial_margin)),
         "reopen_at": venue.phases.reopen_at.get(listing),
         "uncross_at": venue.phases.uncross_at.get(listing),
+        "rate": str(listing.marker.rate),
+        "reference_rate": str(listing.reference_rate),
+        "tariffs": [
+            written((first, maker.quoted, taker.quoted, taker.tick_value))
+            for first, maker, taker in zip(tariffs.first_trades, tariffs.fees[::2], tariffs.fees[1::2], strict=True)
+        ],
+        "cleared_rates": written(tariffs.rates),
     }
 
 
@@ -163,7 +178,9 @@ def restore(market: Market, state: Folded) -> Venue:
     register.books_by_code.update({code: register.books[index] for code, index in common["aliases"].items()})
     house.day = common["day"] and date.fromisoformat(common["day"])
     for index, stored in state.present("listings").items():
-        restore_listing(venue, register.books[int(index)], stored, *state.things["books"][index])
+        listing = restore_listing(venue, register.books[int(index)], stored, *state.things["books"][index])
+        restore_tariffs(listing, stored, state)
+        house.risk.take_terms(listing.marker)
     for key, (cash, collateral, used, pledges) in state.present("purses").items():
         purse = house.purse(account_of(venue, key), key.split()[1])
         purse.cash, purse.collateral, purse.used = int(cash), int(collateral), used
@@ -171,10 +188,12 @@ def restore(market: Market, state: Folded) -> Venue:
     for key, numbers in state.present("positions").items():
         position: Any = venue.engine.matcher.holding(account_of(venue, key), int(key.split()[1]))
         position.restore(*map(int, numbers))
+        for fee, quantity, ticks in state.things.get("charges", {}).get(key) or ():
+            position.charge(house.listings[position.book].tariffs.fees[fee], int(ticks), quantity)
+        if position.marker.is_watched:
+            house.risk.watch.resume(position.purse)
     for index, currency, is_late in common["calls"]:
-        purse = house.purse(register.accounts[index], currency)
-        house.risk.calls[purse] = is_late
-        purse.client.calls += 1
+        house.risk.open_call(house.purse(register.accounts[index], currency), is_late)
     for index in common["closing_out"]:
         house.liquidator.close_out(house.risk.client(register.accounts[index]))
     for side, totals in zip((house.ledger.house, house.ledger.outside), common["ledger"], strict=True):
@@ -194,10 +213,14 @@ def restore(market: Market, state: Folded) -> Venue:
     return venue
 
 
-def restore_listing(venue: Venue, book: Book, stored: dict[str, Any], of_book: list[int], of_marker: list[str]) -> None:
+def restore_listing(
+    venue: Venue, book: Book, stored: dict[str, Any], of_book: list[int], of_marker: list[str]
+) -> Listing:
     code, family_name, parts = stored["contract"]
-    family = {family.name: family for family in reversed(venue.market.families)}[family_name]
+    family = {family.name: family for family in (NO_FAMILY, *reversed(venue.market.families))}[family_name]
     contract = Contract(code, family, parts and CodeParts(*parts), Terms(**values.read_keys(Terms, stored["terms"])))
+    if is_of_format_1(stored):
+        contract = upgraded_terms(contract, venue.market)
     listing = venue.house.listings[book] = Listing(contract, book, venue.engine)
     venue.house.risk.markers[book] = listing.marker
     venue.house.converted += [listing] * contract.converted
@@ -218,6 +241,28 @@ def restore_listing(venue: Venue, book: Book, stored: dict[str, Any], of_book: l
     for name, value in zip(BOOK, of_book, strict=True):
         setattr(book, name, value)
     listing.marker.restore(*map(int, of_marker))
+    return listing
+
+
+def restore_tariffs(listing: Listing, stored: dict[str, Any], state: Folded) -> None:
+    contract, marker, tariffs = listing.contract, listing.marker, Tariffs()
+    if is_of_format_1(stored):  # which did not keep what earlier trades paid
+        _, trades = state.rows.get("trades", (1, bytearray()))
+        tariffs.add(contract, 1 + len(trades) // GROWING["trades"].itemsize)
+        worth = Fraction(marker.numerator, marker.denominator)
+        rate = reference_rate = worth / Fraction(contract.tick_value) / 100 if contract.converted else Fraction(1)
+    else:
+        for first_trade, maker, taker, tick_value in stored["tariffs"]:
+            tariffs.first_trades.append(first_trade)
+            for quoted in (maker, taker):
+                tariffs.fees.append(Fee(len(tariffs.fees), values.fee(quoted), values.positive(tick_value)))
+        tariffs.rates = [(trade, Fraction(cleared)) for trade, cleared in stored["cleared_rates"]]
+        rate, reference_rate = Fraction(stored["rate"]), Fraction(stored["reference_rate"])
+    listing.restore(tariffs, rate, reference_rate)
+
+
+def is_of_format_1(listing: dict[str, Any]) -> bool:
+    return "tariffs" not in listing
 
 
 def account_of(venue: Venue, key: str) -> Account:

@@ -48,6 +48,8 @@ class Recorder:
         self.signs = self._signs()
         self.day = self.venue.house.day
         self.is_stirred = is_new  # by anything but orders
+        if any(map(image.is_of_format_1, state.present("listings").values())):
+            self.stored["listings"], self.stored["house"], self.is_stirred = {}, {}, True  # to be written as upgraded
 
     def delta(self) -> Delta:
         venue, scribe = self.venue, self.scribe

@@ -1,6 +1,6 @@
 """The types and bounds of the values that a delta holds in `things`, `lists` and `commands`."""
 
-from typing import Annotated, Any, Literal, TypedDict
+from typing import Annotated, Any, Literal, NotRequired, TypedDict
 
 from msgspec import Meta
 
@@ -11,6 +11,7 @@ Instant = Annotated[int, Meta(ge=codes.NO_TIME, le=codes.NEVER)]
 Ticks = Annotated[int, Meta(ge=-limits.MAX_TICKS, le=limits.MAX_TICKS)]
 Name = Annotated[str, Meta(max_length=limits.MAX_NAME_BYTES)]
 Key = Annotated[str, Meta(pattern=r"\A(0|[1-9][0-9]{0,9})\Z")]
+Holder = Annotated[str, Meta(pattern=r"\A[0-9]+ [0-9]+\Z")]  # an account's index and a book's
 Integer = Annotated[str, Meta(pattern=r"\A-?[0-9]{1,39}\Z")]
 Ratio = Annotated[str, Meta(pattern=r"\A[0-9]+(/[0-9]+)?\Z")]
 Number = Annotated[str, Meta(pattern=r"\A-?[0-9]{1,200}(\.[0-9]{1,200})?(E[+-][0-9]{1,3})?\Z")]
@@ -43,6 +44,10 @@ class Listing(TypedDict):
     interim: tuple[Margin, Whole, Number | None] | None
     reopen_at: Instant | None
     uncross_at: Instant | None
+    rate: NotRequired[Ratio]
+    reference_rate: NotRequired[Ratio]
+    tariffs: NotRequired[Annotated[list[tuple[Whole, str, str, Number]], Meta(min_length=1)]]
+    cleared_rates: NotRequired[list[tuple[Whole, Ratio]]]
 
 
 class House(TypedDict):
@@ -56,7 +61,7 @@ class House(TypedDict):
     timers: list[tuple[Instant, Annotated[int, Meta(gt=codes.EXPIRE_ORDER, le=codes.UNCROSS)], Whole]]
 
 
-Book = tuple[Closed, bool, int, int, Ticks, Ticks, Whole, Instant, Annotated[int, Meta(ge=0, le=15)]]
+Book = tuple[Closed, bool, int, int, Ticks, Ticks, Whole, Instant, Annotated[int, Meta(ge=0, le=31)]]
 Marker = tuple[Integer, Integer, Integer, Integer, Integer, Integer]
 
 
@@ -71,9 +76,8 @@ class Things(TypedDict, total=False):
         Annotated[str, Meta(pattern=r"\A[0-9]+ [A-Z]+\Z")],
         tuple[Integer, Integer, bool, list[tuple[str, Integer, Ratio]]] | None,
     ]
-    positions: dict[
-        Annotated[str, Meta(pattern=r"\A[0-9]+ [0-9]+\Z")], tuple[Integer, Integer, Integer, Integer, Integer] | None
-    ]
+    positions: dict[Holder, tuple[Integer, Integer, Integer, Integer, Integer] | None]
+    charges: dict[Holder, list[tuple[Whole, Whole, Integer]] | None]  # a fee's number, contracts and ticks
     house: House
     extras: dict[Key, tuple[Annotated[int, Meta(ge=codes.NO_QUANTITY, lt=2**31)], Instant, int] | None]
     fix: dict[str, Whole]

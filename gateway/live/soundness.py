@@ -97,6 +97,9 @@ def check_values(state: Folded) -> None:
         held, carried, last_fill = map(int, numbers[:3])
         is_in_range = max(abs(held), abs(carried)) <= MOST_HELD and 0 <= last_fill <= len(fills)
         require(int(key.split()[1]) in listed and is_in_range, "position")
+    for key, charges in state.present("charges").items():
+        require(state.things["positions"][key] is not None, "position of a fee")
+        require([size <= MOST_HELD and 0 <= int(ticks) <= size * limits.MAX_TICKS for _, size, ticks in charges], "fee")
     require([Decimal(value) > 0 for name, _, value in state.lists.get("fixings", ()) if is_rate(name)], "rate")
 
 

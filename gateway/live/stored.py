@@ -1,8 +1,11 @@
-"""The stored form of the exchange, format 1. A later release must read this as it is, so add and never alter.
+"""The stored form of the exchange, format 2. A later release must read this as it is, so add and never alter.
 
 A `Delta` says what has changed, as outcomes: the rows and the values that now hold. The journal has one for each group
 of commands, and a snapshot is one that covers all since the last snapshot. Restoring folds them together and runs no
 rule, so what happened stands even if a rule has been corrected since. The commands are kept too, for audit.
+
+Format 2 added the kind `charges`, and a listing's `tariffs`, its rates and some terms. A journal opened in format 1
+gets them when it is next written to.
 """
 
 from typing import Any
@@ -10,7 +13,7 @@ from typing import Any
 import msgspec
 import numpy as np
 
-FORMAT = 1
+FORMAT = 2
 # Little-endian and without padding. The small integers are those of `engine.codes` and `engine.reasons`.
 ORDER = np.dtype(
     [

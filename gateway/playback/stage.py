@@ -127,7 +127,8 @@ class Stage:
             self.name_maker(trade, change.order)
             self.name_taker(trade, change.other)
         elif self.venue.house.listings[lane.book].running_price is None:
-            self.venue.house.listings[lane.book].open_at(change.price)  # or there would be nothing to mark it to
+            house = self.venue.house
+            house.open_at(house.listings[lane.book], change.price)  # or there would be nothing to mark it to
         if not lane.is_recorded(change.order):
             self.audience.order_filled(
                 change.order, change.price, change.quantity, "auction" if in_auction else "maker"

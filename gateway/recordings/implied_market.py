@@ -26,7 +26,7 @@ def implied_market(home: Home, series: Mapping[str, tuple[int, str]], traded_at:
     days = sorted({moment.date() for moment in moments if moment.time() < home.evening_clearing})
     document = {
         "market": {**settings, "trading_days": days, "self_trade": "cancel_incoming"},
-        "families": [{"name": "recorded"}],
+        "families": [{"name": "recorded", "margin_formula": "position"}],
         "series": [
             {"code": code, "family": "recorded", "tick": as_tick(step), "tick_value": as_tick(step), "currency": money}
             for code, (step, money) in series.items()

@@ -29,6 +29,7 @@ LIFTED = {
     **dict.fromkeys(("price_limit", "long_limit", "short_limit", "max_share", "limit_move_after", "initial_margin")),
     **dict.fromkeys(("first_trading_day", "last_trading_day", "expiry_day", "day_of_month", "tick_currency", "basket")),
     "delivery": "due",
+    "months_before": 0,
 }
 SHAPE_HISTORY = ("cancel_all", "list", "halt", "resume", "terminate", "auction", "uncross")
 

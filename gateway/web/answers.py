@@ -11,6 +11,7 @@ from engine.book import Book
 from engine.timetable import nanoseconds
 from gateway import queries, views
 from gateway.live.exchange import LiveExchange
+from gateway.live.image import written
 from gateway.live.scribe import Notice
 from gateway.web import shapes
 from gateway.web.refusals import explain
@@ -37,7 +38,8 @@ class Answers:
         del found["indicative"]
         found["state"] = self.state(listing.book)
         terms = {"tick": contract.tick, "tick_value": contract.tick_value, "currency": contract.currency}
-        return shapes.Series(**found, **terms, initial_margin=contract.terms.initial_margin, fee=contract.terms.fee)  # type: ignore[arg-type]
+        fees = {"fee": listing.fee, "maker_fee": written(contract.maker_fee), "taker_fee": written(contract.taker_fee)}
+        return shapes.Series(**found, **terms, **fees, initial_margin=listing.initial_margin)  # type: ignore[arg-type]
 
     def depth(self, code: str, levels: int | None) -> shapes.Depth:
         bids, asks = queries.depth(self.venue, code, levels)
@@ -113,7 +115,9 @@ class Answers:
         order = views.order(self.register, self.venue.timetable, number)
         liquidity = "auction" if row.in_auction else "maker" if number == row.maker else "taker"
         forced = rows.order(self.register.orders, number).flags & codes.LIQUIDATION != 0
-        terms = (order.side, public.quantity, public.price, liquidity, forced)
+        listing = self.venue.house.listings[self.register.books[rows.order(self.register.orders, number).series]]
+        fee = listing.fee_of(trade, liquidity == "maker", row.price, row.quantity)
+        terms = (order.side, public.quantity, public.price, liquidity, forced, fee)
         return shapes.Fill(trade, public.time, public.series, number, order.id or None, *terms)
 
     def fills(self, account: Account, after: int | None, most: int) -> list[shapes.Fill]:

@@ -6,6 +6,7 @@ from typing import Any
 import msgspec
 
 from clearing.listing import Listing
+from clearing.positions import Position
 from engine import codes, exact, limits
 from engine.accounts import Account
 from gateway import queries
@@ -17,7 +18,7 @@ WORDS = {
     "unknown_account": "The account is not open.",
     "unknown_order": "The order has already filled, expired or been cancelled.",
     "duplicate_id": "Another open order of yours has this id.",
-    "market_closed": "The market is closed; it takes orders {hours}.",
+    "market_closed": "The market is closed; it next takes orders {next_opening}.",
     "series_not_open": "{code} does not trade until {first_day}.",
     "series_expired": "Trading in {code} has ended.",
     "series_halted": "{code} is halted. You can cancel orders, but not place them.",
@@ -48,11 +49,16 @@ WORDS = {
     "in_auction": "{code} is in an auction, which takes only limit orders that can rest.",
     "not_in_auction": "{code} is not in an auction.",
 }
+CANCELLATIONS = {
+    "margin_call": "A margin call cancels your orders in {code}, which you may not trade until it is met.",
+    "insufficient_funds": "Your funds no longer covered the margin for this order, which is {each} a contract.",
+}
 
 
 def explain(venue: Venue, account: Account, order: shapes.Order, added: int | None = None) -> str:
     """`added` is what the refused command would have added to the account's open orders, if not the whole order."""
-    words, listing = WORDS[str(order.reason)], venue.office.listing(order.series)
+    words = (WORDS | CANCELLATIONS if order.status == "cancelled" else WORDS)[str(order.reason)]
+    listing = venue.office.listing(order.series)
     if listing is None or "{" not in words:
         return WORDS["unknown_series"] if "{" in words else words
     added = order.quantity or 0 if added is None else added
@@ -68,13 +74,12 @@ def explain_amendment(venue: Venue, account: Account, order: shapes.Order, asked
 
 
 def market_figures(venue: Venue, listing: Listing, order: shapes.Order) -> dict[str, Any]:
-    book, settings, buys = listing.book, venue.timetable.settings, order.side == "buy"
+    book, buys = listing.book, order.side == "buy"
     series = queries.series(venue, listing.code)
     prices = [price for price in (order.price, order.stop_price) if price is not None]
-    hours = "".join(f" {word} {at:%H:%M}" for word, at in (("from", settings.open), ("to", settings.close)) if at)
     return {
         "code": listing.code,
-        "hours": f"on trading days{hours}",
+        "next_opening": f"{venue.timetable.next_opening(venue.register.now):on %A %Y-%m-%d at %H:%M}",
         "now": f"{venue.timetable.local(venue.register.now):%Y-%m-%d %H:%M}",
         "first_day": listing.dates.first_trading_day,
         "tick": f"{listing.contract.tick:f}",
@@ -102,7 +107,8 @@ def own_figures(venue: Venue, listing: Listing, account: Account, order: shapes.
     holding, funds = account.holdings.get(book), queries.funds(venue, account.name, currency)
     position, (buying, selling) = (holding.position, holding.open) if holding else (0, (0, 0))
     reaches = position + buying, selling - position
-    growth, each = reaches[side] + added - max(reaches), exact.money(listing.marker.initial_margin)
+    growth = holding.reach_on(side) + added - holding.reach() if isinstance(holding, Position) else added
+    each = exact.money(listing.marker.initial_margin)
     calls = [purse for purse in venue.house.risk.calls if purse.client.account is account]
 
     def money(amount: Decimal) -> str:

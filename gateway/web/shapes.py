@@ -93,7 +93,7 @@ class Trade(Struct):
 
 
 class Fill(Struct):
-    """A forced one is a liquidation's."""
+    """A forced one is a liquidation's. `fee` is unrounded, and is null for a trade stored in journal format 1."""
 
     trade: int
     time: datetime
@@ -105,6 +105,7 @@ class Fill(Struct):
     price: Decimal
     liquidity: str
     forced: bool = False
+    fee: Decimal | None = None
 
 
 class Candle(Struct):
@@ -124,6 +125,11 @@ class Depth(Struct):
 
 
 class Series(Struct):
+    """`initial_margin` and `fee`, a taker's, are amounts for one contract at the reference price.
+
+    `maker_fee` and `taker_fee` are as quoted, such as "-0.004" or "0.02%".
+    """
+
     code: str
     state: str
     currency: str
@@ -140,6 +146,8 @@ class Series(Struct):
     open_interest: int
     last_trading_day: date | None
     expiry_day: date | None
+    maker_fee: str | None = None
+    taker_fee: str | None = None
 
 
 class Funds(Struct):

@@ -5,7 +5,9 @@ from decimal import Decimal
 from functools import partial
 from typing import Any, NamedTuple
 
+from clearing.fees import Fee
 from clearing.records import Record
+from clearing.tariffs import Tariffs
 from engine import codes, exact, reasons, rows
 from engine.book import Book
 from engine.table import Table
@@ -35,9 +37,19 @@ class FillRecord(Record):
     price: Decimal
     liquidity: str
     account: str
-    fee: int
+    fee: Decimal
     position: int
     seconds_in_queue: Decimal
+
+
+class Unconverted(NamedTuple):
+    """A fill whose fee is a share of a value in another currency, which its next clearing converts."""
+
+    fill: FillRecord
+    fee: Fee
+    ticks: int
+    tariffs: Tariffs
+    clearing: int  # its place among the tariffs' rates
 
 
 class FundsRecord(Record):
@@ -63,6 +75,7 @@ class Bookkeeper(Audience):
         self.money: dict[str, dict[str, tuple[int, ...]]] = {name: {} for name in accounts}
         self.positions: dict[tuple[int, int], int] = {}  # by account and series, as the fills so far leave them
         self.queued_at: dict[int, int] = {}
+        self.unconverted: list[Unconverted] = []
         self.last_arrival = codes.NO_TIME
 
     def arrival(self, sent: int) -> int:
@@ -84,6 +97,8 @@ class Bookkeeper(Audience):
             (order.account, order.series),
         )
         self.positions[key] = self.positions.get(key, 0) + (-quantity if order.side else quantity)
+        listing, ticks = self.venue.house.listings[book], abs(price) * quantity
+        fee = listing.marker.maker_fee if liquidity == "maker" else listing.marker.taker_fee
         self.fills.append(
             FillRecord(
                 time=now,
@@ -94,11 +109,20 @@ class Bookkeeper(Audience):
                 price=book.price(price),
                 liquidity=liquidity,
                 account=account.name,
-                fee=self.venue.house.risk.markers[book].fee * quantity,
+                fee=fee.money(ticks, quantity, listing.marker.rate),
                 position=self.positions[key],
                 seconds_in_queue=exact.decimal(now - self.queued_at.get(number, now), 9),
             )
         )
+        if fee.per_tick and listing.contract.converted:
+            tariffs = listing.tariffs
+            self.unconverted.append(Unconverted(self.fills[-1], fee, ticks, tariffs, len(tariffs.rates)))
+
+    def convert_fees(self) -> None:
+        """Once the run is over, so that the fills' fees add up to the statements'."""
+        for fill, fee, ticks, tariffs, clearing in self.unconverted:
+            if clearing < len(tariffs.rates):
+                fill.fee = fee.money(ticks, fill.quantity, tariffs.rates[clearing][1])
 
     def take_stock(self) -> None:
         for account in self.accounts:
@@ -168,7 +192,8 @@ class Broker(Bookkeeper):
     def order_filled(self, number: int, price: int, quantity: int, liquidity: str) -> None:
         super().order_filled(number, price, quantity, liquidity)
         fill, time = self.fills[-1], self.venue.timetable.local(self.agenda.now)
-        self.new_fills.append(Fill(time, fill.series, self._own(number), fill.side, quantity, fill.price, liquidity))
+        terms = (time, fill.series, self._own(number), fill.side, quantity, fill.price, liquidity)
+        self.new_fills.append(Fill(*terms)._charged(fill.fee))
         self.changed[number] = None
 
     def take_stock(self) -> None:

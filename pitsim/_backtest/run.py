@@ -104,6 +104,7 @@ class Run:
         else:
             self.keeper = self._run_strategy(self.strategy, progress)
         self.playback = self.keeper.playback
+        self.keeper.convert_fees()
         self.tables = BacktestTables(self.keeper)
         self.playback.venue.inputs += [path.absolute() for path in (*subject.files, *settings.files())]
         self._note_surprises()
@@ -187,6 +188,7 @@ class Run:
 
     def _note_surprises(self) -> None:
         orders, house = self.own_orders(), self.playback.venue.house
+        self.notes += house.warnings
         refused = Counter(orders["reason"][orders["status"] == codes.REJECTED].tolist())
         if not len(orders):
             self.notes.append("the strategy sent no orders")

@@ -80,7 +80,7 @@ class Comparison:
                         listing.contract.ticks(listing.expired_at)
                     )
                 worth = (listing.marker.worth(10**9) - listing.marker.worth(0)) / 10**9
-                total += ((position * marks - cost) * worth - fees) / 100
+                total += (position * marks - cost) * worth / 100 - fees
         return total
 
     def position(self, run: Run, series: int) -> Floats:

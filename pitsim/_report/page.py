@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from pitsim._summary import Sheet
 
 MOST_ROWS = 300
+MOST_WARNINGS = 8
 PANEL_GAP = 24  # pixels
 BLUE, ORANGE, GREEN, RED, GREY = "#1f66b5", "#d9730d", "#0b8a6f", "#c2336b", "#7a8491"
 Trace = dict[str, Any]
@@ -27,7 +28,12 @@ class Page:
         self.parts.append(f"<h2>{escape(text)}</h2>" + f"<p>{escape(explanation)}</p>" * bool(explanation))
 
     def warnings(self, notes: Iterable[str]) -> None:
-        self.parts += [f'<p class="warning">Warning: {escape(note[:2000])}</p>' for note in notes]
+        """A long run of them is folded away, so that it does not bury the page."""
+        shown = [f'<p class="warning">Warning: {escape(note[:2000])}</p>' for note in notes]
+        first, rest = shown[:MOST_WARNINGS], shown[MOST_WARNINGS:]
+        self.parts += first
+        if rest:
+            self.parts.append(f"<details><summary>More warnings: {len(rest):,}</summary>{''.join(rest)}</details>")
 
     def tiles(self, figures: Sequence[tuple[str, str]]) -> None:
         tiles = (f"<div><dt>{escape(label)}</dt><dd>{escape(value[:200])}</dd></div>" for label, value in figures)

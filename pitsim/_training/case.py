@@ -17,6 +17,8 @@ from engine.values import SettingError, T
 from gateway import queries
 from gateway.files import read_utf8
 from gateway.instructions import NEEDS, Instruction, instruction
+from gateway.live.stored import FORMAT
+from gateway.live.upgrade import upgraded_market
 from gateway.market_file import built_in_families, read_document
 from gateway.venue import Venue
 from pitsim._backtest.loading import check_callbacks, from_text, load_class, make, python_file
@@ -206,11 +208,13 @@ def own_bot(path: Path, name: str, given: Table) -> Strategy:
     return strategy
 
 
-def read_case(path: Path, name: str | None = None, home: Path | None = None) -> Case:
+def read_case(path: Path, name: str | None = None, home: Path | None = None, stored_in: int = FORMAT) -> Case:
+    """`stored_in` is the format of the journal that a round of it has."""
     text = read_utf8(path).decode()
     if not text.strip():
         raise InputError(f"{path}, line 1: the file is empty; `pitsim train first-orders --copy FILE` writes a case")
-    return read_document(path, text, partial(Case, name or path.stem, path, text, home or path.resolve().parent))
+    make_case = partial(Case, name or path.stem, path, text, home or path.resolve().parent)
+    return read_document(path, text, lambda document: make_case(upgraded_market(document, stored_in)))
 
 
 def built_in_cases() -> dict[str, Path]:

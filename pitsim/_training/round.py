@@ -110,9 +110,9 @@ class Round(Listener):
         """One that was running comes back paused."""
         self.folder, self.number = folder, number
         setting = read_json(folder / SETTING, Setting)
-        self.case = case = read_case(folder / CASE_FILE, setting.name, Path(setting.home))
-        self.seed, self.schedule = setting.seed, case.schedule
         history = History(folder)
+        self.case = case = read_case(folder / CASE_FILE, setting.name, Path(setting.home), history.opening.format)
+        self.seed, self.schedule = setting.seed, case.schedule
         stored = history.state
         self.agenda = Agenda(self.schedule.start if stored.now is None else stored.now)
         self.elapsed = self.schedule.elapsed(self.agenda.now)

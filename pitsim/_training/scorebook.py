@@ -145,7 +145,7 @@ class Scorebook:
         if position is None:
             return held.settled, held.fees
         beyond = gain(listing, position.position, marks[code] - listing.marker.price * FINE)
-        return held.settled + position.unsettled() + beyond, held.fees + position.fees
+        return held.settled + position.unsettled() + beyond, held.fees + position.unpaid_fees()
 
     def exposure_gain(self, marks: Marks) -> int:
         return sum(

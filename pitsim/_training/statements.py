@@ -4,14 +4,17 @@ from collections import Counter
 from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
+from fractions import Fraction
 
 from msgspec import Struct
 
 from clearing.records import Balance, Working
 from engine import exact
 from engine.contracts import Contract
+from gateway.live.image import written
 
 SHOWN_STEP = Decimal("0.00001")
+FINE_STEP = Decimal("0.000001")  # any finer would be sent with an exponent
 
 
 class Line(Struct):
@@ -23,6 +26,16 @@ class Line(Struct):
     each: Decimal
     amount: Decimal
     legs: tuple[Decimal, Decimal] | None  # the two prices in money, where the rule rounds each before subtracting
+
+
+class FeeLine(Struct):
+    """`value` is the contracts' traded value, and `amount` is rounded for show."""
+
+    is_maker: bool
+    fee: str
+    quantity: int
+    value: Decimal
+    amount: Decimal
 
 
 class Section(Struct):
@@ -39,6 +52,8 @@ class Section(Struct):
     position: int
     shares: int
     delivery: Decimal
+    rounding: Decimal = Decimal(0)  # what the lines lack of a margin that is rounded once for the position
+    fee_lines: list[FeeLine] = []
 
 
 class Statement(Struct):
@@ -74,6 +89,12 @@ def section(working: Working, contract: Contract) -> Section:
         )
         for (is_carried, _, price, each), quantity in lots.items()
     ]
+    rounding = 0
+    if contract.terms.margin_formula == "position":
+        for line in lines:
+            gain = (contract.ticks(working.price) - contract.ticks(line.price)) * working.tick_worth
+            line.each, line.amount = fine(gain / 100), money(exact.nearest(gain * line.quantity))
+        rounding = row.variation_margin - working.spared - sum(exact.kopecks(line.amount) for line in lines)
     point_worth = exact.trimmed(exact.round_to(working.tick_worth * contract.ticks(Decimal(1)) / 100, SHOWN_STEP))
     return Section(
         series=row.series,
@@ -87,7 +108,16 @@ def section(working: Working, contract: Contract) -> Section:
         position=row.position,
         shares=working.delivered * contract.terms.lot,
         delivery=money(-working.delivered * exact.kopecks(working.price)),
+        rounding=money(rounding),
+        fee_lines=[
+            FeeLine(each.is_maker, written(each.quoted), each.quantity, each.value, fine(Fraction(each.amount)))
+            for each in working.fee_lines
+        ],
     )
+
+
+def fine(amount: Fraction) -> Decimal:
+    return exact.fine_money(*(Fraction(exact.round_to(amount, FINE_STEP)) * 100).as_integer_ratio())
 
 
 def statement(balance: Balance, sections: Iterable[Section]) -> Statement:

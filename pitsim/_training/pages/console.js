@@ -111,9 +111,10 @@ onSubmit(byId("bulletin"), async ({ headline, move, series }, pressed) => {
 });
 
 onSubmit(byId("terms"), async (typed) => {
-  const set = () =>
-    ask("POST", "/api/v1/operator/commands", { action: "set", ...typed, value: typedNumber(typed.value) ?? "?" });
-  if (await attempt(set)) toast(`It is now ${typedNumber(typed.value)}.`);
+  const [, number, percent] = typed.value.match(/^(.*?)(%?)\s*$/);
+  const value = () => (typedNumber(number) ?? "?") + percent;
+  const set = () => ask("POST", "/api/v1/operator/commands", { action: "set", ...typed, value: value() });
+  if (await attempt(set)) toast(`It is now ${value()}.`);
 });
 
 takeTokenFromLink("instructor");

@@ -7,6 +7,8 @@ export function amount(value) {
   return (sign && Number(value) ? MINUS : "") + whole.replace(/\B(?=(\d{3})+$)/g, ",") + (fraction ?? "");
 }
 
+/** A fee, which may be a percentage. */
+export const quoted = (fee) => (fee.endsWith("%") ? `${amount(fee.slice(0, -1))}%` : amount(fee));
 export const signed = (value) => (Number(value) > 0 ? "+" : "") + amount(value);
 export const negated = (value) => (String(value)[0] === "-" ? String(value).slice(1) : `-${value}`);
 export const tone = (value) => (Number(value) > 0 ? "up" : Number(value) < 0 ? "down" : "");

@@ -2,7 +2,7 @@
 
 import { tokenOf } from "./api.js";
 import { button, byId, cell, figure, h, paragraphs, show, table } from "./dom.js";
-import { amount, capital, countdown, dayOf, hourOf, momentOf, secondOf, signed, tone } from "./format.js";
+import { amount, capital, countdown, dayOf, hourOf, momentOf, quoted, secondOf, signed, tone } from "./format.js";
 import { callText } from "./margin.js";
 import { market, nextEvent, state } from "./state.js";
 import { newsList, stat } from "./widgets.js";
@@ -99,7 +99,9 @@ function drawSeries() {
     button(amount(size), "size", size, { "aria-pressed": String(size === state.size) })
   );
   show(byId("sizes"), sizes);
-  const fee = Number(series.fee) ? ` · fee ${amount(series.fee)}` : "";
+  const { maker_fee: maker, taker_fee: taker } = series;
+  const fees = maker === taker ? `fee ${quoted(taker)}` : `maker ${quoted(maker)} · taker ${quoted(taker)}`;
+  const fee = parseFloat(maker) || parseFloat(taker) ? ` · ${fees}` : "";
   const margin = series.initial_margin ? ` · margin ${amount(series.initial_margin)}` : "";
   show(
     byId("terms"),

@@ -1,11 +1,16 @@
 // A clearing's statement, with its arithmetic.
 
 import { cell, figure, h } from "./dom.js";
-import { amount, dayOf, held, MINUS, negated, signed, tone } from "./format.js";
+import { amount, dayOf, held, MINUS, negated, quoted, signed, tone } from "./format.js";
 
 const row = (what, working, sum, kind) => h("tr", { class: kind }, cell(what), cell(working, "working"), figure(sum));
 const change = (what, working, sum) =>
   h("tr", {}, cell(what), cell(working, "working"), figure(signed(sum), tone(sum)));
+
+function feeRow({ is_maker, fee, quantity, value, amount: sum }) {
+  const working = fee.endsWith("%") ? `${quoted(fee)} of ${amount(value)}` : `${quoted(fee)} × ${amount(quantity)}`;
+  return row(`${is_maker ? "Maker" : "Taker"}'s fee on ${amount(quantity)}`, `${working} = ${amount(sum)}`, "");
+}
 
 function sectionRows(section) {
   const lines = section.lines.map(({ is_carried, quantity, price, each, legs, amount: sum }) => {
@@ -46,7 +51,15 @@ function sectionRows(section) {
     ),
     Number(section.spared) !== 0 &&
     change("Cap", "The last evening's margin is at most the initial margin", section.spared),
-    Number(section.fees) !== 0 && change("Fees", "", negated(section.fees)),
+    Number(section.rounding) !== 0 &&
+    change("Rounding", "The whole position is rounded once, not line by line", section.rounding),
+    ...section.fee_lines.map(feeRow),
+    (Number(section.fees) !== 0 || section.fee_lines.length > 0) &&
+    change(
+      Number(section.fees) < 0 ? "Rebates, less fees" : "Fees",
+      section.fee_lines.length > 0 ? "Added up, and then rounded" : "",
+      negated(section.fees),
+    ),
     section.shares !== 0 && change(delivery, `at ${section.price} a contract`, section.delivery),
   ];
 }

@@ -1,0 +1,137 @@
+"""A series' running settlement price, kept up to date on every trade. Prices are in ticks and money in kopecks."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+from clearing.fees import PARTS, Fee
+
+if TYPE_CHECKING:
+    from clearing.positions import Position
+
+FINEST_WORTH = 10**18  # a tick's worth has no larger a denominator, so that a price's worth fits 128 bits
+
+
+def divide(numerator: int, denominator: int) -> int:
+    """`exact.divide` for machine integers."""
+    size = (2 * max(numerator, -numerator) + denominator) // (2 * denominator)
+    return size if numerator >= 0 else -size
+
+
+class Marker:
+    """The running price, and what it takes to charge a fill and to mark a position."""
+
+    def __init__(self, currency: str, margin_formula: str) -> None:
+        self.currency = currency
+        self.rounds_difference = margin_formula == "difference"
+        self.rounds_position = margin_formula == "position"
+        self.positions: list[Position] = []
+        self.price = 0
+        self.turnover = 0
+        self.volume = 0
+        self.stray = 0  # the turnover beyond whole ticks, from recorded trades between two of them
+        self.grain = 1  # how many of its units make a tick
+        self.carried_at = 0  # the price to which carried contracts were last marked
+        self.initial_margin = 0
+        self.maker_fee: Fee
+        self.taker_fee: Fee
+        self.has_one_fee = True  # of whole kopecks a contract, for maker and taker alike
+        self.fee = 0  # that one
+        self.rate = Fraction(0)  # of the tick's currency, as last known
+        self.calls_continuously = False
+        self.is_watched = False  # since some series in its currency calls continuously
+        self.is_plain = True  # its trades need none of the rarer rules
+        self.call_bars_trading = False
+        self.numerator = 0  # of a tick's worth, which is nothing until a rate is known
+        self.denominator = 1
+        self.price_worth = 0
+        self.edition = 0  # counts the changes to what `worth` gives
+
+    def set_fees(self, maker_fee: Fee, taker_fee: Fee) -> None:
+        self.maker_fee, self.taker_fee = maker_fee, taker_fee
+        kopecks, rest = divmod(taker_fee.per_contract, PARTS)
+        # It never goes back, because a position with charges takes no more fees in whole kopecks.
+        self.has_one_fee &= maker_fee.quoted == taker_fee.quoted and not rest and not taker_fee.per_tick
+        self.fee = kopecks if self.has_one_fee else 0
+        self.set_rate(self.rate)
+        self._classify()
+
+    def set_rate(self, rate: Fraction) -> None:
+        self.rate = rate
+        self.maker_fee.convert(rate)
+        self.taker_fee.convert(rate)
+
+    def watch(self) -> None:
+        self.is_watched = True
+        self._classify()
+
+    def set_tick_worth(self, worth: Fraction) -> None:
+        worth = worth.limit_denominator(FINEST_WORTH)
+        if (self.numerator, self.denominator) != worth.as_integer_ratio():
+            self.numerator, self.denominator = worth.as_integer_ratio()
+            self.price_worth = self.worth(self.price)
+            self.edition += 1
+            self._classify()
+
+    def restore(
+        self, price: int, volume: int, carried_at: int, turnover: int, numerator: int, denominator: int
+    ) -> None:
+        self.volume, self.carried_at, self.turnover = volume, carried_at, turnover
+        self.set_tick_worth(Fraction(numerator, denominator))
+        self._move(price)
+
+    def restart(self, price: int) -> None:
+        """Begins a new average. The price stands until the next trade."""
+        self.turnover = self.volume = self.stray = 0
+        self._move(price)
+
+    def worth(self, price: int) -> int:
+        """A contract's margin is its worth at the running price less its worth at its own."""
+        if self.denominator == 1:
+            return price * self.numerator
+        return divide((price - self.price if self.rounds_difference else price) * self.numerator, self.denominator)
+
+    def swing(self, old_price: int) -> int:
+        """The most that the move from an old running price can have cost one contract, rounding included."""
+        worth = max(self.price - old_price, old_price - self.price) * self.numerator
+        return worth if self.denominator == 1 else divide(worth, self.denominator) + 2
+
+    def price_after(self, price: int, quantity: int) -> int:
+        """The running price if one more trade were made."""
+        turnover = self.turnover + price * quantity
+        volume = self.volume + quantity
+        if self.stray:
+            return divide(turnover * self.grain + self.stray, volume * self.grain)
+        # Most trades leave the average within half a tick of where it was, which saves a slow division.
+        if -volume < 2 * (turnover - self.price * volume) < volume:
+            return self.price
+        return divide(turnover, volume)
+
+    def add_trade(self, price: int, quantity: int) -> bool:
+        """Returns whether the running price moved."""
+        average = self.price_after(price, quantity)
+        self.turnover += price * quantity
+        self.volume += quantity
+        if average == self.price:
+            return False
+        self._move(average)
+        return True
+
+    def add_print(self, price: int, quantity: int, grain: int) -> bool:
+        """The same for a recorded trade, whose price is in units of which `grain` make a tick."""
+        ticks = divide(price, grain)
+        self.stray += (price - ticks * grain) * quantity
+        self.grain = grain
+        return self.add_trade(ticks, quantity)
+
+    def _classify(self) -> None:
+        self.is_plain = (
+            self.has_one_fee and not self.is_watched and not (self.rounds_position and self.denominator != 1)
+        )
+
+    def _move(self, price: int) -> None:
+        self.price = price
+        self.price_worth = self.worth(price)
+        if self.rounds_difference and self.denominator != 1:
+            self.edition += 1

@@ -1,0 +1,37 @@
+"""The fees that a series has had, so that any trade's own can be told afterwards."""
+
+from bisect import bisect_right
+from fractions import Fraction
+from operator import itemgetter
+
+from clearing.fees import Fee
+from engine.contracts import Contract
+from engine.values import Percent
+
+
+class Tariffs:
+    def __init__(self) -> None:
+        self.first_trades: list[int] = []  # from which each pair of fees applied
+        self.fees: list[Fee] = []  # a maker's and a taker's in turn
+        self.rates: list[tuple[int, Fraction]] = []  # at which clearings converted fees, each up to a trade's number
+
+    def add(self, contract: Contract, first_trade: int) -> None:
+        """Does nothing if the contract's fees are those in force."""
+        pair = [(quoted, contract.tick_value) for quoted in (contract.maker_fee, contract.taker_fee)]
+        if pair != [(fee.quoted, fee.tick_value) for fee in self.fees[-2:]]:
+            self.first_trades.append(first_trade)
+            self.fees += [Fee(number, *terms) for number, terms in enumerate(pair, len(self.fees))]
+
+    def note_clearing(self, next_trade: int, rate: Fraction) -> None:
+        if any(isinstance(fee.quoted, Percent) for fee in self.fees):
+            self.rates.append((next_trade, rate))
+
+    def fee(self, trade: int, is_maker: bool) -> Fee | None:
+        """None for a trade from a journal that kept no fees."""
+        pairs = bisect_right(self.first_trades, trade)
+        return self.fees[2 * pairs - 1 - is_maker] if pairs else None
+
+    def rate(self, trade: int) -> Fraction | None:
+        """None until a clearing has converted the trade's fee."""
+        clearing = bisect_right(self.rates, trade, key=itemgetter(0))
+        return self.rates[clearing][1] if clearing < len(self.rates) else None
