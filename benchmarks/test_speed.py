@@ -135,6 +135,20 @@ def test_idle_accounts(race, calm):
     report("cost of 200 times the accounts", race.ratio("ours", "calm"))
 
 
+@pytest.mark.parametrize("crashes", [False, True], ids=["calm", "flash crash"])
+def test_continuous_calls(race, tmp_path, crashes):
+    """All 10,000 accounts trade, and each has some hundred times the margin that it needs."""
+    setting = Setting(tmp_path, generate(OPERATIONS, crashes=crashes, accounts=10_000), accounts=10_000)
+    text = market_text(10_000, None).replace("RUB = 1000000000000", "RUB = 200000000")
+    uird = 'family = "UIRD"\nunderlying = "UIRD-3M"\ntick = 25\ntick_value = 25\ncurrency = "RUB"\n'
+    watched, plain = (
+        setting.load(text.replace('family = "MIX"', uird + more)) for more in ("", 'calls = "at_clearing"')
+    )
+    race.run(partial(setting.process, watched), rounds=24, plain=partial(setting.process, plain))
+    flow = "flash crash" if crashes else "calm"
+    report(f"rate with continuous calls on the {flow} flow, as a share", race.ratio("plain", "ours"), at_least=0.9)
+
+
 def test_clearing(race, calm):
     def clearing(market):
         exchange = pitsim.Exchange(market)

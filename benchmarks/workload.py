@@ -59,7 +59,14 @@ def market_text(accounts: int = ACCOUNTS, band: int | None = 880, series: int = 
 
 
 def generate(
-    count: int, resting: int = 7_500, seed: int = 1, *, amends: int = 0, series: int = 1, crashes: bool = False
+    count: int,
+    resting: int = 7_500,
+    seed: int = 1,
+    *,
+    amends: int = 0,
+    series: int = 1,
+    crashes: bool = False,
+    accounts: int = ACCOUNTS,
 ) -> Workload:
     """`amends` is how many there are to every ten other operations. Any account trades in any series."""
     chance = random.Random(seed)
@@ -100,7 +107,7 @@ def generate(
         buys, where = chance.random() < 0.5, some_series()
         price = resting_price(buys, where)
         candidates.append(len(orders))
-        return send(f"A{chance.randrange(ACCOUNTS)}", buys, chance.randint(1, 20), price, False, where)
+        return send(f"A{chance.randrange(accounts)}", buys, chance.randint(1, 20), price, False, where)
 
     def cancel() -> Operation:
         if crashes and len(books[0].places) < resting // 2:
@@ -131,7 +138,7 @@ def generate(
             met.add(orders[maker].account)
             if (needed := needed - size) <= 0:
                 break
-        while (account := f"A{chance.randrange(ACCOUNTS)}") in met:
+        while (account := f"A{chance.randrange(accounts)}") in met:
             pass
         return send(account, buys, quantity, price, True, where)
 

@@ -32,6 +32,7 @@ class Order:
     shown: int = 0
     status: str = "open"
     reason: str | None = None
+    registered: int = 0  # its number among the orders of all series
 
     def accepts(self, price):
         return self.price is None or SIGN[self.side] * (self.price - price) >= 0

@@ -339,3 +339,34 @@ def test_another_symbol_s_times_do_not_shift_ours(run):
     records = row(1020, 1019, "A", 9, "Y") + row(1021, 1000, "A", 1, "X") + row(1022, 1005, "C", 1, "X")
     result = run("ts_recv,ts_event,action,side,price,size,order_id,symbol\n" + records, ["1.001 a B1@100 tif=ioc"])
     assert fills(result) == ["a 1@100"]
+
+
+def test_each_fill_tells_its_fee_and_a_foreign_one_is_converted_by_its_clearing(run, tmp_path):
+    class Buyer(pitsim.Strategy):
+        def on_start(self):
+            self.fees = []
+            self.after("1s", lambda: (self.buy(1), self.buy(3, 99)))
+
+        def on_fill(self, fill):
+            *_, liquidity = fill
+            self.fees.append((liquidity, str(fill.fee)))
+
+    recorded = rows(["1 X S5@100", "9 T S3@98", "10 U S1@200"]).split("\n")
+    recorded[1:1], recorded[-1] = (
+        ["2024-04-01 10:00,fixing,,,,,,,,,,,EUR/USD,2"],
+        "2024-04-01 12:00,fixing,,,,,,,,,,,EUR/USD,3",
+    )
+    market = open_market(plain(tick_currency="EUR", maker_fee="-0.004", taker_fee="0.0125%"), start=None).market
+    result = pitsim.backtest(Buyer, save(tmp_path, "\n".join(recorded)), market, mode=run.mode)
+    assert result.strategy.fees == [("taker", "0.25"), ("maker", "-0.012")]
+    assert (cells(result, "fills", "fee"), cells(result, "statements", "fees")) == (["0.375", "-0.012"], ["0.36"])
+
+
+def test_a_continuous_call_follows_the_recorded_trades(run):
+    market = open_market(
+        plain(initial_margin=1000, calls="continuous", call_bars_trading=True), {"us": 2000}, start=None
+    )
+    recorded = ["0 X S1@100", "0 W B1@100", "0 V S1@100", "5 Y S99@-100", "5 Z B99@-100", "8 T S1@-200"]
+    result = run(recorded, ["1 a B1@100", "2 b B1@-200"], market)
+    assert (fills(result), cells(result, "margin_calls", "event")[0]) == (["a 1@100"], "issued")
+    assert f"{result.table('margin_calls')[0]['time']:%X}" == "10:00:05"

@@ -1,10 +1,11 @@
 """Codes, dates and calendars."""
 
-from datetime import date
+from datetime import date, timedelta
 
 import pytest
 
 import pitsim
+from engine.calendars import Calendar
 from pitsim._contract_sheet import contract_sheet
 from tests.helpers import cross, open_market, read_csv
 
@@ -60,9 +61,46 @@ def test_a_market_changes_the_dates(series, settings, dates):
     assert days(series["code"], market=open_market(series, start=None, **settings).market) == dates
 
 
-def test_moscow_holidays_and_a_working_saturday():
-    calendar = open_market([], calendar="moscow", trading_days=["2016-02-20"]).market.timetable.calendar
-    assert [calendar.is_trading_day(date(2016, 2, day)) for day in range(19, 25)] == [1, 1, 0, 0, 0, 1]
+def test_moscow_trades_on_working_saturdays_and_on_many_public_holidays():
+    calendar = open_market([], calendar="moscow").market.timetable.calendar
+    assert [calendar.is_trading_day(date(2016, 2, day)) for day in range(19, 25)] == [1, 1, 0, 1, 0, 1]
+    assert [calendar.is_trading_day(date(2024, 1, day)) for day in range(1, 10)] == [0, 0, 1, 1, 1, 0, 0, 1, 1]
+
+
+def test_moscows_days_are_those_of_the_exchange_calendar():
+    import exchange_calendars
+
+    from release.moscow_days import CORRECTIONS
+
+    sessions = set(exchange_calendars.get_calendar("XMOS", start="2003-01-01", end="2024-12-31").sessions.date)
+    calendar, days = Calendar("moscow"), [min(sessions) + timedelta(n) for n in range(8000)]
+    assert {day for day in days if calendar.is_trading_day(day)} == sessions & set(days)
+    assert all(map(calendar.is_trading_day, CORRECTIONS))
+
+
+@pytest.mark.parametrize(
+    ("code", "terms", "last"),
+    [
+        ("BK24", {"day_of_month": "last friday"}, "2024-05-31"),
+        ("BG24", {"day_of_month": "last thursday"}, "2024-02-29"),
+        ("BM24", {"day_of_month": "Last Monday"}, "2024-06-24"),
+        ("BF25", {"day_of_month": 20, "months_before": 1}, "2024-12-20"),
+        ("BH24", {"day_of_month": "last friday", "months_before": 1}, "2024-02-23"),
+        ("BH24", {"day_of_month": "last sunday", "roll": "preceding"}, "2024-03-29"),
+    ],
+)
+def test_a_family_that_expires_on_a_last_weekday_or_a_month_early(code, terms, last):
+    family = {"name": "B", "code": "B{letter}{yy}", "currency": "USD", "tick": 5, "tick_value": 25, **terms}
+    assert str(open_market({"code": code}, families=[family], start=None).series(code).last_trading_day) == last
+
+
+@pytest.mark.parametrize("code", ["ESH4", "BTC-PERP", "UX-13.12"])
+def test_a_series_with_its_own_terms_needs_no_family(code):
+    exchange = open_market({"code": code, "currency": "USD", "tick": "0.25", "tick_value": "12.50"})
+    cross(exchange, "A", "B", 1, 100, code)
+    exchange.set(code, "settlement_price", 101)
+    exchange.close_day()
+    assert (exchange.funds("A", "USD").cash, exchange.series(code).expiry_day) == (50, None)
 
 
 @pytest.mark.parametrize(("month", "letter"), list(enumerate("FGHJKMNQUVXZ", 1)))

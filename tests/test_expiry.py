@@ -13,7 +13,8 @@ UX, MIX, UUAH, SHARE = "UX-3.12", "MIX-12.16", "UUAH-12.13", "ABCD-3.21"
 def held(code, day, price, quantity=1, **terms):
     """A buys from B on the morning of a day."""
     series = {"code": code, "reference_price": price, **terms}
-    exchange = open_market(series, start=f"{day} 10:00", timezone="Europe/Moscow", intraday_clearing="14:00")
+    zone = "Europe/Kyiv" if code == UX else "Europe/Moscow"
+    exchange = open_market(series, start=f"{day} 10:00", timezone=zone, intraday_clearing="14:00")
     cross(exchange, "A", "B", quantity, price, code)
     return exchange
 
@@ -73,6 +74,33 @@ def test_mix_expires_at_a_whole_point_within_its_tolerance(terms, final):
     publish(exchange, "2016-12-15", ("15:30", "MIX", "2225.12"), ("16:00", "MIX", "2225.13"))
     exchange.close_day()
     assert prices(exchange)[-1] == final
+
+
+@pytest.mark.parametrize(
+    ("zone", "terms", "final"),
+    [
+        ("Europe/Kyiv", {}, "201500"),
+        ("Europe/London", {}, "201500"),
+        ("Europe/Kyiv", {"final_window": "15:00..16:00"}, "205000"),  # its own window is in the market's zone
+        (None, {}, "207000"),  # and a market that states no zone has only one clock
+    ],
+)
+def test_an_indexs_window_is_in_its_exchanges_time(zone, terms, final):
+    series = {"code": "MIX-3.17", "reference_price": 200000, **terms}
+    exchange = open_market(series, start="2017-03-16 09:00", **({"timezone": zone} if zone else {}))
+    cross(exchange, "A", "B", 100, 201025, "MXH7")
+    in_moscow = (("15:30", 2015), ("16:30", 2050), ("18:30", 2070))
+    publish(exchange, "2017-03-16", *((f"{time}+03:00", "MIX", value) for time, value in in_moscow))
+    exchange.close_day()
+    assert (prices(exchange), Decimal(*margins(exchange, "A"))) == ([final], 100 * (int(final) - 201025))
+
+
+def test_the_edge_of_a_rate_band_is_rounded_as_the_cross_rate_is():
+    exchange = held(UUAH, "2013-12-11", "8.000", rate_band="3.5..3.90005")
+    publish(exchange, "2013-12-11", ("11:00", "USD/RUB", 33), ("11:00", "USD/UAH", 8))
+    exchange.set(UUAH, "settlement_price", 9)
+    exchange.advance_to("2013-12-11 14:00")
+    assert margins(exchange, "A") == ["3900.10"]
 
 
 @pytest.mark.parametrize(
@@ -217,6 +245,7 @@ def test_moving_a_postponed_expiry_keeps_the_series_trading():
     )
 
 
+@pytest.mark.filterwarnings("ignore:USD/")
 def test_uuah_never_expires_at_an_earlier_days_rate():
     exchange = held(UUAH, "2013-12-13", "8.280")
     publish(exchange, "2013-12-13", ("10:00", "USD/RUB", 33), ("10:00", "USD/UAH.indicative", 8))

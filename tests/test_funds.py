@@ -216,7 +216,7 @@ def test_the_operator_closes_out_an_account_or_a_member(name):
     assert send(exchange, "A", "B1@90").reason is None
 
 
-def test_termination_closes_at_the_last_settlement_price():
+def test_termination_closes_at_the_running_settlement_price():
     exchange = market(10_000)
     cross(exchange, "A", "R1", 2, 104)
     exchange.close_day()
@@ -226,18 +226,19 @@ def test_termination_closes_at_the_last_settlement_price():
     assert (exchange.position("A", "X"), exchange.funds("A", "USD").required_margin) == (0, 0)
     assert (exchange.order(resting).status, send(exchange, "A", "B1@90").reason) == ("cancelled", "series_expired")
     exchange.close_day("2024-04-04")
-    assert margins(exchange, "A") == ["0.00", "-60.00"]
-    assert column(exchange, "settlements", "settlement_price") == ["104", "104"]
+    assert margins(exchange, "A") == ["0.00", "120.00"]
+    assert column(exchange, "settlements", "settlement_price") == ["104", "110"]
 
 
 def test_under_a_call_only_a_reducing_order_may_be_repriced():
     exchange = market(13_000)
     cross(exchange, "A", "R1", 10, 100)
-    bid, offer = (send(exchange, "A", order, tif="gtc").order for order in ("B2@10", "S2@200"))
+    crossing, offer = (send(exchange, "A", order, tif="gtc").order for order in ("S12@300", "S2@200"))
     exchange.set("X", "settlement_price", 60)
     exchange.close_day()
-    assert [exchange.amend(order, price=60).reason for order in (bid, offer)] == ["margin_call", None]
-    assert exchange.amend(bid, 1).reason is None
+    assert [exchange.amend(order, price=60).reason for order in (crossing, offer)] == ["margin_call", "margin_call"]
+    assert exchange.amend(crossing, 1).reason is None
+    assert exchange.amend(offer, price=60).reason is None
 
 
 def test_under_a_call_reduce_only_orders_always_reduce():
@@ -298,3 +299,42 @@ def test_every_funds_check_follows_from_the_funds_shown(seed):
         assert (ack.reason == "insufficient_funds") == refused
         outcomes.add(refused)
     assert outcomes == {True, False}
+
+
+@pytest.mark.parametrize(("opening", "closing", "sign"), [("B", "S", 1), ("S", "B", -1)])
+def test_a_fully_margined_account_rests_its_exits_and_its_stop_fires(opening, closing, sign):
+    exchange = market(2000)
+    send(exchange, "R1", f"{closing}2@100"), send(exchange, "A", f"{opening}2")
+    targets = [send(exchange, "A", f"{closing}2@{100 + sign * away}", reduce_only=True) for away in (10, 20, 30)]
+    assert ([each.status for each in targets], exchange.funds("A", "USD").required_margin) == (["open"] * 3, 2000)
+    send(exchange, "A", f"{closing}2", stop_price=100 - sign * 5, reduce_only=True)
+    send(exchange, "R1", f"{opening}9@{100 - sign * 5}"), send(exchange, "R2", f"{closing}1")
+    assert exchange.position("A", "X") == 0
+
+
+def test_exits_count_together_for_no_more_than_the_position():
+    exchange = market(2000)
+    cross(exchange, "A", "R1", 2, 100)
+    for _ in range(3):
+        send(exchange, "A", "S2@120", reduce_only=True)
+    assert [send(exchange, "A", order).reason for order in ("S2@130", "S1@130")] == [None, "insufficient_funds"]
+
+
+def test_a_rise_in_margin_cancels_unfunded_orders_and_takes_nothing():
+    exchange = market(2500)
+    order = send(exchange, "A", "B2@100", tif="gtc").order
+    exchange.set("X", "initial_margin", 5000)
+    assert (exchange.order(order).status, exchange.order(order).reason) == ("cancelled", "insufficient_funds")
+    exchange.advance_to("2024-04-02 12:00")
+    assert (exchange.funds("A", "USD").cash, exchange.table("margin_calls")) == (2500, [])
+
+
+def test_a_clearing_cancels_the_newest_orders_that_add_to_margin_and_no_more():
+    """Long 2 falls by 130, which leaves 4,400 against the 7,000 that it and its bids need."""
+    exchange = market(7000, plain("Y", initial_margin=1000))
+    cross(exchange, "A", "R1", 2, 200)
+    sent = [("B2@10", "X"), ("B1@11", "Y"), ("B2@12", "X"), ("S3@300", "X")]
+    orders = [send(exchange, "A", *each, tif="gtc").order for each in sent]
+    exchange.set("X", "settlement_price", 70)
+    exchange.close_day()
+    assert [exchange.order(each).status for each in orders] == ["open", "cancelled", "cancelled", "open"]

@@ -68,7 +68,7 @@ def rewrite(folder, path, value):
         # Values of the wrong shape
         ("1/things/house", {}, "missing required field"),
         ("2/things/listings/'1'", b"x", r"Expected `object \| null`"),
-        ("2/things/listings/'1'/contract/1", "none", "it lacks 'none'"),
+        ("2/things/listings/'1'/contract/1", "lost", "it lacks 'lost'"),
         ("2/things/listings/'1'/settlement", "x", r"Expected `int \| null`"),
         ("2/things/books/'0'/1/5", "0", "impossible worth of a tick"),
         ("2/lists/fixings/0/2", "0", "impossible rate"),

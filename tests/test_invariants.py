@@ -5,6 +5,7 @@ from datetime import timedelta
 from decimal import Decimal
 from fractions import Fraction
 
+import pytest
 from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule
@@ -12,9 +13,10 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, ru
 import pitsim
 from tests.helpers import open_market
 
+UIRD = "PSE/UIRD-s4/13/12"
 # Code: currency, reference price, tick and initial margin. All expire between 16 and 20 December 2013.
 SERIES = {
-    "PSE/UIRD-s4/13/12": ("UAH", "17.00", "0.01", 2),
+    UIRD: ("UAH", "17.00", "0.01", 2),
     "UX-12.13": ("UAH", "900.00", "0.05", 30),
     "UUAH-12.13": ("RUB", "8.280", "0.005", 300),
     "MIX-12.13": ("RUB", "150000", "25", 700),
@@ -26,6 +28,8 @@ CURRENCIES = ("UAH", "RUB")
 
 codes, accounts = st.sampled_from(list(SERIES)), st.sampled_from(list(CASH))
 sides, offsets = st.sampled_from(["buy", "sell"]), st.integers(-40, 40)
+fees = st.sampled_from(["0.03", "-0.004", "0.001%"])
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
 def price(code, offset):
@@ -33,11 +37,12 @@ def price(code, offset):
 
 
 class ClearingHouse(RuleBasedStateMachine):
-    @initialize()
-    def open(self):
-        series = [
-            {"code": c, "reference_price": t[1], "initial_margin": t[3], "fee": "0.03"} for c, t in SERIES.items()
-        ]
+    @initialize(maker_fee=fees, taker_fee=fees, ux_calls=st.sampled_from(["at_clearing", "continuous"]))
+    def open(self, maker_fee, taker_fee, ux_calls):
+        charges = {"maker_fee": maker_fee, "taker_fee": taker_fee}
+        series = [{"code": c, "reference_price": t[1], "initial_margin": t[3], **charges} for c, t in SERIES.items()]
+        series[1] |= {"calls": ux_calls}
+        self.continuous = [UIRD, "UX-12.13"][: 1 + (ux_calls == "continuous")]
         series[-1] |= {"tick": "0.01", "tick_value": "0.01", "tick_currency": "USD", "lot": 3}
         members = [{"id": id, "cash": dict(zip(CURRENCIES, cash, strict=True))} for id, cash in CASH.items()]
         self.exchange = open_market(
@@ -48,6 +53,7 @@ class ClearingHouse(RuleBasedStateMachine):
         for code, buyer, seller, quantity in (("UX-12.13", "A", "C", 4), ("MIX-12.13", "D", "B", 6)):
             self.trade(code, buyer, seller, quantity, 0)
         self.trade("UUAH-12.13", "A", "C", 8, 0)
+        self.trade(UIRD, "A", "C", 8, 0)
 
     @rule(code=codes, buyer=accounts, seller=accounts, quantity=st.integers(1, 8), offset=offsets)
     def trade(self, code, buyer, seller, quantity, offset):
@@ -59,6 +65,12 @@ class ClearingHouse(RuleBasedStateMachine):
         for code in SERIES:
             at = price(code, offset)
             self.exchange.submit(code, account, side, quantity, at, tif="gtc", stop_price=at if stop else None)
+
+    @rule(code=codes, account=accounts, quantity=st.integers(1, 20), offset=offsets)
+    def exit(self, code, account, quantity, offset):
+        side = "sell" if self.exchange.position(account, code) > 0 else "buy"
+        ack = self.exchange.submit(code, account, side, quantity, price(code, offset), tif="gtc", reduce_only=True)
+        assert ack.reason != "insufficient_funds"
 
     @rule(name=st.sampled_from(list(FIXINGS)), permille=st.integers(900, 1100))
     def fixing(self, name, permille):
@@ -124,6 +136,16 @@ class ClearingHouse(RuleBasedStateMachine):
             positions = [self.exchange.position(account, code) for account in CASH]
             assert sum(positions) == 0
             assert self.exchange.series(code).open_interest == sum(size for size in positions if size > 0)
+
+    @invariant()
+    def a_holder_below_margin_is_called_at_once_and_has_no_orders_in_uird(self):
+        exchange = self.exchange
+        for account in CASH:
+            purse = exchange._venue.house.purse(exchange._venue.register.account(account), "UAH")
+            if any(exchange.position(account, code) for code in self.continuous):
+                assert purse.funds() >= purse.position_margin() or exchange.funds(account, "UAH").margin_call
+            if any(exchange.funds(account, currency).margin_call for currency in CURRENCIES):
+                assert UIRD not in [order.series for order in exchange.open_orders(account)]
 
     @invariant()
     def no_liquidation_passes_flat(self):

@@ -40,6 +40,13 @@ tick_value = 10
 BUSY_MARKET += "".join(
     f'[[accounts]]\nid = "{name}"\ncash = {{ USD = 2500 }}\nmember = "{name < "C"}"\n' for name in "ABCD"
 )
+BROKERS_TERMS = 'maker_fee = -0.004\ntaker_fee = "0.03%"\ncalls = "continuous"\ncall_bars_trading = true\n'
+BROKERS_MARKET = (
+    BUSY_MARKET.replace('margin_formula = "difference"\n', f'margin_formula = "position"\n{BROKERS_TERMS}')
+    .replace('margin_formula = "each_price"\n', 'tick_currency = "EUR"\ntaker_fee = "0.5%"\n')
+    .replace("initial_margin = 100", 'initial_margin = "15%"')
+    .replace("tick_value = 10", "tick_value = 10.0035")
+)
 
 
 def open_live(folder, market_path, now):
@@ -67,8 +74,10 @@ def everything(venue):
         for purse in client.purses.values()
         if purse.used or purse.funds()
     }
+    trades = list(enumerate(venue.register.trades.array()[["price", "quantity"]].tolist()))[1:]
+    fees = [each.fee_of(number, False, *trade) for each in venue.house.listings.values() for number, trade in trades]
     depths = [queries.depth(venue, listing.code, None) for listing in venue.house.listings.values()]
-    return [tables.text(name) for name in tables.names], queues, funds, depths
+    return [tables.text(name) for name in tables.names], queues, funds, depths, fees
 
 
 def random_command(chance, exchange):
@@ -107,7 +116,9 @@ def random_command(chance, exchange):
                     for action in ("deposit", "withdraw", "pledge")
                 ),
                 ("set", {"name": "settlement_price", "value": price}),
-                ("set", {"name": "initial_margin", "value": chance.choice([100, 400])}),
+                ("set", {"name": "initial_margin", "value": chance.choice([100, 400, "30%"])}),
+                ("set", {"name": "fee", "value": chance.choice([1, "0.015", "0.1%"])}),
+                ("fixing", {"name": "EUR/USD", "value": chance.choice(["0.9173", "1.2"])}),
             ]
         )
         exchange.instruct(instruction(action, {"series": series, "account": account.name, **cells}))
@@ -117,8 +128,10 @@ def random_command(chance, exchange):
 def test_restarts_change_nothing(tmp_path, monkeypatch, seed):
     monkeypatch.setattr(journal, "BYTES_TO_A_SNAPSHOT", 20_000)
     market = tmp_path / "market.toml"
-    market.write_text(BUSY_MARKET)
+    market.write_text(BROKERS_MARKET if seed % 2 else BUSY_MARKET)
     steady, broken = (open_live(tmp_path / name, market, 1_711_965_600 * 10**9) for name in ("steady", "broken"))
+    for exchange in (steady, broken):
+        exchange.instruct(instruction("fixing", {"name": "EUR/USD", "value": "1.0837"}))
     chances, breaks = (random.Random(seed), random.Random(seed)), random.Random(-seed)
     for _ in range(500):
         for chance, exchange in zip(chances, (steady, broken), strict=True):

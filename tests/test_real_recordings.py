@@ -4,7 +4,7 @@ import csv
 import hashlib
 import json
 from collections import defaultdict
-from decimal import Decimal
+from decimal import ROUND_HALF_UP, Decimal
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +15,7 @@ from gateway.recordings import kinds
 from gateway.recordings.dbn import Dbn
 from gateway.recordings.qsh_frames import Frames, Instrument
 from tests.helpers import EXAMPLES, command_line, read_csv
+from tests.model import SIGN
 from tests.recorded import ADD, FILL, SELL, replayed
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*orders")
@@ -153,3 +154,19 @@ def test_the_example_strategies_trade(real_data, strategy, name):
     signed = [(fill["quantity"] * (1 if fill["side"] == "buy" else -1), fill["price"]) for fill in fills]
     assert (len(fills) > 0, result.profit) == (True, sum(quantity * (last - price) for quantity, price in signed))
     assert strategy != "twap" or fills[-1]["position"] == 100
+
+
+def test_a_rebate_in_the_evening_session_of_a_cme_future(real_data, tmp_path):
+    """The file is of Christmas evening in Chicago, which opens the trading day of the 26th."""
+    market, maker = EXAMPLES / "cme" / "market.toml", EXAMPLES / "strategies" / "market_maker.py"
+    done = command_line("backtest", maker, real_data / ESH4, "--market", market, "--out", tmp_path, "--no-report")
+    assert (done.returncode, done.stderr) == (0, "")
+    fills, [statement] = read_csv(tmp_path / "fills.csv"), read_csv(tmp_path / "statements.csv")
+    assert ({row["time"][:13] for row in fills}, statement["date"]) == ({"2023-12-25 17"}, "2023-12-26")
+    each = {"maker": Decimal("-0.105"), "taker": Decimal("1.38")}
+    fees = [each[row["liquidity"]] * int(row["quantity"]) for row in fills]
+    assert [Decimal(row["fee"]) for row in fills] == fees
+    assert 0 > Decimal(statement["fees"]) == sum(fees).quantize(Decimal("0.01"), ROUND_HALF_UP)
+    price = Decimal(read_csv(tmp_path / "settlements.csv")[0]["settlement_price"])
+    points = [(price - Decimal(row["price"])) * int(row["quantity"]) * SIGN[row["side"]] for row in fills]
+    assert Decimal(statement["variation_margin"]) == 50 * sum(points)

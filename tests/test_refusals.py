@@ -3,6 +3,7 @@
 import pytest
 
 from engine import reasons
+from gateway.instructions import instruction
 from gateway.web import refusals, shapes
 from tests.floor import QUIET, Rehearsal, case_file
 
@@ -50,3 +51,10 @@ def test_a_refused_amend_counts_only_what_it_adds(play):
     order, asked = play.round.answers.order(3), shapes.Amendment(quantity=9)
     words = refusals.explain_amendment(play.round.venue, play.account("A"), order, asked, "insufficient_funds")
     assert "700.00 USD more margin (7 x 100.00)" in words
+
+
+def test_an_order_cancelled_for_funds_says_so(play):
+    play.round.exchange.instruct(instruction("set", {"series": "X", "name": "initial_margin", "value": 300}))
+    assert (
+        "no longer covered the margin for this order, which is 300.00" in play.round.answers.explained_order(3).detail
+    )

@@ -46,6 +46,32 @@ def test_profit_is_split_into_spread_moves_fees_and_liquidation(tmp_path):
     assert (play.result("B").spread, play.result("B").maker_reward) == (300, Decimal("7.5"))
 
 
+def test_a_statement_shows_each_fee_and_the_rounding_of_a_position(tmp_path):
+    terms = 'maker_fee = -0.004\ntaker_fee = "2%"\ntick_value = 0.004\nmargin_formula = "position"'
+    play = Rehearsal(tmp_path, case_file(tmp_path, QUIET.replace("fee = 1", terms)), "A", "B")
+    (
+        play.order("A", "buy", 1, 100),
+        play.order("B", "sell", 1),
+        play.order("B", "sell", 3, 102),
+        play.order("A", "buy", 3),
+    )
+    play.settle_at(104)
+    play.until("2024-04-01 18:00")
+    play.restart()
+    [section] = play.round.statements["A"][0].sections
+    assert [(str(line.each), str(line.amount)) for line in section.lines] == [("0.016", "0.02"), ("0.008", "0.02")]
+    assert [(line.is_maker, line.fee, str(line.amount)) for line in section.fee_lines] == [
+        (True, "-0.004", "-0.004"),
+        (False, "2%", "0.02448"),
+    ]
+    assert [str(each) for each in (section.variation_margin, section.rounding, section.fees)] == [
+        "0.04",
+        "0.00",
+        "0.02",
+    ]
+    assert (play.series().maker_fee, play.series().taker_fee, str(play.series().fee)) == ("-0.004", "2%", "0.00832")
+
+
 def test_a_statement_shows_each_lot_and_extra_clearings_stay_apart(tmp_path):
     play = quiet(tmp_path)
     for side, other, quantity, price in (("buy", "sell", 2, 100), ("buy", "sell", 1, 100), ("sell", "buy", 1, 104)):

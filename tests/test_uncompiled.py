@@ -11,6 +11,7 @@ from tests.helpers import ROOT, command_line
 # All but the tests that spend their time starting processes.
 TESTS = (
     *("against_model", "orders", "order_types", "variation_margin", "margin_model", "funds", "expiry"),
+    *("against_funds_model", "fees", "continuous_calls"),
     *("order_file", "qsh", "recordings", "backtest", "backtest_model", "liquibook", "journal", "growth"),
 )
 
