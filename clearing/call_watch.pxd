@@ -1,5 +1,5 @@
 cimport cython
-from clearing.positions cimport Position, Purse
+from clearing.positions cimport Position, Purse, product
 from engine cimport bits
 from engine.bits cimport i64, i128
 
@@ -11,7 +11,7 @@ cdef class CallWatch:
     cdef list tiers
     cdef readonly list due
     cpdef int doubt(self, Purse purse) except -1
-    cdef inline int add_fill(self, Position position, i64 quantity, i128 most_lost) except -1
+    cdef inline int add_fill(self, Position position, i64 quantity, i128 most_cost) except -1
     @cython.locals(passed=i128, tier=int, filed=list, purse=Purse, looked_at=list)
     cpdef bint review(self) except -1
     @cython.locals(position=Position, contracts=i128, is_holder=bint, spare=i128, bearable=i128, tier=int)

@@ -7,7 +7,7 @@ of its own comes off the holder's `cushion`, and it is also looked at when that 
 
 from __future__ import annotations
 
-from clearing.positions import Position, Purse
+from clearing.positions import Position, Purse, product
 from engine import bits
 
 TIERS = 62
@@ -30,10 +30,11 @@ class CallWatch:
         """Has a restored purse looked at after the next move or fill, so that restoring it makes no call."""
         self._file(purse, 0, 0)
 
-    def add_fill(self, position: Position, quantity: int, most_lost: int) -> None:
+    def add_fill(self, position: Position, quantity: int, most_cost: int) -> None:
+        """`most_cost` is in funds and margin together."""
         purse = position.purse
         if purse.horizon:
-            purse.cushion -= most_lost + quantity * (position.marker.initial_margin + purse.horizon - 1)
+            purse.cushion -= most_cost + product(purse.horizon - 1, quantity)
             if purse.cushion < 0:
                 self.doubt(purse)
         elif position.marker.calls_continuously:

@@ -10,8 +10,8 @@ cdef class Marker:
     cdef public list positions
     cdef readonly i64 price, volume
     cdef public i64 carried_at
-    cdef public bint call_bars_trading, calls_continuously
-    cdef readonly bint rounds_difference, rounds_position, has_one_fee, is_watched, is_plain
+    cdef public bint call_bars_trading, calls_continuously, is_watched
+    cdef readonly bint rounds_difference, rounds_position, has_one_fee, is_plain
     cdef public i128 initial_margin
     cdef readonly i128 fee, price_worth
     cdef readonly i128 turnover, numerator, denominator
@@ -22,6 +22,8 @@ cdef class Marker:
     cpdef set_fees(self, Fee maker_fee, Fee taker_fee)
     @cython.locals(worth=i128)
     cdef inline i128 swing(self, i64 old_price) noexcept
+    @cython.locals(loss=i128, cost=i128, ticks=i128)
+    cdef inline i128 most_cost(self, i128 price, i64 quantity) noexcept
     cpdef inline i128 worth(self, i64 price) noexcept
     @cython.locals(turnover=i128, volume=i128)
     cpdef inline i64 price_after(self, i128 price, i64 quantity) noexcept

@@ -41,7 +41,7 @@ class Marker:
         self.rate = Fraction(0)  # of the tick's currency, as last known
         self.calls_continuously = False
         self.is_watched = False  # since some series in its currency calls continuously
-        self.is_plain = True  # its trades need none of the rarer rules
+        self.is_plain = True  # it has one fee, and its gains are whole kopecks on each contract
         self.call_bars_trading = False
         self.numerator = 0  # of a tick's worth, which is nothing until a rate is known
         self.denominator = 1
@@ -61,10 +61,6 @@ class Marker:
         self.rate = rate
         self.maker_fee.convert(rate)
         self.taker_fee.convert(rate)
-
-    def watch(self) -> None:
-        self.is_watched = True
-        self._classify()
 
     def set_tick_worth(self, worth: Fraction) -> None:
         worth = worth.limit_denominator(FINEST_WORTH)
@@ -97,6 +93,15 @@ class Marker:
         worth = max(self.price - old_price, old_price - self.price) * self.numerator
         return worth if self.denominator == 1 else divide(worth, self.denominator) + 2
 
+    def most_cost(self, price: int, quantity: int) -> int:
+        """The most that either side of a trade can have lost in funds, and added to its margin."""
+        loss = self.price_worth - self.worth(price)
+        cost = quantity * (max(loss, -loss) + 1 + self.initial_margin) + 1
+        if self.has_one_fee:
+            return cost + quantity * self.fee
+        ticks = max(price, -price) * quantity
+        return cost + max(self.maker_fee.most(ticks, quantity), self.taker_fee.most(ticks, quantity))
+
     def price_after(self, price: int, quantity: int) -> int:
         """The running price if one more trade were made."""
         turnover = self.turnover + price * quantity
@@ -126,9 +131,7 @@ class Marker:
         return self.add_trade(ticks, quantity)
 
     def _classify(self) -> None:
-        self.is_plain = (
-            self.has_one_fee and not self.is_watched and not (self.rounds_position and self.denominator != 1)
-        )
+        self.is_plain = self.has_one_fee and not (self.rounds_position and self.denominator != 1)
 
     def _move(self, price: int) -> None:
         self.price = price

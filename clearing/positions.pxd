@@ -9,7 +9,7 @@ from engine.table cimport Table
 cdef class Client
 cdef class Purse
 
-cdef inline i128 product(i128 price, i64 quantity) noexcept
+cdef i128 product(i128 price, i64 quantity) noexcept
 
 @cython.final
 cdef class Position(Holding):

@@ -21,9 +21,9 @@ cdef class Risk(ClearingLink):
     cdef readonly CallWatch watch
     cdef set watched_currencies
     cdef Holding open_holding(self, Account account, Book book)
-    @cython.locals(position=Position, reduces=bint, spare=i128)
+    @cython.locals(position=Position, reduces=bint, is_in_doubt=bint, spare=i128)
     cdef int check_funds(self, Holding holding, int side, i64 quantity, int flags) except -1
-    @cython.locals(buying=Position, selling=Position, moved=bint, worth=i128)
+    @cython.locals(buying=Position, selling=Position, moved=bint, worth=i128, cost=i128)
     cdef int record_trade(self, Holding buyer, Holding seller, i64 price, i64 quantity, int maker_side) except -1
     @cython.locals(marker=Marker)
     cdef bint record_print(self, Book book, i64 price, i64 quantity, i64 grain) except -1
@@ -33,8 +33,8 @@ cdef class Risk(ClearingLink):
     @cython.locals(position=Position)
     cpdef doubt_holders(self, Marker marker)
     cpdef open_call(self, Purse purse, bint is_late)
-    @cython.locals(size=i64, least_spare=i128)
+    @cython.locals(size=i64)
     cdef int _add_fill(self, Position position, i128 price, i64 quantity, bint is_maker) except -1
-    cdef void _follow_move(self, Book book, Marker marker, i64 old_price, i128 quantity) noexcept
+    cdef void _watch_move(self, Book book, Marker marker, i64 old_price) noexcept
     cpdef end_met_calls(self)
     cpdef end_call_if_met(self, Purse purse)

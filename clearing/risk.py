@@ -36,8 +36,7 @@ class Risk(ClearingLink):
             self.watched_currencies.add(marker.currency)
             for each in self.markers.values():
                 self.take_terms(each)
-        if marker.currency in self.watched_currencies:
-            marker.watch()
+        marker.is_watched = marker.currency in self.watched_currencies
 
     def client(self, account: Account) -> Client:
         if account not in self.clients:
@@ -64,9 +63,8 @@ class Risk(ClearingLink):
         if not self.checks_funds or not position.marker.initial_margin:
             return reasons.NONE
         most_needed = quantity * position.marker.initial_margin
-        if (
-            purse.epoch != self.epoch or most_needed > purse.least_spare - self.drift
-        ) and not flags & codes.REDUCE_ONLY:
+        is_in_doubt = purse.epoch != self.epoch or most_needed > purse.least_spare - self.drift
+        if is_in_doubt and not flags & codes.REDUCE_ONLY:
             spare = purse.spare()
             purse.epoch, purse.least_spare = self.epoch, spare + self.drift
             growth = position.reach_on(side) + quantity - position.reach()
@@ -94,8 +92,14 @@ class Risk(ClearingLink):
         else:
             self._add_fill(buying, price, quantity, maker_side == codes.BUY)
             self._add_fill(selling, price, -quantity, maker_side == codes.SELL)
-            if moved:
-                self._follow_move(buyer.book, marker, old_price, quantity)
+            if moved and marker.rounds_position:  # the drift was of rounded contracts, and a position is rounded apart
+                self.drift += 2 * (buyer.book.open_interest + quantity)
+        if marker.is_watched:
+            cost = marker.most_cost(price, quantity)
+            self.watch.add_fill(buying, quantity, cost)
+            self.watch.add_fill(selling, quantity, cost)
+            if moved or self.watch.due:
+                self._watch_move(buyer.book, marker, old_price)
         if self.calls:
             if moved:
                 self.end_met_calls()
@@ -111,7 +115,7 @@ class Risk(ClearingLink):
             return False
         self.epoch += 1
         if marker.is_watched:
-            self._follow_move(book, marker, old_price, 0)
+            self._watch_move(book, marker, old_price)
         if self.calls:
             self.end_met_calls()
         return len(marker.positions) > 0
@@ -168,20 +172,13 @@ class Risk(ClearingLink):
     def _add_fill(self, position: Position, price: int, quantity: int, is_maker: bool) -> None:
         """A negative quantity is sold."""
         marker, size = position.marker, abs(quantity)
-        least_spare = position.purse.least_spare
         position.add_fill(price, quantity, marker.fee * size)
         if not marker.has_one_fee:
             position.charge(marker.maker_fee if is_maker else marker.taker_fee, max(price, -price) * size, size)
         if marker.rounds_position and marker.denominator != 1:  # the floor was moved by rounding each contract
             position.purse.least_spare -= size + 1
-        if marker.is_watched:
-            self.watch.add_fill(position, size, least_spare - position.purse.least_spare)
-            if self.watch.due:
-                position.book.attention |= codes.CALLS_IN_DOUBT
 
-    def _follow_move(self, book: Book, marker: Marker, old_price: int, quantity: int) -> None:
-        if marker.rounds_position and marker.denominator != 1:
-            self.drift += 2 * (book.open_interest + quantity)
-        if marker.is_watched:
+    def _watch_move(self, book: Book, marker: Marker, old_price: int) -> None:
+        if marker.price != old_price:
             self.watch.travel += marker.swing(old_price)
-            book.attention |= codes.CALLS_IN_DOUBT
+        book.attention |= codes.CALLS_IN_DOUBT
