@@ -64,8 +64,10 @@ def within_tolerance(listing: Listing, price: Decimal) -> Decimal:
 
 
 def window_zone(contract: Contract, timetable: Timetable) -> tzinfo:
-    """A market that states no zone keeps all its times by one clock."""
-    return (timetable.settings.timezone and contract.terms.final_timezone) or timetable.zone
+    """A market that states no zone keeps all its times by one clock, unless the series itself names another."""
+    zone = contract.terms.final_timezone
+    is_inherited = zone == contract.family.terms.get("final_timezone")
+    return timetable.zone if zone is None or (is_inherited and not timetable.settings.timezone) else zone
 
 
 def window_doubts(contract: Contract, timetable: Timetable, day: date) -> Iterator[str]:
@@ -115,7 +117,7 @@ def cap_relief(listing: Listing, position: Position, margin: MarginTo) -> int:
     """What to add to the last evening's margin so that no open contract pays or gets more than the cap."""
     interim = listing.interim
     limit = interim.initial_margin if interim else listing.initial_margin
-    if limit is None:
+    if not limit:
         return 0
     cap = exact.kopecks(limit)
     if listing.marker.rounds_position:

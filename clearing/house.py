@@ -1,6 +1,6 @@
 """The clearing house: its series, its clients' money, and its clearings."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date
 from decimal import Decimal
@@ -90,6 +90,9 @@ class ClearingHouse:
         contract.check(self.calendar)
         if self.day and (dates := contract.dates(self.calendar)) != listing.dates:
             listing.dates, listing.postponed = dates, False
+            if dates.expiry_day and dates.expiry_day < self.day:
+                moved = f"the expiry of {listing.code} was moved into the past, to {dates.expiry_day}"
+                self.warn(moved, f"{moved}; it expires at the next evening clearing, by that day's fixings")
         with self._repricing([listing]):
             listing.apply(contract)
             self.risk.take_terms(listing.marker)
@@ -142,9 +145,10 @@ class ClearingHouse:
         self.risk.end_met_calls()
 
     def enforce_calls(self) -> None:
-        """Makes the continuous calls that are due, and cancels the orders that any call bars."""
+        """Makes the continuous calls that are due, and cancels the orders that are barred or left unfunded."""
         self.risk.make_continuous_calls()
-        cancel_barred(self.engine, self.risk.calls)
+        self._cancel_uncovered([*dict.fromkeys(self.risk.outrun)])
+        self.risk.outrun.clear()
 
     def clear(self, day: date, name: str, instant: int) -> None:
         session = Session(day, name, self.fixings, self.risk, self.ledger, self.records)
@@ -163,13 +167,13 @@ class ClearingHouse:
                 self.engine.expire_day_orders(listing.book)
             if plan.expires:
                 self.engine.close_book(listing.book)
+            self.risk.doubt_holders(listing.marker)
             session.settle(plan)
             if listing.settlement is not None:
                 listing.widening = Fraction(1)
                 listing.open_at(listing.settlement)
             if listing.interim:  # a percentage margin follows the price that this clearing has set
                 listing.interim = listing.interim._replace(initial_margin=listing.initial_margin)
-            self.risk.doubt_holders(listing.marker)
         session.report_balances()
         if session.is_evening:
             self.risk.fills.count = 1  # every position is one carried lot again
@@ -178,7 +182,11 @@ class ClearingHouse:
                 if not listing.finished:
                     listing.update_state(next_day)
             self._revalue()
-        self._cancel_uncovered(purse for client in self.risk.clients.values() for purse in client.purses.values())
+        self._cancel_uncovered([purse for client in self.risk.clients.values() for purse in client.purses.values()])
+
+    def has_cleared(self, day: date, session: str) -> bool:
+        last_rows = (*self.records.settlements[-1:], *self.records.balances[-1:])
+        return any((row.date, row.session) == (day, session) for row in last_rows)
 
     def _take_published(self, listing: Listing, day: date, session: str) -> None:
         """A price that the operator has set comes first. At expiry a published one is the final price."""
@@ -240,8 +248,8 @@ class ClearingHouse:
                     self.risk.review(purse)
                 self._cancel_uncovered(purses)
 
-    def _cancel_uncovered(self, purses: Iterable[Purse]) -> None:
-        if self.risk.checks_funds:
+    def _cancel_uncovered(self, purses: list[Purse]) -> None:
+        if self.risk.checks_funds and (self.risk.calls or purses):
             cancel_barred(self.engine, self.risk.calls)
             cancel_unfunded(self.engine, purses)
 

@@ -17,11 +17,11 @@ cdef class Risk(ClearingLink):
     cdef i64 epoch
     cdef i128 drift
     cdef readonly Table fills
-    cdef readonly list call_events
+    cdef readonly list call_events, outrun
     cdef readonly CallWatch watch
     cdef set watched_currencies
     cdef Holding open_holding(self, Account account, Book book)
-    @cython.locals(position=Position, reduces=bint, is_in_doubt=bint, spare=i128)
+    @cython.locals(position=Position, reduces=bint, spare=i128)
     cdef int check_funds(self, Holding holding, int side, i64 quantity, int flags) except -1
     @cython.locals(buying=Position, selling=Position, moved=bint, worth=i128, cost=i128)
     cdef int record_trade(self, Holding buyer, Holding seller, i64 price, i64 quantity, int maker_side) except -1

@@ -27,6 +27,7 @@ class Risk(ClearingLink):
         self.epoch = 1  # moves on when funds may have fallen other than by an account's own orders and fills
         self.drift = 0  # the most that running prices can have cost any one account, all told
         self.call_events: list[CallEvent] = []
+        self.outrun: list[Purse] = []  # whose other orders an exit has just left unfunded
         self.watch = CallWatch()
         self.watched_currencies: set[str] = set()
 
@@ -63,13 +64,17 @@ class Risk(ClearingLink):
         if not self.checks_funds or not position.marker.initial_margin:
             return reasons.NONE
         most_needed = quantity * position.marker.initial_margin
-        is_in_doubt = purse.epoch != self.epoch or most_needed > purse.least_spare - self.drift
-        if is_in_doubt and not flags & codes.REDUCE_ONLY:
+        if purse.epoch != self.epoch or most_needed > purse.least_spare - self.drift:
             spare = purse.spare()
             purse.epoch, purse.least_spare = self.epoch, spare + self.drift
+            if flags & codes.REDUCE_ONLY:
+                quantity = min(quantity, max(holding.reducible(side) - holding.reducing[side], 0))
             growth = position.reach_on(side) + quantity - position.reach()
             if growth > 0 and growth * position.marker.initial_margin > spare:
-                return reasons.INSUFFICIENT_FUNDS
+                if not flags & codes.REDUCE_ONLY:
+                    return reasons.INSUFFICIENT_FUNDS
+                self.outrun.append(purse)
+                holding.book.attention |= codes.CALLS_IN_DOUBT
         purse.least_spare -= most_needed
         return reasons.NONE
 
@@ -121,7 +126,7 @@ class Risk(ClearingLink):
         return len(marker.positions) > 0
 
     def has_calls_to_make(self) -> bool:
-        return self.watch.review()
+        return self.watch.review() or len(self.outrun) > 0
 
     def make_continuous_calls(self) -> None:
         if self.watch.review():

@@ -10,7 +10,7 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from clearing import expiry
-from clearing.fixings import Fixings, MissingFixing
+from clearing.fixings import Fixings, MissingFixing, rate_time
 from clearing.ledger import Ledger
 from clearing.listing import Interim, Listing
 from clearing.positions import Position, Purse
@@ -103,7 +103,8 @@ class Session:
         for name, instant, value in self.fixings.stale_quotes(listing.contract, self.day):
             published = self.fixings.timetable.local(instant).date()
             used = f"{name} of {published}, {value:f}, was used to clear {self.day}"
-            self.warnings[name.casefold(), self.day] = f"{used}; give a fixing of that day for its own rate"
+            cut_off = f" by {rate_time(listing.contract)}" if listing.contract.has_cross_rate else ""
+            self.warnings[name.casefold(), self.day] = f"{used}; give a fixing of that day{cut_off} for its own rate"
 
     def _mark(self, plan: Plan, price: Decimal) -> None:
         listing = plan.listing

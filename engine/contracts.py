@@ -13,7 +13,7 @@ import msgspec
 from engine import exact, limits, values
 from engine.calendars import Calendar
 from engine.families import NO_FAMILY, OWN_TERMS, CodeParts, Family, identify
-from engine.terms import ORDINALS, WEEKDAYS, WITH_OWN_WINDOW, Terms
+from engine.terms import ORDINALS, WEEKDAYS, WITH_OWN_FEE, WITH_OWN_WINDOW, Terms
 from engine.values import Percent, SettingError
 
 
@@ -46,7 +46,8 @@ class Contract:
         if parts and parts.asset:
             implied["underlying"] = family.assets.get(parts.asset, None if family.assets else parts.asset)
         own = values.read_keys(Terms, keys)
-        terms = Terms(**(implied | family.terms | (WITH_OWN_WINDOW if "final_window" in own else {}) | own))
+        replaced = (WITH_OWN_WINDOW if "final_window" in own else {}) | (WITH_OWN_FEE if "fee" in own else {})
+        terms = Terms(**(implied | family.terms | replaced | own))
         is_unlike = terms.currency != family.terms.get("currency", terms.currency) or (
             terms.final_rule == "delivery" and not {"lot", "final_rule"} & own.keys() and "lot" not in family.terms
         )

@@ -1,5 +1,6 @@
 """The clock times of a trading day: the market's usual ones, and those of single dates."""
 
+from collections.abc import Mapping
 from datetime import date, datetime, time
 from typing import NamedTuple, Self
 
@@ -29,6 +30,8 @@ class SpecialHours(msgspec.Struct, frozen=True, kw_only=True):
 
 
 def list_of_special_hours(value: object) -> tuple[SpecialHours, ...]:
+    if isinstance(value, Mapping):
+        raise InputError("must be a list of tables; put [ and ] around it")
     return values.list_of(lambda table: values.decode(SpecialHours, table))(value)
 
 

@@ -107,3 +107,4 @@ class Terms(msgspec.Struct, frozen=True, kw_only=True):
 
 # A family's zone and its warning of another closing time go with its own window, and not with one that a series sets.
 WITH_OWN_WINDOW: dict[str, Any] = {"final_timezone": None, "final_at_close": False}
+WITH_OWN_FEE: dict[str, Any] = {"maker_fee": None, "taker_fee": None}  # or a family's would hide a series' `fee`

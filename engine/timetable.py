@@ -186,7 +186,11 @@ class Timetable:
             raise InputError(f"is no trading day; {remedy}")
         if not special.clears and special.date in self.settings.trading_days:
             raise SettingError("clears", "cannot be false for a date in `trading_days`")
-        self.special_hours[special.date] = self.usual_hours.on(special)
+        usual = self.usual_hours
+        clears_at_close = usual.evening_clearing == usual.close and not self.settings.evening_clearing
+        if clears_at_close and special.close and usual.evening_clearing < special.close:
+            usual = usual._replace(evening_clearing=special.close)
+        self.special_hours[special.date] = usual.on(special)
 
     def _check_neighbours(self, special: SpecialHours) -> None:
         for day in (special.date - ONE_DAY, special.date):

@@ -142,6 +142,8 @@ class Office:
         new = old.changed(**{key: value}, **(WITH_OWN_WINDOW if key == "final_window" else {}))
         if isinstance(value, Percent) and key == "initial_margin" and old.terms.reference_price is None:
             new = new.changed(reference_price=listing.settlement_price)
+        if key == "fee" and None not in (old.terms.maker_fee, old.terms.taker_fee):
+            self.house.warn((old.code, key), f"`fee` has no effect on {old.code}; set `maker_fee` and `taker_fee`")
         last, expiry = new.terms.last_trading_day, new.terms.expiry_day
         if last and expiry and expiry < last:  # the date just set takes the other along
             new = new.changed(**{"expiry_day" if key == "last_trading_day" else "last_trading_day": None})
@@ -166,7 +168,7 @@ class Office:
             raise InputError(f"basket: {primary.code} is a secondary code, which always delivers plain shares")
         asset = parts.asset[:-1] + "x"
         price = None if listing.settlement is None else listing.book.price(listing.settlement)
-        plain = primary.changed(basket=None, reference_price=price, final_price=None)
+        plain = primary.changed(basket=None, delivery="due", reference_price=price, final_price=None)
         return replace(plain, code=primary.code.replace(parts.asset, asset, 1), parts=parts._replace(asset=asset))
 
     def _has_had_orders(self, listing: Listing) -> bool:

@@ -1,5 +1,7 @@
 """Questions about the exchange as it stands. None of them changes it."""
 
+from fractions import Fraction
+
 from clearing.listing import Listing
 from clearing.positions import Client, Position, Purse
 from engine import codes, exact, reasons, rows, values
@@ -7,6 +9,7 @@ from engine.accounts import Account
 from engine.book import Book
 from engine.errors import InputError, shown
 from engine.ladder import Ladder
+from engine.values import Percent
 from gateway import views
 from gateway.venue import Venue
 
@@ -111,14 +114,21 @@ def funds(venue: Venue, name: str, currency: str) -> views.Funds:
     return as_funds(amounts(venue, purse))
 
 
-def call_price(position: Position) -> int | None:
+def call_price(listing: Listing, position: Position) -> int | None:
     """The first settlement price, in ticks, that would bring a margin call if all other series stood still."""
-    marker, purse = position.marker, position.purse
-    if not position.position or not marker.numerator:
+    marker, purse, held = position.marker, position.purse, position.position
+    if not held or not marker.numerator:
         return None
-    cushion = purse.funds() - max(purse.position_margin(), purse.collateral)  # cash must not go below zero either
-    ticks = cushion * marker.denominator // (abs(position.position) * marker.numerator) + 1
-    return marker.price - ticks if position.position > 0 else marker.price + ticks
+    quoted, side = listing.contract.terms.initial_margin, 1 if held > 0 else -1
+    loss = Fraction(abs(held) * marker.numerator, marker.denominator)  # on a move of one tick against it
+    margin, share = Fraction(purse.position_margin()), Fraction(0)
+    if isinstance(quoted, Percent):  # which the clearing takes of the new price
+        margin += quoted.share * loss * abs(marker.price) - abs(held) * marker.initial_margin
+        share = quoted.share * (side if marker.price > 0 else -side)
+    ticks = (purse.funds() - purse.collateral) // loss  # cash must not go below zero either
+    if share < 1:
+        ticks = min(ticks, (purse.funds() - margin) // (loss * (1 - share)))
+    return marker.price - side * (ticks + 1)
 
 
 def amounts(venue: Venue, purse: Purse) -> tuple[int, ...]:

@@ -5,7 +5,7 @@ Orders go straight to the engine. Whatever is due at an instant happens before a
 
 from collections.abc import Iterator
 from datetime import date
-from itertools import chain
+from heapq import merge
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,7 @@ from clearing.house import ClearingHouse
 from clearing.risk import Risk
 from engine import codes, limits, rows
 from engine.errors import InputError
+from engine.hours import USUAL_EVENING_CLEARING
 from engine.market import Market
 from engine.register import Register
 from engine.timetable import LONGEST_SPAN, Event, Happening
@@ -141,15 +142,22 @@ class Venue:
         self.catch_up()
 
     def resume(self, instant: int) -> None:
-        """Sets the clock of a restored exchange. One stored under an earlier timetable first catches up."""
-        timetable, day, overdue = self.timetable, self.house.day, []
-        if day and self.engine.checks.market_closed == timetable.is_open(instant):
-            overdue.append(Event(instant, Happening.HOURS_CHANGE, day))
-        if day and timetable.calendar.is_trading_day(day) and timetable.evening(day) <= instant:
-            overdue.append(Event(instant, Happening.EVENING_CLEARING, day))
-        elif day:
+        """Sets the clock of a restored exchange, in which all up to an instant has happened but a stalled clearing."""
+        self._follow_timetable(instant, list(self._overdue(self.house.day, instant)) if self.house.day else [])
+
+    def _overdue(self, day: date, instant: int) -> Iterator[Event]:
+        """Also what a folder lacks that was stored under an earlier timetable."""
+        timetable, intraday = self.timetable, self.timetable.hours(day).intraday_clearing
+        if self.engine.checks.market_closed == timetable.is_open(instant):
+            yield Event(instant, Happening.HOURS_CHANGE, day)
+        if intraday and timetable.at(day, intraday) == instant and not self.house.has_cleared(day, "intraday"):
+            yield Event(instant, Happening.INTRADAY_CLEARING, day)
+        if not timetable.calendar.is_trading_day(day) or timetable.evening(day) > instant:
             self.house.day = timetable.trading_day(instant)
-        self._follow_timetable(instant, overdue)
+        elif timetable.evening(day) == instant:
+            yield Event(instant, Happening.EVENING_CLEARING, day)
+        else:  # the day ends when its earlier timetable said, so that opening a folder moves no money
+            yield Event(max(timetable.at(day, USUAL_EVENING_CLEARING), instant + 1), Happening.EVENING_CLEARING, day)
 
     def _start(self, instant: int) -> None:
         self.house.start(self.timetable.trading_day(instant))
@@ -158,7 +166,7 @@ class Venue:
 
     def _follow_timetable(self, instant: int, overdue: list[Event]) -> None:
         self.register.now = instant
-        self._events = chain(overdue, self.timetable.events_after(instant))
+        self._events = merge(overdue, self.timetable.events_after(instant))
         self._await_event()
 
     def _await_event(self) -> None:

@@ -65,9 +65,16 @@ class Series(Model):
         reduces = order.reduce_only or self.reach(account, order.side) + more <= 0
         if self.is_barred(account) or (account in self.house.called and not reduces):
             return "margin_call"
+        if order.reduce_only:
+            exits = sum(
+                each.remaining for each in self.resting(order.side) if each.reduce_only and each.account == account
+            )
+            more = min(more, max(self.room(order) - exits, 0))
         growth = (self.funded_reach(account, order.side) + more - self.most_held(account)) * self.margin()
-        if not order.reduce_only and growth > 0 and growth > self.house.spare(account):
-            return "insufficient_funds"
+        if growth > 0 and growth > self.house.spare(account):
+            if not order.reduce_only:
+                return "insufficient_funds"
+            self.house.outrun.append(account)
         return None
 
     def trade(self, maker, taker, price, size, queued):
@@ -82,7 +89,7 @@ class House:
     def __init__(self, cash, rate, terms):
         self.cash, self.rate = dict(cash), rate
         self.series = {each["code"]: Series(self, each) for each in terms}
-        self.called, self.issued = set(), []
+        self.called, self.issued, self.outrun = set(), [], []
 
     def funds(self, account):
         return self.cash[account] + sum(each.unsettled(account) - each.fees(account) for each in self.series.values())
@@ -118,6 +125,8 @@ class House:
         watching = [each for each in self.series.values() if each.terms["calls"] == "continuous"]
         holders = {account for each in watching for account, held in each.positions.items() if held}
         self.call(account for account in holders if self.gap(account) > 0)
+        self.cancel_unfunded(self.outrun)
+        self.outrun = []
 
     def cancel_unfunded(self, accounts):
         for account in accounts:

@@ -68,6 +68,7 @@ class Trial:
         series.operate("auction")
         for _ in range(6):
             self.submit(code, series)
+            self.model.end_command()
         self.exchange.uncross(code)
         series.operate("uncross")
 

@@ -82,6 +82,7 @@ def test_mix_expires_at_a_whole_point_within_its_tolerance(terms, final):
         ("Europe/Kyiv", {}, "201500"),
         ("Europe/London", {}, "201500"),
         ("Europe/Kyiv", {"final_window": "15:00..16:00"}, "205000"),  # its own window is in the market's zone
+        (None, {"final_timezone": "Europe/Kyiv"}, "205000"),
         (None, {}, "207000"),  # and a market that states no zone has only one clock
     ],
 )

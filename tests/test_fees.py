@@ -5,7 +5,7 @@ from decimal import Decimal
 import pytest
 
 import pitsim
-from tests.helpers import column, cross, margins, open_market, plain, send
+from tests.helpers import PLAIN, column, cross, margins, open_market, plain, send
 
 CASH = dict.fromkeys("ABC", 10**6)
 
@@ -52,6 +52,15 @@ def test_a_changed_fee_applies_to_later_trades_alone():
         exchange.funds("A", "USD")
     exchange.close_day()
     assert fees(exchange, "A") == ["4.00"]  # 1 + 0.004 + 0.1% of 1,000 + 2
+
+
+def test_a_series_fee_overrides_its_familys_two_and_one_that_cannot_apply_is_warned_of():
+    family = PLAIN | {"name": "own", "maker_fee": 1, "taker_fee": 2}
+    exchange = open_market([plain(family="own", fee=7), plain("Y", family="own")], families=[family])
+    cross(exchange, "A", "B", 1, 100)
+    assert [exchange.funds(name, "USD").unpaid_fees for name in "AB"] == [7, 7]
+    with pytest.warns(UserWarning, match="`fee` has no effect on Y"):
+        exchange.set("Y", "fee", 9)
 
 
 def test_both_sides_of_an_auction_pay_the_takers_fee():

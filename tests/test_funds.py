@@ -5,6 +5,7 @@ from collections import Counter
 
 import pytest
 
+from gateway import queries
 from tests.helpers import MONDAY, column, cross, margins, open_market, plain, send
 
 RICH = dict.fromkeys(("R1", "R2", "R3"), 10**9)
@@ -338,3 +339,22 @@ def test_a_clearing_cancels_the_newest_orders_that_add_to_margin_and_no_more():
     exchange.set("X", "settlement_price", 70)
     exchange.close_day()
     assert [exchange.order(each).status for each in orders] == ["open", "cancelled", "cancelled", "open"]
+
+
+@pytest.mark.parametrize("exit", ["S2@110", "S2"])
+def test_an_exit_cancels_the_order_that_would_then_open_more_than_funds_cover(exit):
+    exchange = market(2000)
+    cross(exchange, "A", "R1", 2, 100)
+    send(exchange, "R1", "B2@100")
+    reversal = send(exchange, "A", "S4@120").order
+    assert send(exchange, "A", exit, reduce_only=True).reason is None
+    assert exchange.order(reversal).reason == "insufficient_funds"
+
+
+def test_the_call_price_allows_for_a_margin_that_follows_the_price():
+    """At 55 the funds are 50 and the margin 55; at 56 they are 60 and 56. Short, they are 140 and 136 at 136."""
+    exchange = open_market(plain(initial_margin="10%"), {"A": 500, "B": 500})
+    cross(exchange, "A", "B", 1, 100)
+    [listing] = exchange._venue.house.listings.values()
+    positions = sorted(listing.marker.positions, key=lambda position: position.account.name)
+    assert [queries.call_price(listing, position) for position in positions] == [55, 137]

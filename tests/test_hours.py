@@ -75,6 +75,13 @@ def test_one_date_may_clear_early():
     assert f"{exchange.now:%d %H:%M}" == "09 12:30"
 
 
+def test_a_clearing_at_the_close_follows_a_late_one():
+    special = {"date": "2024-01-09", "close": "16:30"}
+    exchange = open_market(plain(), start="2024-01-09 16:15", special_hours=[special], **CME)
+    exchange.close_day()
+    assert f"{exchange.now:%d %H:%M}" == "09 16:30"
+
+
 def test_a_holidays_short_session_is_cleared_with_the_next_trading_day():
     special = {"date": "2024-01-15", "close": "12:00", "clears": False}
     exchange = open_market(plain(), start="2024-01-14 18:00", special_hours=[special], **CME)

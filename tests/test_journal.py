@@ -221,6 +221,26 @@ def test_snapshots_spare_the_journal_and_are_not_needed(written, tmp_path):
         assert order_count(tmp_path) == 40
 
 
+@pytest.mark.parametrize(
+    ("clearing", "same_time"), [("intraday", "margin_call_deadline = 14:00:00"), ("evening", "close = 18:45:00")]
+)
+def test_a_restart_does_not_skip_a_clearing_that_waits_for_a_fixing(tmp_path, clearing, same_time):
+    market, start = tmp_path / "market.toml", (1_711_965_600 + 5 * 3600 * (clearing == "evening")) * 10**9
+    market.write_text(BROKERS_MARKET.replace("[market]", f"[market]\n{same_time}"))
+    exchange = open_live(tmp_path, market, start)
+    for name, side in (("A", "sell"), ("C", "buy")):
+        exchange.submit(exchange.register.account(name), "Y", side, 1, 100)
+    exchange.clock.set(start + 5 * 3600 * 10**9, STOPPED)
+    exchange.tick()
+    exchange = restarted(exchange, tmp_path, market)
+    assert "lacks the fixing EUR/USD" in exchange.stall
+    exchange.instruct(instruction("fixing", {"name": "EUR/USD", "value": 1}))
+    exchange.tick()
+    assert {row["session"] for row in Tables(restarted(exchange, tmp_path, market).venue).read("settlements")} == {
+        clearing
+    }
+
+
 def test_what_happened_stands_though_a_rule_would_now_say_otherwise(tmp_path):
     (tmp_path / "market.toml").write_text(BUSY_MARKET)
     exchange = open_live(tmp_path, tmp_path / "market.toml", 1_711_965_600 * 10**9)

@@ -58,7 +58,8 @@ def test_a_market_that_would_now_be_refused_opens_and_falls_in_with_todays_hours
     A bought 2 at 100, to be settled at 103 with 75 to the point, and bid for another on Friday at 17:30.
     """
     exchange = reopen("format-1-overnight")
-    exchange.clock.set(exchange.register.now + 1, STOPPED)
+    assert (queries.funds(exchange.venue, "A", "RUB").cash, Tables(exchange.venue).read("settlements")) == (5000, [])
+    exchange.clock.set(exchange.register.now + 75 * 60 * 10**9, STOPPED)
     exchange.tick()
     assert [(row["id"], row["status"]) for row in Tables(exchange.venue).read("orders")][-1] == (None, "open")
     assert [str(row["date"]) for row in Tables(exchange.venue).read("settlements")] == ["2022-02-11"]

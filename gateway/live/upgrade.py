@@ -1,5 +1,6 @@
 """Brings what was stored in format 1 under today's rules. Nothing that happened is changed."""
 
+import logging
 from typing import Any
 
 from engine import values
@@ -12,6 +13,7 @@ from engine.values import SettingError
 
 Table = dict[str, Any]
 MOVABLE_TIMES = ("evening_clearing", "intraday_clearing", "opening_auction")
+log = logging.getLogger("pitsim")
 
 
 def upgraded_market(document: Table, stored_in: int) -> Table:
@@ -32,6 +34,7 @@ def upgraded_market(document: Table, stored_in: int) -> Table:
         except SettingError as error:
             if error.key not in MOVABLE_TIMES or settings.pop(error.key, None) is None:
                 raise InputError(str(error)) from None
+            log.warning("the stored market's `%s` contradicts its hours, and no longer applies", error.key)
         else:
             return document | {"market": settings}
 

@@ -171,7 +171,7 @@ class Screens:
                 "profit": exact.money(gross - fees),
             }
             if row["quantity"]:
-                called = queries.call_price(position)
+                called = queries.call_price(listing, position)
                 row["average"], row["mark"] = (
                     fine_price(listing, held[code].average),
                     fine_price(listing, self.marks[code]),
