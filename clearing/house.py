@@ -185,8 +185,11 @@ class ClearingHouse:
         self._cancel_uncovered([purse for client in self.risk.clients.values() for purse in client.purses.values()])
 
     def has_cleared(self, day: date, session: str) -> bool:
-        last_rows = (*self.records.settlements[-1:], *self.records.balances[-1:])
-        return any((row.date, row.session) == (day, session) for row in last_rows)
+        records = self.records
+        return any(
+            rows and (rows[-1].date, rows[-1].session) == (day, session)
+            for rows in (records.settlements, records.balances)
+        )
 
     def _take_published(self, listing: Listing, day: date, session: str) -> None:
         """A price that the operator has set comes first. At expiry a published one is the final price."""
