@@ -33,7 +33,7 @@ JOINED = {
     "clearing/_joined": "fees marker positions call_watch risk ledger",
     "gateway/reading/_joined": "numerals cells stamps order_rows columns",
     "gateway/_joined_writer": "pen register_tables tape_tables",
-    "gateway/playback/_joined": "delay agenda feed tally lane stage aggressors player",
+    "gateway/playback/_joined": "delay agenda feed tally curve mark lane restating stage aggressors player",
 }
 POINTER = Template("""
 #include <Python.h>

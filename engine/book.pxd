@@ -11,7 +11,7 @@ cdef class Book:
     cdef tuple queues
     cdef public bint listed, in_auction, recording_crossed, uncross_waits
     cdef public int tick_places, closed, attention
-    cdef public i64 tick_digits, reference, last_price, lowest, highest
+    cdef public i64 tick_digits, coarse_step, coarse_from, reference, last_price, lowest, highest
     cdef public i64[2] position_limits
     cdef public i64 max_share, share_floor, open_interest, icebergs, edge_patience, at_edge_since
     cpdef inline Ladder queue(self, int side)

@@ -22,6 +22,7 @@ class Book:
         self.sell_stops = Ladder(orders, -1, forest)
         self.tick_digits = 1
         self.tick_places = 0
+        self.coarse_step = self.coarse_from = 0  # in ticks: from that price up, an order must keep to this step
         self.listed = False
         self.closed = reasons.NONE  # why a listed series takes no orders
         self.in_auction = False
@@ -72,6 +73,8 @@ class Book:
                 return codes.OFF_TICK
             size //= tick
             digits = size if digits >= 0 else -size
+        if self.coarse_step and digits >= self.coarse_from and digits % self.coarse_step:
+            return codes.OFF_TICK
         return digits if abs(digits) <= limits.MAX_TICKS else codes.FAR
 
     def price(self, ticks: int) -> Decimal:

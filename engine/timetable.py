@@ -3,7 +3,8 @@
 An instant is a whole number of nanoseconds since 1970, UTC.
 """
 
-from collections.abc import Iterator
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from enum import IntEnum, auto
 from functools import lru_cache
@@ -21,6 +22,7 @@ from engine.values import Duration, SettingError, TimeOfDay, Zone
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 SECOND = 10**9
 MINUTE = 60 * SECOND
+QUARTER_HOUR = 15 * MINUTE
 HOUR = 60 * MINUTE
 LONGEST_SPAN = limits.MAX_SPAN_DAYS * 24 * HOUR
 Days = Annotated[tuple[date, ...], values.list_of(values.day)]
@@ -90,6 +92,7 @@ class Timetable:
             settings.evening_clearing or usual_evening_clearing(starts, settings.close),
         )
         self.usual_hours.check()
+        self.added_sessions: set[date] = set()
         self.opening = lru_cache(maxsize=8)(self._opening)
         self.special_hours: dict[date, Hours] = {}
         for step in (self._add_special_hours, self._check_neighbours):
@@ -98,6 +101,14 @@ class Timetable:
                     step(special)
                 except InputError as error:
                     raise SettingError("special_hours", f"{special.date}: {error}") from None
+
+    def add_sessions(self, days: Iterable[date]) -> None:
+        """With the usual hours. One on no trading day is cleared with the next."""
+        self.added_sessions.update(days)
+        self.opening.cache_clear()
+
+    def holds(self, opening: Opening, instant: int) -> bool:
+        return self._instant(opening.starts) <= instant < self._instant(opening.closes)
 
     def hours(self, day: date) -> Hours:
         return self.special_hours.get(day, self.usual_hours)
@@ -121,6 +132,17 @@ class Timetable:
 
     def local(self, instant: int) -> datetime:
         return (EPOCH + timedelta(microseconds=instant // 1000)).astimezone(self.zone)
+
+    def next_multiple(self, length: int, instant: int) -> int:
+        """The first time after an instant at which the market's clock shows a multiple of a length."""
+        if QUARTER_HOUR % length == 0:  # as every zone's offset is
+            return instant // length * length + length
+        offset = self._offset(instant)
+        due = (instant + offset) // length * length + length - offset
+        if self._offset(due) == offset:
+            return due
+        change = instant + bisect_left(range(instant, due), True, key=lambda each: self._offset(each) != offset)
+        return change if (change + self._offset(change)) % length == 0 else self.next_multiple(length, change)
 
     def trading_day(self, instant: int) -> date:
         """The day whose evening clearing is the first after an instant."""
@@ -148,22 +170,24 @@ class Timetable:
             yield from (event for event in self._events_on(day) if event.instant > instant)
             day += ONE_DAY
 
+    def _offset(self, instant: int) -> int:
+        return nanoseconds(self.local(instant).utcoffset() or timedelta())
+
     def _instant(self, moment: datetime) -> int:
         return self.at(moment.date(), moment.time())
 
     def _opening(self, day: date) -> Opening | None:
         """The session that belongs to a day, if it has one."""
-        return self.hours(day).opening(day) if day in self.special_hours or self.calendar.is_trading_day(day) else None
+        is_open = day in self.special_hours or day in self.added_sessions or self.calendar.is_trading_day(day)
+        return self.hours(day).opening(day) if is_open else None
 
     def _openings_around(self, day: date) -> Iterator[Opening]:
         """Every session that could touch a calendar day."""
         return filter(None, map(self.opening, (day - ONE_DAY, day, day + ONE_DAY)))
 
     def _opening_at(self, instant: int) -> Opening | None:
-        for opening in self._openings_around(self.local(instant).date()):
-            if self._instant(opening.starts) <= instant < self._instant(opening.closes):
-                return opening
-        return None
+        openings = self._openings_around(self.local(instant).date())
+        return next((opening for opening in openings if self.holds(opening, instant)), None)
 
     def _events_on(self, day: date) -> list[Event]:
         bounds = [moment for each in self._openings_around(day) for moment in (each.starts, each.closes)]

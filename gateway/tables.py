@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from clearing import records
 from engine import exact, values
+from engine.timetable import Timetable
 from gateway import register_tables
 from gateway.files import write_all
 from gateway.pen import Pen, as_text
@@ -32,7 +33,7 @@ RECORDS: dict[str, type[records.Record]] = {
 
 MONEY = (
     *("variation_margin", "fees", "cash", "collateral", "amount"),
-    *("funds", "initial_margin", "required_margin", "margin_call"),
+    *("profit", "marked_profit", "funds", "initial_margin", "required_margin", "margin_call"),
 )
 DECIMALS = ("price", "stop_price", "settlement_price", "shares", "fee", "seconds_in_queue")
 WHOLE_NUMBERS = (
@@ -49,8 +50,11 @@ class TradeColumns(NamedTuple):
     quantity: NDArray[Any]
 
     def of_series(self, index: int) -> "TradeColumns":
-        chosen = self.series == index
-        return TradeColumns(*(column[chosen] for column in self))
+        return self.where(self.series == index)
+
+    def where(self, chosen: NDArray[np.bool_]) -> "TradeColumns":
+        columns: list[Any] = [column[chosen] for column in self]
+        return TradeColumns(*columns)
 
 
 class Tables:
@@ -59,6 +63,16 @@ class Tables:
     def __init__(self, venue: Venue) -> None:
         self.venue = venue
         self.names = (*register_tables.HEADERS, *self.kinds)
+        self.inputs = venue.inputs
+        self.in_points: set[str] = set()  # the currencies that stand in for points of unknown worth
+
+    @property
+    def timetable(self) -> Timetable:
+        return self.venue.timetable
+
+    def unit(self, currency: str) -> str:
+        """What people are told that an amount is in."""
+        return "points" if currency in self.in_points else currency
 
     def records(self, name: str) -> Sequence[Any]:
         house = self.venue.house
@@ -78,11 +92,11 @@ class Tables:
 
     def write(self, folder: Path, also: Mapping[str, bytes] | None = None) -> None:
         tables = {f"{name}.csv": self.pieces(name, True) for name in self.names}
-        write_all(folder, {**tables, **{name: [data] for name, data in (also or {}).items()}}, self.venue.inputs)
+        write_all(folder, {**tables, **{name: [data] for name, data in (also or {}).items()}}, self.inputs)
 
     def read(self, name: str) -> list[dict[str, Any]]:
         """The rows of a file that `write` would write, with each cell given its type."""
-        timetable = self.venue.timetable
+        timetable = self.timetable
 
         def moment(cell: str) -> datetime:
             return timetable.local(timetable.instant(datetime.fromisoformat(cell)))

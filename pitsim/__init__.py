@@ -33,6 +33,7 @@ __all__ = [
     "Result",
     "Series",
     "ServerError",
+    "Statistics",
     "Strategy",
     "StrategyError",
     "Timer",

@@ -14,6 +14,7 @@ from gateway.recordings.recording import Recording
 from gateway.views import Depth, Funds, Indicative, Level, Order, QueuePlace, Series, Trade
 from pitsim._backtest.api import BacktestResult, backtest, read_recording
 from pitsim._backtest.loading import StrategyError
+from pitsim._backtest.statistics import Statistics
 from pitsim._exchange import Exchange
 from pitsim._flows import read_flow
 from pitsim._packages import warn_if_uncompiled

@@ -1,10 +1,11 @@
-"""What `backtest`, `sweep` and `generate` do."""
+"""What `backtest`, `sweep`, `market` and `generate` do."""
 
 import json
 import os
 import sys
 import warnings
 from collections import Counter
+from collections.abc import Sequence
 from contextlib import redirect_stdout
 from functools import partial
 from pathlib import Path
@@ -14,11 +15,13 @@ from engine import values
 from engine.errors import InputError, shown
 from gateway.files import check_destination, write_all
 from gateway.market_file import read_market
+from gateway.reading.notation import Notation
 from pitsim._backtest.api import open_recording, read_settings, subject_of
 from pitsim._backtest.latency import file_of
 from pitsim._backtest.loading import HELPERS, from_text, load_class, python_file
 from pitsim._backtest.run import BacktestTables, Run, Settings
-from pitsim._backtest.scores import latency_text, scores, side_by_side
+from pitsim._backtest.scores import by_day, explanations, latency_text, scores, side_by_side, unit
+from pitsim._backtest.statistics import FEWEST_DAYS
 from pitsim._commands import REPORT, file_names
 from pitsim._console import MOST_ROWS, progress, say, show_sheets
 from pitsim._packages import warn_if_uncompiled
@@ -26,6 +29,7 @@ from pitsim._summary import Sheet, calls, deliveries, refusals, statements
 
 if TYPE_CHECKING:
     from pitsim._options import BacktestOptions
+    from pitsim._sweep.ranking import Standing
 
 
 def backtest(
@@ -60,10 +64,12 @@ def backtest(
             result["quality"] = comparison.history.quality()
         print(json.dumps(result))
         return
+    show_sheets(
+        [side_by_side(runs)._replace(title=f"{subject.name}, with {latency_text(run)}"), by_day(run, MOST_ROWS)]
+    )
     show_sheets([sheet(run.tables, MOST_ROWS) for sheet in (statements, calls, deliveries, refusals)])
-    show_sheets([side_by_side(runs)._replace(title=f"{subject.name}, with {latency_text(run)}")])
-    if recording._is_implied:
-        say("There was no market file, so a point is worth 1 and no fee or limit applies.")
+    for line in explanations(run):
+        say(line)
     say(f"The tables of {settings.mode} mode are in {out}" + f", and the report is {out / REPORT}" * with_report)
 
 
@@ -75,11 +81,13 @@ def sweep(
     scheduler: str | None,
     workers: int | None,
     together: bool,
+    rank_by: str,
 ) -> None:
-    from pitsim._sweep import plan, sweep
+    from pitsim._sweep import plan, ranking, sweep
     from pitsim._sweep.workers import on_cluster, on_this_machine
 
     warn_if_uncompiled()
+    measure = values.keyed("--rank-by", values.choice(*ranking.MEASURES), rank_by.replace("-", "_"))
     grid = {name: list(dict.fromkeys(choices_in(text))) for name, text in named_values(params).items()}
     settings = absolute(settings_of(options))
     if found := python_file(strategy):
@@ -109,29 +117,62 @@ def sweep(
         on_this_machine, workers=cores if workers is None else values.keyed("--workers", values.whole(1, 1024), workers)
     )
     outcomes = sweep.complete(jobs, code, partial(on_cluster, address=scheduler) if scheduler else local, options.out)
+    inside = [index for index, outcome in enumerate(outcomes) if "outside" not in outcome]
+    if not inside:
+        raise InputError(outcomes[0]["outside"])
+    jobs, outcomes = [jobs[index] for index in inside], [outcomes[index] for index in inside]
     errors = Counter(outcome["error"] for outcome in outcomes if "error" in outcome)
     if errors.total() == len(jobs):
         raise InputError(f"every run failed; the first: {next(iter(errors))}")
-    standings = sweep.rank(jobs, outcomes)
-    write_all(options.out, sweep.tables(jobs, outcomes, standings), inputs)
+    standings = ranking.rank(jobs, outcomes, measure)
+    write_all(options.out, ranking.tables(jobs, outcomes, standings), inputs)
     notes = Counter(note for outcome in outcomes for note in outcome.get("notes", ()))
     for counts, fate in ((errors, "failed"), (notes, "warned")):
         for text, count in counts.most_common(5):
             warnings.warn(f"{count:,} of {len(jobs):,} runs {fate}: {text}", stacklevel=1)
     if standings[0].rank is None:
         why = "each has a failed run" if standings[0].failed else f"the days are in {standings[0].currency}"
-        raise InputError(f"no choice can be ranked, because {why}; see {options.out / sweep.RUNS}")
+        if not standings[0].failed and standings[0].profit is not None:
+            why = f"none has a {measure} ratio, which needs {FEWEST_DAYS} days that differ; try another --rank-by"
+        raise InputError(f"no choice can be ranked, because {why}; see {options.out / ranking.RUNS}")
+    title = f"Ranked by {measure.replace('_', ' ')} in {settings.mode} mode"
+    show_sheets([standings_sheet(standings, list(grid), measure)._replace(title=title, file=ranking.RANKING)])
+    say(
+        "The marked profit has open positions at the last recorded mid price; the cleared one, at the settlement price."
+    )
+    say(f"{len(jobs):,} runs. The tables are in {options.out}")
+
+
+def standings_sheet(standings: Sequence["Standing"], names: list[str], measure: str) -> Sheet:
+    """The figures that fit a screen, and the one that ranks."""
+    headings = {"marked_profit": "Marked profit", "profit": "Cleared", "max_drawdown": "Drawdown", "sharpe": "Sharpe"}
+    headings |= {
+        name: name.replace("_", " ").capitalize() for name in (measure, "fills", "runs") if name not in headings
+    }
+    headings |= {"failed": "Failed"} if any(each.failed for each in standings) else {}
+
+    def text(value: object) -> str:
+        return "" if value is None else f"{value:.2f}" if isinstance(value, float) else f"{value:,}"
+
     rows = [
         [
-            "" if cell is None else cell if isinstance(cell, str) else f"{cell:,}"
-            for cell in (each.rank, *each.params, *each[2:])
+            text(each.rank),
+            *each.params,
+            unit(each.currency, each.in_points),
+            *(text(getattr(each, key)) for key in headings),
         ]
         for each in standings[:MOST_ROWS]
     ]
-    columns = (">Rank", *grid, ">Profit", "", ">Worst run", ">Fees", ">Fills", ">Contracts", ">Runs", ">Failed")
-    title = f"Ranked by profit in {settings.mode} mode"
-    show_sheets([Sheet(title, columns, rows, len(standings) - len(rows), sweep.RANKING)])
-    say(f"{len(jobs):,} runs. The tables are in {options.out}")
+    return Sheet(
+        "", (">Rank", *names, "In", *(f">{each}" for each in headings.values())), rows, len(standings) - len(rows)
+    )
+
+
+def market(paths: list[Path], series: list[str], day: str | None, notation: Notation) -> None:
+    from pitsim._starter_market import starter_market
+
+    given = None if day is None else values.keyed("--date", values.day, day)
+    sys.stdout.write(starter_market(paths, series, given, progress, notation))
 
 
 def generate(out: Path, days: int, seed: int) -> None:
@@ -172,8 +213,9 @@ def choices_in(text: str) -> list[str]:
 
 def settings_of(options: "BacktestOptions") -> Settings:
     latencies = (options.latency, options.order_latency, options.reply_latency, options.data_latency)
+    period = (options.start, options.until)
     return read_settings(
-        options.mode, *latencies, options.seed, options.account, options.settlements, options.until, options.notation
+        options.mode, *latencies, options.seed, options.account, options.settlements, *period, options.notation
     )
 
 

@@ -75,10 +75,10 @@ def replay(
     Example: pitsim replay OrdLog.VTBR-6.16.2016-04-26.qsh
 
     Args:
-        recordings: QSH, Moscow Exchange CSV, LOBSTER, Databento MBO, ITCH 5.0 or order files; plain, gzip or zstd.
+        recordings: QSH, Moscow Exchange logs, LOBSTER, Databento MBO, ITCH 5.0 or order files; plain, gzip or zstd.
         market: Market file, for the series' terms and the clearing times.
         series: Replay only this series. Repeat it for several.
-        date: The day of a LOBSTER or ITCH file whose name does not give it.
+        date: The day of a LOBSTER, ITCH or Moscow share file whose name does not give it.
         out: Folder for the tables and the report.
         as_json: Print the counts as JSON.
     """
@@ -124,6 +124,7 @@ def sweep(
     scheduler: str | None = None,
     workers: int | None = None,
     together: bool = False,
+    rank_by: str = "marked_profit",
     options: BacktestOptions | None = None,
 ) -> None:
     """Backtest every choice of parameters on every day, and rank them. Run it again to resume.
@@ -137,12 +138,31 @@ def sweep(
         scheduler: A Dask scheduler's address, such as tcp://127.0.0.1:8786.
         workers: How many processes to use here, if not one for each core.
         together: Make one run of all the days, so that positions carry over.
+        rank_by: Or profit, sharpe, sortino, max_drawdown, worst_day, turnover, spread, price_moves or fees.
     """
     from pitsim import _backtest_commands
 
     _backtest_commands.sweep(
-        strategy, list(recordings), param or [], options or BacktestOptions(), scheduler, workers, together
+        strategy, list(recordings), param or [], options or BacktestOptions(), scheduler, workers, together, rank_by
     )
+
+
+@app.command(sort_key=4.5, usage="Usage: pitsim market [OPTIONS] RECORDING...")
+def market(
+    *recordings: Path, series: list[str] | None = None, date: str | None = None, notation: NotationFlags = UNSAID
+) -> None:
+    """Print a market file to start from, with the real terms of well-known CME and Moscow futures.
+
+    Example: pitsim market esh4.dbn.zst > market.toml
+
+    Args:
+        recordings: Any that replay reads, and Databento's definitions.
+        series: List only this series. Repeat it for several.
+        date: The day of a file whose name does not give it.
+    """
+    from pitsim import _backtest_commands
+
+    _backtest_commands.market(list(recordings), series or [], date, notation)
 
 
 @app.command(sort_key=5)

@@ -43,11 +43,13 @@ def demo(out: Path) -> None:
 def run(
     market: Path, flow: Path, out: Path, until: str | None, notation: Notation, also: Mapping[str, bytes] | None = None
 ) -> None:
+    from gateway.recordings.formats import naming_recordings
+
     warn_if_uncompiled()
     last_day = None if until is None else values.keyed("--until", values.day, until)
     check_destination(out, file_names(RECORDS), [market, flow])
     venue = Venue(read_market(market))
-    with progress("Reading") as report:
+    with progress("Reading") as report, naming_recordings(flow):
         commands = read_into(Flow(flow), venue.timetable, notation, report)
     if not len(commands):
         raise InputError(f"{flow}, line 2: there are no rows under the header")
@@ -58,8 +60,9 @@ def run(
     except InputError as error:
         raise InputError(f"{flow}, after its last row: {error}") from None
     tables = Tables(venue)
-    warn_of(venue)
-    page = market_report(tables, f"Run of {flow.name}", f"In the market of {market.name}. {zone_of(tables)}")
+    warn_of(venue.take_warnings())
+    where = f"In the market of {market.name}. {zone_of(tables)}"
+    page = market_report(tables, f"Run of {flow.name}", where, venue.house.warnings)
     tables.write(out, {**(also or {}), REPORT: page})
     summarise(tables, out)
 
@@ -84,16 +87,15 @@ def replay(
     with progress("Replaying") as report:
         playback = replay(recording, report)
     tables, quality = PlaybackTables(playback, set()), playback.quality()
-    warn_of(playback.venue)
+    warn_of(notes := playback.notes())
     each_file = {}
     if len(recording._surveys) > 1:
         with progress("Measuring each file") as report:
             each_file = quality_by_file(recording, report)
     sheets = [quality_sheet(quality), files_sheet(each_file)]
     title = f"Replay of {listed([path.name for path in recording._paths], 3)}"
-    tables.write(
-        out, {REPORT: market_report(tables, title, f"{listed(recording._series[1:], 5)}. {zone_of(tables)}", sheets)}
-    )
+    what = f"{listed(recording._series[1:], 5)}. {zone_of(tables)}"
+    tables.write(out, {REPORT: market_report(tables, title, what, notes, sheets)})
     if as_json:
         print(json.dumps(quality | ({"files": each_file} if each_file else {})))
     else:
@@ -101,8 +103,8 @@ def replay(
         summarise(tables, out)
 
 
-def warn_of(venue: Venue) -> None:
-    for warning in venue.take_warnings():
+def warn_of(notes: Iterable[str]) -> None:
+    for warning in notes:
         warnings.warn(warning, stacklevel=1)
 
 

@@ -26,10 +26,11 @@ class BacktestOptions:
         data_latency: The same, for market data alone.
         seed: For latencies that are drawn, and for the strategy's own random numbers.
         series: Use only this series of the recordings. Repeat it for several.
-        date: The day of a LOBSTER or ITCH file whose name does not give it.
+        date: The day of a LOBSTER, ITCH or Moscow share file whose name does not give it.
         account: The strategy's, if the market has several and none is called strategy.
         settlements: CSV of published prices to settle on: date, series, settlement_price.
-        until: Keep clearing up to this day's evening.
+        start: Begin at this trading day, or this date and time. What comes before only builds the book.
+        until: End with this day's evening clearing, or at this date and time.
         out: Folder for the results.
     """
 
@@ -44,6 +45,7 @@ class BacktestOptions:
     date: str | None = None
     account: str | None = None
     settlements: Path | None = None
+    start: str | None = None
     until: str | None = None
     out: Path = DEFAULT_OUT
     notation: NotationFlags = UNSAID

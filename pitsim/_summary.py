@@ -22,6 +22,20 @@ QUALITY = {
     "gaps": "signs that records are missing",
     "crossed_books": "spells with a crossed book, as before an auction",
     "left_out": "records that could not be used",
+    "passed_over": "records that say nothing of orders or trades",
+}
+# Those that a sound strategy meets too.
+REASONS = {
+    "unknown_order": "a cancel or an amend came after its order had filled or ended",
+    "post_only": "the price had moved by the time the order came, so it would have traded at once",
+    "in_auction": "a market or immediate order came while the book was in an auction",
+    "market_closed": "the order came outside the market's hours",
+    "series_halted": "the order came during a halt",
+    "reduce_only": "there was no position left to reduce",
+    "off_tick": "the price is not on a step that the market takes",
+    "outside_band": "the price is outside the day's band",
+    "insufficient_funds": "the account could not cover the order's margin",
+    "margin_call": "the account was under a margin call",
 }
 
 
@@ -106,11 +120,11 @@ def statements(tables: Tables, most: int) -> Sheet:
         (
             *(f"{row.date} {row.session}", row.account, row.series, f"{row.position:,}"),
             *map(amount, (row.variation_margin, row.fees, row.variation_margin - row.fees)),
-            row.currency,
+            tables.unit(row.currency),
         )
         for row in found[:most]
     ]
-    columns = ("Clearing", "Account", "Series", ">Position", ">Variation margin", ">Fees", ">Profit", "Currency")
+    columns = ("Clearing", "Account", "Series", ">Position", ">Variation margin", ">Fees", ">Profit", "In")
     return Sheet("Daily statements", columns, rows, len(found) - len(rows), "statements.csv")
 
 
@@ -140,5 +154,6 @@ def deliveries(tables: Tables, most: int) -> Sheet:
 
 def refusals(tables: Tables, most: int) -> Sheet:
     counts = Counter(dict(enumerate(np.bincount(tables.venue.register.refusals.array()["reason"]).tolist())))
-    rows = [(reasons.NAMES[reason], f"{count:,}") for reason, count in counts.most_common(most) if count]
-    return Sheet("Rejections", ("Reason", ">Count"), rows)
+    named = [(reasons.NAMES[reason], count) for reason, count in counts.most_common(most) if count]
+    rows = [(name, f"{count:,}", REASONS.get(name, "")) for name, count in named]
+    return Sheet("Rejections", ("Reason", ">Count", "Meaning"), rows)

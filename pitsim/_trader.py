@@ -165,14 +165,15 @@ class Trader:
             self.line.change(order, None)
 
     def every(self, interval: str | timedelta, call: Callable[[], object]) -> Timer:
-        """On multiples of the interval, so that where a recording starts does not shift the calls."""
+        """On multiples of it by the market's clock, so that where a recording starts does not shift the calls."""
         length, timer, line = self._length("interval", interval, call), Timer(), self.line
-        due = line.now() // length * length + length
+        next_multiple = self.timetable.next_multiple
+        due = next_multiple(length, line.now())
 
         def ring() -> None:
             nonlocal due
             if timer._is_on:
-                due = max(due, line.now() // length * length) + length  # a live strategy may have fallen behind
+                due = next_multiple(length, max(due, line.now()))  # a live strategy may have fallen behind
                 line.call_at(due, ring)
                 call()
 
@@ -210,10 +211,10 @@ class Trader:
         return self.line.place(own(order))
 
     def _code(self, series: str | None) -> str:
-        code = (
-            self.only_series if series is None else series if series in self.books else self.line.own_code(str(series))
-        )
-        if code not in self.books:
+        code = self.only_series if series is None else series
+        if code is not None and code not in self.books:
+            code = self.line.own_code(str(code))
+        if code is None or code not in self.books:
             problem = "say which series" if series is None else f"the series {shown(series)} is not in the recording"
             raise InputError(f"{problem}; there is {', '.join(list(self.books)[:20])}")
         return code

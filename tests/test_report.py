@@ -40,8 +40,8 @@ def test_a_backtest_s_report_opens_offline(look, tmp_path):
     done = command_line("backtest", EXAMPLES / "strategies" / "market_maker.py", recording, "--out", tmp_path, "--json")
     result = json.loads(done.stdout)
     text, charts = look(tmp_path / "report.html")
-    profits = [each["profit"]["XXX"] for each in (result, result["other_mode"])]
-    assert f"Profit after fees\t{profits[0]} XXX\t{profits[1]} XXX" in text
+    profits = [each["marked_profit"]["XXX"] for each in (result, result["other_mode"])]
+    assert f"Marked profit, after fees\t{profits[0]} points\t{profits[1]} points" in text
     assert (charts, "Daily statements" in text, "Data quality" in text) == (4, True, True)
 
 

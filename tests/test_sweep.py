@@ -85,7 +85,7 @@ def test_it_ranks_over_days_and_survives_failures(sweep, tmp_path):
         ("", "13", "", "2"),
         ("", "66", "", "2"),
     ]
-    assert (done.returncode, "Ranked by profit" in done.stdout) == (0, True)
+    assert (done.returncode, "Ranked by marked profit" in done.stdout) == (0, True)
     assert "ValueError: unlucky" in done.stderr
     assert "2 of 8 runs failed: its process died with exit code 9" in done.stderr
     runs = read_csv(tmp_path / "out" / "sweep-runs.csv")

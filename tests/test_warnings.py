@@ -85,4 +85,4 @@ def test_a_warning_reaches_the_command_line_the_report_and_a_backtest(tmp_path):
     assert (done.returncode, done.stderr.count("warning: EUR/USD of 2024-04-01")) == (0, 1)
     assert "Warning: EUR/USD of 2024-04-01" in (tmp_path / "out" / "report.html").read_text("utf-8")
     ours = save(tmp_path, "time,side,quantity,price\n2024-04-02 10:30,sell,1,100\n", "ours.csv")
-    assert [text[:21] for text in caught(pitsim.backtest, ours, flow, market)] == ["EUR/USD of 2024-04-01"]
+    assert [text[:21] for text in caught(pitsim.backtest, ours, flow, market)].count("EUR/USD of 2024-04-01") == 1

@@ -74,6 +74,8 @@ class Aggressors:
         side = self._side(lane, first)
         if first.flags & kinds.UNPRINTED or side == kinds.NO_SIDE:
             self._strike_off(lane, first, self._maker(lane, first), first.quantity)
+            if not first.flags & kinds.UNPRINTED and first.price != kinds.NO_PRICE:  # of an order that was never shown
+                self.unseen(lane, first)
             return start + 1
         ladder = lane.queue(side)
         end, quantity, last_rank = start, 0, -codes.FAR
@@ -308,11 +310,13 @@ class Aggressors:
         )
 
     def _rank(self, lane: Lane, ladder: Ladder, event: tape.Event, maker: int) -> int:
-        if maker:
-            return ladder.rank(rows.order(self.orders, maker).price)
-        if event.price == kinds.NO_PRICE:  # its order was used up by an execution before
-            return -codes.FAR
-        return ladder.rank(lane.ticks(event.price - event.price % lane.tick))
+        """How far the aggressor is known to have reached. A trade may be at a better price than its maker showed."""
+        if event.price == kinds.NO_PRICE:  # with no maker, its order was used up by an execution before
+            return ladder.rank(rows.order(self.orders, maker).price) if maker else -codes.FAR
+        if not maker:
+            return ladder.rank(lane.ticks(event.price - event.price % lane.tick))
+        rank = ladder.rank(rows.order(self.orders, maker).price)
+        return rank if ladder.sign * event.price >= rank * lane.tick else ladder.sign * event.price // lane.tick
 
     def _continues(self, lane: Lane, first: tape.Event, event: tape.Event, side: int) -> bool:
         if event.kind != kinds.EXECUTE or event.flags & kinds.UNPRINTED or event.series != first.series:

@@ -9,7 +9,7 @@ from collections import deque
 from collections.abc import Callable
 from decimal import Decimal
 
-from engine import bits, codes, reasons, rows, values
+from engine import bits, codes, exact, reasons, rows, values
 from engine.book import Book
 from engine.ladder import Forest, Ladder
 from engine.table import Table
@@ -179,8 +179,13 @@ class SeenBook:
 
     @property
     def tick(self) -> Decimal:
-        """The step between two prices."""
-        return self._price(1)
+        """The step between two prices. A US share's is a cent unless it trades under a dollar."""
+        feed, source = self._feed, self._feed.source
+        if not source.coarse_step:
+            return self._price(1)
+        ask = self._best(feed.asks)
+        price = feed.asks.price(ask) if ask and feed.last_price == codes.FAR else feed.last_price
+        return self._price(1) if price < source.coarse_from else exact.trimmed(self._price(source.coarse_step))
 
     @property
     def bid(self) -> Decimal | None:

@@ -6,7 +6,7 @@ greater. It is less by what our orders have used, and so the book is the recordi
 
 from __future__ import annotations
 
-from engine import codes, limits, rows
+from engine import codes, limits, reasons, rows
 from engine.book import Book
 from engine.errors import InputError
 from engine.exact import decimal, trimmed
@@ -14,9 +14,13 @@ from engine.ids import OpenIds
 from engine.ladder import Ladder
 from engine.register import Register
 from engine.table import Table
+from gateway.playback.earlier_book import EarlierBook
 from gateway.playback.feed import Feed
+from gateway.playback.mark import Mark
 from gateway.playback.tally import Tally
 from gateway.recordings import kinds, tape
+
+DOLLAR = 1_000_000_000
 
 
 class Lane:
@@ -32,13 +36,30 @@ class Lane:
         self.open_ids = OpenIds(self.orders, register.ids)
         self.vacant = 0  # a row stays with its series, because each series' feed runs late by its own amount
         self.absent: set[int] = set()  # the orders that can be looked up but are not in our book
+        self.used_up: set[int] = set()  # those of them that the recording still has
+        self.used_up_ranks = [codes.FAR, codes.FAR]  # the best of those by side, or -FAR if it must be found again
+        self.has_met_us = False  # whether any order of ours has entered
+        self.mark = Mark()
+        # The present event, and when the last one came that showed the market to be alive.
+        self.place = self.event_id = 0
+        self.changed_at = codes.NO_TIME
+        self.is_touched = False  # in this instant
+        self.call_ends = codes.NO_TIME  # of an auction for which the recorded orders gather
+        self.was_crossed = False
+        # For a book that is stated again
+        self.repeated = 0  # how many of the next ADDs only repeat it
+        self.earlier: EarlierBook | None = None
+        self.used_levels: dict[tuple[int, int], tuple[int, int]] = {}  # out of view: what we had used, and since when
+        self.ours_ahead: frozenset[int] | None = None  # of the order that is being restated
+        self.is_us_share = False
+        self.has_rounded = self.shows_rounded = False  # an order's price to our tick; and at the best offer too
         self.interest = 0
         self.is_unsettled = False  # whether it must be looked at when the instant ends
         self.tick = 1
         self.take_tick()
 
     def take_tick(self) -> None:
-        self.tick = int(self.book.price(1_000_000_000))
+        self.tick = int(self.book.price(DOLLAR))
         if self.feed is not None:
             self.feed.book._prices.clear()
 
@@ -47,6 +68,13 @@ class Lane:
         if ticks * self.tick != price or not -limits.MAX_TICKS <= ticks <= limits.MAX_TICKS:
             raise self._unfit(price)
         return ticks
+
+    def order_ticks(self, price: int, side: int) -> int:
+        """Under a dollar a US share's steps are finer than a cent, so such an order may be rounded, to the worse."""
+        if self.is_us_share and 0 <= price < DOLLAR and price % self.tick:
+            self.has_rounded = True
+            return price // self.tick + (side == codes.SELL)
+        return self.ticks(price)
 
     def queue(self, side: int) -> Ladder:
         """The book's own, which compiled code here could not inline."""
@@ -78,7 +106,7 @@ class Lane:
         order.side, order.tif, order.flags = side, codes.GTC, codes.RECORDED
         trace.label = id if id < kinds.STAND_IN else kinds.NO_ID
         trace.serial = trace.sender = trace.recorded = trace.missing = trace.awaited = trace.published = 0
-        trace.indexed = False
+        trace.indexed, trace.place = False, self.place
         return number
 
     def rest(self, number: int, recorded: int, available: int, flags: int) -> None:
@@ -125,6 +153,13 @@ class Lane:
             self.absent.add(number)
         elif self.absent:
             self.absent.discard(number)
+        if not order.remaining and trace.recorded:
+            self.used_up.add(number)
+            self.used_up_ranks[order.side] = min(self.used_up_ranks[order.side], self._rank(number))
+        elif self.used_up and number in self.used_up:
+            self.used_up.remove(number)
+            if self.used_up_ranks[order.side] == self._rank(number):
+                self.used_up_ranks[order.side] = -codes.FAR
         shown = trace.recorded if self.shadow else order.remaining
         if shown != trace.published:
             trace.published = shown
@@ -179,10 +214,29 @@ class Lane:
         while number:
             numbers.append(number)
             number = rows.order(self.orders, number).behind
+        used = 0
         for number in numbers:
             order = rows.order(self.orders, number)
             if order.flags & codes.RECORDED and order.side == side and order.price == price:
+                used += tape.trace(self.traces, number).missing
                 self.forget(number)
+        if used:
+            self.used_levels[side, price] = used, self.register.now
+
+    def take_mark(self) -> bool:
+        """At the end of an instant. Returns whether our profit moved."""
+        bid, ask = -self.book.bids.best_rank, self.book.asks.best_rank
+        if self.has_met_us:
+            bid, ask = -self._recorded_rank(codes.BUY), self._recorded_rank(codes.SELL)
+        if bid == self.mark.bid and ask == self.mark.ask and self.mark.traded == codes.FAR:
+            return False
+        if self.book.closed == reasons.SERIES_HALTED or self.register.now < self.call_ends:
+            return False  # such a book shows who has left, and no price
+        if self.has_rounded and ask < DOLLAR // self.tick:
+            self.shows_rounded = True
+        if self.used_levels:
+            self._forget_levels_passed(bid, ask)
+        return self.mark.follow(bid, ask)
 
     def is_crossed(self) -> bool:
         """With our orders."""
@@ -219,6 +273,25 @@ class Lane:
                 doubted, number = number, rows.order(self.orders, number).behind
                 self._doubt(doubted)
 
+    def _rank(self, number: int) -> int:
+        order = rows.order(self.orders, number)
+        return order.price if order.side == codes.SELL else -order.price
+
+    def _recorded_rank(self, side: int) -> int:
+        """The best of the recording's own book, which still has what we took."""
+        if self.used_up_ranks[side] == -codes.FAR:
+            self.used_up_ranks[side] = codes.FAR
+            for number in self.used_up:
+                if rows.order(self.orders, number).side == side:
+                    self.used_up_ranks[side] = min(self.used_up_ranks[side], self._rank(number))
+        return min(self.best_rank(side), self.used_up_ranks[side])
+
+    def _forget_levels_passed(self, bid: int, ask: int) -> None:
+        """A level better than the best is gone, so whatever comes to its price is new."""
+        for side, price in list(self.used_levels):
+            if price < ask < codes.FAR if side == codes.SELL else price > bid > -codes.FAR:
+                del self.used_levels[side, price]
+
     def _make_room(self, number: int) -> None:
         self.traces.reserve(number + 1 - self.traces.count)
         self.traces.count = number + 1
@@ -242,6 +315,8 @@ class Lane:
         later, ahead = 0, order.ahead
         while ahead:
             other = rows.order(self.orders, ahead)
+            if self.ours_ahead is not None and ahead in self.ours_ahead:
+                break
             if not other.flags & codes.RECORDED:
                 later = ahead if flags & kinds.SNAPSHOT or order.id >= kinds.STAND_IN else later
             elif flags & kinds.PARTIAL and order.id < other.id < kinds.STAND_IN:

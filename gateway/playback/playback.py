@@ -4,6 +4,7 @@ import tempfile
 from collections.abc import Callable, Iterator
 from datetime import date
 from functools import partial
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
@@ -13,12 +14,13 @@ from engine.errors import InputError
 from engine.table import Table
 from gateway.instructions import Instruction
 from gateway.playback.agenda import ARRIVAL, Agenda
+from gateway.playback.lane import Lane
 from gateway.playback.player import Player
 from gateway.playback.stage import Audience, Stage
 from gateway.playback.tally import Tally
 from gateway.reading.order_file import Progress
 from gateway.recordings import kinds, tape
-from gateway.recordings.reader import Rows
+from gateway.recordings.reader import BILLION, Rows
 from gateway.recordings.recording import Recording
 from gateway.venue import Venue
 
@@ -41,17 +43,26 @@ class Playback:
         self.events = Table(tape.Event)
         self.later: list[tuple[int, int]] = []  # the time and index of each instruction beyond the recording
         self.missing_at_end = 0
+        self.rolls: dict[str, str] = {}  # a warning for each continuous symbol that has rolled
         self.ended = EndedOrders() if keeps_orders else None
 
     def begin(self, audience: Audience, shadow: bool = False, rematches: bool = False) -> None:
         self.stage = Stage(self.venue, self.agenda, audience, self.tally, shadow)
         self.lanes = [self.stage.lane(self.venue.register.book(code).index) for code in self.recording._series[1:]]
+        for lane in self.lanes:
+            self._take_dollar_step(lane)
+        self.symbols, self.standing_for = self.recording._symbols(), dict[str, Lane]()
+        for lane in sorted(self.lanes, key=lambda each: -self.recording._spans[each.book.code].first):
+            if lane.book.code in self.symbols:
+                self._stand_for(self.symbols[lane.book.code], lane)
         self.player = Player(self.stage, [self.lanes[0], *self.lanes], rematches, self._instruct)
 
     def play(self, progress: Progress | None = None, start: Callable[[], object] | None = None) -> None:
         """`start` is called just before the first order, when any earlier fixings are in."""
         first, last, horizon = self.recording._first, self.recording._last, self.recording._horizon
-        for batch in self.tape.batches:
+        timetable, stop = self.venue.timetable, self.recording._stop
+        closing = stop if stop == codes.NEVER else timetable.evening(timetable.trading_day(stop - 1))
+        for batch in takewhile(lambda each: each["time"][0] < closing, self.tape.batches):
             early, late = np.searchsorted(batch["time"], [first, horizon + 1]).tolist()
             self._play(batch[:early])
             if start and early < len(batch):
@@ -109,6 +120,16 @@ class Playback:
         if listing := self.venue.office.listing(given.series):
             self.stage.tell_state(self.stage.lane(listing.book.index))
         self.stage.tell()
+        self.stage.audience.revalue()
+
+    def notes(self) -> list[str]:
+        """What the user should be warned of, with or without a strategy."""
+        coarsened = [
+            f"{lane.book.code} trades under 1, in steps finer than the market file's tick; its orders were rounded"
+            for lane in self.lanes
+            if lane.shows_rounded
+        ]
+        return [*self.recording._notes, *self.rolls.values(), *coarsened, *self.venue.house.warnings]
 
     def quality(self) -> Quality:
         tally, readers = self.tally, [survey.reader for survey in self.recording._surveys]
@@ -124,6 +145,7 @@ class Playback:
             "gaps": tally.gaps,
             "crossed_books": tally.crossed_books,
             "left_out": sum(reader.left_out for reader in readers),
+            "passed_over": sum(reader.passed_over for reader in readers),
         }
 
     def drift(self) -> dict[str, int]:
@@ -137,10 +159,32 @@ class Playback:
         }
 
     def _instruct(self, kind: int, series: int, index: int) -> None:
-        if kind != kinds.INSTRUCTION:
+        if kind == kinds.ROLL:
+            self._roll(self.lanes[series - 1])
+        elif kind != kinds.INSTRUCTION:
             self.instruct(Instruction("halt" if kind == kinds.HALT else "resume", self.recording._series[series]))
         elif self.tape.order_files:
             self.instruct(*self.tape.order_files.instructions[index])
+
+    def _roll(self, lane: Lane) -> None:
+        symbol = self.symbols.get(lane.book.code, "")
+        if (earlier := self.standing_for.get(symbol, lane)) is not lane:
+            earlier.clear()  # the recording follows it no further
+            self._stand_for(symbol, lane)
+            day = self.venue.timetable.local(self.agenda.now).date()
+            moved = f"from {earlier.book.code} to {lane.book.code} on {day}"
+            apart = "each contract is a series of its own, and no position is carried over"
+            self.rolls.setdefault(symbol, f"the continuous symbol {symbol} rolls {moved}; {apart}")
+
+    def _stand_for(self, symbol: str, lane: Lane) -> None:
+        self.standing_for[symbol], self.venue.register.books_by_code[symbol] = lane, lane.book
+
+    def _take_dollar_step(self, lane: Lane) -> None:
+        """SEC Rule 612 lets an order be finer than a cent only under a dollar."""
+        step = self.recording._spans[lane.book.code].dollar_step
+        lane.is_us_share = self.recording._home.trades_us_shares
+        if lane.book.listed and step > lane.tick and step % lane.tick == 0:
+            lane.book.coarse_step, lane.book.coarse_from = step // lane.tick, BILLION // lane.tick
 
 
 class EndedOrders:

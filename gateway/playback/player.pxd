@@ -7,6 +7,7 @@ from engine.timers cimport Timers
 from gateway.playback.agenda cimport Agenda
 from gateway.playback.aggressors cimport Aggressors
 from gateway.playback.lane cimport Lane
+from gateway.playback.restating cimport drop_book, recall
 from gateway.playback.stage cimport Stage
 from gateway.playback.tally cimport Tally
 from gateway.recordings cimport kinds, tape
@@ -15,7 +16,8 @@ from gateway.recordings.tape cimport event_t
 @cython.final
 cdef class Player:
     cdef Stage stage
-    cdef list lanes, unsettled
+    cdef list lanes, unsettled, also_touched
+    cdef Lane touched
     cdef bint rematches
     cdef object instruct
     cdef Aggressors aggressors
@@ -31,11 +33,16 @@ cdef class Player:
     cpdef run_until(self, i64 time)
     @cython.locals(guess=int)
     cdef inline void _look_ahead(self, Lane lane, Table events, Py_ssize_t index) noexcept nogil
-    @cython.locals(end=Py_ssize_t, price=i64)
+    @cython.locals(end=Py_ssize_t, price=i64, used=int, flags=int)
     cdef inline Py_ssize_t _add(self, Lane lane, Table events, Py_ssize_t index) except -1
     cdef inline bint _is_fill_of(self, event_t* order, event_t* event) noexcept
     cdef int _trim(self, Lane lane, event_t* event, i64 price) except -1
-    cdef inline int _other(self, Lane lane, event_t* event) except -1
+    cdef inline int _other(self, Lane lane, Table events, Py_ssize_t index) except -1
+    cdef int _call(self, Lane lane, i64 last_instant) except -1
+    cdef int _turn_to(self, Lane lane) except -1
+    @cython.locals(lane=Lane)
+    cdef inline int _take_marks(self) except -1
+    cdef inline int _take_mark(self, Lane lane) except -1
     cdef inline int _change(self, Lane lane, event_t* event) except -1
     @cython.locals(side=int, used=int, stays=bint)
     cdef _modify(self, Lane lane, event_t* event, int number)

@@ -11,8 +11,10 @@ from collections.abc import Callable
 from engine import bits, codes, rows
 from engine.errors import InputError
 from engine.table import Table
+from gateway.playback.agenda import ARRIVAL
 from gateway.playback.aggressors import Aggressors
 from gateway.playback.lane import Lane
+from gateway.playback.restating import drop_book, recall
 from gateway.playback.stage import Stage
 from gateway.recordings import kinds, tape
 
@@ -32,6 +34,8 @@ class Player:
         self.agenda = stage.agenda
         self.tally = stage.tally
         self.unsettled: list[Lane] = []
+        self.touched = lanes[0]  # the last series to have had an event
+        self.also_touched: list[Lane] = []  # any others in that instant
         self.guesses = [0] * 4
 
     def play(self, events: Table) -> None:
@@ -49,12 +53,21 @@ class Player:
                 )
             if index + 32 < events.count:
                 self._look_ahead(lane, events, index)
+            if lane is not self.touched:
+                self._turn_to(lane)
+            lane.is_touched, lane.place, lane.event_id = True, event.place, event.id
+            if lane.repeated and event.kind == kinds.ADD:
+                lane.repeated -= 1
+                index += 1
+                continue
+            if event.kind <= kinds.PRINT:
+                lane.changed_at = event.time
             if event.kind == kinds.ADD:
                 index = self._add(lane, events, index)
             elif event.kind == kinds.EXECUTE and not (self.rematches and event.flags & kinds.REMATCHED):
                 index = self.aggressors.infer(lane, events, index)
             else:
-                self._other(lane, event)
+                self._other(lane, events, index)
                 index += 1
             if lane.book.attention:  # such as our stops, which must not get into the middle of a sweep
                 self._unsettle(lane)
@@ -65,10 +78,13 @@ class Player:
         """Moves the clock to the instant of the next recorded events."""
         if self.unsettled or time > self.agenda.first or time >= self.timers.due:
             self.run_until(time)
+        else:
+            self._take_marks()
         self.agenda.now = self.register.now = time
 
     def run_until(self, time: int) -> None:
         """Does the agenda's jobs before a time, and the timetable's up to it."""
+        self._take_marks()
         self._review()
         while min(self.agenda.first + 1, self.timers.due) <= time:
             if self.timers.due <= self.agenda.first:
@@ -77,12 +93,36 @@ class Player:
                 for lane in self.lanes:
                     self.stage.tell_state(lane)
                 self.stage.tell()
+                self.stage.audience.revalue()
             else:
                 self.agenda.now = self.register.now = self.agenda.first
                 self.agenda.do_first()
                 bits.hear_signals()
             if self.unsettled:
                 self._review()
+            if self.stage.has_moved:
+                self.stage.observe()
+
+    def _turn_to(self, lane: Lane) -> None:
+        if self.touched.is_touched:
+            self.also_touched.append(self.touched)
+        self.touched = lane
+
+    def _take_marks(self) -> None:
+        """Once all of an instant's events are in."""
+        self._take_mark(self.touched)
+        if self.also_touched:
+            for lane in self.also_touched:
+                self._take_mark(lane)
+            self.also_touched.clear()
+        if self.stage.has_moved:
+            self.stage.observe()
+
+    def _take_mark(self, lane: Lane) -> None:
+        if lane.is_touched:
+            lane.is_touched = False
+            if lane.take_mark():
+                self.stage.has_moved = True
 
     def _look_ahead(self, lane: Lane, events: Table, index: int) -> None:
         """Fetches what the next few events will need if they are of this series, as `engine.lookahead` does."""
@@ -106,7 +146,10 @@ class Player:
         if number:
             self.tally.gaps += event.id < kinds.STAND_IN and tape.trace(lane.traces, number).recorded > 0
             lane.forget(number)
-        price = codes.FAR if event.price == kinds.NO_PRICE else lane.ticks(event.price)
+        price = codes.FAR if event.price == kinds.NO_PRICE else lane.order_ticks(event.price, event.side)
+        used, flags = 0, event.flags
+        if (lane.earlier is not None or lane.used_levels) and (earlier := recall(lane, event, price)):
+            used, flags, lane.ours_ahead = earlier.used, flags | kinds.SNAPSHOT, earlier.ours_ahead
         number = lane.open(event.id, event.side, price, event.quantity)
         rows.order(lane.orders, number).tif = event.tif
         trace = tape.trace(lane.traces, number)
@@ -121,12 +164,14 @@ class Player:
             and price != codes.FAR
             and opposite.best_rank > opposite.rank(price)
         ):
-            lane.rest(number, event.quantity, event.quantity, event.flags)
+            lane.rest(number, event.quantity, event.quantity - used, flags)
         elif self.rematches and event.flags & kinds.REMATCHED:
             self.aggressors.rematch(lane, number, events, index + 1, end)
         else:
-            self.aggressors.arrive(lane, number, events, index + 1, end, event.flags, 0)
+            self.aggressors.arrive(lane, number, events, index + 1, end, flags, used)
             self._check_crossed(lane)
+        if lane.ours_ahead is not None:
+            lane.ours_ahead = None
         if event.flags & kinds.PARTIAL:
             self._trim(lane, event, price)
         return end
@@ -143,7 +188,8 @@ class Player:
         if event.other > 0:
             lane.doubt_beyond(event.side, event.other)
 
-    def _other(self, lane: Lane, event: tape.Event) -> None:
+    def _other(self, lane: Lane, events: Table, index: int) -> None:
+        event = tape.event(events, index)
         if event.kind <= kinds.MODIFY:
             self._change(lane, event)
         elif event.kind == kinds.EXECUTE:  # a log's, apart from its order, so the engine cannot have made it
@@ -153,13 +199,24 @@ class Player:
             if event.quantity:
                 self.aggressors.unseen(lane, event)
         elif event.kind == kinds.HIDE:
-            lane.hide(event.side, lane.ticks(event.price))
+            lane.hide(event.side, lane.order_ticks(event.price, event.side))
         elif event.kind == kinds.CLEAR:
-            lane.clear()
+            drop_book(lane, events, index)
         elif event.kind == kinds.GAP:
             self.tally.gaps += 1
+        elif event.kind == kinds.CALL:
+            self._call(lane, event.id - 1)
         else:
             self.instruct(event.kind, event.series, event.id)
+
+    def _call(self, lane: Lane, last_instant: int) -> None:
+        """Our orders gather with the recorded ones."""
+        lane.call_ends, lane.book.recording_crossed = last_instant, True
+        if not lane.book.in_auction:
+            self.stage.engine.start_auction(lane.book)
+            lane.book.uncross_waits = True
+        self.agenda.add(last_instant, ARRIVAL, self.stage.tell)  # so that the lane is looked at then
+        self._unsettle(lane)
 
     def _change(self, lane: Lane, event: tape.Event) -> None:
         number = lane.find(event.id)
@@ -178,13 +235,13 @@ class Player:
             lane.reduce(number, quantity, rows.order(lane.orders, number).remaining - quantity)
 
     def _modify(self, lane: Lane, event: tape.Event, number: int) -> None:
-        price, side, used = lane.ticks(event.price), event.side, 0
+        side = rows.order(lane.orders, number).side if number and event.side == kinds.NO_SIDE else event.side
+        price, used = lane.order_ticks(event.price, side), 0
         if number:
             order, trace = rows.order(lane.orders, number), tape.trace(lane.traces, number)
-            side = order.side if side == kinds.NO_SIDE else side
-            stays = event.other == kinds.NO_ID and price == order.price and side == order.side
+            stays = price == order.price and side == order.side
             trace.awaited = 0
-            if stays and event.quantity <= trace.recorded:
+            if stays and event.other == kinds.NO_ID and event.quantity <= trace.recorded:
                 lane.reduce(number, trace.recorded - event.quantity, event.quantity - trace.missing)
                 return
             used = trace.missing if stays else 0  # at a new price it is new liquidity, as a cancel and an add would be
@@ -222,9 +279,10 @@ class Player:
         for lane in self.unsettled:
             book, engine = lane.book, self.stage.engine
             is_crossed = lane.best_rank(codes.SELL) <= -lane.best_rank(codes.BUY)
-            self.tally.crossed_books += is_crossed and not book.recording_crossed
-            book.recording_crossed = is_crossed
-            can_trade = not is_crossed and self.stage.is_trading(book)
+            self.tally.crossed_books += is_crossed and not lane.was_crossed
+            lane.was_crossed = is_crossed
+            book.recording_crossed = is_crossed or self.agenda.now < lane.call_ends
+            can_trade = not book.recording_crossed and self.stage.is_trading(book)
             if not book.in_auction and can_trade:
                 self.aggressors.meet_crossing(lane)
             elif not book.in_auction and lane.is_crossed():
@@ -236,5 +294,5 @@ class Player:
             if self.stage.has_news or self.register.changes.count:
                 self.stage.tell()
             self.stage.tell_state(lane)
-            lane.is_unsettled = is_crossed or (book.in_auction and book.uncross_waits)
+            lane.is_unsettled = book.recording_crossed or (book.in_auction and book.uncross_waits)
         self.unsettled = [lane for lane in self.unsettled if lane.is_unsettled]

@@ -9,6 +9,7 @@ from engine.rows cimport change_t
 from engine.table cimport Table
 from engine.trading cimport Engine
 from gateway.playback.agenda cimport Agenda
+from gateway.playback.curve cimport Curve
 from gateway.playback.lane cimport Lane
 from gateway.playback.tally cimport Tally
 from gateway.recordings cimport kinds, tape
@@ -22,7 +23,8 @@ cdef class Stage:
     cdef Risk risk
     cdef readonly Agenda agenda
     cdef readonly Tally tally
-    cdef bint shadow, has_news
+    cdef bint shadow, has_news, has_moved
+    cdef readonly list curves
     cdef Table traces
     cdef readonly dict lanes
     cdef readonly Account account
@@ -31,6 +33,10 @@ cdef class Stage:
     cpdef Lane lane(self, int index)
     cdef inline bint is_trading(self, Book book) noexcept
     cpdef int tell(self) except -1
+    @cython.locals(curve=Curve)
+    cdef int observe(self) except -1
+    @cython.locals(is_unnamed=bint)
+    cdef int _tell_of_fill(self, Lane lane, change_t* change, int ours, int other) except -1
     cpdef tell_state(self, Lane lane)
     cdef int read_log(self) except -1
     @cython.locals(in_auction=bint)

@@ -6,7 +6,9 @@ from engine import codes, reasons, rows
 from engine.accounts import Account
 from engine.book import Book
 from engine.table import Table
+from engine.timetable import MINUTE
 from gateway.playback.agenda import Agenda
+from gateway.playback.curve import Curve
 from gateway.playback.feed import OWN, Feed
 from gateway.playback.lane import Lane
 from gateway.playback.tally import Tally
@@ -14,6 +16,8 @@ from gateway.recordings import kinds, tape
 from gateway.venue import Venue
 
 RECORDED = "recorded"  # the account that takes the other side of our trades
+LONG_STILL = 10 * MINUTE
+Counterpart = tuple[int, int, int]  # a recorded order's label and sender, and the place of the record behind the trade
 
 
 class Audience:
@@ -25,8 +29,11 @@ class Audience:
     def order_changed(self, number: int, kind: int) -> None:
         """`kind` is one from the log of changes."""
 
-    def order_filled(self, number: int, price: int, quantity: int, liquidity: str) -> None:
-        """The price is in ticks."""
+    def order_filled(self, number: int, price: int, quantity: int, liquidity: str, other: Counterpart | None) -> None:
+        """The price is in ticks. `other` is None if the other order was ours too."""
+
+    def revalue(self) -> None:
+        """The timetable or an instruction may have changed what positions are worth."""
 
     def take_stock(self) -> None:
         """Orders or money may have changed, and whatever changed them is over."""
@@ -45,6 +52,8 @@ class Stage:
         self.traces = Table(tape.Trace, 1)
         self.lanes: dict[int, Lane] = {}  # by the book's index
         self.has_news = False
+        self.curves: list[Curve] = []
+        self.has_moved = False  # any of them, since they were last observed
         # It is not known by name, so nobody can trade as it, and its funds are never called.
         self.account = Account(len(self.register.accounts), RECORDED, False)
         self.register.accounts.append(self.account)
@@ -70,6 +79,11 @@ class Stage:
         self.has_news = False
         self.audience.take_stock()
 
+    def observe(self) -> None:
+        self.has_moved = False
+        for curve in self.curves:
+            curve.observe(self.agenda.now)
+
     def tell_state(self, lane: Lane) -> None:
         if lane.feed is not None:
             lane.feed.publish_state(self.engine.checks.market_closed)
@@ -83,7 +97,9 @@ class Stage:
             if change.kind == codes.TRADED or change.kind == codes.CROSSED:
                 self._matched(lane, change)
             elif not lane.is_recorded(change.order):
-                self.has_news = True
+                self.has_news = lane.has_met_us = True
+                if lane.earlier is not None and change.kind == codes.QUEUED:
+                    lane.earlier.requeued.add(change.order)
                 self.audience.order_changed(change.order, change.kind)
                 if lane.feed is not None and codes.QUEUED <= change.kind <= codes.TAKEN:
                     lane.feed.publish(change.kind, change.order, change.side, change.price, change.quantity, OWN)
@@ -104,6 +120,10 @@ class Stage:
         elif not stray:
             self.engine.matcher.observe(lane.book, ticks)
         in_auction = event.flags & kinds.AUCTION != 0
+        if not lane.mark.spread:
+            lane.mark.traded = ticks
+        if not in_auction:  # so the market is open, and its book has been stated
+            lane.call_ends, lane.earlier = codes.NO_TIME, None
         trade = self._print(lane, ticks, stray, quantity, side, in_auction)
         trade.maker, trade.taker = event.id, event.other
         return trade
@@ -130,13 +150,22 @@ class Stage:
             house = self.venue.house
             house.open_at(house.listings[lane.book], change.price)  # or there would be nothing to mark it to
         if not lane.is_recorded(change.order):
-            self.audience.order_filled(
-                change.order, change.price, change.quantity, "auction" if in_auction else "maker"
-            )
+            self._tell_of_fill(lane, change, change.order, change.other)
         if not lane.is_recorded(change.other):
-            self.audience.order_filled(
-                change.other, change.price, change.quantity, "auction" if in_auction else "taker"
-            )
+            self._tell_of_fill(lane, change, change.other, change.order)
+
+    def _tell_of_fill(self, lane: Lane, change: rows.Change, ours: int, other: int) -> None:
+        liquidity = "auction" if change.kind == codes.CROSSED else "maker" if ours == change.order else "taker"
+        counterpart = None
+        if lane.is_recorded(other):
+            trace = tape.trace(self.traces, other)
+            # A feed names no aggressor, so the order whose execution we got stands for it.
+            is_unnamed = trace.label == kinds.NO_ID and not trace.sender and not trace.indexed
+            label = lane.event_id if is_unnamed and lane.event_id < kinds.STAND_IN else trace.label
+            counterpart = label, trace.sender, trace.place
+            self.tally.stale_fills += self.agenda.now - lane.changed_at >= LONG_STILL
+        self.has_moved = True
+        self.audience.order_filled(ours, change.price, change.quantity, liquidity, counterpart)
 
     def _print(self, lane: Lane, price: int, stray: int, quantity: int, side: int, in_auction: bool) -> tape.Print:
         if lane.feed is not None:

@@ -7,5 +7,5 @@ cdef class Tally:
     cdef readonly Table trades, ended
     cdef bint keeps_orders
     cdef readonly i64 orders, recorded_trades, reproduced, extra, fills, explained, unknown_orders, gaps, crossed_books
-    cdef readonly i64 traded_while_closed
+    cdef readonly i64 traded_while_closed, stale_fills
     cdef readonly i64 missing, most_missing, displaced, diverted, unfilled

@@ -13,6 +13,7 @@ class Tally:
         self.ended = Table(tape.Entry, zeroed=False)  # whoever sets `keeps_orders` takes these away
         self.orders = 0
         self.traded_while_closed = 0  # by our timetable, which may not be the recording's
+        self.stale_fills = 0  # of ours, on a book that had long stood still
 
         # The recording's quality, which only a playback with no strategy measures truly.
         self.recorded_trades = 0

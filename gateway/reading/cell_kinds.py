@@ -2,8 +2,8 @@
 
 WHOLE = 0
 ID = 1  # up to 64 bits, of which the top one is dropped
-BILLIONTHS = 2  # a decimal, cut to nine places
-PRICE = 3  # the same, or billionths already if it is a whole number of a million or more
+BILLIONTHS = 2  # a decimal, rounded to nine places
+PRICE = 3  # billionths already
 TIME = 4  # a date and time, or an instant
 WORD = 5
 

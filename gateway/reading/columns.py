@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
+from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -19,6 +21,8 @@ from gateway.reading.stamps import Stamps
 if TYPE_CHECKING:  # it imports `Cells`, which is compiled into one extension with this module
     from gateway.reading.table_file import TableFile
 
+SHOWN_IN_FULL = 10**11  # a spreadsheet gives a longer number an exponent, and six digits
+SIX_DIGITS = re.compile(r"\d[.,]\d{5}E\+\d\d")
 Reading = int | Callable[[str], int]  # a function reads a WORD
 
 
@@ -65,7 +69,7 @@ class Columns:
         whole = self._whole(text, start, end)
         if kind == cell_kinds.ID and whole >= 0:
             return whole & cell_kinds.LARGEST
-        if kind == cell_kinds.PRICE and abs(whole) >= 1_000_000 and whole != cell_kinds.EMPTY:
+        if kind == cell_kinds.PRICE and whole != cell_kinds.EMPTY:
             return whole if abs(whole) < limits.MAX_DIGITS else cell_kinds.EMPTY
         if (kind == cell_kinds.WHOLE or kind == cell_kinds.TIME) and cell_kinds.EMPTY < whole <= cell_kinds.LARGEST:
             return whole
@@ -73,19 +77,21 @@ class Columns:
             if kind == cell_kinds.TIME:
                 return self.stamps.read(text, start, end)
             is_number = self.numeral.read_cell(text, start, end, self.marks)
-            is_long = kind == cell_kinds.ID or (kind == cell_kinds.WHOLE and self.numeral.digits > limits.MAX_QUANTITY)
-            if is_long and ROUNDED.fullmatch(self.cells.word(place)):
+            if is_number and kind == cell_kinds.BILLIONTHS:
+                return self._billionths(column)
+            if is_number and kind == cell_kinds.PRICE and self.numeral.places == codes.TOO_LARGE:
+                return cell_kinds.EMPTY
+            is_long = abs(self.numeral.digits) >= SHOWN_IN_FULL or self.numeral.places == codes.TOO_LARGE
+            if is_long and (SIX_DIGITS if kind == cell_kinds.PRICE else ROUNDED).fullmatch(self.cells.word(place)):
                 raise InputError(f"a spreadsheet has rounded {shown(self.cells.word(place))}; use the original file")
         except InputError as error:
             raise SettingError(self.names[column], str(error)) from None
-        if is_number and self.numeral.places >= 0:
-            if kind == cell_kinds.BILLIONTHS or kind == cell_kinds.PRICE:
-                return self._billionths(column)
-            # A column with empty cells comes out of pandas as floats, which hold a short id exactly.
-            is_exact = kind == cell_kinds.WHOLE or 0 <= self.numeral.digits < 10**15
-            if is_exact and not self.numeral.places:
-                return self.numeral.digits
-        expected = "a whole number" if kind == cell_kinds.WHOLE or kind == cell_kinds.ID else "a number"
+        # A column with empty cells comes out of pandas as floats, which hold a short id exactly.
+        is_exact = kind != cell_kinds.ID or 0 <= self.numeral.digits < 10**15
+        if is_number and is_exact and not self.numeral.places:
+            return self.numeral.digits
+        expected = "a number" if kind == cell_kinds.BILLIONTHS else "a whole number"
+        expected += " of billionths, as the file's other prices are" * (kind == cell_kinds.PRICE)
         raise SettingError(self.names[column], str(values.must_be(expected, self.cells.word(place))))
 
     def _whole(self, text: bytes, start: int, end: int) -> int:
@@ -105,11 +111,16 @@ class Columns:
         return -whole if negative else whole
 
     def _billionths(self, column: int) -> int:
+        """Rounded, since further places are a binary fraction's noise."""
+        if self.numeral.places < 0:  # it has more digits than a numeral holds
+            word = self.marks.plain(self.cells.word(self.places[column]))
+            rounded = f"{Decimal(word):.9f}".encode() if Decimal(word).adjusted() < limits.MAX_PLACES else b"1e99"
+            self.numeral.read(rounded, 0, len(rounded))
         digits, places = abs(self.numeral.digits), self.numeral.places
-        for _ in range(limits.MAX_PLACES, places):
-            digits //= 10
+        for place in range(limits.MAX_PLACES, places):
+            digits = (digits + 5 * (place == places - 1)) // 10
         for _ in range(places, limits.MAX_PLACES):
             digits = digits * 10 if digits < limits.MAX_DIGITS // 10 else codes.FAR
-        if digits == codes.FAR:
-            raise SettingError(self.names[column], f"{shown(self.cells.word(self.places[column]))} is too large")
+        if digits == codes.FAR or places < 0:
+            raise InputError(f"{shown(self.cells.word(self.places[column]))} is too large")
         return digits if self.numeral.digits >= 0 else -digits

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from difflib import get_close_matches
 from typing import NamedTuple
 
@@ -44,6 +44,7 @@ class Layout(NamedTuple):
     columns: Sequence[str]
     numbers: Sequence[str] = ()
     dates: Sequence[str] = ()
+    is_row: Callable[[list[str]], bool] | None = None  # of a table with no header, to tell its rows from a title
 
 
 class Line(NamedTuple):
@@ -113,6 +114,30 @@ def find_header(text: bytes, columns: Sequence[str]) -> Line:
         raise InputError(f"has no header, such as {','.join(columns[:3])}, in its first {len(lines)} lines")
     # A table of one column has no delimiter, and its commas are decimal.
     return header._replace(delimiter=";") if len(header.cells) == 1 and header.delimiter == "," else header
+
+
+def find_first_row(text: bytes, is_row: Callable[[list[str]], bool]) -> Line:
+    """Of a table that has no header of its own. Its `likeness` is 0 if no line is a row."""
+    lines = list(top_lines(text, ()))
+    texts = [next(LINE.finditer(text, line.start))[0].decode(errors="replace").strip("\r\n") for line in lines]
+    for row_text in texts:
+        for delimiter in (each for each in DELIMITERS if is_row(split(row_text, each))):
+            # A faulty row above it is no title, and must get its error.
+            ways = zip(lines, (split(each, delimiter) for each in texts), strict=True)
+            line, cells = next(way for way in ways if is_row(way[1]) or is_mostly_numbers(way[1]))
+            return line._replace(likeness=1, cells=cells, delimiter=delimiter)
+    return lines[0]._replace(likeness=0) if lines else Line(0, [], ",", 1, 0)
+
+
+def is_mostly_numbers(cells: Sequence[str]) -> bool:
+    filled = [cell.strip() for cell in cells if cell.strip()]
+    return sum(cell[-1].isdigit() and not cell[0].isalpha() for cell in filled) >= 4 and not numbers_columns(cells)
+
+
+def numbers_columns(cells: Sequence[str]) -> bool:
+    """Whether it is the header that pandas gives to columns with no names."""
+    filled = [cell.strip() for cell in cells if cell.strip()]
+    return filled == [str(column) for column in range(len(filled))]
 
 
 def may_mean(heading: str, columns: Sequence[str]) -> bool:

@@ -1,10 +1,12 @@
 """Reads an order file."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from difflib import get_close_matches
 
-from engine.errors import InputError
+from engine.errors import InputError, shown
 from engine.timetable import Timetable
 from gateway.flow import Flow
+from gateway.reading.headings import column_names
 from gateway.reading.notation import Notation
 from gateway.reading.order_formats import as_csv
 from gateway.reading.order_rows import COLUMNS, LAYOUT, OrderRows
@@ -36,7 +38,20 @@ def fill(flow: Flow, timetable: Timetable, notation: Notation) -> Iterator[Strea
 def check_header(table: TableFile) -> None:
     if not table.headings:
         raise InputError("the file is empty; it needs a header such as time,series,account,id,side,quantity,price")
-    table.check_names([])
-    # To pass over a misnamed `price` would make every order a market order.
-    table.pass_over_unknown(COLUMNS, vital=["time", "price"])
-    table.check_names([["time"]])
+    try:
+        table.check_names([])
+        # To pass over a misnamed `price` would make every order a market order.
+        table.pass_over_unknown(COLUMNS, vital=["time", "price"])
+        table.check_names([["time"]])
+    except InputError:
+        if is_foreign(table.headings):
+            raise InputError(f"is not an order file; its header is {shown(','.join(table.headings))}") from None
+        raise
+
+
+def is_foreign(headings: Sequence[str]) -> bool:
+    """Whether a table is of some other kind, so that advice about one of its columns would mislead."""
+    names = column_names(headings, LAYOUT.columns)
+    unknown = [each for each, name in zip(headings, names, strict=True) if each and not name]
+    strange = [each for each in unknown if not get_close_matches(each.lower(), LAYOUT.columns, cutoff=0.75)]
+    return "account" not in names and len(strange) >= (3 if {"time", "side", "quantity"} <= set(names) else 2)

@@ -12,7 +12,7 @@ from engine.timetable import Timetable
 from gateway.reading.cells import Cells
 from gateway.reading.dates import Dates
 from gateway.reading.decimal_marks import DecimalMarks
-from gateway.reading.headings import Layout, column_names, find_header, may_mean
+from gateway.reading.headings import Layout, column_names, find_first_row, find_header, may_mean
 from gateway.reading.notation import Notation
 from gateway.reading.streams import WORKBOOK, Stream
 
@@ -58,10 +58,10 @@ class TableFile:
             self.names = ["time" if name == "date" else name for name in self.names]
         self.width = max((place for place, heading in enumerate(self.headings, 1) if heading), default=0)
         delimiter = chr(self.cells.delimiter)
-        self.marks = DecimalMarks(stream.path, notation.decimal, delimiter, partial(self._survey, layout.numbers))
+        self.marks = DecimalMarks(stream.path, notation.decimal, delimiter, partial(self.survey, layout.numbers))
         if is_workbook:
             self.marks.uses.add((".", True))  # as its numbers were turned into text
-        self.dates = Dates(timetable, notation, partial(self._survey, layout.dates))
+        self.dates = Dates(timetable, notation, partial(self.survey, layout.dates))
 
     @contextmanager
     def blamed(self) -> Iterator[None]:
@@ -100,10 +100,11 @@ class TableFile:
         top = next(filter(None, pieces), b"")
         if b"\0" in top[:64]:
             raise InputError("is not a table; save it as CSV or .xlsx")
-        header = find_header(top, self.layout.columns)
+        is_row = self.layout.is_row
+        header = find_first_row(top, is_row) if is_row else find_header(top, self.layout.columns)
         return Cells(chain([top[header.start :]], pieces), ord(header.delimiter), first_line + header.number - 1)
 
-    def _survey(self, names: Sequence[str]) -> Iterator[str]:
+    def survey(self, names: Sequence[str]) -> Iterator[str]:
         """The cells of some columns, from a pass of its own. A fault is left for the main pass to meet."""
         places = [place for place, name in enumerate(self.names) if name in names]
         if not self.stream.is_pipe():

@@ -21,6 +21,7 @@ from gateway.reading.streams import Stream
 
 PIECE = 1 << 18
 MERGED = re.compile(rb"mergeCell ref=.([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})\D")
+STAND_IN_RESULTS = (0, time.min)  # the second is a zero in a cell for a date
 SURE_LIKENESS = 3  # a sheet that names so many columns is a table, though another may name more
 
 
@@ -55,12 +56,13 @@ def sheet_lines(stream: Stream, columns: Sequence[str], sheet: str | None) -> It
             name = choose_sheet(book, columns, sheet)
             stream.size, stream.done, width = book[name].max_row or 0, 0, 0
             merged, above = merged_downwards(book[name]), [""]
+            is_uncomputed = awaits_computing(file)
             results = enumerate(computed_rows(file, name), 1)
             for number, row in enumerate(rows_of(book[name]), 1):
                 if number > limits.MAX_SHEET_ROWS:
                     raise InputError(f"a sheet may have {limits.MAX_SHEET_ROWS:,} rows")
                 if any(cell.data_type == "f" for cell in row):
-                    row = with_results(row, next(cells for at, cells in results if at == number))
+                    row = with_results(row, next(cells for at, cells in results if at == number), is_uncomputed)
                 cells = [text_of(cell) for cell in row]
                 if merged:
                     cells = with_merged(cells, above, number, merged)
@@ -109,10 +111,18 @@ def computed_rows(file: Any, name: str) -> Iterator[Any]:
         yield from rows_of(book[name])
 
 
-def with_results(row: Any, computed: Any) -> Any:
+def awaits_computing(file: Any) -> bool:
+    """A program that cannot compute, such as XlsxWriter, saves 0 for each formula and asks the next one to do it."""
+    archive = ZipFile(file)
+    names = [name for name in archive.namelist() if name.endswith("workbook.xml")]
+    return any(re.search(rb"fullCalcOnLoad=.(1|true)", archive.read(name)) for name in names)
+
+
+def with_results(row: Any, computed: Any, is_uncomputed: bool) -> Any:
     for cell, result in zip(row, computed, strict=True):
         # Taken as empty, a price would make a market order.
-        if cell.data_type == "f" and result.value is None and result.data_type != "str":
+        is_missing = result.value is None and result.data_type != "str"
+        if cell.data_type == "f" and (is_missing or (is_uncomputed and result.value in STAND_IN_RESULTS)):
             advice = "open the workbook in a spreadsheet and save it"
             raise InputError(f"the formula in {cell.coordinate} has no saved result; {advice}")
     return computed

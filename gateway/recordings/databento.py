@@ -1,5 +1,6 @@
 """Turns Databento's market-by-order records into events, and reads them from CSV."""
 
+import re
 from collections.abc import Iterable, Iterator
 from datetime import date
 from itertools import chain
@@ -7,13 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
-from engine import codes, limits
+from engine import codes, limits, values
+from engine.errors import InputError
 from gateway.reading.cell_kinds import EMPTY, ID, PRICE, TIME, WHOLE
 from gateway.reading.headings import has_header
 from gateway.reading.notation import UNSAID, Notation
 from gateway.recordings import kinds
+from gateway.recordings.publishers import OFF_BOOK, home_of
 from gateway.recordings.reader import (
-    CHICAGO,
     FIRST_INSTANT,
     LAST_INSTANT,
     Mask,
@@ -26,9 +28,10 @@ from gateway.recordings.reader import (
     whole_instants,
 )
 
-MBO, CME = 160, 1
+MBO = 160
+MANY_CONTRACTS = re.compile(r".+\.(?:[cnv]\.\d+|FUT|OPT)")  # a continuous symbol, or a parent
 LONGEST_LAG = 10**9
-TOP_OF_BOOK, SNAPSHOT, BAD_RECEIVE_TIME, MAYBE_GAP = 64, 32, 8, 4
+TOP_OF_BOOK, SNAPSHOT, LEVEL, BAD_RECEIVE_TIME, MAYBE_GAP = 64, 32, 16, 8, 4
 ADD, CANCEL, MODIFY, CLEAR, TRADE, FILL, NOTHING = ACTIONS = b"ACMRTFN"
 BID, ASK, NEITHER = SIDES = b"BAN"
 
@@ -38,6 +41,8 @@ class Databento(Reader):
         super().__init__(path, day, notation)
         self.latest = np.zeros(limits.MAX_RECORDED_SERIES + 1, np.int64)  # by series
         self.in_snapshot = np.zeros(limits.MAX_RECORDED_SERIES + 1, np.bool_)  # by series
+        self.publishers = np.zeros(limits.MAX_RECORDED_SERIES + 1, np.int64)  # by series, the first that it came from
+        self.standing_for: dict[str, int] = {}  # the series of each continuous symbol
 
     def rows(self) -> Iterable[Rows]:
         """With a `symbol` that is an index, and EMPTY for no price."""
@@ -45,14 +50,51 @@ class Databento(Reader):
 
     def read(self) -> Iterator[Rows]:
         for rows in whole_instants(by_exchange_time(map(self._checked, self.rows())), "ts_event"):
-            yield self._interpret(rows.take(cancels_first(rows)))
+            yield self._with_rolls(self._interpret(rows.take(cancels_first(rows))))
+
+    def series_of(self, symbol: str, instrument: int) -> int:
+        """A share keeps its series though its number changes. Each contract of a continuous symbol has its own."""
+        if not MANY_CONTRACTS.fullmatch(symbol):
+            return self.index(symbol or str(instrument))
+        self.contracts[f"{symbol}@{instrument}"] = symbol, instrument
+        return self.index(f"{symbol}@{instrument}")
+
+    def _with_rolls(self, events: Rows) -> Rows:
+        by_symbol: dict[str, list[int]] = {}
+        for code, (symbol, _) in self.contracts.items():
+            if symbol[-1].isdigit():
+                by_symbol.setdefault(symbol, []).append(self.index(code))
+        for symbol, contracts in by_symbol.items():
+            own = np.flatnonzero(np.isin(events["series"], contracts))
+            places = own[np.diff(events["series"][own], prepend=self.standing_for.get(symbol, 0)) != 0]
+            if len(places):
+                self.standing_for[symbol] = int(events["series"][own[-1]])
+                rolls = new_events(len(places), time=events["time"][places], series=events["series"][places])
+                rolls["kind"] = kinds.ROLL
+                events = inserted(events, places, rolls)
+        return events
+
+    def _on_book(self, rows: Rows) -> Rows:
+        """Each exchange keeps a book of its own, so a symbol's second one makes another series."""
+        is_off_book = np.isin(rows["publisher_id"], OFF_BOOK)
+        if is_off_book.any():
+            self.left_out += int(is_off_book.sum())
+            rows = rows.compress(~is_off_book)
+        series, publishers = rows["symbol"], rows["publisher_id"]
+        new = np.flatnonzero(self.publishers[series] == 0)[::-1]  # the last assignment to an index stands
+        self.publishers[series[new]] = publishers[new]
+        others = np.flatnonzero((self.publishers[series] != publishers) & (publishers > 0))
+        for index, publisher in sorted({*zip(series[others].tolist(), publishers[others].tolist(), strict=True)}):
+            code = f"{self.series[index]}@{publisher}"
+            self.notes[f"{self.path}: {self.series[index]} has a second publisher's book, which is {code}"] = None
+            series[others[(series[others] == index) & (publishers[others] == publisher)]] = self.index(code)
+        return rows
 
     def _checked(self, rows: Rows) -> Rows:
-        if not len(rows):
+        if not len(rows := self._on_book(rows)):
             return rows
-        if rows["publisher_id"][0] == CME:
-            self.home = CHICAGO
-        for wrong in np.flatnonzero((rows["rtype"] != MBO) | (rows["flags"] & TOP_OF_BOOK != 0))[:1]:
+        self.home = home_of(int(rows["publisher_id"][0]))
+        for wrong in np.flatnonzero((rows["rtype"] != MBO) | (rows["flags"] & (TOP_OF_BOOK | LEVEL) != 0))[:1]:
             raise self.fault(
                 rows[self.unit][wrong], "holds price levels, not orders; use the MBO schema of a full book"
             )
@@ -109,6 +151,7 @@ class Databento(Reader):
             id=np.where(is_trade, kinds.NO_ID, rows["order_id"]),
             price=np.where(rows["price"] == EMPTY, kinds.NO_PRICE, rows["price"]),
             other=np.where(parts | is_trade, aggressor, kinds.NO_ID),
+            place=rows[self.unit] + 1,
             quantity=sizes,
             series=rows["symbol"],
             flags=is_fill * kinds.AWAITED
@@ -126,6 +169,7 @@ class Databento(Reader):
         places = (action == ADD) | (action == MODIFY)
         unusable = ((places | printed) & (rows["price"] == EMPTY)) | ((action == ADD) & (side == NEITHER))
         self.left_out += int(unusable.sum())
+        self.passed_over += int((action == NOTHING).sum())
         kept = np.flatnonzero(
             (places | (action == CANCEL) | (action == CLEAR) | resting | in_auction | printed) & ~unusable
         )
@@ -169,7 +213,8 @@ def cancels_first(rows: Rows) -> Rows:
     CME cancels a resting order that would meet its owner's aggressor, but reports that after the fills.
     """
     order = np.arange(len(rows))
-    instant = np.cumsum(np.diff(rows["ts_event"], prepend=0) != 0)
+    restates = (rows["flags"] & SNAPSHOT != 0) | (rows["action"] == CLEAR)  # no cancel may pass these
+    instant = np.cumsum((np.diff(rows["ts_event"], prepend=0) != 0) | restates)
     trades = np.flatnonzero(rows["action"] == TRADE)
     first_trade = np.full(instant[-1] + 1, len(rows))
     np.minimum.at(first_trade, instant[trades], trades)
@@ -190,6 +235,14 @@ class DatabentoCsv(Databento):
         return has_header(start, ("ts_event", "action"), 2)
 
     def rows(self) -> Iterator[Rows]:
+        symbols: list[str] = []
+
+        def kept(symbol: str) -> int:
+            if len(symbols) > limits.MAX_RECORDED_SERIES:
+                raise InputError(f"holds more than {limits.MAX_RECORDED_SERIES:,} series")
+            symbols.append(symbol and values.keyed("symbol", values.name, symbol))
+            return len(symbols) - 1
+
         for rows in self.table(
             {
                 **dict.fromkeys(("?rtype", "?publisher_id", "?instrument_id", "?flags", "size"), WHOLE),
@@ -198,12 +251,13 @@ class DatabentoCsv(Databento):
                 "side": one_of("side", {chr(letter): letter for letter in SIDES}),
                 "price": PRICE,
                 "?order_id": ID,
-                "?symbol": lambda code: self.index(code) if code else 0,
+                "?symbol": kept,
             }
         ):
             for column, usual in (("rtype", MBO), ("flags", 0), ("instrument_id", 0), ("ts_recv", rows["ts_event"])):
                 rows[column] = np.where(rows[column] == EMPTY, usual, rows[column])
-            unnamed = rows["symbol"] == 0
-            ids, which = np.unique(rows["instrument_id"][unnamed], return_inverse=True)
-            rows["symbol"][unnamed] = np.array([self.index(str(id)) for id in ids], np.int64)[which]
+            self.check_range(rows, "instrument_id", 0, 2**32 - 1)
+            keys, which = np.unique(rows["symbol"] << 32 | rows["instrument_id"], return_inverse=True)
+            series = [self.series_of(symbols[key >> 32], key & 0xFFFF_FFFF) for key in keys.tolist()]
+            rows["symbol"] = np.array(series, np.int64)[which]
             yield rows

@@ -13,6 +13,8 @@ from engine.timetable import HOUR
 from gateway.reading.cell_kinds import EMPTY
 from gateway.recordings import kinds
 from gateway.recordings.databento import MBO, Databento
+from gateway.recordings.definitions import from_record
+from gateway.recordings.publishers import home_of
 from gateway.recordings.reader import FIRST_INSTANT, LAST_INSTANT, Rows
 
 FIELDS = {
@@ -20,14 +22,17 @@ FIELDS = {
     **{"order_id": "<i8", "price": "<i8", "size": "<u4", "flags": "u1", "channel": "u1", "action": "u1", "side": "u1"},
     **{"ts_recv": "<i8", "ts_in_delta": "<i4", "sequence": "<u4"},
 }
+DEFINITION, SYMBOL_MAPPING = 19, 22  # types of record
+SCHEMAS = (0, 9, 0xFFFF)  # MBO, definitions, and a live capture's mixture
 USED = [name for name in FIELDS if name not in ("length", "channel", "ts_in_delta", "sequence")]
 RECORD = np.dtype(list(FIELDS.items()))
+Symbols = dict[int, list[tuple[int, int, str]]]  # by instrument id: the first day, the day after the last, the symbol
 
 
 class Dbn(Databento):
     name = "Databento DBN"
     unit = "byte"
-    offset = 0
+    offset = version = 0
 
     @staticmethod
     def recognises(start: bytes) -> bool:
@@ -45,45 +50,64 @@ class Dbn(Databento):
             data += piece
         self.offset = 8 + int.from_bytes(data[4:8], "little")
         symbols = read_symbols(data[: self.offset])
-        rest = b""
+        self.version, rest = data[3], b""
         for piece in chain([data[self.offset :]], pieces):
             rest += piece
-            records, offsets, used = self._split(rest)
-            rows = np.empty(len(records), [(name, np.int64) for name in (*USED, "symbol", "byte")])
-            for name in USED:
-                rows[name] = records[name]
-            rows["order_id"] &= kinds.LARGEST_ID
-            rows["price"][(rows["price"] >= limits.MAX_DIGITS) | (rows["price"] <= -limits.MAX_DIGITS)] = EMPTY
-            rows["byte"] = self.offset + offsets
-            self.check_range(rows, "ts_recv", FIRST_INSTANT, LAST_INSTANT)
-            keys, which = np.unique(rows["ts_recv"] // (24 * HOUR) << 32 | rows["instrument_id"], return_inverse=True)
-            codes_found = [symbol_of(symbols, key & 0xFFFF_FFFF, key >> 32) for key in keys.tolist()]
-            rows["symbol"] = np.array([self.index(code) for code in codes_found], np.int64)[which]
-            self.records += len(rows)
-            self.offset, rest = self.offset + used, rest[used:]
-            yield rows
+            while (split := self._split(rest, symbols))[2]:
+                records, offsets, used = split
+                yield self._widened(records, self.offset + offsets, symbols)
+                self.offset, rest = self.offset + used, rest[used:]
         if rest:
             raise InputError("the file ends in the middle of a record; it was cut short")
 
-    def _split(self, data: bytes) -> tuple[Rows, Rows, int]:
-        """The whole MBO records, where each starts, and how many bytes are dealt with."""
+    def _widened(self, records: Rows, offsets: Rows, symbols: Symbols) -> Rows:
+        rows = np.empty(len(records), [(name, np.int64) for name in (*USED, "symbol", "byte")])
+        for name in USED:
+            rows[name] = records[name]
+        rows["order_id"] &= kinds.LARGEST_ID
+        rows["price"][(rows["price"] >= limits.MAX_DIGITS) | (rows["price"] <= -limits.MAX_DIGITS)] = EMPTY
+        rows["byte"] = offsets
+        self.check_range(rows, "ts_recv", FIRST_INSTANT, LAST_INSTANT)
+        keys, which = np.unique(rows["ts_recv"] // (24 * HOUR) << 32 | rows["instrument_id"], return_inverse=True)
+        found = [(key & 0xFFFF_FFFF, key >> 32) for key in keys.tolist()]
+        series = [self.series_of(symbol_of(symbols, instrument, day), instrument) for instrument, day in found]
+        rows["symbol"] = np.array(series, np.int64)[which]
+        self.records += len(rows)
+        return rows
+
+    def _split(self, data: bytes, symbols: Symbols) -> tuple[Rows, Rows, int]:
+        """Whole MBO records up to any that renames an instrument, where each starts, and the bytes dealt with."""
         size = max(data[0] * 4 if data else 0, RECORD.itemsize)
         count = len(data) // size
         records: Rows = np.ndarray(count, RECORD, data, strides=(size,))
         if count and (records["length"] == size // 4).all() and (records["rtype"] == MBO).all():
             return records, np.arange(count) * size, count * size
-        starts, at = [], 0  # a live capture has other kinds of record among them
+        starts: list[int] = []
+        at = 0  # a live capture has other kinds of record among them
         while at + 2 <= len(data) and at + data[at] * 4 <= len(data):
             if data[at] * 4 < (RECORD.itemsize if data[at + 1] == MBO else 16):
                 raise self.fault(self.offset + at, f"a record claims to be {data[at] * 4} bytes long; it is damaged")
             if data[at + 1] == MBO:
                 starts.append(at)
+            elif data[at + 1] == SYMBOL_MAPPING and starts:
+                break
+            else:
+                self._take_other(data[at : at + data[at] * 4], symbols)
             at += data[at] * 4
         kept = b"".join([data[start : start + RECORD.itemsize] for start in starts])
         return np.frombuffer(kept, RECORD), np.array(starts, np.int64), at
 
-
-Symbols = dict[int, list[tuple[int, int, str]]]  # by instrument id: the first day, the day after the last, the symbol
+    def _take_other(self, record: bytes, symbols: Symbols) -> None:
+        self.records += 1
+        if record[1] == SYMBOL_MAPPING:
+            name = record[38:60] if len(record) < 176 else record[89:160]  # version 1's is the shorter
+            if text := name.partition(b"\0")[0].decode(errors="replace"):
+                symbols[int.from_bytes(record[4:8], "little")] = [(0, 0, text)]
+        elif record[1] == DEFINITION:
+            self.home = home_of(int.from_bytes(record[2:4], "little")) if len(self.series) == 1 else self.home
+            self.define(from_record(record, self.version))
+        else:
+            self.passed_over += 1
 
 
 def read_symbols(header: bytes) -> Symbols:
@@ -92,7 +116,7 @@ def read_symbols(header: bytes) -> Symbols:
         raise InputError(f"this is DBN version {version}, and pitsim reads versions 1 to 3")
     symbols: Symbols = {}
     try:
-        if struct.unpack_from("<H", header, 24)[0] not in (0, 0xFFFF):
+        if struct.unpack_from("<H", header, 24)[0] not in SCHEMAS:
             raise InputError("its schema is not MBO; ask Databento for the schema mbo")
         width = 22 if version == 1 else struct.unpack_from("<H", header, 53)[0]
         at = 112

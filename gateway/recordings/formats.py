@@ -1,24 +1,33 @@
 """Tells a recording's format from its content."""
 
-import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from engine.errors import InputError, shown
-from gateway.reading.streams import Stream
+from gateway.reading.headings import Layout
+from gateway.reading.notation import UNSAID, Notation
+from gateway.reading.streams import WORKBOOK, Stream
+from gateway.reading.table_file import as_saved
 from gateway.recordings.data_folder import DataFolder
 from gateway.recordings.databento import DatabentoCsv
 from gateway.recordings.dbn import Dbn
+from gateway.recordings.definitions import DefinitionsCsv
 from gateway.recordings.itch import Itch
-from gateway.recordings.lobster import Lobster, beside
+from gateway.recordings.lobster import Lobster, beside, is_book_file
 from gateway.recordings.moscow_csv import MoscowCsv
+from gateway.recordings.moscow_shares import MoscowShares
 from gateway.recordings.order_files import OrderFiles
 from gateway.recordings.qsh import Qsh
-from gateway.recordings.reader import Reader, first_lines
+from gateway.recordings.reader import Reader
 
-FORMATS: tuple[type[Reader], ...] = (Qsh, MoscowCsv, Lobster, Dbn, DatabentoCsv, Itch, OrderFiles)
+FORMATS: tuple[type[Reader], ...] = (
+    *(Qsh, MoscowCsv, MoscowShares, Lobster),
+    *(Dbn, DefinitionsCsv, DatabentoCsv, Itch, OrderFiles),
+)
 
 
-def detect(path: Path) -> tuple[Path, type[Reader]]:
+def detect(path: Path, notation: Notation = UNSAID) -> tuple[Path, type[Reader]]:
     """The file to read, and its reader. LOBSTER's book file stands for the message file beside it."""
     if path.is_dir():
         return path, DataFolder
@@ -29,13 +38,36 @@ def detect(path: Path) -> tuple[Path, type[Reader]]:
         start = stream.start
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    sheet = first_rows(stream, notation) if start.startswith(WORKBOOK) else b""
+    if (messages := beside(path, "orderbook", "message")) and is_book_file(sheet or start):
+        return messages, Lobster
     for reader in FORMATS:
-        if reader.recognises(start):
+        if reader.recognises(start) or (sheet and reader.recognises(sheet)):
             return path, reader
-    if re.fullmatch(r"-?\d+(,-?\d+){3}((,-?\d+){4})*", first_lines(start)[0]):
-        if messages := beside(path, "orderbook", "message"):
-            return messages, Lobster
+    if is_book_file(start) and "message" not in path.name:
         raise InputError(f"{path}: this is a LOBSTER book file; give the message file, and keep this one beside it")
     content = f"starts {shown(start[:30].decode(errors='replace'))}" if start.strip() else "is empty"
     known = "; ".join([*(reader.name for reader in FORMATS), DataFolder.name])
     raise InputError(f"{path}: {content}, which is no known format. pitsim reads, plain, gzip or zstd: {known}")
+
+
+def first_rows(stream: Stream, notation: Notation) -> bytes:
+    """Of a workbook. One that cannot be read gets its error as an order file."""
+    with suppress(InputError):
+        return next(as_saved(stream, Layout(()), notation)[0], b"")
+    return b""
+
+
+@contextmanager
+def naming_recordings(path: Path) -> Iterator[None]:
+    """Around the reading of an order file, which may have been given a recording by mistake."""
+    try:
+        yield
+    except InputError:
+        kind: type[Reader] = OrderFiles
+        with suppress(InputError):
+            kind = detect(path)[1]
+        if not issubclass(kind, OrderFiles):
+            remedy = "give it to `replay`, or to `backtest` after the strategy"
+            raise InputError(f"{path}: is a recording ({kind.name}), not an order file; {remedy}") from None
+        raise

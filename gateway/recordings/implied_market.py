@@ -1,36 +1,57 @@
-"""The market that recordings imply when there is no market file: no limits, no expiry, and a point worth 1."""
+"""The market that recordings imply when there is no market file, and the days that they add to one that there is."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from datetime import time
+from copy import copy
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
 from math import gcd
 from pathlib import Path
+from typing import NamedTuple
 
+import msgspec
+
+from engine import exact, limits
+from engine.calendars import ONE_DAY
 from engine.errors import InputError
 from engine.market import Market
 from engine.timetable import Timetable
 from engine.values import SettingError
 from gateway.market_file import built_in_families
 from gateway.reading.notation import Notation
-from gateway.recordings.order_files import AlwaysOpen, prices_in
-from gateway.recordings.reader import Home
+from gateway.recordings.homes import NOWHERE, Home, HomeTimetable
+from gateway.recordings.order_files import prices_in
 from gateway.recordings.survey import Prices, as_tick
 
-NOWHERE = Home("UTC", time(18, 45), "weekdays", "XXX")  # the standard code for no currency
+
+class Implied(NamedTuple):
+    """One series' terms."""
+
+    step: int  # in billionths
+    currency: str
+    point_value: Decimal | None = None  # None: it is not known, and is taken as 1
+    expiry: int | None = None
+
+    def table(self, timetable: Timetable) -> dict[str, object]:
+        """The keys of a `[[series]]`."""
+        worth = Fraction(as_tick(self.step)) * Fraction(self.point_value or 1)
+        tick_value = exact.trimmed(exact.round_to(worth, exact.decimal(1, limits.MAX_PLACES)))
+        keys: dict[str, object] = {"currency": self.currency, "tick": as_tick(self.step), "tick_value": tick_value}
+        return keys | ({"last_trading_day": timetable.trading_day(self.expiry)} if self.expiry else {})
 
 
-def implied_market(home: Home, series: Mapping[str, tuple[int, str]], traded_at: Iterable[int]) -> Market:
-    """`series` gives each code its tick in billionths and its currency. Any day with a trade gets a clearing."""
-    settings = {"timezone": home.timezone, "evening_clearing": home.evening_clearing, "calendar": home.calendar}
-    timetable = Market({"market": settings}, []).timetable
-    moments = map(timetable.local, traded_at)
-    days = sorted({moment.date() for moment in moments if moment.time() < home.evening_clearing})
+def implied_market(home: Home, series: Mapping[str, Implied], traded_at: Iterable[int]) -> Market:
+    """It has no hours, fees, limits or margin. Any day with a trade gets a clearing."""
+    settings: dict[str, object] = {"timezone": home.timezone, "calendar": home.calendar}
+    timetable = HomeTimetable(home, Market({"market": settings}, []).settings)
+    moments = [timetable.local(instant) for instant in traded_at]
+    settings["trading_days"] = sorted({each.date() for each in moments if each.time() < home.clears_at(each.date())})
+    settings["evening_clearing"] = home.clears_at(max(moments).date()) if moments else home.evening_clearing
+    timetable = HomeTimetable(home, Market({"market": settings}, []).settings)
     document = {
-        "market": {**settings, "trading_days": days, "self_trade": "cancel_incoming"},
+        "market": settings,
         "families": [{"name": "recorded", "margin_formula": "position"}],
-        "series": [
-            {"code": code, "family": "recorded", "tick": as_tick(step), "tick_value": as_tick(step), "currency": money}
-            for code, (step, money) in series.items()
-        ],
+        "series": [{"code": code, "family": "recorded", **terms.table(timetable)} for code, terms in series.items()],
     }
     try:
         market = Market(document, [])
@@ -39,13 +60,32 @@ def implied_market(home: Home, series: Mapping[str, tuple[int, str]], traded_at:
         raise InputError(
             f"the terms of {code} cannot be taken from the recording ({error}); give a market file"
         ) from None
-    market.timetable = AlwaysOpen(market.settings)
+    market.timetable = timetable
     return market
 
 
-def series_of_order_files(
-    paths: Sequence[Path], timetable: Timetable, notation: Notation
-) -> dict[str, tuple[int, str]]:
+def opened_for(market: Market, traded_at: Iterable[int]) -> tuple[Market, list[date]]:
+    """The market with a session on each day that its calendar shuts and the recording trades, and those days."""
+    timetable, days = market.timetable, dict[date, bool]()  # and whether each has trades for a clearing of its own
+    for instant in traded_at:
+        today = timetable.local(instant).date()
+        for day in (today - ONE_DAY, today, today + ONE_DAY):
+            if not timetable.opening(day) and timetable.holds(timetable.hours(day).opening(day), instant):
+                days[day] = days.get(day, False) or instant < timetable.evening(day)
+    if days:
+        settings, cleared = market.settings, {day for day, clears in days.items() if clears}
+        market = copy(market)
+        market.settings = msgspec.structs.replace(
+            settings,
+            holidays=tuple(day for day in settings.holidays if day not in cleared),
+            trading_days=(*settings.trading_days, *sorted(cleared)),
+        )
+        market.timetable = Timetable(market.settings)
+        market.timetable.add_sessions(days)
+    return market, sorted(days)
+
+
+def series_of_order_files(paths: Sequence[Path], timetable: Timetable, notation: Notation) -> dict[str, Implied]:
     """A code of a built-in family has that family's currency."""
     steps: dict[str, int] = {}
     for path in paths:
@@ -54,7 +94,7 @@ def series_of_order_files(
             prices.add(series, billionths)
         for index, code in enumerate(names[1:], 1):
             steps[code] = gcd(steps.get(code, 0), prices.step(index, 0), int(prices.divisors[0]))
-    return {code: (step, currency_of(code)) for code, step in steps.items()}
+    return {code: Implied(step, currency_of(code)) for code, step in steps.items()}
 
 
 def currency_of(code: str) -> str:

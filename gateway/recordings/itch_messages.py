@@ -21,30 +21,34 @@ LENGTHS = dict(
     )
 )
 UNIT = 100_000  # billionths in a ten-thousandth of a dollar
+REGULATORY, OPERATIONAL, SYSTEM_HOURS_OVER = 1, 2, 4
 
 
 class Messages:
-    def __init__(self, midnight: int, index_of: Callable[[str], int]) -> None:
+    def __init__(self, midnight: int, index_of: Callable[[str], int], market: int) -> None:
         self.midnight = midnight
+        self.market = market  # its letter in an operational halt
         self.index_of = index_of
         self.lengths = np.array([LENGTHS.get(type, 0) for type in range(256)], np.longlong).data
         # By stock locate code: its series, and the symbol that was found from.
         self.series = np.zeros(1 << 16, np.longlong).data
         self.symbols = np.zeros(1 << 16, np.longlong).data
+        self.halts = np.zeros(1 << 16, np.longlong).data  # a bit for each kind that is in force
         self.found = 0  # the highest index of a series so far
         self.events = Table(tape.Event)
         self.data = self.rest = b""
         self.at = 0  # of the present message's type, in `data`
         self.offset = 0  # of its length, in the file
         self.time = 0
-        self.count = 0
+        self.count = self.passed_over = self.broken = 0
 
     def decode(self, piece: bytes) -> NDArray[Any]:
         """The events of all the whole messages so far."""
         self.data = self.rest + piece
         self.events.count = start = 0
-        while start + 2 <= len(self.data):
+        while start + 2 < len(self.data):
             length = bits.byte(self.data, start) << 8 | bits.byte(self.data, start + 1)
+            length = length or self.lengths[bits.byte(self.data, start + 2)]
             if start + 2 + length > len(self.data):
                 break
             if length:
@@ -91,9 +95,26 @@ class Messages:
             event.flags = kinds.AUCTION
         elif type == ord("H"):
             self._name(11)
-            self._event(kinds.RESUME if self._number(19, 1) == ord("T") else kinds.HALT, kinds.NO_ID, 0, kinds.NO_PRICE)
+            self._halt(self._number(1, 2), REGULATORY, self._number(19, 1) != ord("T"))
+        elif type == ord("h") and self._number(19, 1) == self.market:
+            self._name(11)
+            self._halt(self._number(1, 2), OPERATIONAL, self._number(20, 1) != ord("T"))
+        elif type == ord("S") and self._number(11, 1) == ord("E"):  # after this the book is only taken apart
+            for locate in range(1 << 16):
+                if self.series[locate]:
+                    self._halt(locate, SYSTEM_HOURS_OVER, True)
         elif type == ord("R"):
             self._name(11)
+        elif type == ord("B"):
+            self.broken += 1
+        else:
+            self.passed_over += 1
+
+    def _halt(self, locate: int, kind: int, is_on: bool) -> None:
+        """A share trades only while no kind of halt is in force."""
+        self.halts[locate] = self.halts[locate] & ~kind | (kind if is_on else 0)
+        event = self._event(kinds.HALT if self.halts[locate] else kinds.RESUME, kinds.NO_ID, 0, kinds.NO_PRICE)
+        event.series = self.series[locate]
 
     def _name(self, start: int) -> None:
         """Learns which series a locate code stands for. Each day's book starts empty."""
@@ -113,7 +134,7 @@ class Messages:
         index = rows.append(self.events)
         event = tape.event(self.events, index)
         event.time = self.midnight + self.time
-        event.id, event.other = id, kinds.NO_ID
+        event.id, event.other, event.place = id, kinds.NO_ID, self.offset + 1
         event.price, event.quantity = price, quantity
         event.series = self.series[self._number(1, 2)]
         event.interest = kinds.NO_INTEREST

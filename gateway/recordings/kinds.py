@@ -12,6 +12,8 @@ GAP = 8  # the recording says that it may have missed something
 HALT = 9
 RESUME = 10
 INSTRUCTION = 11  # a fixing or an operator's decision, from an order file
+CALL = 12  # orders gather for an auction, until the instant in its id
+ROLL = 13  # a continuous symbol stands for this series from now on
 
 # Bits of an event's flags.
 LOGGED = 1  # from a log, in which an aggressor is an ADD with its executions straight after it
@@ -29,3 +31,4 @@ STAND_IN = 1 << 62  # and up: the id of all that a partial feed shows at a price
 NO_SIDE = 2
 NO_PRICE = 1 << 60
 NO_INTEREST = -1
+PLACE_BITS = 48  # of an event's `place`; those above them count the files

@@ -5,29 +5,31 @@ that comes into view is one stand-in order, and one that passes out of view is d
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import time
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from engine import codes, limits
+from engine import codes, limits, values
 from engine.timetable import HOUR, Settings, Timetable, instant_at
 from gateway.reading.cell_kinds import BILLIONTHS, WHOLE
 from gateway.reading.columns import Columns, Reading
-from gateway.reading.headings import Layout
+from gateway.reading.decimal_marks import read_plainly
+from gateway.reading.encodings import glimpse
+from gateway.reading.headings import Layout, find_first_row, numbers_columns
 from gateway.reading.notation import Notation
 from gateway.reading.streams import Stream
 from gateway.reading.table_file import Fault, TableFile
 from gateway.recordings import kinds
+from gateway.recordings.homes import NEW_YORK
 from gateway.recordings.reader import (
     BATCH,
     BILLION,
     Mask,
     Reader,
     Rows,
-    first_lines,
     inserted,
     joined,
     new_events,
@@ -37,7 +39,6 @@ UNIT = BILLION // 10_000
 NO_LEVEL = 9_999_999_999
 ADD, PART_CANCEL, DELETE, VISIBLE, HIDDEN, CROSS, HALT = range(1, 8)
 KINDS = np.array([0, kinds.ADD, kinds.REDUCE, kinds.REDUCE, kinds.EXECUTE, kinds.PRINT, kinds.PRINT, kinds.HALT])
-NO_HEADER = Layout(())
 MESSAGE: dict[str, Reading] = {
     "time": BILLIONTHS,
     "type": WHOLE,
@@ -50,15 +51,15 @@ MESSAGE: dict[str, Reading] = {
 
 class Lobster(Reader):
     name = "LOBSTER"
-    coarsest_tick = BILLION // 100
+    holds_whole_days = True
+    home = NEW_YORK
 
     @staticmethod
     def recognises(start: bytes) -> bool:
-        first = next((line for line in first_lines(start) if not line.startswith("time")), "")
-        return bool(re.fullmatch(r"\d{1,5}([.,]\d*)?[,;\t][1-7]([,;\t]-?\d+){4}([,;\t][^,;\t]*)?", first))
+        return bool(find_first_row(glimpse(start).encode(), is_message).likeness)
 
     def read(self) -> Iterator[Rows]:
-        series = self.index(re.split(r"[_.]", self.path.name)[0] or self.path.name)
+        series = self.index(self.path.name.partition("_" if "_" in self.path.name else ".")[0] or self.path.name)
         day = self.named_day((r"\d{4}-\d\d-\d\d", "%Y-%m-%d"))
         # Counted back from noon, because a day on which the clocks change is not 24 hours long.
         midnight = instant_at(day, time(12), ZoneInfo(self.home.timezone)) - 12 * HOUR
@@ -67,7 +68,7 @@ class Lobster(Reader):
         named_levels = re.search(r"message_(\d{1,3})\b", self.path.name)
         levels = int(named_levels[1]) if named_levels and not book else 0
 
-        table = TableFile(self.stream, NO_HEADER, self.notation, Timetable(Settings()))
+        table = TableFile(self.stream, Layout((), is_row=is_message), self.notation, Timetable(Settings()))
         self.cells = table.cells
         columns = headless(table, MESSAGE)
         while len(rows := columns.read(BATCH // book.levels + 1 if book else BATCH)):
@@ -103,6 +104,7 @@ class Lobster(Reader):
             id=np.where(type < HIDDEN, rows["id"], kinds.NO_ID),
             price=rows["price"] * UNIT,
             other=np.where(is_add, levels, kinds.NO_ID),
+            place=rows["line"] + 1,
             quantity=rows["size"],
             flags=np.where(type == CROSS, kinds.AUCTION, kinds.PARTIAL),
             kind=np.where(resumes, kinds.RESUME, KINDS[type]),
@@ -115,12 +117,12 @@ class BookFile:
 
     def __init__(self, path: Path, notation: Notation) -> None:
         self.path = path
-        self.table = TableFile(Stream(path), NO_HEADER, notation, Timetable(Settings()))
+        self.table = TableFile(Stream(path), Layout((), is_row=is_book_row), notation, Timetable(Settings()))
         self.cells = self.table.cells
         with self.table.blamed():
             self.columns = headless(self.table, None)
         self.levels = self.cells.count // 4
-        if not self.levels or self.cells.count % 4:
+        if not self.levels or self.cells.count % 4 > 1:
             raise self._fault("a book file has four cells to a level")
         self.last: Rows | None = None
 
@@ -134,6 +136,7 @@ class BookFile:
         for side in (codes.BUY, codes.SELL):
             for rows, more in self._differences(side, before, now, events):
                 more["time"], more["side"], more["flags"] = events["time"][rows], side, kinds.PARTIAL
+                more["place"] = events["place"][rows]
                 places.append(rows + 1)
                 extra.append(more)
         self.last = now[-1:]
@@ -184,14 +187,43 @@ class BookFile:
 
 
 def headless(table: TableFile, wanted: dict[str, Reading] | None) -> Columns:
-    """The first columns of a table, or with None all of them. LOBSTER writes no header, but people add one."""
+    """The first columns of a table, or with None all of them, after any index that pandas has put before them."""
     cells = table.cells
-    has_row = cells.next_row() and (not cells.word(0)[:1].isalpha() or cells.next_row())
-    wanted = wanted or {f"cell {column + 1}": WHOLE for column in range(cells.count)}
-    places = {name: (place, how) for place, (name, how) in enumerate(wanted.items())}
+    has_row = cells.next_row()
+    words = [cells.word(column) for column in range(cells.count)]
+    if wanted:
+        first = int(not starts_message(words) and starts_message(words[1:]))
+    else:
+        first, wanted = cells.count % 4, {f"cell {column + 1}": WHOLE for column in range(cells.count // 4 * 4)}
+    places = {name: (place, how) for place, (name, how) in enumerate(wanted.items(), first)}
     columns = Columns(table, cells.count, places)
     columns.holds_row = has_row
     return columns
+
+
+def numbers_in(cells: Sequence[str]) -> list[float]:
+    """Roughly, to tell a row by; none unless all are numbers."""
+    words = [read_plainly(cell.strip().replace("\u2212", "-"))[0].replace(",", ".") for cell in cells]
+    return [*map(float, words)] if all(map(values.NUMBER.fullmatch, words)) else []
+
+
+def starts_message(cells: Sequence[str]) -> bool:
+    row = numbers_in(cells[: len(MESSAGE)])
+    return len(row) == len(MESSAGE) and 0 <= row[0] < 10**5 and row[1] in range(ADD, HALT + 1) and row[5] in (-1, 0, 1)
+
+
+def is_message(cells: Sequence[str]) -> bool:
+    """Newer files name each order's sender in a seventh cell."""
+    return any(not any(rest[len(MESSAGE) + 1 :]) and starts_message(rest) for rest in (cells, cells[1:]))
+
+
+def is_book_row(cells: Sequence[str]) -> bool:
+    return len(cells) >= 4 and len(cells) % 4 <= 1 and bool(numbers_in(cells)) and not numbers_columns(cells)
+
+
+def is_book_file(start: bytes) -> bool:
+    first = find_first_row(glimpse(start).encode(), is_book_row)
+    return bool(first.likeness) and not any(number % 1 for number in numbers_in(first.cells)[-4::2])
 
 
 def beside(path: Path, own: str, other: str) -> Path | None:

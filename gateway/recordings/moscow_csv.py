@@ -13,6 +13,7 @@ from gateway.recordings.order_log import Indexes, OrderLog, evening_after, last_
 from gateway.recordings.reader import Rows, instants, new_events, one_of
 
 ACTIONS = {"0": kinds.CANCEL, "1": kinds.ADD, "2": kinds.REDUCE}
+SIDES = {"B": codes.BUY, "S": codes.SELL, "BUY": codes.BUY, "SELL": codes.SELL}
 
 
 class MoscowCsv(OrderLog):
@@ -31,6 +32,7 @@ class MoscowCsv(OrderLog):
                 time=rows["moment"],
                 id=rows["id"],
                 price=np.where(is_fill, rows["price_deal"], rows["price"]),
+                place=rows["line"] + 1,
                 quantity=rows["volume"],
                 series=rows["symbol"],
                 kind=rows["action"],
@@ -46,7 +48,7 @@ class MoscowCsv(OrderLog):
         for rows in self.table(
             {
                 "symbol": self.index,
-                "type": one_of("TYPE", {"B": codes.BUY, "S": codes.SELL, "BUY": codes.BUY, "SELL": codes.SELL}),
+                "type": one_of("TYPE", SIDES),
                 "moment": WHOLE,
                 "id": ID,
                 "action": one_of("ACTION", ACTIONS),
@@ -78,7 +80,7 @@ class MoscowCsv(OrderLog):
         return np.asarray(starts + milliseconds * 1_000_000)
 
     def _resets(self, events: Rows) -> Indexes:
-        """No record marks the evening clearing. It is the day's first pause of a minute from 18:45 to 18:50."""
+        """No record marks the evening clearing. It is the first pause of a minute in the five from its usual time."""
         times = np.concatenate([[self.latest_event], events["time"]])
         resets = []
         for index in np.flatnonzero((np.diff(times) >= MINUTE) & (times[:-1] != codes.NO_TIME)).tolist():

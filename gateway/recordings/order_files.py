@@ -14,7 +14,8 @@ from engine.timetable import Timetable
 from gateway.flow import Flow
 from gateway.instructions import ON_ACCOUNT, ON_MONEY, Instruction
 from gateway.reading import order_file
-from gateway.reading.headings import has_header
+from gateway.reading.encodings import glimpse
+from gateway.reading.headings import has_header, top_lines
 from gateway.reading.notation import Notation
 from gateway.reading.order_formats import PARQUET, is_json
 from gateway.reading.order_rows import LAYOUT
@@ -56,7 +57,6 @@ class OrderFiles(Reader):
     """All of them at once, since a later file may cancel an earlier one's orders."""
 
     name = "pitsim order file (CSV, .xlsx, JSON Lines or Parquet)"
-    has_instructions = True
 
     def __init__(self, paths: Sequence[Path], market: Market, only_orders: bool, notation: Notation) -> None:
         super().__init__(paths[0], None, notation)
@@ -72,7 +72,10 @@ class OrderFiles(Reader):
     def recognises(start: bytes) -> bool:
         if start.startswith((PARQUET, WORKBOOK, OLD_WORKBOOK)) or is_json(start):
             return True
-        return has_header(start, ("time", "date"), 1) and has_header(start, LAYOUT.columns, 3)
+        if not (has_header(start, ("time", "date"), 1) and has_header(start, LAYOUT.columns, 3)):
+            return False
+        header = max(top_lines(glimpse(start).encode(), LAYOUT.columns), key=lambda line: line.likeness)
+        return not order_file.is_foreign(header.cells) and has_header(start, ("account", "action", "side"), 1)
 
     def batches(self) -> Iterator[Rows]:
         return whole_instants(self.read())

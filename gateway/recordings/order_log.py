@@ -3,28 +3,32 @@
 from collections.abc import Iterable, Iterator
 from datetime import date
 from pathlib import Path
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from engine import codes
-from engine.timetable import Settings, Timetable
+from engine import codes, limits
+from engine.timetable import HOUR, SECOND, Settings, instant_at
 from engine.values import zone
 from gateway.reading.notation import UNSAID, Notation
 from gateway.recordings import kinds
-from gateway.recordings.reader import MOSCOW, Mask, Reader, Rows, inserted, joined, new_events, whole_instants
+from gateway.recordings.homes import MOSCOW, HomeTimetable
+from gateway.recordings.reader import Mask, Reader, Rows, inserted, joined, new_events, whole_instants
 
 Indexes = NDArray[np.intp]
-EVENINGS = Timetable(Settings(timezone=zone(MOSCOW.timezone), calendar="daily"))
+EVENINGS = HomeTimetable(MOSCOW, Settings(timezone=zone(MOSCOW.timezone), calendar="daily"))
 
 
 class OrderLog(Reader):
+    home = MOSCOW
     resets_each_evening = True
+    is_rematched: ClassVar[bool] = True
 
     def __init__(self, path: Path, day: date | None = None, notation: Notation = UNSAID) -> None:
         super().__init__(path, day, notation)
-        self.home = MOSCOW
-        self.latest_record = self.latest_event = codes.NO_TIME
+        self.latest_record = self.latest_event = self.latest_trade = codes.NO_TIME
+        self.called = np.full(limits.MAX_RECORDED_SERIES + 1, codes.NO_TIME)  # by series, its last auction's end
 
     def never_earlier(self, times: Rows) -> Rows:
         times = np.maximum.accumulate(np.maximum(times, self.latest_record))
@@ -49,10 +53,9 @@ class OrderLog(Reader):
 
         A fill with no partner stays a REDUCE, as in an opening snapshot.
         """
-        events["flags"] = kinds.LOGGED | kinds.REMATCHED
+        events["flags"] = kinds.LOGGED | kinds.REMATCHED * self.is_rematched
         events["kind"][makers] = kinds.EXECUTE
         events["other"][makers] = events["id"][takers]
-        kept[takers] = False
         before = np.concatenate([[self.latest_event], events["time"]])[resets]
         # The book goes at the evening clearing, though only the next record shows it.
         times = [
@@ -63,12 +66,54 @@ class OrderLog(Reader):
         # An execution goes straight after its aggressor, though other series' records may have come between.
         turns, aggressors = np.arange(len(events)), last_added(events)[makers]
         is_own = (aggressors >= 0) & (events["id"][aggressors] == events["other"][makers])
+        is_prompt = events["time"][makers] - events["time"][aggressors] < SECOND
+        ends = self._auction_ends(events["time"], makers[is_own & is_prompt])
+        is_own &= is_prompt | (ends[makers] == 0)  # an auction may fill the last order that came to it
         turns[makers[is_own]] = aggressors[is_own]
         events["time"] = events["time"][turns]
+        in_auction = ~is_own & ((ends[makers] > 0) | (not self.is_rematched))
+        kept[takers[~in_auction]] = False
+        gathers = ends > 0
+        gathers[makers[is_own]] = gathers[aggressors[is_own]] = False
+        events["flags"][gathers] = kinds.LOGGED
+        # An auction's trade is a PRINT, before its two fills.
+        prints, crossed = events.take(makers[in_auction]), np.minimum(takers, makers)[in_auction]
+        prints["time"], prints["kind"], prints["flags"] = events["time"][crossed], kinds.PRINT, kinds.AUCTION
+        for fills in (takers[in_auction], makers[in_auction]):
+            events["kind"][fills], events["flags"][fills] = kinds.EXECUTE, kinds.UNPRINTED
+        called = self._first_in_auction(events["series"], np.where(gathers & kept, ends, 0))
+        calls = new_events(len(called), time=events["time"][called], series=events["series"][called], id=ends[called])
+        calls["kind"] = kinds.CALL
+        clears = new_events(len(resets), time=times, kind=kinds.CLEAR, series=series)
         places = np.flatnonzero(kept)
         places = places[np.argsort(turns[places], kind="stable")]
-        clears = new_events(len(resets), time=times, kind=kinds.CLEAR, series=series)
-        return inserted(events.take(places), np.searchsorted(turns[places], resets), clears)
+        followers = np.concatenate([resets, called, crossed])
+        order = np.argsort(followers, kind="stable")
+        more = joined([clears, calls, prints]).take(order)
+        return inserted(events.take(places), np.searchsorted(turns[places], followers[order]), more)
+
+    def _auction_ends(self, times: Rows, on_arrival: Indexes) -> Rows:
+        """For each record, the end of the auction that it falls in, or 0. `on_arrival` are the continuous trades."""
+        ends, home_zone = np.zeros(len(times), np.int64), zone(self.home.timezone)
+        trades = np.concatenate([[self.latest_trade], np.sort(times[on_arrival])])
+        for day in {EVENINGS.local(hour * HOUR).date() for hour in np.unique(times // HOUR).tolist()}:
+            for auction in self.home.auctions:
+                start, end = (instant_at(day, clock, home_zone) for clock in (auction.starts, auction.ends))
+                has_traded = ((trades > start - 6 * HOUR) & (trades < start)).any()
+                is_held = auction.since <= day and (day.weekday() > 4 or not auction.on_weekends_only)
+                if is_held and not (auction.opens_day and has_traded):
+                    ends[slice(*np.searchsorted(times, [start, end]))] = end
+        self.latest_trade = trades[-1]
+        return ends
+
+    def _first_in_auction(self, series: Rows, ends: Rows) -> Indexes:
+        """Each series' first record in each auction."""
+        firsts = [np.array([], np.intp)]
+        for end in np.unique(ends[ends > 0]).tolist():
+            within = np.flatnonzero((ends == end) & (self.called[series] < end))
+            firsts.append(within[np.unique(series[within], return_index=True)[1]])
+            self.called[series[within]] = end
+        return np.concatenate(firsts)
 
 
 def last_added(events: Rows) -> Indexes:
@@ -90,7 +135,7 @@ def dropped_at(earlier: int, later: int) -> int:
     """When a book was emptied, between two records."""
     if earlier == codes.NO_TIME:
         return later
-    evening = evening_after(earlier - 10 * 60 * 10**9)  # in later years trading ran a few minutes past 18:45
+    evening = evening_after(earlier - 10 * 60 * 10**9)  # trading may run a few minutes past the usual time
     return min(max(evening, earlier + 1), later)
 
 

@@ -102,6 +102,7 @@ class Qsh(OrderLog):
             time=records["time"],
             id=records["id"],
             price=np.where(filled, records["deal_price"], records["price"]) * ticks,
+            place=records["byte"] + 1,
             quantity=records["quantity"],
             interest=np.where(filled, records["interest"].clip(0, 2**31 - 1), kinds.NO_INTEREST),
             series=series,

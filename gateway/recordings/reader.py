@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterable, Iterator
 from datetime import UTC, date, datetime, time
 from decimal import Decimal
+from itertools import islice
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 from zoneinfo import ZoneInfo
@@ -18,12 +19,13 @@ from engine.timetable import HOUR, Settings, Timetable, instant_at
 from gateway.reading.cell_kinds import BILLIONTHS, EMPTY, PRICE, TIME, WHOLE
 from gateway.reading.cells import Cells
 from gateway.reading.columns import Columns, Reading
-from gateway.reading.encodings import glimpse
+from gateway.reading.decimal_marks import read_plainly
 from gateway.reading.headings import Layout
 from gateway.reading.notation import UNSAID, Notation
 from gateway.reading.streams import Stream
 from gateway.reading.table_file import Fault, TableFile
 from gateway.recordings import kinds, tape
+from gateway.recordings.homes import ELSEWHERE
 
 Rows = NDArray[Any]
 Mask = NDArray[np.bool_]
@@ -33,21 +35,19 @@ BILLION = 10**9
 FIRST_INSTANT, LAST_INSTANT = (
     instant_at(date(y, 1, 1), time(), UTC) for y in (limits.FIRST_YEAR, limits.LAST_YEAR + 1)
 )
+PRICES_TO_JUDGE_BY = 2000
 UNDATED = date(2000, 1, 3)
 
 
-class Home(NamedTuple):
-    """The market that a recording is taken to come from, where there is no market file."""
+class Definition(NamedTuple):
+    """A contract's terms, as far as its exchange's data gives them."""
 
-    timezone: str
-    evening_clearing: time
-    calendar: str
-    currency: str
-
-
-MOSCOW = Home("Europe/Moscow", time(18, 45), "moscow", "RUB")
-NEW_YORK = Home("America/New_York", time(20, 15), "weekdays", "USD")
-CHICAGO = Home("America/Chicago", time(16), "weekdays", "USD")
+    instrument: int
+    symbol: str
+    tick: int  # in billionths, or 0
+    point_value: Decimal | None
+    currency: str | None
+    expiry: int | None
 
 
 class Reader:
@@ -55,20 +55,23 @@ class Reader:
 
     name: ClassVar[str]
     unit: ClassVar[str] = "line"  # of a place in the file
-    coarsest_tick: ClassVar[int] = 0  # in billionths; 0: only the prices can tell
     resets_each_evening: ClassVar[bool] = False
-    has_instructions: ClassVar[bool] = False
+    holds_whole_days: ClassVar[bool] = False  # no order outlasts its file's day
+    home = ELSEWHERE  # which a file may show to be another
 
     def __init__(self, path: Path, day: date | None = None, notation: Notation = UNSAID) -> None:
         self.path = path
         self.day = day  # for a format that does not state it
         self.notation = notation
         self.stream = Stream(path)
-        self.home = NEW_YORK
         self.series = [""]
         self.ticks: dict[str, Decimal] = {}  # those that the file states
+        self.definitions: dict[tuple[int, str], Definition] = {}
+        self.contracts: dict[str, tuple[str, int]] = {}  # by series, its continuous symbol and its number
+        self.notes: dict[str, None] = {}  # what the user should be warned of
         self.records = 0
         self.left_out = 0
+        self.passed_over = 0  # records that say nothing of orders or trades
         self.last_row = codes.NEVER  # of order files, in those that hold orders
         self.unknown_orders = 0  # those that no event is made of
         self.cells: Cells | None = None
@@ -106,6 +109,9 @@ class Reader:
             self.series.append(values.keyed("symbol", values.name, code))
         return self._indexes[code]
 
+    def define(self, definition: Definition) -> None:
+        self.definitions[definition.instrument, definition.symbol] = definition
+
     def table(self, wanted: dict[str, Reading]) -> Iterator[Rows]:
         """The columns of a CSV file that has a header. Those that start with `?` may be absent."""
         readings = {name.removeprefix("?"): how for name, how in wanted.items()}
@@ -114,6 +120,8 @@ class Reader:
         table = TableFile(self.stream, layout, self.notation, Timetable(Settings()))
         self.cells = table.cells
         table.check_names([[name] for name in wanted if name in readings])
+        if PRICE in readings.values() and not counts_billionths(table):
+            readings = {name: BILLIONTHS if how == PRICE else how for name, how in readings.items()}
         columns = Columns(table, table.width, {name: (table.place(name), how) for name, how in readings.items()})
         while len(rows := columns.read(BATCH)):
             self.records += len(rows)
@@ -149,6 +157,18 @@ class Reader:
         if self.day is None:
             warnings.warn(f"{self.path}: its name holds no date, so it is taken as {UNDATED}; see --date", stacklevel=1)
         return self.day or UNDATED
+
+
+def counts_billionths(table: TableFile) -> bool:
+    """Databento writes all of a file's prices one way. A spreadsheet may have dropped a pretty price's decimals."""
+    words = [read_plainly(word)[0] for word in islice(table.survey(["price"]), PRICES_TO_JUDGE_BY)]
+    prices = sorted(abs(float(word)) for word in words if values.NUMBER.fullmatch(word))
+    if not prices or any(price % 1 for price in prices) or any(word.endswith(".000000000") for word in words):
+        return False
+    if prices[-1] >= BILLION or prices[len(prices) // 2] >= 10**6:
+        return True
+    has_raw_times = next(table.survey(["ts_event"]), "").isdecimal()
+    return has_raw_times and not any(price % 10**5 for price in prices)  # as a share's under a tenth of a cent are
 
 
 def new_events(count: int, **columns: Any) -> Rows:
@@ -199,14 +219,9 @@ def instants(local: NDArray[np.int64], timezone: str) -> NDArray[np.int64]:
 
 def one_of(key: str, meanings: dict[str, int]) -> Reading:
     def read(word: str) -> int:
+        word = word.removesuffix(".0")  # as pandas writes a code that it took for a number
         if word.upper() not in meanings:
             raise values.SettingError(key, f"{shown(word)} is not one of {', '.join(filter(None, meanings))}")
         return meanings[word.upper()]
 
     return read
-
-
-def first_lines(start: bytes) -> list[str]:
-    """Of what may be a text file, in lower case and without quotes, spaces, blank lines or a `sep=` line."""
-    lines = re.sub(r'[" ]', "", glimpse(start).lower()).splitlines()[: limits.MAX_TITLE_LINES]
-    return [line for line in lines if line.strip(",;\t") and not line.startswith("sep=")] or [""]

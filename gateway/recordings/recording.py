@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from copy import copy
 from datetime import date
-from functools import partial
-from itertools import pairwise
+from decimal import Decimal
+from functools import partial, reduce
 from math import gcd
 from pathlib import Path
 
@@ -21,13 +21,15 @@ from gateway.live.journal import History
 from gateway.reading.notation import UNSAID, Notation
 from gateway.reading.order_file import Progress
 from gateway.recordings import kinds
+from gateway.recordings.contract_names import ContractNames
 from gateway.recordings.data_folder import DataFolder
 from gateway.recordings.formats import detect
-from gateway.recordings.implied_market import NOWHERE, implied_market, series_of_order_files
+from gateway.recordings.homes import NOWHERE
+from gateway.recordings.implied_market import Implied, implied_market, opened_for, series_of_order_files
 from gateway.recordings.order_files import OrderFiles
-from gateway.recordings.order_log import dropped_at, evening_after
 from gateway.recordings.reader import Reader, Rows, joined, new_events
-from gateway.recordings.survey import Survey
+from gateway.recordings.seams import Seams
+from gateway.recordings.survey import Span, Survey
 from gateway.venue import Venue
 
 Jobs = Callable[[str], AbstractContextManager[Progress | None]]  # shows the progress of a named job
@@ -35,6 +37,10 @@ Jobs = Callable[[str], AbstractContextManager[Progress | None]]  # shows the pro
 
 def unwatched(_: str) -> AbstractContextManager[None]:
     return nullcontext()
+
+
+class NoOrders(InputError):
+    """The files hold something else, such as fixings or definitions."""
 
 
 class Recording:
@@ -51,10 +57,12 @@ class Recording:
     ) -> None:
         if not paths:
             raise InputError("give at least one recording; `pitsim generate` makes one to try")
-        formats = {path.resolve(): (path, kind) for path, kind in map(detect, paths)}.values()
+        detected = [detect(path, notation) for path in paths]
+        formats = {path.resolve(): (path, kind) for path, kind in detected}.values()
         self._paths = [path for path, _ in formats]
         self._inputs = [path.absolute() for path in (*paths, *self._paths)]  # which no output may overwrite
         self._is_implied = market is None
+        self._implied: dict[str, Implied] = {}
         self._loaded: Tape | None = None
         self._surveys: list[Survey] = []
         for path, kind in formats:
@@ -66,8 +74,12 @@ class Recording:
                 self._survey(partial(DataFolder, history), path, jobs)
             elif kind is not OrderFiles:
                 self._survey(partial(kind, path, day, notation), path, jobs)
+        self._notes = [note for survey in self._surveys for note in survey.reader.notes]  # to warn the user of
+        self._names = ContractNames(self._surveys, market)
+        self._home = next((survey.reader.home for survey in self._surveys if survey.spans), NOWHERE)
+        series = self._names.among(series)
         order_files = [path for path, kind in formats if kind is OrderFiles]
-        self._market = market or self._imply_market(order_files, series, notation)
+        self._market = self._names.listed_in(market) if market else self._imply_market(order_files, series, notation)
         if order_files:
             self._survey(partial(OrderFiles, order_files, self._market, market is None, notation), order_files[0], jobs)
         self._codes = self._choose(series)  # the market's code for each recorded one
@@ -77,19 +89,29 @@ class Recording:
             for survey in self._surveys
             if isinstance(survey.reader, OrderFiles) or survey.spans.keys() & self._codes.keys()
         ]
-        spans = [span for survey in self._surveys for code, span in survey.spans.items() if code in self._codes]
-        self._first, self._last = min(span.first for span in spans), max(span.last for span in spans)
+        files: dict[str, list[tuple[Survey, str]]] = {}  # those that hold each series, with their code for it
+        for survey in self._surveys:
+            for code in filter(self._codes.__contains__, survey.spans):
+                files.setdefault(self._codes[code], []).append((survey, code))
+        self._spans = {
+            name: reduce(Span.joined, (each.spans[code] for each, code in its)) for name, its in files.items()
+        }
+        self._first = min(span.first for span in self._spans.values())
+        self._last = max(span.last for span in self._spans.values())
         self._start = min(survey.first for survey in self._surveys)  # which a fixing or an emptied book may be
         if self._last - self._start > LONGEST_SPAN:
             first, last = (self._market.timetable.local(each).date() for each in (self._start, self._last))
             problem = f"runs from {first} to {last}, over the {limits.MAX_SPAN_DAYS:,} days allowed"
             raise InputError(f"{listed(map(str, self._paths))}: {problem}")
+        if not self._is_implied:
+            self._fit_market()
         # A file of fixings and decisions alone does not make a run any longer.
         ours = [survey.reader for survey in self._surveys if survey.spans and isinstance(survey.reader, OrderFiles)]
         self._horizon = max([self._last, *(reader.last_instant() for reader in ours)])
-        self._cuts: dict[tuple[Survey, str], int] = {}  # when a later file takes a series over
-        self._clears: list[tuple[int, int]] = []  # when a series' book goes between two files
-        self._join_files()
+        self._stop = codes.NEVER  # where a run leaves off before the end
+        self._seams = Seams(self._market.timetable)
+        for index, code in enumerate(self._series[1:], 1):
+            self._seams.join(index, code, files[code], self._last)
 
     def __repr__(self) -> str:
         return f"<Recording of {listed(self._series[1:])} from {listed([path.name for path in self._paths])}>"
@@ -102,9 +124,20 @@ class Recording:
         for survey in self._surveys:
             if survey.spans:
                 part = copy(self)
-                part._surveys, part._cuts, part._clears, part._loaded = [survey], {}, [], None
+                part._surveys, part._seams, part._loaded = [survey], Seams(self._market.timetable), None
                 part._start = survey.first
                 yield part
+
+    def _symbols(self) -> dict[str, str]:
+        """The continuous symbol of each series that is one of its contracts in turn."""
+        symbols = self._names.symbols.items()
+        return {self._codes[name]: symbol for name, symbol in symbols if name in self._codes and symbol[-1].isdigit()}
+
+    def _only_series(self) -> str:
+        """What an order that names no series means; "" if it must name one."""
+        symbols = self._symbols()
+        names = {symbols.get(code, code) for code in self._series[1:]}
+        return names.pop() if len(names) == 1 else ""
 
     def _load(self) -> None:
         tape = Tape(self)
@@ -119,15 +152,35 @@ class Recording:
         self._surveys.append(survey)
 
     def _imply_market(self, order_files: list[Path], chosen: Sequence[str], notation: Notation) -> Market:
-        home = self._surveys[0].reader.home if self._surveys else NOWHERE
-        series = series_of_order_files(order_files, implied_market(home, {}, ()).timetable, notation)
+        series = series_of_order_files(order_files, implied_market(self._home, {}, ()).timetable, notation)
         for survey in self._surveys:
+            home = survey.reader.home
             for code, span in survey.spans.items():
                 if code in chosen or not chosen:
-                    series[code] = gcd(span.step, series.get(code, (0, ""))[0]), survey.reader.home.currency
+                    terms = Implied(span.step, home.currency, Decimal(1) if home.trades_shares else None)
+                    if defined := self._names.definitions.get(code):
+                        step = gcd(defined.tick, span.divisor) if defined.tick else span.step
+                        terms = Implied(step, defined.currency or home.currency, defined.point_value, defined.expiry)
+                    series[code] = terms._replace(step=gcd(terms.step, series.get(code, terms).step))
         if len(series) > limits.MAX_SERIES:
             raise InputError(f"the recordings hold {len(series):,} series, over {limits.MAX_SERIES:,}; use --series")
-        return implied_market(home, series, {instant for survey in self._surveys for instant in survey.traded_at})
+        self._implied = series
+        return implied_market(self._home, series, self._traded_at())
+
+    def _traded_at(self) -> set[int]:
+        return {instant for survey in self._surveys for instant in survey.traded_at}
+
+    def _fit_market(self) -> None:
+        """Opens the days on which the recording traded, and says where the market file disagrees with it."""
+        self._market, days = opened_for(self._market, self._traded_at())
+        if days:
+            shut = f"the recording trades on {listed(map(str, days), 5)}, which the market file's calendar shuts"
+            self._notes.append(f"{shut}; our orders trade then too")
+        for contract in self._market.contracts:
+            defined, point_value = self._names.definitions.get(contract.code), contract.tick_value / contract.tick
+            if defined and defined.point_value not in (None, point_value) and not contract.converted:
+                stated = f"by its definition a point of {contract.code} is worth {defined.point_value:f}"
+                self._notes.append(f"{stated}, but the market file's {point_value:f} is used")
 
     def _choose(self, chosen: Sequence[str]) -> dict[str, str]:
         venue = Venue(self._market)
@@ -158,33 +211,10 @@ class Recording:
             have = listed(contract.code for contract in self._market.contracts)
             raise InputError(f"{files}: the market file does not list {listed(unlisted)}; it lists {have}")
         if not found:
-            raise InputError(f"{files}: holds no order that can be replayed")
+            raise NoOrders(f"{files}: holds no order that can be replayed")
         if unlisted:
             warnings.warn(f"the market file does not list {listed(unlisted)}, so that is left out", stacklevel=1)
         return found
-
-    def _join_files(self) -> None:
-        """One day's file may end with the evening that the next one starts with, and that must count once."""
-        by_series: dict[str, list[tuple[Survey, str]]] = {}
-        for survey in self._surveys:
-            for code in survey.spans:
-                if code in self._codes:
-                    by_series.setdefault(self._codes[code], []).append((survey, code))
-        for index, series in enumerate(self._series[1:], 1):
-            files = sorted(
-                by_series[series], key=lambda file: (file[0].spans[file[1]].first, file[0].spans[file[1]].last)
-            )
-            for (early, early_code), (late, late_code) in pairwise(files):
-                end, span = early.spans[early_code].last, late.spans[late_code]
-                if span.starts_empty and span.first <= end:
-                    self._cuts[early, early_code] = span.first
-                elif span.first < end:
-                    paths = f"{early.reader.path} and {late.reader.path}"
-                    raise InputError(f"{paths} both hold {series} at the same times; give one of them")
-                elif early.reader.resets_each_evening and (span.starts_empty or evening_after(end - 1) <= span.first):
-                    self._clears.append((dropped_at(end, span.first), index))
-                elif span.starts_empty:
-                    self._clears.append((end + 1, index))
 
 
 class Tape:
@@ -197,22 +227,29 @@ class Tape:
         # Where two files share an instant, what empties a book goes first, and then the earlier file.
         streams = sorted(zip(recording._surveys, readers, strict=True), key=lambda pair: pair[0].first)
         sources = [(survey.first, self._chosen(survey, reader)) for survey, reader in streams]
-        if recording._clears:
-            times, series = np.array(sorted(recording._clears)).T
-            sources.insert(0, (times[0], iter([new_events(len(times), time=times, series=series, kind=kinds.CLEAR)])))
+        if recording._seams.events:
+            times, series, kind = np.array(sorted(recording._seams.events)).T
+            sources.insert(0, (times[0], iter([new_events(len(times), time=times, series=series, kind=kind)])))
         self.batches: Iterable[Rows] = merged(sources)
 
+    def record_at(self, place: int) -> str:
+        """An event's record, for people to find it by; "" if it has none."""
+        reader, count = self.recording._surveys[place >> kinds.PLACE_BITS].reader, place % (1 << kinds.PLACE_BITS)
+        return f"{reader.path.name} {reader.unit} {count - 1}" if count else ""
+
     def _chosen(self, survey: Survey, reader: Reader) -> Iterator[Rows]:
-        recording, recorded = self.recording, survey.reader.series
+        recording, recorded = self.recording, survey.codes
         places = {code: index for index, code in enumerate(recording._series)}
         indexes = np.array([places[recording._codes.get(code, "")] for code in recorded], np.int16)
-        cuts = np.array([recording._cuts.get((survey, code), codes.NEVER) for code in recorded])
+        cuts = np.array([recording._seams.cuts.get((survey, code), codes.NEVER) for code in recorded])
+        file = recording._surveys.index(survey) << kinds.PLACE_BITS
         for events in reader.batches():
             if events["series"].max() >= len(indexes):
                 raise InputError(f"{reader.path}: has changed since it was checked")
             kept = (indexes[events["series"]] > 0) & (events["time"] < cuts[events["series"]])
             kept |= events["kind"] == kinds.INSTRUCTION
             events["series"] = indexes[events["series"]]
+            events["place"] |= file
             if kept.any():
                 yield events if kept.all() else events.compress(kept)
 

@@ -1,6 +1,6 @@
 """A first pass over a recording, which finds its series, their times and their ticks, and any fault."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from math import gcd
@@ -8,13 +8,13 @@ from math import gcd
 import numpy as np
 
 from engine import codes, exact, limits
-from engine.timetable import HOUR
+from engine.timetable import QUARTER_HOUR
 from gateway.reading.order_file import Progress
 from gateway.recordings import kinds
 from gateway.recordings.reader import BILLION, Reader, Rows
 
 ENOUGH_PRICES = 12  # so many different prices are unlikely to share a factor by chance
-QUARTER = HOUR // 4
+CENT = BILLION // 100
 
 
 class Prices:
@@ -34,9 +34,10 @@ class Prices:
     def step(self, index: int, coarsest: int) -> int:
         """The tick that they suggest, in billionths."""
         divisor = int(self.divisors[index])
-        if coarsest or int(self.seen[index]).bit_count() < ENOUGH_PRICES:
-            return gcd(divisor, coarsest or BILLION)
-        return divisor
+        return gcd(divisor, coarsest or BILLION) if coarsest or not self.are_enough(index) else divisor
+
+    def are_enough(self, index: int) -> bool:
+        return int(self.seen[index]).bit_count() >= ENOUGH_PRICES
 
 
 @dataclass
@@ -46,7 +47,24 @@ class Span:
     first: int
     last: int
     step: int
+    dollar_step: int  # that of its prices from 1 up, or 0 if it is no US share or has none
+    divisor: int  # of all its prices
+    is_step_sure: bool  # it is stated, or the prices are many
     starts_empty: bool
+    ends_halted: bool
+
+    def joined(self, other: "Span") -> "Span":
+        early, late = sorted((self, other), key=lambda span: span.first)
+        return Span(
+            early.first,
+            max(early.last, late.last),
+            gcd(early.step, late.step),
+            gcd(early.dollar_step, late.dollar_step),
+            gcd(early.divisor, late.divisor),
+            early.is_step_sure or late.is_step_sure,
+            early.starts_empty,
+            late.ends_halted,
+        )
 
 
 class Survey:
@@ -58,10 +76,12 @@ class Survey:
         self.traded_at: set[int] = set()  # quarters of an hour
         size = limits.MAX_RECORDED_SERIES + 1
         first, last, starts_empty = np.full(size, codes.NEVER), np.full(size, codes.NO_TIME), np.zeros(size, np.bool_)
-        has_orders, prices = np.zeros(size, np.bool_), Prices()
+        has_orders, is_halted = np.zeros((2, size), np.bool_)
+        prices, from_a_dollar = Prices(), Prices()
         for events in reader.batches():
             self.first = min(self.first, int(events["time"][0]))
-            events = events.compress(events["kind"] != kinds.INSTRUCTION) if reader.has_instructions else events
+            if events["kind"].max() >= kinds.INSTRUCTION:
+                events = events.compress(events["kind"] < kinds.INSTRUCTION)
             series, times, kind = events["series"].astype(np.intp), events["time"], events["kind"]
             new = np.flatnonzero(first[series] == codes.NEVER)[::-1]  # the last assignment to an index stands
             first[series[new]], starts_empty[series[new]] = times[new], kind[new] == kinds.CLEAR
@@ -69,23 +89,38 @@ class Survey:
             has_orders[series[kind <= kinds.PRINT]] = True
             priced = ((kind == kinds.ADD) | (kind == kinds.MODIFY)) & (events["price"] != kinds.NO_PRICE)
             prices.add(series[priced], events["price"][priced])
+            if reader.home.trades_us_shares:
+                priced &= events["price"] >= BILLION
+                from_a_dollar.add(series[priced], events["price"][priced])
+            is_halted[series[kind >= kinds.HALT]] = kind[kind >= kinds.HALT] == kinds.HALT
             traded = times[(kind == kinds.EXECUTE) | (kind == kinds.PRINT)]
             self.executions += len(traded)
-            self.traded_at.update((np.unique(traded // QUARTER) * QUARTER).tolist())
+            self.traded_at.update((np.unique(traded // QUARTER_HOUR) * QUARTER_HOUR).tolist())
             if progress and reader.stream.size:
                 progress(reader.stream.done, reader.stream.size)
         self.spans = {
             code: Span(
                 int(first[at]),
                 min(int(last[at]), reader.last_row),
-                prices.step(at, reader.coarsest_tick),
-                bool(starts_empty[at]),
+                prices.step(at, CENT if reader.home.trades_us_shares else 0),
+                from_a_dollar.step(at, CENT) if from_a_dollar.divisors[at] else 0,
+                int(prices.divisors[at]),
+                prices.are_enough(at) or code in reader.ticks,
+                bool(starts_empty[at]) or reader.holds_whole_days,
+                bool(is_halted[at]),
             )
             for at, code in enumerate(reader.series)
             if code and has_orders[at]
         }
         for code in self.spans.keys() & reader.ticks.keys():
-            self.spans[code].step = int(reader.ticks[code].scaleb(limits.MAX_PLACES))
+            self.spans[code].step = self.spans[code].divisor = int(reader.ticks[code].scaleb(limits.MAX_PLACES))
+        self.codes = list(reader.series)  # by an event's series
+
+    def rename(self, names: Mapping[str, str]) -> None:
+        self.codes, spans, self.spans = [names.get(code, code) for code in self.codes], self.spans, {}
+        for code, span in spans.items():
+            name = names.get(code, code)
+            self.spans[name] = self.spans[name].joined(span) if name in self.spans else span
 
 
 def as_tick(step: int) -> Decimal:

@@ -3,13 +3,13 @@ from engine.rows cimport append
 from engine.table cimport Table
 
 ctypedef struct event_t:
-    i64 time, id, price, other
+    i64 time, id, price, other, place
     int quantity, sender, interest
     short series, flags
     signed char kind, side, tif
 
 ctypedef struct trace_t:
-    i64 label, serial
+    i64 label, serial, place
     int sender, recorded, missing, awaited, published, indexed
 
 ctypedef struct print_t:

@@ -14,6 +14,7 @@ class Event(ctypes.Structure):
     id: Int64  # the order's, in its series; the maker's in a trade; an INSTRUCTION's index
     price: Int64
     other: Int64  # a trade's taker; a MODIFY's new id; for an ADD, a PARTIAL feed's levels or the sender's own id
+    place: Int64  # one more than its record's line or byte, or 0
     quantity: Int32
     sender: Int32  # an order file's account, or 0
     interest: Int32  # the open interest after a trade
@@ -30,6 +31,7 @@ class Trace(ctypes.Structure):
 
     label: Int64  # its id, as the tables show it
     serial: Int64  # counts the recording's orders; 0 for one that was inferred
+    place: Int64  # of the event that brought it
     sender: Int32
     recorded: Int32  # what is left of it in the recording
     missing: Int32  # how much of that our orders have used

@@ -109,7 +109,7 @@ class Transcript:
         price = self._price(change.series, change.price)
         index = rows.append(self.events)
         event = tape.event(self.events, index)
-        event.time, event.id, event.other = change.time, change.order, kinds.NO_ID
+        event.time, event.id, event.other, event.place = change.time, change.order, kinds.NO_ID, 0
         event.price, event.quantity = price, change.quantity
         event.sender, event.interest, event.series = 0, kinds.NO_INTEREST, change.series
         event.kind, event.side, event.tif, event.flags = kind, change.side, codes.GTC, 0

@@ -10,17 +10,22 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from engine import exact, values
-from engine.errors import InputError
+from engine import values
+from engine.errors import InputError, shown
 from engine.market import Market
 from gateway.files import PathLike, write_all
 from gateway.market_file import read_market
 from gateway.reading.notation import UNSAID, Notation
 from gateway.recordings.recording import Jobs, Recording, unwatched
+from gateway.tables import Tables
 from pitsim._backtest.frames import as_arrow
 from pitsim._backtest.latency import Latency
 from pitsim._backtest.loading import from_text, load_class, make, python_file
+from pitsim._backtest.period import bound
 from pitsim._backtest.run import MODES, Run, Settings, Subject
+from pitsim._backtest.saved import SavedStrategy, SavedTables
+from pitsim._backtest.scores import money_text
+from pitsim._backtest.statistics import Statistics
 from pitsim._exchange import checked_notation
 from pitsim._strategy import Strategy
 
@@ -28,68 +33,106 @@ Recordings = PathLike | Iterable[PathLike]
 
 
 class BacktestResult:
-    """What a strategy did, and what it was paid."""
+    """What a strategy did, and what it was paid. It can be pickled."""
 
     def __init__(self, run: Run) -> None:
-        self._run = run
+        self._run: Run | None = run
+        self._tables: Tables = run.tables
+        self._strategy: Strategy | SavedStrategy | None = run.strategy if isinstance(run.strategy, Strategy) else None
+        self._statistics = run.statistics()
+        self._mode, self._drift = run.settings.mode, run.playback.drift()
+        self._fills, self._stale_fills = len(run.keeper.fills), run.playback.tally.stale_fills
 
     @property
     def mode(self) -> str:
         """`impact` or `shadow`."""
-        return self._run.settings.mode
+        return self._mode
 
     @property
     def strategy(self) -> Strategy | None:
         """The strategy as the run left it; None for an order file."""
-        return self._run.strategy if isinstance(self._run.strategy, Strategy) else None
+        if isinstance(self._strategy, SavedStrategy):
+            self._strategy = self._strategy.restored()
+        return self._strategy
 
     @property
     def profits(self) -> dict[str, Decimal]:
         """Variation margin less fees, by currency. A position left open is marked to the last settlement price."""
-        return {currency: exact.money(profit) for currency, profit in self._run.profits().items()}
+        return {currency: each.profit for currency, each in self._statistics.items()}
 
     @property
     def profit(self) -> Decimal:
         """The same, where there is one currency."""
-        if len(self.profits) > 1:
-            raise InputError(
-                f"the strategy traded in {' and '.join(self.profits)}, so it has no one profit; use profits"
-            )
-        return next(iter(self.profits.values()))
+        return self._only("profits").profit
+
+    @property
+    def marked_profits(self) -> dict[str, Decimal]:
+        """The profit with each open position at the last recorded mid price, by currency."""
+        return {currency: each.marked_profit for currency, each in self._statistics.items()}
+
+    @property
+    def marked_profit(self) -> Decimal:
+        """The same, where there is one currency."""
+        return self._only("marked_profits").marked_profit
+
+    @property
+    def stale_fills(self) -> int:
+        """How many fills were on a book that had long stood still."""
+        return self._stale_fills
 
     @property
     def drift(self) -> dict[str, int]:
         """How far the strategy moved the book from the recording, in contracts."""
-        return self._run.playback.drift()
+        return dict(self._drift)
+
+    def statistics(self, currency: str | None = None) -> Statistics:
+        """Profit, risk and turnover. The currency may be left out if there is only one."""
+        if currency is None:
+            return self._only("statistics(currency)")
+        if currency not in self._statistics:
+            raise InputError(f"the strategy traded nothing in {shown(currency)}; there is {', '.join(self.profits)}")
+        return self._statistics[currency]
 
     def table(self, name: str) -> list[dict[str, Any]]:
         """An output table, such as "fills", with exact and typed values."""
-        return self._run.tables.read(name)
+        return self._tables.read(name)
 
     def to_pandas(self, name: str = "fills") -> Any:
         """An output table as a pandas DataFrame, with floats for prices and money."""
         need("pandas")
-        return as_arrow(self._run.tables, name).to_pandas()
+        return as_arrow(self._tables, name).to_pandas()
 
     def to_polars(self, name: str = "fills") -> Any:
         """An output table as a polars DataFrame, with floats for prices and money."""
-        return need("polars").from_arrow(as_arrow(self._run.tables, name))
+        return need("polars").from_arrow(as_arrow(self._tables, name))
 
     def write_tables(self, folder: PathLike) -> None:
         """Writes every output table as CSV."""
-        self._run.tables.write(Path(folder))
+        self._tables.write(Path(folder))
 
     def write_report(self, path: PathLike) -> None:
         """Writes the HTML report. For that it runs the other mode, and the recording alone."""
         from pitsim._report.backtest import backtest_report
         from pitsim._report.comparison import Comparison
 
+        if self._run is None:
+            raise InputError("a report plays the recording again, which a pickled result cannot; write it beforehand")
         report, path = backtest_report(Comparison(self._run, unwatched)), Path(path)
-        write_all(path.parent, {path.name: [report]}, self._run.playback.venue.inputs)
+        write_all(path.parent, {path.name: [report]}, self._tables.inputs)
+
+    def __getstate__(self) -> dict[str, object]:
+        strategy = SavedStrategy(self._strategy) if isinstance(self._strategy, Strategy) else self._strategy
+        return vars(self) | {"_run": None, "_tables": SavedTables(self._tables), "_strategy": strategy}
 
     def __repr__(self) -> str:
-        profits = ", ".join(f"{profit:,} {currency}" for currency, profit in self.profits.items())
-        return f"<BacktestResult in {self.mode} mode: {len(self._run.keeper.fills):,} fills, profit {profits}>"
+        marked, cleared = (money_text(self._statistics, name) for name in ("marked_profit", "profit"))
+        return f"<BacktestResult in {self.mode} mode: {self._fills:,} fills, marked profit {marked}, cleared {cleared}>"
+
+    def _only(self, instead: str) -> Statistics:
+        if len(self._statistics) > 1:
+            currencies = " and ".join(self._statistics)
+            raise InputError(f"the strategy traded in {currencies}, so it has no one profit; use {instead}")
+        return next(iter(self._statistics.values()))
 
 
 def read_recording(
@@ -122,6 +165,7 @@ def backtest(
     date: Date | str | None = None,
     account: str | None = None,
     settlements: PathLike | None = None,
+    start: Date | str | None = None,
     until: Date | str | None = None,
     notation: Notation = UNSAID,
 ) -> BacktestResult:
@@ -130,7 +174,7 @@ def backtest(
     `strategy` is an instance, a class, a Python file or an order file. The options are those of `pitsim backtest`.
     """
     settings = read_settings(
-        mode, latency, order_latency, reply_latency, data_latency, seed, account, settlements, until, notation
+        mode, latency, order_latency, reply_latency, data_latency, seed, account, settlements, start, until, notation
     )
     subject = subject_of(strategy, params or {})
     if not isinstance(recordings, Recording):
@@ -176,6 +220,7 @@ def read_settings(
     seed: int,
     account: str | None,
     settlements: PathLike | None,
+    start: object,
     until: object,
     notation: Notation,
 ) -> Settings:
@@ -188,8 +233,9 @@ def read_settings(
         values.keyed("seed", values.whole(0, 2**32 - 1), seed),
         account,
         None if settlements is None else Path(settlements),
-        None if until is None else values.keyed("until", values.day, until),
+        bound("until", until),
         checked_notation(notation),
+        bound("start", start),
     )
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from decimal import Decimal
+from fractions import Fraction
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -14,10 +15,13 @@ from engine.table import Table
 from gateway import queries, views
 from gateway.desk import Desk
 from gateway.playback.agenda import ARRIVAL, REPLY, TIMER
+from gateway.playback.curve import PARTS
 from gateway.playback.delay import Delay
 from gateway.playback.feed import Feed
 from gateway.playback.playback import Playback
-from gateway.playback.stage import Audience
+from gateway.playback.stage import Audience, Counterpart
+from gateway.recordings import kinds
+from pitsim._backtest.valuation import Valuation
 from pitsim._strategy import Clearing, Fill, OwnOrder, Rejection
 from pitsim._trader import OrderState, Reply, Trader
 
@@ -40,6 +44,8 @@ class FillRecord(Record):
     fee: Decimal
     position: int
     seconds_in_queue: Decimal
+    recorded_order: str
+    record: str
 
 
 class Unconverted(NamedTuple):
@@ -70,6 +76,7 @@ class Bookkeeper(Audience):
         self.agenda = playback.agenda
         self.delays = delays
         self.accounts = [self.register.account(name) for name in accounts]
+        self.valuation = Valuation(playback, self.accounts)
         self.fills: list[FillRecord] = []
         self.funds: list[FundsRecord] = []
         self.money: dict[str, dict[str, tuple[int, ...]]] = {name: {} for name in accounts}
@@ -89,14 +96,15 @@ class Bookkeeper(Audience):
         elif kind in (codes.LIFTED, codes.ENDED):
             self.queued_at.pop(number, None)
 
-    def order_filled(self, number: int, price: int, quantity: int, liquidity: str) -> None:
+    def order_filled(self, number: int, price: int, quantity: int, liquidity: str, other: Counterpart | None) -> None:
         order, now = rows.order(self.register.orders, number), self.agenda.now
         account, book, key = (
             self.register.accounts[order.account],
             self.register.books[order.series],
             (order.account, order.series),
         )
-        self.positions[key] = self.positions.get(key, 0) + (-quantity if order.side else quantity)
+        bought = -quantity if order.side else quantity
+        self.positions[key] = self.positions.get(key, 0) + bought
         listing, ticks = self.venue.house.listings[book], abs(price) * quantity
         fee = listing.marker.maker_fee if liquidity == "maker" else listing.marker.taker_fee
         self.fills.append(
@@ -112,11 +120,24 @@ class Bookkeeper(Audience):
                 fee=fee.money(ticks, quantity, listing.marker.rate),
                 position=self.positions[key],
                 seconds_in_queue=exact.decimal(now - self.queued_at.get(number, now), 9),
+                recorded_order=self._recorded_id(*other[:2]) if other else "",
+                record=self.playback.tape.record_at(other[2]) if other else "",
             )
+        )
+        self.valuation.add_fill(
+            book, price, bought, int(Fraction(self.fills[-1].fee) * 100 * PARTS) if self.fills[-1].fee else 0
         )
         if fee.per_tick and listing.contract.converted:
             tariffs = listing.tariffs
             self.unconverted.append(Unconverted(self.fills[-1], fee, ticks, tariffs, len(tariffs.rates)))
+
+    def revalue(self) -> None:
+        self.valuation.revalue()
+
+    def _recorded_id(self, label: int, sender: int) -> str:
+        if sender and (files := self.playback.tape.order_files):
+            return files.venue.register.ids.text(label, files.venue.register.accounts[sender].seed)
+        return "" if label == kinds.NO_ID else str(label)
 
     def convert_fees(self) -> None:
         """Once the run is over, so that the fills' fees add up to the statements'."""
@@ -189,8 +210,8 @@ class Broker(Bookkeeper):
         super().order_changed(number, kind)
         self.changed[number] = None
 
-    def order_filled(self, number: int, price: int, quantity: int, liquidity: str) -> None:
-        super().order_filled(number, price, quantity, liquidity)
+    def order_filled(self, number: int, price: int, quantity: int, liquidity: str, other: Counterpart | None) -> None:
+        super().order_filled(number, price, quantity, liquidity, other)
         fill, time = self.fills[-1], self.venue.timetable.local(self.agenda.now)
         terms = (time, fill.series, self._own(number), fill.side, quantity, fill.price, liquidity)
         self.new_fills.append(Fill(*terms)._charged(fill.fee))

@@ -23,7 +23,7 @@ def as_arrow(source: tables.Tables, name: str) -> Any:
         parse_options=pyarrow.csv.ParseOptions(newlines_in_values=True),
         convert_options=pyarrow.csv.ConvertOptions(column_types=types, null_values=[""], strings_can_be_null=True),
     )
-    timetable = source.venue.timetable
+    timetable = source.timetable
     moments = pa.timestamp("ns", str(timetable.zone))
     for column in set(tables.TIMES) & set(table.column_names):
         # A time has an offset only in an hour that the clocks repeat.

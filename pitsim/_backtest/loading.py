@@ -46,11 +46,14 @@ def load_class(path: Path, name: str) -> type[Strategy]:
     for helper in list(HELPERS):
         sys.modules.pop(helper, HELPERS.pop(helper, None))
     known = set(sys.modules)
+    # A cached helper is taken for fresh after an edit that keeps its size within the same second.
+    writes_none, sys.dont_write_bytecode = sys.dont_write_bytecode, True
     try:
         exec(compile(source, str(path), "exec", dont_inherit=True), vars(module))
     except (Exception, SystemExit) as error:
         raise blame(error, "while it was loaded") or StrategyError(f"{path}: {error}") from error
     finally:
+        sys.dont_write_bytecode = writes_none
         files = {name: str(getattr(sys.modules[name], "__file__", "")) for name in sys.modules.keys() - known}
         for helper, file in files.items():
             is_users = file.endswith(".py") and not file.startswith(LIBRARIES) and not is_ours(file)

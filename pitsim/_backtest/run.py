@@ -1,13 +1,11 @@
 """One backtest, from its settings to its last clearing."""
 
 import copy
-from collections import Counter
 from collections.abc import Callable, Sequence
-from datetime import date
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from engine import codes, reasons, values
+from engine import codes, values
 from engine.errors import InputError, shown
 from engine.market import Market
 from gateway.flow import Flow
@@ -19,13 +17,19 @@ from gateway.reading.headings import Layout
 from gateway.reading.notation import UNSAID, Notation
 from gateway.reading.order_file import Progress, read_into
 from gateway.reading.small_tables import Row, read_rows
+from gateway.recordings.formats import naming_recordings
+from gateway.recordings.implied_market import Implied
 from gateway.recordings.recording import Recording, listed
 from gateway.tables import RECORDS
 from gateway.venue import Venue
 from pitsim._backtest import what_if
 from pitsim._backtest.broker import Bookkeeper, Broker, Delays, FillRecord, FundsRecord
+from pitsim._backtest.doubts import doubts
 from pitsim._backtest.latency import Latency, file_of, read_latency
 from pitsim._backtest.loading import blame, check_callbacks, shared_state
+from pitsim._backtest.period import Bound, within
+from pitsim._backtest.statistics import Statistics, statistics
+from pitsim._backtest.valuation import DayRecord
 from pitsim._strategy import Strategy
 from pitsim._trader import Trader
 
@@ -41,8 +45,9 @@ class Settings(NamedTuple):
     seed: int = 0
     account: str | None = None
     settlements: Path | None = None
-    until: date | None = None
+    until: Bound = None
     notation: Notation = UNSAID
+    start: Bound = None
 
     def files(self) -> list[Path]:
         latencies = map(file_of, (self.order_latency, self.reply_latency, self.data_latency))
@@ -79,13 +84,17 @@ class Subject:
 
 
 class BacktestTables(PlaybackTables):
-    kinds = RECORDS | {"fills": FillRecord, "funds": FundsRecord}
+    kinds = RECORDS | {"fills": FillRecord, "funds": FundsRecord, "days": DayRecord}
 
     def __init__(self, keeper: Bookkeeper) -> None:
         super().__init__(keeper.playback, set(keeper.money))
         self.keeper = keeper
 
     def records(self, name: str) -> Sequence[Any]:
+        if name == "days":
+            valuation = self.keeper.valuation
+            days = [day for currency in sorted(valuation.totals) for day in valuation.days_in(currency)]
+            return sorted(days, key=lambda day: day.date)
         return self.keeper.fills if name == "fills" else self.keeper.funds if name == "funds" else super().records(name)
 
 
@@ -94,7 +103,8 @@ class Run:
         self, subject: Subject, recording: Recording, settings: Settings, progress: Progress | None = None
     ) -> None:
         self.subject = subject
-        self.recording = recording
+        self.whole_recording = recording
+        self.recording, self.last_day = within(recording, settings.start, settings.until)
         self.settings = settings
         self.notes: list[str] = []  # what the user should be warned of
         self.is_shadow = settings.mode == "shadow"
@@ -106,8 +116,9 @@ class Run:
         self.playback = self.keeper.playback
         self.keeper.convert_fees()
         self.tables = BacktestTables(self.keeper)
+        self.tables.in_points = set(filter(self.is_in_points, self.profits()))
         self.playback.venue.inputs += [path.absolute() for path in (*subject.files, *settings.files())]
-        self._note_surprises()
+        self.notes += [*self.playback.notes(), *doubts(self)]
 
     def own_orders(self) -> Any:
         orders = self.playback.venue.register.orders.array()[1:]
@@ -119,6 +130,17 @@ class Run:
         for row in self.tables.records("statements"):
             profits[row.currency] = profits.get(row.currency, 0) + row.variation_margin - row.fees
         return profits or {min(self._currencies(self.playback)): 0}
+
+    def statistics(self) -> dict[str, Statistics]:
+        return {each: statistics(self.keeper.valuation, each, self.is_in_points(each)) for each in self.profits()}
+
+    def traded_terms(self) -> list[Implied]:
+        """With no market file, those of the series that we traded; or of all, if we traded none."""
+        codes_traded = [book.code for book in self.keeper.valuation.stakes] or self.recording._series[1:]
+        return [self.recording._implied[code] for code in codes_traded if code in self.recording._implied]
+
+    def is_in_points(self, currency: str) -> bool:
+        return any(terms.currency == currency and terms.point_value is None for terms in self.traded_terms())
 
     def _playback(self, start: int = codes.NEVER) -> Playback:
         playback = Playback(self.recording, start)
@@ -140,17 +162,17 @@ class Run:
     def _send_file(self, path: Path, progress: Progress | None) -> Bookkeeper:
         market, chosen = self.recording._market, self.settings.account
         is_clear = chosen or len(market.accounts) < 2 or USUAL_ACCOUNT in [account.id for account in market.accounts]
-        _, only_series, *others = self.recording._series
-        flow = Flow(path, choose_account(market, chosen) if is_clear else "", "" if others else only_series)
-        read_into(flow, market.timetable, self.settings.notation)
+        flow = Flow(path, choose_account(market, chosen) if is_clear else "", self.recording._only_series())
+        with naming_recordings(path):
+            read_into(flow, market.timetable, self.settings.notation)
         accounts = [refuse_reserved(name) for name in what_if.accounts_in(flow)]
         playback = self._playback(int(flow._commands.array()["time"][0]) if len(flow) else codes.NEVER)
         keeper = Bookkeeper(playback, accounts, self._delays())
         playback.begin(keeper, self.is_shadow)
-        self.notes += what_if.send_all(flow, keeper)
+        self.notes += what_if.send_all(flow, keeper, self.recording._first if self.settings.start else codes.NO_TIME)
         keeper.take_stock()
         playback.play(progress)
-        playback.finish(self.settings.until)
+        playback.finish(self.last_day)
         return keeper
 
     def _run_strategy(self, strategy: Strategy, progress: Progress | None) -> Bookkeeper:
@@ -164,6 +186,7 @@ class Run:
         trader = broker.trader = Trader(
             strategy, broker, feeds, self._currencies(playback), timetable, self.settings.seed
         )
+        trader.only_series = self.recording._only_series() or None
         Bookkeeper.take_stock(broker)
         trader.money = broker.money[account]  # it knows what it starts with
 
@@ -173,7 +196,7 @@ class Run:
         playback.agenda.add(broker.end, LAST, end_once_told)
         try:
             playback.play(progress, trader.start)
-            playback.finish(self.settings.until)
+            playback.finish(self.last_day)
         except (Exception, SystemExit) as error:
             moment = timetable.local(playback.agenda.now).replace(tzinfo=None)
             if blamed := blame(error, f"at {moment} market time"):
@@ -185,35 +208,6 @@ class Run:
     def _currencies(playback: Playback) -> set[str]:
         listings = playback.venue.house.listings
         return {listings[lane.book].contract.currency for lane in playback.lanes if lane.book in listings} or {"XXX"}
-
-    def _note_surprises(self) -> None:
-        orders, house = self.own_orders(), self.playback.venue.house
-        self.notes += house.warnings
-        refused = Counter(orders["reason"][orders["status"] == codes.REJECTED].tolist())
-        if not len(orders):
-            self.notes.append("the strategy sent no orders")
-        elif refused.total() * 10 > len(orders):
-            reason = reasons.NAMES[refused.most_common()[0][0]]
-            advice = "; a sum of floats is seldom exactly on a tick, so use book.tick" * (reason == "off_tick")
-            self.notes.append(f"{refused.total():,} of {len(orders):,} orders were refused, most as {reason}{advice}")
-        if len(orders) > refused.total() and not self.keeper.fills:
-            self.notes.append(f"none of the strategy's {len(orders):,} orders traded")
-        if closed := self.playback.tally.traded_while_closed:
-            self.notes.append(
-                f"{closed:,} recorded trades fell while the market file keeps our orders out; "
-                "see its timezone, open, close and trading_days, and the series' dates"
-            )
-        for name in self.subject.altered():
-            self.notes.append(
-                f"the run changed the class attribute {name}, which the next will see; set it in on_start"
-            )
-        if self.settings.settlements:
-            held = {(row.date, row.session, row.series) for row in self.tables.records("statements")}
-            if missing := sorted(held - house.published.keys()):
-                clearings = listed((f"{series} on {day} {session}" for day, session, series in missing), 3)
-                self.notes.append(
-                    f"{self.settings.settlements} has no price for {clearings}; the market's own was used"
-                )
 
 
 def choose_account(market: Market, chosen: str | None) -> str:

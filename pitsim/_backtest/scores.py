@@ -1,6 +1,6 @@
 """The figures by which runs are compared."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,8 +8,20 @@ import numpy as np
 from engine import codes, exact
 from gateway.recordings.recording import listed
 from pitsim._backtest.run import Run
+from pitsim._backtest.statistics import FEWEST_DAYS, Statistics
 from pitsim._summary import Sheet, amount
 
+AMOUNTS = {
+    "marked_profit": "Marked profit, after fees",
+    "profit": "Cleared profit, after fees",
+    "spread": "Gained on the spread, against the mid",
+    "price_moves": "Gained on moves of the mid",
+    "fees": "Fees",
+    "max_drawdown": "Deepest drawdown",
+    "turnover": "Turnover",
+}
+RATIOS = {"sharpe": "Sharpe ratio", "sortino": "Sortino ratio"}
+COUNTS = ("orders", "rejections", "fills", "stale_fills")
 DRIFT = {
     "displaced": "Recorded contracts displaced by us, and withdrawn",
     "diverted": "Recorded contracts diverted to other orders",
@@ -21,42 +33,50 @@ DRIFT = {
 
 def scores(run: Run) -> dict[str, Any]:
     """Plain values, fit for JSON. Money is text, by currency."""
-    orders, fills = run.own_orders(), run.keeper.fills
+    orders, fills, found = run.own_orders(), run.keeper.fills, run.statistics().items()
     taken = orders[orders["status"] != codes.REJECTED]
     sent = int(taken["quantity"].sum(dtype=np.int64))
     traded = sum(fill.quantity for fill in fills)
-    profits, statements = run.profits(), run.tables.records("statements")
-    positions = {book.code: 0 for account in run.keeper.accounts for book in account.holdings}
-    for account in run.keeper.accounts:
-        for book, holding in account.holdings.items():
-            positions[book.code] += holding.position
     return {
         "mode": run.settings.mode,
-        "profit": {currency: str(exact.money(profit)) for currency, profit in profits.items()},
-        "fees": {
-            each: str(exact.money(sum(row.fees for row in statements if row.currency == each))) for each in profits
-        },
+        **{name: {currency: str(getattr(each, name)) for currency, each in found} for name in AMOUNTS},
+        **{name: {currency: getattr(each, name) for currency, each in found} for name in (*RATIOS, "in_points")},
+        "days": {currency: {str(day): str(gain) for day, gain in each.days.items()} for currency, each in found},
         "orders": len(orders),
         "rejections": run.playback.venue.register.refusals.count,
         "fills": len(fills),
+        "stale_fills": run.playback.tally.stale_fills,
         "contracts": traded,
         "maker_contracts": sum(fill.quantity for fill in fills if fill.liquidity == "maker"),
         "fill_ratio": round(traded / sent, 6) if sent else None,
-        "positions": {code: position for code, position in positions.items() if position},
+        "positions": {book.code: each.position for book, each in run.keeper.valuation.stakes.items() if each.position},
         "drift": run.playback.drift(),
     }
 
 
-def money_text(amounts: dict[str, int]) -> str:
-    return ", ".join(f"{amount(kopecks)} {currency}" for currency, kopecks in amounts.items())
+def unit(currency: str, in_points: bool) -> str:
+    return "points" if in_points else currency
+
+
+def money_text(statistics: Mapping[str, Statistics], name: str) -> str:
+    return ", ".join(f"{getattr(each, name):,} {unit(key, each.in_points)}" for key, each in statistics.items())
+
+
+def ratio_text(statistics: Mapping[str, Statistics], name: str) -> str:
+    def text(each: Statistics) -> str:
+        if (ratio := getattr(each, name)) is not None:
+            return f"{ratio:.2f}"
+        return "too few days" if len(each.days) < FEWEST_DAYS else "no losing day" if each.sharpe else "none"
+
+    return ", ".join(map(text, statistics.values()))
 
 
 def side_by_side(runs: Sequence[Run]) -> Sheet:
-    found = [scores(run) for run in runs]
+    found, statistics = [scores(run) for run in runs], [run.statistics() for run in runs]
     lines = {
-        "Profit after fees": [money_text(run.profits()) for run in runs],
-        "Fees": [", ".join(f"{fees} {currency}" for currency, fees in each["fees"].items()) for each in found],
-        **{key.capitalize(): [f"{each[key]:,}" for each in found] for key in ("orders", "rejections", "fills")},
+        **{meaning: [money_text(each, name) for each in statistics] for name, meaning in AMOUNTS.items()},
+        **{meaning: [ratio_text(each, name) for each in statistics] for name, meaning in RATIOS.items()},
+        **{key.replace("_", " ").capitalize(): [f"{each[key]:,}" for each in found] for key in COUNTS},
         "Contracts traded": [f"{each['contracts']:,}" for each in found],
         "Of those, as maker": [f"{each['maker_contracts']:,}" for each in found],
         "Fill ratio": ["" if each["fill_ratio"] is None else f"{each['fill_ratio']:.1%}" for each in found],
@@ -67,6 +87,39 @@ def side_by_side(runs: Sequence[Run]) -> Sheet:
     }
     columns = ("", *(f">{run.settings.mode.capitalize()}" for run in runs))
     return Sheet("Result", columns, [(label, *cells) for label, cells in lines.items()])
+
+
+def by_day(run: Run, most: int) -> Sheet:
+    found = run.tables.records("days")
+    rows = [
+        (str(row.date), *map(amount, (row.marked_profit, row.profit, row.fees)), run.tables.unit(row.currency))
+        for row in found[:most]
+    ]
+    columns = ("Day", ">Marked profit", ">Cleared", ">Fees", "In")
+    return Sheet("Profit by day", columns, rows, len(found) - len(rows), "days.csv")
+
+
+def explanations(run: Run) -> Iterator[str]:
+    """Of the figures, where they need any."""
+    house, stakes = run.playback.venue.house, run.keeper.valuation.stakes.items()
+    marks = [
+        f"{stake.position:,} {book.code} at {exact.trimmed(book.price(stake.mark.price) / 2):f}, "
+        f"not {house.listings[book].settlement_price:f}"
+        for book, stake in stakes
+        if stake.position and stake.mark.price != 2 * stake.marker.price
+    ]
+    if marks:
+        yield (
+            "The marked profit has open positions at the last recorded mid price, and the cleared one at the "
+            f"settlement price: {listed(marks, 3)}."
+        )
+    if any(each.in_points for each in run.statistics().values()):
+        yield (
+            "The recording does not say what a point is worth, so the figures are in points, and no fee or limit "
+            "applies. `pitsim market RECORDING` prints a market file to start from."
+        )
+    elif run.recording._is_implied:
+        yield "There was no market file, so no fee or limit applies."
 
 
 def latency_text(run: Run) -> str:

@@ -21,11 +21,12 @@ def accounts_in(flow: Flow) -> list[str]:
     return list(dict.fromkeys(senders + payers))
 
 
-def send_all(flow: Flow, keeper: Bookkeeper) -> list[str]:
-    """Puts the rows on the agenda. Returns what the user should be warned of."""
+def send_all(flow: Flow, keeper: Bookkeeper, start: int) -> list[str]:
+    """Puts the rows on the agenda, but for orders outside the run. Returns what the user should be warned of."""
     playback, commands = keeper.playback, flow._commands.array()
     check_series(flow._source, flow, keeper)
     is_order = commands["action"] <= codes.ACTIONS.index("cancel_all")
+    is_used = (commands["time"] < playback.recording._stop) & ~(is_order & (commands["time"] < start))
     arrivals = [
         keeper.arrival(time) if is_sent else time
         for time, is_sent in zip(commands["time"].tolist(), is_order.tolist(), strict=True)
@@ -40,9 +41,10 @@ def send_all(flow: Flow, keeper: Bookkeeper) -> list[str]:
             playback.stage.tell()
 
     for index, time in enumerate(arrivals):
-        playback.agenda.add(time, ARRIVAL, partial(carry_out, index))
+        if is_used[index]:
+            playback.agenda.add(time, ARRIVAL, partial(carry_out, index))
 
-    recording, times = playback.recording, commands["time"][commands["action"] == codes.NEW]
+    recording, times = playback.recording, commands["time"][is_used & (commands["action"] == codes.NEW)]
     outside = int(((times < recording._first) | (times > recording._last)).sum())
     if not outside:
         return []

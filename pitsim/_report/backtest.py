@@ -2,17 +2,25 @@
 
 import numpy as np
 
+from gateway.playback.curve import PARTS
 from gateway.recordings.recording import listed
 from pitsim._backtest.run import Run
-from pitsim._backtest.scores import latency_text, money_text, scores, side_by_side
-from pitsim._report.comparison import HORIZONS, MOST_FILLS, Comparison, Floats, sample
+from pitsim._backtest.scores import by_day, explanations, latency_text, money_text, ratio_text, scores, side_by_side
+from pitsim._backtest.statistics import DAYS_A_YEAR, FEWEST_DAYS
+from pitsim._report.comparison import HORIZONS, Comparison, Floats, sample
 from pitsim._report.market import MOST_SERIES, price_lines
-from pitsim._report.page import BLUE, GREEN, GREY, MOST_ROWS, ORANGE, RED, Page, bars, line, markers, numbers
+from pitsim._report.page import BLUE, GREEN, INK, MOST_ROWS, ORANGE, RED, Page, bars, line, markers, numbers
 from pitsim._summary import calls, deliveries, quality_sheet, refusals, settlements, statements
 
 COLOURS = {"impact": BLUE, "shadow": ORANGE}
 WAITS = {"under 1 ms": 0, "1 ms": 1e-3, "10 ms": 0.01, "100 ms": 0.1, "1 s": 1, "10 s": 10, "1 min": 60, "10 min": 600}
 MOST_CURRENCIES = 3
+MOST_MARKERS = 600  # on one chart; more would hide the price
+METHOD = (
+    "The Sharpe ratio is the mean of the days' marked profits over their standard deviation, times the root of "
+    f"{DAYS_A_YEAR}. The Sortino ratio divides by the root mean square of the losses instead. "
+    f"Each needs {FEWEST_DAYS} days."
+)
 
 
 def backtest_report(comparison: Comparison) -> bytes:
@@ -29,16 +37,21 @@ def backtest_report(comparison: Comparison) -> bytes:
     profits = {
         (each, currency): comparison.profit(each, currency) for each in comparison.runs for currency in currencies
     }
-    deepest = [f"{abs(drawdown(profits[run, currency]).min()):,.2f} {currency}" for currency in currencies]
-    ratio = scores(run)["fill_ratio"]
+    ratio, statistics = scores(run)["fill_ratio"], run.statistics()
     page.tiles(
         [
-            *((f"Profit in {each.settings.mode} mode", money_text(each.profits())) for each in comparison.runs),
-            ("Deepest drawdown", ", ".join(deepest)),
+            *(
+                (f"Marked profit, {each.settings.mode}", money_text(each.statistics(), "marked_profit"))
+                for each in sorted(comparison.runs, key=lambda each: each is not run)
+            ),
+            ("Cleared profit", money_text(statistics, "profit")),
+            ("Deepest drawdown", money_text(statistics, "max_drawdown")),
+            ("Sharpe ratio", ratio_text(statistics, "sharpe")),
             ("Fills", f"{len(run.keeper.fills):,}"),
             ("Fill ratio", "no orders" if ratio is None else f"{ratio:.1%}"),
         ]
     )
+    page.paragraphs(explanations(run))
     if any(len(fills) for fills in comparison.fills.values()):
         for currency in currencies:
             draw_money(page, comparison, currency, {each: profits[each, currency] for each in comparison.runs})
@@ -46,6 +59,8 @@ def backtest_report(comparison: Comparison) -> bytes:
     draw_waits(page, comparison)
     draw_moves(page, comparison)
     page.sheets([side_by_side(comparison.runs)._replace(title="The two modes side by side")])
+    page.paragraphs([METHOD])
+    page.sheets([by_day(run, MOST_ROWS)])
     page.sheets(sheet(run.tables, MOST_ROWS) for sheet in (statements, calls, deliveries, refusals, settlements))
     page.sheets([quality_sheet(comparison.history.quality())])
     return page.html()
@@ -58,13 +73,17 @@ def drawdown(profit: Floats) -> Floats:
 def draw_money(page: Page, comparison: Comparison, currency: str, profits: dict[Run, Floats]) -> None:
     timeline = comparison.timeline
     x, traces = timeline.clock(timeline.grid), []
-    panels = [(f"Profit, {currency}", 240), ("Drawdown", 100)]
+    panels = [(f"Profit, {comparison.run.tables.unit(currency)}", 240), ("Drawdown", 100)]
     for run, profit in profits.items():
         mode = run.settings.mode
         traces.append(line(mode.capitalize(), x, profit.round(2), COLOURS[mode], legendgroup=mode))
         traces.append(
             line("Drawdown", x, drawdown(profit).round(2), COLOURS[mode], 2, legendgroup=mode, showlegend=False)
         )
+        if (totals := run.keeper.valuation.totals.get(currency)) and totals.curve.drawdown:
+            when = timeline.clock(np.array([min(totals.curve.drawdown_at, run.recording._last)]))
+            depth = np.array([round(-totals.curve.drawdown / PARTS / 100, 2)])
+            traces.append(markers("Deepest", when, depth, COLOURS[mode], "diamond", 8, panel=2, showlegend=False))
     required, funds = margin_use(comparison, currency)
     if required.any():
         is_funded = bool(comparison.run.recording._market.accounts) and funds.min() > 0
@@ -73,8 +92,8 @@ def draw_money(page: Page, comparison: Comparison, currency: str, profits: dict[
         traces.append(line("Required margin", x, used, RED, 3, fill="tozeroy", fillcolor=RED + "22"))
     page.heading(
         "Profit, drawdown and margin" if required.any() else "Profit and drawdown",
-        "The curves mark open positions to the recorded mid price. The profit above is what the clearing house paid, "
-        "which marks them to the settlement price."
+        "The curves mark open positions to the recorded mid price. The diamond is the deepest drawdown, which is found "
+        "from every event and may lie between two points of the curve."
         + " No margin is drawn, because the market asks for none."
         * (not required.any()),
     )
@@ -103,19 +122,20 @@ def draw_prices(page: Page, comparison: Comparison) -> None:
     books = books[: min(max(int(np.count_nonzero(counts)), 1), MOST_SERIES)]
     for book in books:
         own = fills[fills["series"] == book.index]
-        drawn = sample(own, 2 * MOST_FILLS // len(books))
+        drawn = sample(own, MOST_MARKERS)
         recorded = trades.of_series(history.book(book.code).index)
-        traces = price_lines(timeline, recorded, book, GREY)
+        traces = []
         for name, sign, colour, symbol in (
-            ("We bought", 1, GREEN, "triangle-up"),
-            ("We sold", -1, RED, "triangle-down"),
+            ("We bought", 1, GREEN, "triangle-up-open"),
+            ("We sold", -1, RED, "triangle-down-open"),
         ):
             side = drawn[drawn["bought"] * sign > 0]
             x, prices = timeline.clock(side["time"]), side["ticks"] * float(book.price(1))
-            size = 10 if len(drawn) < 300 else 6
+            size = 10 if len(drawn) < 100 else 6
             traces.append(
                 markers(name, x, prices, colour, symbol, size, text=[f"{abs(n):,}" for n in side["bought"].tolist()])
             )
+        traces += price_lines(timeline, recorded, book, INK)  # last, so that it lies on top
         for each in comparison.runs:
             position, mode = comparison.position(each, book.index), each.settings.mode
             traces.append(line(f"Position, {mode}", timeline.clock(timeline.grid), position, COLOURS[mode], 2))

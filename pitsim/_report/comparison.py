@@ -51,7 +51,12 @@ class Comparison:
         self.fills = {each: fills_of(each) for each in self.runs}
         recording = run.recording
         busy = np.concatenate([run.tables.trade_columns().time, *(fills["time"] for fills in self.fills.values())])
+        busy = busy[busy >= recording._first]
         busy = np.sort(busy) if len(busy) else np.array([recording._first, recording._last])
+        # A position is marked until the last event, and its worst moment may lie where nothing traded.
+        troughs = [curve.drawdown_at for each in self.runs for curve in each.playback.stage.curves if curve.drawdown]
+        is_held = any(stake.position for each in self.runs for stake in each.keeper.valuation.stakes.values())
+        busy = np.union1d(busy, np.minimum([*troughs, *[recording._last] * is_held, busy[0]], recording._last))
         self.timeline = Timeline(busy, run.playback.venue.timetable)
         self.mids: dict[tuple[int, int], float] = {}  # in ticks, by series and time
         self.history = Playback(recording)
@@ -60,7 +65,8 @@ class Comparison:
         with jobs("Measuring the recording") as progress:
             self.history.play(progress)
             self.history.finish()
-        self.trades = PlaybackTables(self.history, set()).trade_columns()
+        trades = PlaybackTables(self.history, set()).trade_columns()
+        self.trades = trades.where(trades.time >= recording._first)
 
     def profit(self, run: Run, currency: str) -> Floats:
         """On the timeline's grid, with positions marked to the recorded mid price."""
@@ -111,7 +117,7 @@ class Comparison:
                 contextlib.redirect_stdout(io.StringIO()),
                 warnings.catch_warnings(action="ignore"),
             ):
-                return [Run(run.subject, run.recording, run.settings._replace(mode=mode), progress)]
+                return [Run(run.subject, run.whole_recording, run.settings._replace(mode=mode), progress)]
         except InputError as error:
             self.notes.append(f"the run in {mode} mode failed, so there is nothing to compare with: {error}")
             return []
@@ -132,20 +138,19 @@ class Comparison:
     def _note_mids(self, time: int, wanted: set[int]) -> None:
         for series in wanted:
             book = self.history.venue.register.book(self.run.playback.venue.register.books[series].code)
-            bid, ask = -book.bids.best_rank, book.asks.best_rank
-            if -codes.FAR < bid < ask < codes.FAR:
-                self.mids[series, time] = (bid + ask) / 2
+            mark = self.history.stage.lane(book.index).mark
+            if mark.spread:
+                self.mids[series, time] = mark.price / 2
 
     def _mids(self, series: NDArray[Any], times: Times) -> Floats:
         return np.array([self.mids.get(key, np.nan) for key in zip(series.tolist(), times.tolist(), strict=True)])
 
     def _marks(self, series: int, fills: NDArray[Any]) -> Floats:
-        """Where the book has no mid price, the latest of the last one and our own last fill stands in."""
+        """Until the book has had a mid price, our own last fill stands in."""
         grid = self.timeline.grid
         mids = self._mids(np.full(len(grid), series), grid)
-        times = np.concatenate([fills["time"], grid[~np.isnan(mids)]])
-        order = np.argsort(times, kind="stable")
-        return self.timeline.latest(times[order], np.concatenate([fills["ticks"], mids[~np.isnan(mids)]])[order], 0)
+        marks = self.timeline.latest(grid[~np.isnan(mids)], mids[~np.isnan(mids)])
+        return np.where(np.isnan(marks), self.timeline.latest(fills["time"], fills["ticks"], 0), marks)
 
     @staticmethod
     def _expiry(run: Run, series: int) -> int:

@@ -14,9 +14,9 @@ MOST_SERIES = 6
 POINTS_TO_A_BAR = 10
 
 
-def market_report(tables: Tables, title: str, subtitle: str, also: Sequence[Sheet] = ()) -> bytes:
+def market_report(tables: Tables, title: str, subtitle: str, notes: Sequence[str], also: Sequence[Sheet] = ()) -> bytes:
     page = Page(title, subtitle)
-    page.warnings(tables.venue.house.warnings)
+    page.warnings(notes)
     page.tiles([(name.capitalize(), f"{count:,}") for name, count in totals(tables).items()])
     page.sheets(also)
     trades = tables.trade_columns()

@@ -15,6 +15,7 @@ MOST_ROWS = 300
 MOST_WARNINGS = 8
 PANEL_GAP = 24  # pixels
 BLUE, ORANGE, GREEN, RED, GREY = "#1f66b5", "#d9730d", "#0b8a6f", "#c2336b", "#7a8491"
+INK = "#2b323b"
 Trace = dict[str, Any]
 
 
@@ -26,6 +27,9 @@ class Page:
 
     def heading(self, text: str, explanation: str = "") -> None:
         self.parts.append(f"<h2>{escape(text)}</h2>" + f"<p>{escape(explanation)}</p>" * bool(explanation))
+
+    def paragraphs(self, texts: Iterable[str]) -> None:
+        self.parts += [f"<p>{escape(text[:2000])}</p>" for text in texts]
 
     def warnings(self, notes: Iterable[str]) -> None:
         """A long run of them is folded away, so that it does not bury the page."""

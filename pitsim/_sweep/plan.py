@@ -10,21 +10,31 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from engine import codes
+import numpy as np
+
+from engine import codes, exact
 from engine.errors import InputError
 from engine.timetable import Timetable
 from gateway.live.journal import JOURNAL
+from gateway.playback.curve import PARTS
 from gateway.reading.notation import Notation
+from gateway.recordings import kinds
 from gateway.recordings.formats import detect
-from gateway.recordings.implied_market import NOWHERE, implied_market
+from gateway.recordings.homes import NOWHERE
+from gateway.recordings.implied_market import implied_market
 from gateway.recordings.order_files import Cursor, OrderFiles
+from gateway.recordings.reader import Reader
 from gateway.recordings.recording import Recording, unwatched
 from pitsim import __version__
 from pitsim._backtest.api import open_recording, subject_of
+from pitsim._backtest.loading import python_file
+from pitsim._backtest.period import OutsideRecording
 from pitsim._backtest.run import Run, Settings
 from pitsim._backtest.scores import scores
+from pitsim._backtest.valuation import Totals
+from pitsim._sweep.reads import watching
 
-Outcome = dict[str, Any]  # a run's scores, or only its `error`
+Outcome = dict[str, Any]  # a run's scores; or its `error`; or that its day is `outside` the period asked for
 
 
 class Source(NamedTuple):
@@ -62,30 +72,45 @@ def plan(strategy: str, grid: Mapping[str, Sequence[str]], days: Mapping[str, So
 
 
 def split_by_day(source: Source, timetable: Timetable | None) -> dict[str, Source]:
-    """By the trading day on which each file starts. An order file with no orders goes with every day."""
+    """By the trading day on which each file starts. Definitions, and files of fixings, go with every day."""
     days: dict[str, list[Path]] = {}
-    common = []
-    for path, kind in dict.fromkeys(map(detect, source.recordings)):
+    common: list[Path] = []
+    for path, kind in dict.fromkeys(detect(path, source.notation) for path in source.recordings):
         try:
             if path.is_dir():
-                days[path.name] = [path]
-                continue
-            if kind is OrderFiles:
-                own = timetable or implied_market(NOWHERE, {}, ()).timetable
-                cursor = Cursor(path, own, source.notation)
-                if not cursor.has_more() or not (cursor.commands["action"] == codes.NEW).any():
-                    common.append(path)
-                    continue
-                first = cursor.time()
+                day: object = path.name
+            elif kind is OrderFiles:
+                day = day_of_orders(path, timetable or implied_market(NOWHERE, {}, ()).timetable, source.notation)
             else:
-                reader = kind(path, source.date, source.notation)
-                first = int(next(reader.batches())["time"][0])
-                own = timetable or implied_market(reader.home, {}, ()).timetable
-            days.setdefault(str(own.trading_day(first)), []).append(path)
-        except (InputError, StopIteration):
-            days[path.name] = [path]  # its runs will say what is wrong with it
+                day = day_of_recording(kind(path, source.date, source.notation), timetable)
+        except InputError:
+            day = path.name  # its runs will say what is wrong with it
+        (common if day is None else days.setdefault(str(day), [])).append(path)
     found = {day: source._replace(recordings=(*paths, *common)) for day, paths in sorted(days.items())}
     return found or {"all": source}
+
+
+def day_of_orders(path: Path, timetable: Timetable, notation: Notation) -> date | None:
+    cursor = Cursor(path, timetable, notation)
+    has_orders = cursor.has_more() and (cursor.commands["action"] == codes.NEW).any()
+    return timetable.trading_day(cursor.time()) if has_orders else None
+
+
+def day_of_recording(reader: Reader, timetable: Timetable | None) -> date | None:
+    """A day that the calendar shuts counts if the file trades on it."""
+    first = None
+    for events in reader.batches():
+        first = int(events["time"][0]) if first is None else first
+        timetable = timetable or implied_market(reader.home, {}, ()).timetable
+        day = timetable.local(first).date()
+        trades = events["time"][np.isin(events["kind"], (kinds.EXECUTE, kinds.PRINT))]
+        if (trades < timetable.evening(day)).any():
+            return day
+        if timetable.calendar.is_trading_day(day) or events["time"][-1] >= timetable.evening(day):
+            break
+    if first is None and not reader.definitions:
+        raise InputError("holds no order")
+    return None if first is None or timetable is None else timetable.trading_day(first)
 
 
 def work(job: Job) -> Outcome:
@@ -94,10 +119,17 @@ def work(job: Job) -> Outcome:
         source = job.source
         with contextlib.redirect_stdout(None), warnings.catch_warnings(action="ignore"):
             recording = checked(source, stamps([*source.recordings, *filter(None, [source.market])]))
-            run = Run(subject_of(job.strategy, job.params, are_text=True), recording, job.settings)
+            known = [*recording._inputs, *job.settings.files()]
+            path, _ = python_file(job.strategy) or (Path(job.strategy), "")
+            with watching(path, job.params.values(), known) as files:
+                run = Run(subject_of(job.strategy, job.params, are_text=True), recording, job.settings)
         if len(run.profits()) > 1:
             return {"error": f"it traded in {' and '.join(run.profits())}, so it has no one profit to rank by"}
-        return scores(run) | {"notes": run.notes}
+        curve = next(iter(run.keeper.valuation.totals.values()), Totals()).curve
+        extremes = {name: str(exact.money(exact.divide(getattr(curve, name), PARTS))) for name in ("highest", "lowest")}
+        return scores(run) | extremes | {"notes": run.notes, "files": files}
+    except OutsideRecording as error:
+        return {"outside": str(error), "files": {}}
     except Exception as error:
         return {"error": str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"}
 

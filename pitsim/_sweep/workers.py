@@ -1,8 +1,12 @@
 """Where a sweep's runs are done: in processes on this machine, or on a Dask cluster."""
 
 import multiprocessing
+import os
+import pickle
 import signal
+import subprocess
 import sys
+import threading
 from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError
@@ -17,6 +21,8 @@ from gateway.files import uninterrupted
 from pitsim._sweep.plan import Job, Outcome, work
 
 CONNECTION_PATIENCE = 10  # seconds
+OF_THREAD = threading.local()
+OWN_PROCESS = threading.Lock()
 
 
 def on_this_machine(jobs: Sequence[Job], workers: int) -> Iterator[tuple[Job, Outcome]]:
@@ -79,6 +85,44 @@ def serve(pipe: Connection) -> None:
             pipe.send(work(pipe.recv()))
 
 
+def work_apart(job: Job) -> Outcome:
+    """A Dask worker's threads share their modules, so only one run at a time may use its process."""
+    if not OWN_PROCESS.acquire(blocking=False):
+        return work_in_child(job)
+    try:
+        return work(job)
+    finally:
+        OWN_PROCESS.release()
+
+
+def work_in_child(job: Job) -> Outcome:
+    """In a process kept for this thread alone."""
+    child: Any = getattr(OF_THREAD, "child", None)
+    if child is None or child.poll() is not None:
+        command = [
+            sys.executable,
+            "-c",
+            f"import sys; sys.path = {sys.path!r}; import {__name__} as w; w.serve_streams()",
+        ]
+        child = OF_THREAD.child = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+    try:
+        pickle.dump(job, child.stdin)
+        child.stdin.flush()
+        outcome: Outcome = pickle.load(child.stdout)
+    except (EOFError, OSError):
+        return {"error": f"its process died with exit code {child.wait()}"}
+    return outcome
+
+
+def serve_streams() -> None:
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # so that nothing which a strategy prints gets among them
+    with suppress(EOFError, OSError, KeyboardInterrupt):
+        while True:
+            pickle.dump(work(pickle.load(sys.stdin.buffer)), answers)
+            answers.flush()
+
+
 def on_cluster(jobs: Sequence[Job], address: str) -> Iterator[tuple[Job, Outcome]]:
     """The scheduler gives a dead worker's runs to another."""
     try:
@@ -94,7 +138,7 @@ def on_cluster(jobs: Sequence[Job], address: str) -> Iterator[tuple[Job, Outcome
     with client:
         if not client.nthreads():
             print(f"Waiting for a worker; start one with: dask worker {address}", file=sys.stderr)
-        futures = {client.submit(work, job, pure=False, priority=-index): job for index, job in enumerate(jobs)}
+        futures = {client.submit(work_apart, job, pure=False, priority=-index): job for index, job in enumerate(jobs)}
         for future in dask.as_completed(list(futures), loop=client.loop):
             try:
                 outcome = future.result()

@@ -1,0 +1,33 @@
+"""The price at which a position in one series is marked: the recording's last mid, whatever we did to the book."""
+
+from __future__ import annotations
+
+from engine import codes
+from gateway.playback.curve import Curve
+
+STUB_SPREAD = 100  # ticks. A spread over this, with the offer over twice the bid, has a stub quote on one side
+
+
+class Mark:
+    def __init__(self) -> None:
+        self.price = codes.FAR  # in half ticks; FAR until there is one
+        self.bid, self.ask = -codes.FAR, codes.FAR  # the recorded ones that were last looked at
+        self.spread = 0  # around the last mid; 0 if there has been none
+        self.traded = codes.FAR  # a recorded trade's price, which stands in until there is a mid
+        self.exposure = 0  # what a rise of half a tick adds to the curve
+        self.curve = Curve()
+
+    def follow(self, bid: int, ask: int) -> bool:
+        """Returns whether the curve moved. With one side gone, the last mid stands as far as the other allows."""
+        self.bid, self.ask = bid, ask
+        if ask <= bid:
+            return False
+        price = self.price if self.traded == codes.FAR else 2 * self.traded
+        self.traded = codes.FAR
+        if bid > -codes.FAR and ask < codes.FAR and not (bid >= 0 and ask > 2 * bid and ask - bid > STUB_SPREAD):
+            price, self.spread = bid + ask, ask - bid
+        elif price != codes.FAR:
+            price = min(max(price, 2 * bid), 2 * ask)
+        moved, self.price = price - self.price, price
+        self.curve.value += self.exposure * moved
+        return moved != 0 and self.exposure != 0

@@ -1,0 +1,55 @@
+"""What a result keeps of its run when it is pickled."""
+
+import pickle
+import zlib
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+from engine.timetable import Timetable
+from gateway.tables import Tables
+from pitsim._strategy import Strategy
+
+
+class SavedTables(Tables):
+    """The text of each table, as it is read and as it is written."""
+
+    def __init__(self, tables: Tables) -> None:
+        self.names, self.inputs, self.settings = tables.names, tables.inputs, tables.timetable.settings
+        self.texts = {
+            (name, for_spreadsheets): zlib.compress(b"".join(tables.pieces(name, for_spreadsheets)), 1)
+            for name in tables.names
+            for for_spreadsheets in (False, True)
+        }
+
+    @property
+    def timetable(self) -> Timetable:
+        return Timetable(self.settings)
+
+    def pieces(self, name: str, for_spreadsheets: bool) -> Iterator[bytes]:
+        yield zlib.decompress(self.texts[name, for_spreadsheets])
+
+
+class SavedStrategy:
+    """Each attribute is pickled by itself, so that one which cannot be, such as a book, costs no other."""
+
+    def __init__(self, strategy: Strategy) -> None:
+        self.kind = pickled(type(strategy))
+        self.attributes = {name: pickled(value) for name, value in vars(strategy).items() if name != "_trader"}
+
+    def restored(self) -> Strategy:
+        """A plain Strategy with those attributes, if its class cannot be found in this process."""
+        kind: Any = Strategy
+        with suppress(Exception):
+            kind = pickle.loads(self.kind)
+        strategy: Strategy = kind.__new__(kind)
+        for name, value in self.attributes.items():
+            with suppress(Exception):
+                vars(strategy)[name] = pickle.loads(value)
+        return strategy
+
+
+def pickled(value: object) -> bytes:
+    with suppress(Exception):
+        return pickle.dumps(value)
+    return b""
