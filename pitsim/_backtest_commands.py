@@ -135,6 +135,11 @@ def sweep(
         if not standings[0].failed and standings[0].profit is not None:
             why = f"none has a {measure} ratio, which needs {FEWEST_DAYS} days that differ; try another --rank-by"
         raise InputError(f"no choice can be ranked, because {why}; see {options.out / ranking.RUNS}")
+    if (
+        len(units := sorted({unit(each.currency, each.in_points) for each in standings if each.rank and each.fills}))
+        > 1
+    ):
+        warnings.warn(f"the choices are ranked by bare numbers, though they are in {' and '.join(units)}", stacklevel=1)
     title = f"Ranked by {measure.replace('_', ' ')} in {settings.mode} mode"
     show_sheets([standings_sheet(standings, list(grid), measure)._replace(title=title, file=ranking.RANKING)])
     say(

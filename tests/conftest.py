@@ -6,6 +6,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from pitsim._packages import is_compiled
+from tests.what_if import WhatIf
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
@@ -28,6 +29,11 @@ def real_data():
 @pytest.fixture(scope="session")
 def compiled():
     skip_unless(is_compiled(), "pitsim was installed without a C compiler")
+
+
+@pytest.fixture(params=["impact", "shadow"])
+def what_if(request, tmp_path):
+    return WhatIf(tmp_path, request.param)
 
 
 @pytest.fixture(scope="module")

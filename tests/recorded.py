@@ -163,7 +163,7 @@ def itch_message(type, seconds, layout, *fields, locate=1):
 
 
 def itch_add(seconds, id, side, quantity, price, symbol="X", locate=1):
-    fields = (id, side.encode(), quantity, symbol.ljust(8).encode(), price * 10_000)
+    fields = (id, side.encode(), quantity, symbol.ljust(8).encode(), round(price * 10_000))
     return itch_message("A", seconds, "QcI8sI", *fields, locate=locate)
 
 
@@ -196,37 +196,55 @@ def mbo(steps):
     return rows
 
 
+def nanoseconds(time):
+    return int(time.timestamp()) * 10**9 + time.microsecond * 1000
+
+
 def mbo_csv(rows, pretty=True):
     lines = ["ts_recv,ts_event,rtype,publisher_id,instrument_id,action,side,price,size,order_id,flags,symbol"]
     for time, action, side, id, price, size, *flags in rows:
-        stamp = f"{time:%Y-%m-%dT%X}.000000000Z" if pretty else int(time.timestamp()) * 10**9
+        stamp = f"{time:%Y-%m-%dT%X.%f}000Z" if pretty else nanoseconds(time)
         price = f"{price:.9f}" if pretty else price * 10**9
         lines.append(f"{stamp},{stamp},160,1,7,{action},{side},{price},{size},{id},{sum(flags)},X")
     return "\n".join(lines).encode()
 
 
+class Interval(NamedTuple):
+    start_date: object
+    end_date: object
+    symbol: str
+
+
+class Mapping(NamedTuple):
+    raw_symbol: str
+    intervals: list
+
+
+def dbn_file(records, symbols=None, version=3, schema=dbn.Schema.MBO):
+    """Written by Databento's own library. Each symbol has its instrument's number on each day from the opening's."""
+    day = [OPENING.date() + timedelta(days) for days in range(9)]
+    mappings = [
+        Mapping(symbol, [Interval(day[n], day[n + 1], str(number)) for n, number in enumerate(numbers)])
+        for symbol, numbers in (symbols or {}).items()
+    ]
+    terms = {"stype_in": dbn.SType.RAW_SYMBOL, "stype_out": dbn.SType.INSTRUMENT_ID, "schema": schema}
+    header = dbn.Metadata(dataset="GLBX.MDP3", start=0, mappings=mappings, version=version, **terms)
+    return header.encode() + b"".join(map(bytes, records))
+
+
+def mbo_records(rows, instrument=7, publisher=1):
+    for time, action, side, id, price, size, *flags in rows:
+        stamp, terms = nanoseconds(time), {"action": dbn.Action(action), "side": dbn.Side(side)}
+        terms |= {"order_id": id, "price": round(price * 10**9), "size": size, "ts_event": stamp, "ts_recv": stamp}
+        yield dbn.MBOMsg(publisher_id=publisher, instrument_id=instrument, flags=sum(flags), **terms)
+
+
 def mbo_dbn(rows, version=3):
-    """Written by Databento's own library."""
+    return dbn_file(mbo_records(rows), {"X": [7]}, version)
 
-    class Interval(NamedTuple):
-        start_date: object
-        end_date: object
-        symbol: str
 
-    class Mapping(NamedTuple):
-        raw_symbol: str
-        intervals: list
-
-    mappings = [Mapping("X", [Interval(OPENING.date(), OPENING.date() + timedelta(1), "7")])]
-    kinds = {"stype_in": dbn.SType.RAW_SYMBOL, "stype_out": dbn.SType.INSTRUMENT_ID, "schema": dbn.Schema.MBO}
-    out = dbn.Metadata(
-        dataset="GLBX.MDP3", start=0, symbols=["X"], mappings=mappings, version=version, **kinds
-    ).encode()
-    for time, action, side, id, price, size in rows:
-        stamp, terms = int(time.timestamp()) * 10**9, {"action": dbn.Action(action), "side": dbn.Side(side)}
-        terms |= {"order_id": id, "price": price * 10**9, "size": size, "ts_event": stamp, "ts_recv": stamp}
-        out += bytes(dbn.MBOMsg(publisher_id=1, instrument_id=7, **terms))
-    return out
+def at(seconds, days=0):
+    return OPENING + timedelta(days, seconds)
 
 
 LOGS = {"orders": order_file, "moscow": moscow_csv, "qsh": qsh_log}

@@ -5,6 +5,7 @@ import io
 import json
 import re
 import tracemalloc
+import zipfile
 from collections import Counter
 from datetime import timedelta
 
@@ -66,7 +67,19 @@ def expected(steps):
     return found
 
 
-@pytest.mark.parametrize("pack", [bytes, gzip.compress, zstd.compress])
+def zipped(content, names=("day",)):
+    with zipfile.ZipFile(out := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name in names:
+            archive.writestr(name, content)
+    return out.getvalue()
+
+
+def test_an_archive_of_several_files_is_refused(tmp_path):
+    with pytest.raises(pitsim.InputError, match="zip archive of 2 files"):
+        replayed(tmp_path, zipped(itch(STEPS), "ab"))
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress, zstd.compress, zipped])
 @pytest.mark.parametrize("format", FORMATS)
 def test_each_format_gives_the_same_day(tmp_path, format, pack):
     tables, quality = replayed(tmp_path, pack(FORMATS[format](STEPS)))
@@ -299,3 +312,45 @@ def test_a_date_is_given_only_to_a_file_whose_name_has_none(tmp_path):
 def test_a_log_that_has_been_through_pandas(tmp_path):
     frame = pd.read_csv(io.BytesIO(moscow_csv(STEPS)))
     assert traded(replayed(tmp_path, frame[frame.columns[::-1]].to_csv(index=False))[0]) == expected(STEPS)
+
+
+def with_thousands(frame):
+    return frame.map(lambda cell: f"{cell:,}" if isinstance(cell, int) else cell)
+
+
+SAVED = {
+    "index": lambda frame: frame.to_csv(),
+    "floats": lambda frame: frame.astype(dict.fromkeys(small_numbers(frame), float)).to_csv(index=False),
+    "exponents": lambda frame: frame.astype(dict.fromkeys(small_numbers(frame), float)).to_csv(
+        index=False, float_format="%.9E"
+    ),
+    "thousands": lambda frame: frame.assign(**with_thousands(frame[small_numbers(frame)])).to_csv(index=False),
+    "title": lambda frame: "Order flow of April\n\n" + frame.to_csv(index=False),
+    "semicolons": lambda frame: frame.to_csv(index=False, sep=";", decimal=",").encode("utf-8-sig"),
+    "tabs": lambda frame: frame.to_csv(index=False, sep="\t").encode("utf-16"),
+}
+
+
+def small_numbers(frame):
+    """The columns that a float holds exactly."""
+    return [name for name in frame.select_dtypes("number") if frame[name].abs().max() < 10**10]
+
+
+@pytest.mark.parametrize("way", SAVED)
+@pytest.mark.parametrize("format", ["lobster", "moscow", "mbo_csv", "mbo_raw_csv"])
+def test_each_table_as_pandas_and_spreadsheets_save_it(tmp_path, format, way):
+    names = ["time", "type", "id", "size", "price", "direction"] if format == "lobster" else None
+    frame = pd.read_csv(io.BytesIO(FORMATS[format](STEPS)), names=names)
+    assert traded(replayed(tmp_path, SAVED[way](frame))[0]) == expected(STEPS)
+
+
+@pytest.mark.parametrize("options", [{}, {"header": False}, {"index": False}])
+def test_lobster_s_pair_with_pandas_own_headings(tmp_path, options):
+    files = {
+        "message": "36000.5,1,1,5,1020000,-1\n36001,4,1,2,1020000,-1",
+        "orderbook": "1020000,5,99,1\n1020000,3,99,1",
+    }
+    for name, text in files.items():
+        pd.read_csv(io.StringIO(text), header=None).to_csv(tmp_path / f"X_2024-04-01_{name}_1.csv", **options)
+    tables, quality = replayed(tmp_path, tmp_path / "X_2024-04-01_message_1.csv")
+    assert ([(row["quantity"], row["price"]) for row in tables.read("trades")], quality["gaps"]) == ([(2, 102)], 0)

@@ -276,6 +276,19 @@ def test_a_fault_is_named_at_its_own_line(process, saved, message):
         process(saved)
 
 
+def test_a_formula_that_was_saved_as_zero_and_never_computed_is_refused(process):
+    """XlsxWriter saves them so, and asks whoever opens the workbook to compute them."""
+    with zipfile.ZipFile(io.BytesIO(workbook([*TYPED[:2], [*TYPED[2][:7], "=H2+2"]]))) as saved:
+        parts = {name: saved.read(name) for name in saved.namelist()}
+    assert b'fullCalcOnLoad="1"' in parts["xl/workbook.xml"]
+    with zipfile.ZipFile(out := io.BytesIO(), "w") as changed:
+        for name, part in parts.items():
+            changed.writestr(name, re.sub(rb"</f><v ?/>|</f><v></v>", b"</f><v>0</v>", part))
+    assert b"<v>0</v>" in zipfile.ZipFile(out).read("xl/worksheets/sheet1.xml")
+    with pytest.raises(pitsim.InputError, match="the formula in H3 has no saved result"):
+        process(out.getvalue())
+
+
 def test_a_workbooks_formulas_dates_and_percentages(process):
     rows = [
         [

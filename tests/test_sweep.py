@@ -13,6 +13,8 @@ import pytest
 
 from tests.helpers import ENVIRONMENT, command_line, read_csv
 from tests.recorded import save
+from tests.test_instruments import moscow
+from tests.test_statistics import WEEK
 
 # Buys at 100 on each day. Monday settles at 101 in shadow, and Tuesday at 103.
 STRATEGY = """
@@ -135,19 +137,30 @@ def test_it_resumes_after_an_interruption_and_not_after_an_edit(sweep, tmp_path)
     assert [Decimal(row[2]) for row in ranking(tmp_path)] == [32, 16, 8]
 
 
-def test_a_cluster_loses_a_worker_in_the_middle_of_a_run(sweep, tmp_path):
+def cluster(stack, folder, count, threads):
+    """Its address and its workers."""
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
-    address, here = (
-        f"tcp://127.0.0.1:{port}",
-        ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"),
-    )
+    address = f"tcp://127.0.0.1:{port}"
+    here = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+    launch(stack, "dask", "scheduler", "--port", port, *here, cwd=folder)
+    worker = ("dask", "worker", address, "--nthreads", threads, "--no-nanny", *here)
+    return address, [launch(stack, *worker, cwd=folder) for _ in range(count)]
+
+
+def test_runs_share_no_module_on_a_worker_with_threads(sweep, tmp_path):
+    save(tmp_path, "import time\ntime.sleep(0.2)\nRUNS = []", "runs.py")
+    counting = STRATEGY.replace("self.buy(self.size", "RUNS.append(1) or self.buy(len(RUNS)")
+    save(tmp_path, "from runs import RUNS" + counting, "buyer.py")
+    with ExitStack() as stack:
+        command_line(*sweep, "--param", "size=1,2,3,5", "--scheduler", cluster(stack, tmp_path, 1, 4)[0])
+    assert [row["contracts"] for row in read_csv(tmp_path / "out" / "sweep-runs.csv")] == ["1"] * 8
+
+
+def test_a_cluster_loses_a_worker_in_the_middle_of_a_run(sweep, tmp_path):
     (tmp_path / "hold").touch()
     with ExitStack() as stack:
-        launch(stack, "dask", "scheduler", "--port", port, *here, cwd=tmp_path)
-        workers = [
-            launch(stack, "dask", "worker", address, "--nthreads", 1, "--no-nanny", *here, cwd=tmp_path) for _ in "ab"
-        ]
+        address, workers = cluster(stack, tmp_path, 2, 1)
         process = launch(stack, "pitsim", *sweep, "--param", "size=1,4,13,2", "--scheduler", address)
         victim = wait_until(lambda: next((pid for size, pid in started(tmp_path) if size == 4), None))
         next(worker for worker in workers if worker.pid == victim).kill()
@@ -170,3 +183,66 @@ def test_an_edit_to_a_helper_is_not_resumed(sweep, tmp_path):
         save(tmp_path, f"SCALE = {scale}", "lib/scale.py")
         command_line(*sweep, "--param", "size=1")
         assert Decimal(ranking(tmp_path)[0][2]) == 4 * scale
+
+
+@pytest.mark.parametrize(
+    "reading",
+    [
+        "int((HERE / 'data' / ('si' + 'ze')).read_text())",
+        "int(__import__('polars').read_csv(HERE / 'size.csv', has_header=False).item())",
+        "int(os.environ['SIZE'])",
+        "len(list((HERE / 'data').glob('*.flag')))",
+    ],
+)
+def test_an_edit_to_anything_that_the_strategy_read_is_not_resumed(sweep, tmp_path, monkeypatch, reading):
+    (tmp_path / "data").mkdir()
+    save(tmp_path, STRATEGY.replace("buy(self.size", f"buy({reading}"), "buyer.py")
+    for size in (1, 2):
+        monkeypatch.setitem(ENVIRONMENT, "SIZE", str(size))
+        for name in ("data/size", "size.csv", f"data/{size}.flag"):
+            save(tmp_path, str(size), name)
+        done = command_line(*sweep, "--param", "size=1")
+        assert (Decimal(ranking(tmp_path)[0][2]), "has changed" in done.stderr) == (4 * size, size == 2)
+    assert "2 of 2 runs are in" in command_line(*sweep, "--param", "size=1").stderr
+
+
+HOLDER = """
+import pitsim
+
+class Holder(pitsim.Strategy):
+    size = 1
+
+    def on_start(self):
+        self.after("1s", lambda: self.submit("buy" if self.size > 0 else "sell", abs(self.size)))
+"""
+
+
+@pytest.mark.parametrize(
+    ("measure", "order"),
+    [("marked_profit", [2, 1, -3]), ("max_drawdown", [1, 2, -3]), ("turnover", [-3, 2, 1]), ("sortino", [1, 2, -3])],
+)
+def test_it_ranks_by_any_figure(tmp_path, measure, order):
+    files = save(tmp_path, HOLDER, "holder.py"), save(tmp_path, WEEK)
+    command_line("sweep", *files, "--param", "size=1,2,-3", "--rank-by", measure, "--out", tmp_path)
+    assert [int(row["size"]) for row in read_csv(tmp_path / "sweep.csv")] == order
+
+
+def test_a_drawdown_goes_on_from_one_day_s_run_into_the_next(tmp_path):
+    """Each day it buys at 101, and the mid goes from 100 to 103 and then to 97."""
+    quotes = [(0, 100), (2, 103), (4, 97)]
+    for day in (1, 2):
+        rows = ["time,action,series,account,side,quantity,price"]
+        for second, mid in quotes:
+            start = f"2024-04-0{day} 10:00:0{second}"
+            rows += [f"{start},cancel_all,X,A,,,", f"{start},new,X,A,B,5,{mid - 1}", f"{start},new,X,A,S,5,{mid + 1}"]
+        save(tmp_path, "\n".join(rows), f"day{day}.csv")
+    command_line("sweep", save(tmp_path, HOLDER, "holder.py"), *tmp_path.glob("day*"), "--out", tmp_path)
+    [row] = read_csv(tmp_path / "sweep.csv")
+    assert (row["marked_profit"], row["max_drawdown"], row["sharpe"]) == ("-8.00", "10.00", "")
+
+
+def test_days_on_which_moscow_traded_in_a_holiday_are_a_run_each(tmp_path):
+    rows = ["100000 S 1 1 101 5", "100500 B 2 1 101 1", "100500 B 2 2 101 1 9 101", "100500 S 1 2 101 1 9 101"]
+    files = [save(tmp_path, moscow(f"2024010{day}", *rows), f"{day}.csv") for day in (3, 4, 5)]
+    command_line("sweep", save(tmp_path, HOLDER, "holder.py"), *files, "--start", "2024-01-04", "--out", tmp_path)
+    assert [row["day"] for row in read_csv(tmp_path / "sweep-runs.csv")] == ["2024-01-04", "2024-01-05"]

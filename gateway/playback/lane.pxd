@@ -31,7 +31,9 @@ cdef class Lane:
     cdef readonly bint shows_rounded
     cdef public bint is_us_share
     cdef i64 place, event_id, call_ends
-    cdef readonly i64 changed_at
+    cdef readonly i64 changed_at, stated_at
+    cdef i64 fills_on_snapshot
+    cdef tuple lifted
     cdef Py_ssize_t repeated
     cdef object earlier
     cdef dict used_levels

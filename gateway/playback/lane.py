@@ -42,7 +42,8 @@ class Lane:
         self.mark = Mark()
         # The present event, and when the last one came that showed the market to be alive.
         self.place = self.event_id = 0
-        self.changed_at = codes.NO_TIME
+        self.changed_at = self.stated_at = codes.NO_TIME  # the second is a snapshot's time
+        self.fills_on_snapshot = 0  # with no sign of life since
         self.is_touched = False  # in this instant
         self.call_ends = codes.NO_TIME  # of an auction for which the recorded orders gather
         self.was_crossed = False
@@ -50,6 +51,7 @@ class Lane:
         self.repeated = 0  # how many of the next ADDs only repeat it
         self.earlier: EarlierBook | None = None
         self.used_levels: dict[tuple[int, int], tuple[int, int]] = {}  # out of view: what we had used, and since when
+        self.lifted: tuple[int, ...] | None = None  # the time, sender, id and price of a cancel, and what we had used
         self.ours_ahead: frozenset[int] | None = None  # of the order that is being restated
         self.is_us_share = False
         self.has_rounded = self.shows_rounded = False  # an order's price to our tick; and at the best offer too

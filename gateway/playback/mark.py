@@ -6,6 +6,7 @@ from engine import codes
 from gateway.playback.curve import Curve
 
 STUB_SPREAD = 100  # ticks. A spread over this, with the offer over twice the bid, has a stub quote on one side
+LEAST_REBUILT_SPREAD = 10  # ticks
 
 
 class Mark:
@@ -14,8 +15,15 @@ class Mark:
         self.bid, self.ask = -codes.FAR, codes.FAR  # the recorded ones that were last looked at
         self.spread = 0  # around the last mid; 0 if there has been none
         self.traded = codes.FAR  # a recorded trade's price, which stands in until there is a mid
+        self.widest = codes.FAR  # that gives a mid, while a book that was dropped is being entered again
+        self.spreads = self.mids = 0  # the sum of the spreads before the last, and their number
         self.exposure = 0  # what a rise of half a tick adds to the curve
         self.curve = Curve()
+
+    def await_book(self) -> None:
+        """Moscow enters its book again an order at a time, so the first mids are those of a part of it."""
+        if self.spread:
+            self.widest = max(4 * self.spread, LEAST_REBUILT_SPREAD)
 
     def follow(self, bid: int, ask: int) -> bool:
         """Returns whether the curve moved. With one side gone, the last mid stands as far as the other allows."""
@@ -24,8 +32,11 @@ class Mark:
             return False
         price = self.price if self.traded == codes.FAR else 2 * self.traded
         self.traded = codes.FAR
-        if bid > -codes.FAR and ask < codes.FAR and not (bid >= 0 and ask > 2 * bid and ask - bid > STUB_SPREAD):
-            price, self.spread = bid + ask, ask - bid
+        is_stub = bid >= 0 and ask > 2 * bid and ask - bid > STUB_SPREAD
+        if bid > -codes.FAR and ask < codes.FAR and not is_stub and ask - bid <= self.widest:
+            self.spreads += self.spread
+            self.mids += self.spread > 0
+            price, self.spread, self.widest = bid + ask, ask - bid, codes.FAR
         elif price != codes.FAR:
             price = min(max(price, 2 * bid), 2 * ask)
         moved, self.price = price - self.price, price

@@ -7,7 +7,7 @@ from engine.timers cimport Timers
 from gateway.playback.agenda cimport Agenda
 from gateway.playback.aggressors cimport Aggressors
 from gateway.playback.lane cimport Lane
-from gateway.playback.restating cimport drop_book, recall
+from gateway.playback.restating cimport drop_book, recall, used_before_amend
 from gateway.playback.stage cimport Stage
 from gateway.playback.tally cimport Tally
 from gateway.recordings cimport kinds, tape

@@ -14,7 +14,7 @@ from engine.table import Table
 from gateway.playback.agenda import ARRIVAL
 from gateway.playback.aggressors import Aggressors
 from gateway.playback.lane import Lane
-from gateway.playback.restating import drop_book, recall
+from gateway.playback.restating import drop_book, recall, used_before_amend
 from gateway.playback.stage import Stage
 from gateway.recordings import kinds, tape
 
@@ -60,8 +60,12 @@ class Player:
                 lane.repeated -= 1
                 index += 1
                 continue
-            if event.kind <= kinds.PRINT:
+            if event.flags & kinds.SNAPSHOT:
+                lane.stated_at = event.time
+            elif event.kind <= kinds.PRINT:
                 lane.changed_at = event.time
+                if lane.fills_on_snapshot:
+                    self.stage.end_silence(lane)
             if event.kind == kinds.ADD:
                 index = self._add(lane, events, index)
             elif event.kind == kinds.EXECUTE and not (self.rematches and event.flags & kinds.REMATCHED):
@@ -150,6 +154,8 @@ class Player:
         used, flags = 0, event.flags
         if (lane.earlier is not None or lane.used_levels) and (earlier := recall(lane, event, price)):
             used, flags, lane.ours_ahead = earlier.used, flags | kinds.SNAPSHOT, earlier.ours_ahead
+        elif lane.lifted is not None:
+            used = used_before_amend(lane, event, price)
         number = lane.open(event.id, event.side, price, event.quantity)
         rows.order(lane.orders, number).tif = event.tif
         trace = tape.trace(lane.traces, number)
@@ -226,6 +232,10 @@ class Player:
         if event.kind == kinds.MODIFY:
             self._modify(lane, event, number)
         elif number and event.kind == kinds.CANCEL:
+            trace = tape.trace(lane.traces, number)
+            if trace.missing and trace.sender:
+                price = rows.order(lane.orders, number).price
+                lane.lifted = (event.time, trace.sender, trace.label, price, trace.missing)
             lane.forget(number)
         elif number:
             trace = tape.trace(lane.traces, number)

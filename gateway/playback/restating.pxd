@@ -14,3 +14,4 @@ cdef bint stands_as(Lane lane, int number, event_t* event, set listed_before) ex
 @cython.locals(number=int, used=i64)
 cdef int remember(Lane lane) except -1
 cdef recall(Lane lane, event_t* event, i64 price)
+cdef int used_before_amend(Lane lane, event_t* event, i64 price) except -1

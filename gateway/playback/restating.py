@@ -15,6 +15,7 @@ def drop_book(lane: Lane, events: Table, index: int) -> None:
     if not lane.repeated:
         if lane.has_met_us and lane.recorded():
             remember(lane)
+        lane.mark.await_book()
         lane.clear()
 
 
@@ -69,6 +70,13 @@ def remember(lane: Lane) -> None:
             earlier.add(id, each)
         if used:
             lane.used_levels[side, price] = used, lane.register.now
+
+
+def used_before_amend(lane: Lane, event: tape.Event, price: int) -> int:
+    """An order file shows a larger order as a cancel and an add."""
+    lifted, lane.lifted = lane.lifted, None
+    is_same = lifted is not None and lifted[:4] == (event.time, event.sender, event.other, price)
+    return min(lifted[4], event.quantity) if lifted and is_same and event.other else 0
 
 
 def recall(lane: Lane, event: tape.Event, price: int) -> EarlierOrder | None:

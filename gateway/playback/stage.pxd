@@ -37,6 +37,7 @@ cdef class Stage:
     cdef int observe(self) except -1
     @cython.locals(is_unnamed=bint)
     cdef int _tell_of_fill(self, Lane lane, change_t* change, int ours, int other) except -1
+    cdef void end_silence(self, Lane lane) noexcept
     cpdef tell_state(self, Lane lane)
     cdef int read_log(self) except -1
     @cython.locals(in_auction=bint)

@@ -79,6 +79,12 @@ class Stage:
         self.has_news = False
         self.audience.take_stock()
 
+    def end_silence(self, lane: Lane) -> None:
+        """A snapshot comes whether or not the market is open, and only the next event shows which."""
+        if self.agenda.now - LONG_STILL >= lane.stated_at:
+            self.tally.stale_fills += lane.fills_on_snapshot
+        lane.fills_on_snapshot = 0
+
     def observe(self) -> None:
         self.has_moved = False
         for curve in self.curves:
@@ -123,7 +129,7 @@ class Stage:
         if not lane.mark.spread:
             lane.mark.traded = ticks
         if not in_auction:  # so the market is open, and its book has been stated
-            lane.call_ends, lane.earlier = codes.NO_TIME, None
+            lane.call_ends, lane.earlier, lane.mark.widest = codes.NO_TIME, None, codes.FAR
         trade = self._print(lane, ticks, stray, quantity, side, in_auction)
         trade.maker, trade.taker = event.id, event.other
         return trade
@@ -163,7 +169,10 @@ class Stage:
             is_unnamed = trace.label == kinds.NO_ID and not trace.sender and not trace.indexed
             label = lane.event_id if is_unnamed and lane.event_id < kinds.STAND_IN else trace.label
             counterpart = label, trace.sender, trace.place
-            self.tally.stale_fills += self.agenda.now - lane.changed_at >= LONG_STILL
+            if self.agenda.now - LONG_STILL >= max(lane.changed_at, lane.stated_at):
+                self.tally.stale_fills += 1
+            elif self.agenda.now - LONG_STILL >= lane.changed_at:
+                lane.fills_on_snapshot += 1
         self.has_moved = True
         self.audience.order_filled(ours, change.price, change.quantity, liquidity, counterpart)
 

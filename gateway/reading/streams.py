@@ -5,7 +5,7 @@ import os
 import sys
 import zlib
 from collections.abc import Callable, Iterator
-from functools import cached_property
+from functools import cache, cached_property, partial
 from io import BufferedReader, BytesIO, FileIO
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -113,11 +113,38 @@ def unpacker(file: BufferedReader) -> Callable[[int], bytes]:
         return gzip.GzipFile(fileobj=file).read
     if start.startswith(b"\x28\xb5\x2f\xfd") or start[1:4] == b"\x2a\x4d\x18":  # a frame, or one to skip
         return zstd.ZstdFile(file).read
+    if start.startswith(WORKBOOK) and file.seekable() and (read := only_member(file)):
+        return read
     try:
         is_deflated = zlib.decompressobj(-15).decompress(start, len(QSH_SIGNATURE)) == QSH_SIGNATURE
     except zlib.error:
         is_deflated = False
     return inflater(file) if is_deflated else file.read
+
+
+def only_member(file: BufferedReader) -> Callable[[int], bytes] | None:
+    """Of a zip archive. None for a workbook, which is an archive too."""
+    import zipfile
+
+    try:
+        archive = zipfile.ZipFile(file)
+        names = [name for name in archive.namelist() if not name.endswith("/") and not name.startswith("__MACOSX")]
+    except (zipfile.BadZipFile, NotImplementedError, ValueError):
+        names = []
+    if not names or any(name.endswith(".xml") for name in names):
+        file.seek(0)
+        return None
+    if len(names) > 1:
+        raise InputError(f"is a zip archive of {len(names):,} files; unpack it, and give those that you want")
+    member = cache(partial(archive.open, names[0]))
+
+    def read(size: int) -> bytes:
+        try:
+            return member().read(size)
+        except (zipfile.BadZipFile, RuntimeError, ValueError) as error:
+            raise InputError(f"the zip archive cannot be unpacked ({error})") from None
+
+    return read
 
 
 def inflater(file: BufferedReader) -> Callable[[int], bytes]:

@@ -83,6 +83,8 @@ class Databento(Reader):
         series, publishers = rows["symbol"], rows["publisher_id"]
         new = np.flatnonzero(self.publishers[series] == 0)[::-1]  # the last assignment to an index stands
         self.publishers[series[new]] = publishers[new]
+        for index in np.unique(series[new][publishers[new] > 0]).tolist():
+            self.venues[self.series[index]] = str(self.publishers[index])
         others = np.flatnonzero((self.publishers[series] != publishers) & (publishers > 0))
         for index, publisher in sorted({*zip(series[others].tolist(), publishers[others].tolist(), strict=True)}):
             code = f"{self.series[index]}@{publisher}"
@@ -110,8 +112,9 @@ class Databento(Reader):
         self.check_range(rows, "ts_event", FIRST_INSTANT, LAST_INSTANT)
         self.check_range(rows, "size", 0, limits.MAX_QUANTITY)
         self.check_range(rows, "order_id", 0, kinds.LARGEST_ID)
-        # Files are sorted by the time of receipt. The exchange's own times are in order only within a channel.
-        self.check_order(rows, rows["ts_recv"], rows["flags"] & BAD_RECEIVE_TIME == 0)
+        # Files are sorted by the time of receipt, and a live capture nearly. The exchange's own times are in order only
+        # within a channel.
+        self.check_order(rows, rows["ts_recv"], rows["flags"] & BAD_RECEIVE_TIME == 0, LONGEST_LAG // 2)
         # Within a series the file's order stands, so a record that seems earlier than the last takes its time.
         order = np.argsort(rows["symbol"].astype(np.int16), kind="stable")
         series, times = rows["symbol"][order], rows["ts_event"][order]
@@ -131,6 +134,8 @@ class Databento(Reader):
         in_auction = belongs & (side == NEITHER) & (side[trade] == NEITHER)
         resting = is_fill & ~in_auction & ~(belongs & (side == side[trade]))  # the rest are the aggressor's own
         parts = belongs & resting
+        # A share exchange prints a cross once, and the executions that make it up come with no trade.
+        unprinted = in_auction | (is_fill & ~belongs & self.home.trades_us_shares)
         # What a trade's fills leave unexplained was hidden or implied, and is printed after them.
         np.subtract.at(sizes, trade[parts], sizes[parts])
         printed = is_trade & (sizes > 0)
@@ -156,7 +161,7 @@ class Databento(Reader):
             series=rows["symbol"],
             flags=is_fill * kinds.AWAITED
             | follows * kinds.JOINED
-            | in_auction * kinds.UNPRINTED
+            | unprinted * kinds.UNPRINTED
             | auctions * kinds.AUCTION
             | is_snapshot * kinds.SNAPSHOT,
             kind=np.select(
@@ -215,7 +220,8 @@ def cancels_first(rows: Rows) -> Rows:
     order = np.arange(len(rows))
     restates = (rows["flags"] & SNAPSHOT != 0) | (rows["action"] == CLEAR)  # no cancel may pass these
     instant = np.cumsum((np.diff(rows["ts_event"], prepend=0) != 0) | restates)
-    trades = np.flatnonzero(rows["action"] == TRADE)
+    # With no fills, the cancels are how a trade takes its makers off the book.
+    trades = np.flatnonzero((rows["action"] == TRADE) & np.isin(instant, instant[rows["action"] == FILL]))
     first_trade = np.full(instant[-1] + 1, len(rows))
     np.minimum.at(first_trade, instant[trades], trades)
     late = np.flatnonzero(order > first_trade[instant])
@@ -254,6 +260,11 @@ class DatabentoCsv(Databento):
                 "?symbol": kept,
             }
         ):
+            if ((rows["ts_recv"] == EMPTY) & (rows["flags"] > 0) & (rows["flags"] & SNAPSHOT != 0)).any():
+                lack = (
+                    "with no ts_recv, a snapshot's orders appear when they were first sent, in a book that lacks others"
+                )
+                self.notes[f"{self.path}: {lack}; keep pandas' index when you save it"] = None
             for column, usual in (("rtype", MBO), ("flags", 0), ("instrument_id", 0), ("ts_recv", rows["ts_event"])):
                 rows[column] = np.where(rows[column] == EMPTY, usual, rows[column])
             self.check_range(rows, "instrument_id", 0, 2**32 - 1)

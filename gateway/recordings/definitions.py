@@ -40,8 +40,9 @@ def from_record(record: bytes, version: int) -> Definition:
         raise InputError("a definition is too short; the file is damaged")
     tick, factor, expiry, units, amount, *texts = LAYOUTS[version].unpack_from(record)
     currency, symbol = (text.partition(b"\0")[0].decode(errors="replace") for text in texts)
-    publisher, instrument = struct.unpack_from("<HI", record, 2)
-    return definition(publisher, instrument, Stated(tick, factor, expiry, units, amount, currency, symbol))
+    publisher, instrument, since = struct.unpack_from("<HI8xQ", record, 2)
+    stated = Stated(tick, factor, expiry, units, amount, currency, symbol)
+    return definition(publisher, instrument, stated)._replace(since=since)
 
 
 def definition(publisher: int, instrument: int, stated: Stated) -> Definition:
@@ -88,18 +89,21 @@ class DefinitionsCsv(Reader):
             words.append(word)
             return len(words) - 1
 
-        texts = dict.fromkeys(("raw_symbol", *(f"?{name}" for name in (*NUMBERS, "currency", "expiration"))), kept)
+        optional = (*NUMBERS, "currency", "expiration", "ts_recv", "ts_event")
+        texts = dict.fromkeys(("raw_symbol", *(f"?{name}" for name in optional)), kept)
         for rows in self.table({"?publisher_id": WHOLE, "?instrument_id": WHOLE, **texts}):
             for row in rows:
                 cells = {name: words[row[name]] for name in (*NUMBERS, "currency", "expiration", "raw_symbol")}
-                is_raw = billionths(cells[NUMBERS[0]], True) >= 1000
+                tick, _, units, _ = (billionths(cells[name], True) for name in NUMBERS)
+                is_raw = tick >= 1000 or (tick >= 1 and units >= BILLION)
                 tick, factor, units, amount = (billionths(cells[name], is_raw) for name in NUMBERS)
                 stated = Stated(
                     tick, factor, instant(cells["expiration"]), units, amount, cells["currency"], cells["raw_symbol"]
                 )
                 instrument = -1 if row["instrument_id"] == EMPTY else int(row["instrument_id"])
                 self.home = home_of(int(row["publisher_id"]))
-                self.define(definition(int(row["publisher_id"]), instrument, stated))
+                since = max(instant(words[row["ts_recv"]] or words[row["ts_event"]]), 0)
+                self.define(definition(int(row["publisher_id"]), instrument, stated)._replace(since=since))
         yield from ()
 
 
@@ -114,5 +118,5 @@ def billionths(word: str, is_raw: bool) -> int:
 def instant(word: str) -> int:
     if not word or values.NUMBER.fullmatch(word):
         return billionths(word, True)
-    moment = values.keyed("expiration", values.moment, word)
+    moment = values.keyed("time", values.moment, word)
     return int(moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()) * BILLION

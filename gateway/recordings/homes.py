@@ -1,10 +1,14 @@
 """The markets that recordings come from, as far as is known without a market file."""
 
+from collections.abc import Iterator
 from datetime import date, time
+from itertools import product
 from typing import NamedTuple
+from zoneinfo import ZoneInfo
 
+from engine.calendars import ONE_DAY
 from engine.hours import Hours
-from engine.timetable import Settings, Timetable
+from engine.timetable import Settings, Timetable, instant_at
 
 
 class Auction(NamedTuple):
@@ -17,6 +21,15 @@ class Auction(NamedTuple):
     on_weekends_only: bool = False
 
 
+class Break(NamedTuple):
+    """A spell with no trading, in which a recording still shows a book. It may end on the next day."""
+
+    starts: time
+    ends: time
+    since: date = date.min
+    before: date = date.max
+
+
 class Home(NamedTuple):
     timezone: str
     evening_clearing: time
@@ -25,9 +38,17 @@ class Home(NamedTuple):
     trades_shares: bool = False  # so a point is worth one unit of the currency
     later_clearings: tuple[tuple[date, time], ...] = ()  # from each date on
     auctions: tuple[Auction, ...] = ()
+    breaks: tuple[Break, ...] = ()
 
     def clears_at(self, day: date) -> time:
         return next((at for since, at in reversed(self.later_clearings) if since <= day), self.evening_clearing)
+
+    def breaks_around(self, day: date) -> Iterator[tuple[int, int]]:
+        """The start and the end of each that begins on a day or on the one before."""
+        for each, first in product(self.breaks, (day - ONE_DAY, day)):
+            if each.since <= first < each.before:
+                last, clocks = first + ONE_DAY * (each.ends < each.starts), ZoneInfo(self.timezone)
+                yield instant_at(first, each.starts, clocks), instant_at(last, each.ends, clocks)
 
     @property
     def trades_us_shares(self) -> bool:
@@ -61,6 +82,13 @@ MOSCOW = Home(
         Auction(LONGER_DAY, time(8, 50), time(9), True),
         Auction(LONGER_DAY, time(9, 50), time(10), True, on_weekends_only=True),
     ),
+    breaks=(
+        Break(time(14), time(14, 3), before=UNIFIED_SESSION),
+        Break(time(18, 45), time(19), before=LONGER_DAY),
+        Break(time(18, 50), time(19, 5), LONGER_DAY, UNIFIED_SESSION),
+        Break(time(23, 50), time(10), before=LONGER_DAY),
+        Break(time(23, 50), time(6, 50), LONGER_DAY),
+    ),
 )
 MOSCOW_SHARES = Home(
     "Europe/Moscow",
@@ -76,6 +104,6 @@ MOSCOW_SHARES = Home(
     ),
 )
 NEW_YORK = Home("America/New_York", time(20, 15), "weekdays", "USD", trades_shares=True)
-CHICAGO = Home("America/Chicago", time(16), "weekdays", "USD")
+CHICAGO = Home("America/Chicago", time(16), "weekdays", "USD", breaks=(Break(time(16), time(17)),))
 ELSEWHERE = NEW_YORK._replace(trades_shares=False)
 NOWHERE = Home("UTC", time(18, 45), "weekdays", "XXX")  # the standard code for no currency

@@ -6,7 +6,7 @@ that comes into view is one stand-in order, and one that passes out of view is d
 
 import re
 from collections.abc import Iterator, Sequence
-from datetime import time
+from datetime import date, time
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
@@ -33,9 +33,11 @@ from gateway.recordings.reader import (
     inserted,
     joined,
     new_events,
+    whole_instants,
 )
 
 UNIT = BILLION // 10_000
+HIDDEN_SIDES_END = date(2014, 7, 14)  # from then on, every hidden trade has the side 1
 NO_LEVEL = 9_999_999_999
 ADD, PART_CANCEL, DELETE, VISIBLE, HIDDEN, CROSS, HALT = range(1, 8)
 KINDS = np.array([0, kinds.ADD, kinds.REDUCE, kinds.REDUCE, kinds.EXECUTE, kinds.PRINT, kinds.PRINT, kinds.HALT])
@@ -59,6 +61,9 @@ class Lobster(Reader):
         return bool(find_first_row(glimpse(start).encode(), is_message).likeness)
 
     def read(self) -> Iterator[Rows]:
+        return map(printed_once, whole_instants(self._read()))
+
+    def _read(self) -> Iterator[Rows]:
         series = self.index(self.path.name.partition("_" if "_" in self.path.name else ".")[0] or self.path.name)
         day = self.named_day((r"\d{4}-\d\d-\d\d", "%Y-%m-%d"))
         # Counted back from noon, because a day on which the clocks change is not 24 hours long.
@@ -73,6 +78,8 @@ class Lobster(Reader):
         columns = headless(table, MESSAGE)
         while len(rows := columns.read(BATCH // book.levels + 1 if book else BATCH)):
             self._check(rows)
+            if day >= HIDDEN_SIDES_END:
+                rows["side"][(rows["type"] == HIDDEN) & (rows["side"] == 1)] = 0
             events = self._events(rows, midnight, levels)
             if book:
                 events = book.complete(events, rows)
@@ -184,6 +191,17 @@ class BookFile:
 
     def _fault(self, problem: str) -> Fault:
         return Fault(f"{self.path}, line {self.cells.line}: {problem}")
+
+
+def printed_once(events: Rows) -> Rows:
+    """A cross sums up the executions of its instant, and comes after them."""
+    is_cross = events["flags"] == kinds.AUCTION
+    if is_cross.any():
+        parts = np.isin(events["time"], events["time"][is_cross]) & np.isin(events["kind"], KINDS[[VISIBLE, HIDDEN]])
+        parts &= ~is_cross
+        events["flags"][parts] |= kinds.UNPRINTED
+        events["quantity"][parts & (events["kind"] == kinds.PRINT)] = 0
+    return events
 
 
 def headless(table: TableFile, wanted: dict[str, Reading] | None) -> Columns:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from engine import codes, limits
-from engine.timetable import HOUR, MINUTE
+from engine.timetable import MINUTE
 from gateway.reading.cell_kinds import BILLIONTHS, EMPTY, ID, WHOLE
 from gateway.reading.headings import has_header
 from gateway.recordings import kinds
@@ -86,7 +86,7 @@ class MoscowCsv(OrderLog):
         for index in np.flatnonzero((np.diff(times) >= MINUTE) & (times[:-1] != codes.NO_TIME)).tolist():
             evening = evening_after(int(times[index]) - 5 * MINUTE - 1)
             if self.last_reset < evening <= times[index + 1]:
-                self.last_reset = evening_after(int(times[index + 1]) - 24 * HOUR)
+                self.last_reset = int(times[index + 1])
                 resets.append(index)
         return np.array(resets, np.intp)
 

@@ -17,7 +17,8 @@ from gateway.recordings.homes import MOSCOW, HomeTimetable
 from gateway.recordings.reader import Mask, Reader, Rows, inserted, joined, new_events, whole_instants
 
 Indexes = NDArray[np.intp]
-EVENINGS = HomeTimetable(MOSCOW, Settings(timezone=zone(MOSCOW.timezone), calendar="daily"))
+EVENINGS = HomeTimetable(MOSCOW, Settings(timezone=zone(MOSCOW.timezone), calendar="moscow"))
+WEEKEND_SESSIONS = date(2025, 8, 16)  # from when; they have no clearing
 
 
 class OrderLog(Reader):
@@ -128,7 +129,10 @@ def last_added(events: Rows) -> Indexes:
 
 
 def evening_after(instant: int) -> int:
-    return EVENINGS.evening(EVENINGS.trading_day(instant))
+    """The next clearing after a record. One in the daytime shows that its day is open, whatever the calendar says."""
+    day = EVENINGS.local(instant).date()
+    is_open = instant < EVENINGS.evening(day) and (day.weekday() < 5 or day < WEEKEND_SESSIONS)
+    return EVENINGS.evening(day if is_open else EVENINGS.trading_day(instant))
 
 
 def dropped_at(earlier: int, later: int) -> int:

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from engine import codes, limits, values
 from engine.errors import InputError, shown
 from engine.timetable import HOUR, Settings, Timetable, instant_at
-from gateway.reading.cell_kinds import BILLIONTHS, EMPTY, PRICE, TIME, WHOLE
+from gateway.reading.cell_kinds import BILLIONTHS, EMPTY, ID, PRICE, TIME, WHOLE
 from gateway.reading.cells import Cells
 from gateway.reading.columns import Columns, Reading
 from gateway.reading.decimal_marks import read_plainly
@@ -36,6 +36,7 @@ FIRST_INSTANT, LAST_INSTANT = (
     instant_at(date(y, 1, 1), time(), UTC) for y in (limits.FIRST_YEAR, limits.LAST_YEAR + 1)
 )
 PRICES_TO_JUDGE_BY = 2000
+FEWEST_ROUNDED = 5  # ids that end in three zeros
 UNDATED = date(2000, 1, 3)
 
 
@@ -48,6 +49,7 @@ class Definition(NamedTuple):
     point_value: Decimal | None
     currency: str | None
     expiry: int | None
+    since: int = 0  # when it was given, if that is known
 
 
 class Reader:
@@ -66,7 +68,8 @@ class Reader:
         self.stream = Stream(path)
         self.series = [""]
         self.ticks: dict[str, Decimal] = {}  # those that the file states
-        self.definitions: dict[tuple[int, str], Definition] = {}
+        self.definitions: dict[tuple[int, str, int], Definition] = {}  # by number, symbol and day
+        self.venues: dict[str, str] = {}  # by series, the exchange whose book it is, if the format has several
         self.contracts: dict[str, tuple[str, int]] = {}  # by series, its continuous symbol and its number
         self.notes: dict[str, None] = {}  # what the user should be warned of
         self.records = 0
@@ -110,7 +113,7 @@ class Reader:
         return self._indexes[code]
 
     def define(self, definition: Definition) -> None:
-        self.definitions[definition.instrument, definition.symbol] = definition
+        self.definitions[definition.instrument, definition.symbol, definition.since // (24 * HOUR)] = definition
 
     def table(self, wanted: dict[str, Reading]) -> Iterator[Rows]:
         """The columns of a CSV file that has a header. Those that start with `?` may be absent."""
@@ -124,8 +127,17 @@ class Reader:
             readings = {name: BILLIONTHS if how == PRICE else how for name, how in readings.items()}
         columns = Columns(table, table.width, {name: (table.place(name), how) for name, how in readings.items()})
         while len(rows := columns.read(BATCH)):
+            for name in (name for name, how in readings.items() if how == ID and not self.records):
+                self._check_unrounded(rows, name)
             self.records += len(rows)
             yield rows
+
+    def _check_unrounded(self, rows: Rows, column: str) -> None:
+        """A spreadsheet keeps 15 digits, and may write zeros for the rest."""
+        long = rows[rows[column] >= 10**17]
+        if len(long) >= FEWEST_ROUNDED and not (long[column] % 1000).any():
+            problem = f"a spreadsheet has rounded {long[column][0]} and every such id; use the original file"
+            raise self.fault(long["line"][0], f"{column}: {problem}")
 
     def check_range(self, rows: Rows, column: str, lowest: int, highest: int, where: Mask | bool = True) -> None:
         wrong = np.flatnonzero(where & ((rows[column] < lowest) | (rows[column] > highest)))
@@ -134,10 +146,10 @@ class Reader:
             problem = "is empty" if value == EMPTY else f"{value} is out of range; the file is damaged"
             raise self.fault(rows[self.unit][wrong[0]], f"{column} {problem}")
 
-    def check_order(self, rows: Rows, times: NDArray[np.int64], where: Mask | bool = True) -> None:
+    def check_order(self, rows: Rows, times: NDArray[np.int64], where: Mask | bool = True, slack: int = 0) -> None:
         counted = np.flatnonzero(np.broadcast_to(where, len(rows)))
         times = np.concatenate([[self._last_time], times[counted]])
-        early = np.flatnonzero(times[1:] < times[:-1])
+        early = np.flatnonzero(times[1:] + slack < times[:-1])
         if len(early):
             gap = (times[early[0]] - times[early[0] + 1]) / BILLION
             raise self.fault(
@@ -219,7 +231,8 @@ def instants(local: NDArray[np.int64], timezone: str) -> NDArray[np.int64]:
 
 def one_of(key: str, meanings: dict[str, int]) -> Reading:
     def read(word: str) -> int:
-        word = word.removesuffix(".0")  # as pandas writes a code that it took for a number
+        if values.NUMBER.fullmatch(number := word.replace(",", ".")):  # a code may have been saved as a float
+            word = f"{float(number):g}"
         if word.upper() not in meanings:
             raise values.SettingError(key, f"{shown(word)} is not one of {', '.join(filter(None, meanings))}")
         return meanings[word.upper()]

@@ -76,6 +76,7 @@ class Recording:
                 self._survey(partial(kind, path, day, notation), path, jobs)
         self._notes = [note for survey in self._surveys for note in survey.reader.notes]  # to warn the user of
         self._names = ContractNames(self._surveys, market)
+        self._notes += self._names.notes
         self._home = next((survey.reader.home for survey in self._surveys if survey.spans), NOWHERE)
         series = self._names.among(series)
         order_files = [path for path, kind in formats if kind is OrderFiles]
@@ -112,6 +113,7 @@ class Recording:
         self._seams = Seams(self._market.timetable)
         for index, code in enumerate(self._series[1:], 1):
             self._seams.join(index, code, files[code], self._last)
+        self._notes += self._seams.notes
 
     def __repr__(self) -> str:
         return f"<Recording of {listed(self._series[1:])} from {listed([path.name for path in self._paths])}>"

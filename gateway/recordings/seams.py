@@ -15,6 +15,7 @@ class Seams:
         self.timetable = timetable
         self.cuts: dict[tuple[Survey, str], int] = {}  # when a later file takes a series over
         self.events: list[tuple[int, int, int]] = []  # the time, series and kind of each that no file holds
+        self.notes: dict[str, None] = {}  # what the user should be warned of
 
     def join(self, index: int, series: str, files: Sequence[tuple[Survey, str]], end_of_all: int) -> None:
         """`files` are those that hold the series, each with its own code for it."""
@@ -25,8 +26,10 @@ class Seams:
             # One day's file may end with the evening that the next one starts with.
             has_evening = early.reader.resets_each_evening and evening_after(before.first) <= before.last
             if after.first < before.last or (after.first == before.last and has_evening and after.starts_empty):
+                paths = f"{early.reader.path} and {late.reader.path}"
+                if not early.reader.resets_each_evening:
+                    self.notes[f"{paths} overlap, so the first is not used from where the second starts"] = None
                 if not after.starts_empty:
-                    paths = f"{early.reader.path} and {late.reader.path}"
                     raise InputError(f"{paths} both hold {series} at the same times; give one of them")
                 self.cuts[early, early_code] = after.first
             elif early.reader.resets_each_evening:

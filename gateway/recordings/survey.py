@@ -115,9 +115,11 @@ class Survey:
         for code in self.spans.keys() & reader.ticks.keys():
             self.spans[code].step = self.spans[code].divisor = int(reader.ticks[code].scaleb(limits.MAX_PLACES))
         self.codes = list(reader.series)  # by an event's series
+        self.venues = reader.venues
 
     def rename(self, names: Mapping[str, str]) -> None:
         self.codes, spans, self.spans = [names.get(code, code) for code in self.codes], self.spans, {}
+        self.venues = {names.get(code, code): venue for code, venue in self.venues.items()}
         for code, span in spans.items():
             name = names.get(code, code)
             self.spans[name] = self.spans[name].joined(span) if name in self.spans else span

@@ -6,21 +6,24 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from engine import codes, exact, limits, reasons
-from engine.timetable import MINUTE
+from engine.timetable import HOUR, MINUTE
 from gateway.playback.curve import PARTS
 from gateway.playback.stage import LONG_STILL
 from gateway.recordings.recording import listed
 from gateway.recordings.survey import as_tick
+from pitsim._backtest.valuation import WIDE_PERCENT, WIDE_TICKS
 
 if TYPE_CHECKING:
     from pitsim._backtest.run import Run
 
-WIDE_TICKS, WIDE_SHARE = 20, 0.02  # a spread beyond both makes its mid a poor guide
+UNUSUAL = 10  # times a series' average spread
 
 
 def doubts(run: Run) -> Iterator[str]:
-    for find in (of_orders, of_fills, of_positions, of_money, of_settings):
+    for find in (of_orders, of_fills, of_breaks, of_positions, of_money, of_settings):
         yield from find(run)
 
 
@@ -48,6 +51,11 @@ def of_fills(run: Run) -> Iterator[str]:
             f"{stale:,} of {len(run.keeper.fills):,} fills are stale: their book had stood still for "
             f"{LONG_STILL // MINUTE} minutes or more, so the real market may have been shut or unrecorded"
         )
+    if far := sum(stake.far_fills for stake in run.keeper.valuation.stakes.values()):
+        yield (
+            f"{far:,} fills gained over {WIDE_PERCENT}% beyond the recorded quotes, as when a market order meets a far "
+            "order of ours; a real exchange would most likely have stopped or broken such a trade"
+        )
     steps = {code: as_tick(span.divisor) for code, span in run.recording._spans.items() if span.is_step_sure}
     between = Counter(
         fill.series for fill in run.keeper.fills if steps.get(fill.series) and fill.price % steps[fill.series]
@@ -59,15 +67,38 @@ def of_fills(run: Run) -> Iterator[str]:
         )
 
 
+def of_breaks(run: Run) -> Iterator[str]:
+    """Only where the recording bears the break out, by having no trade in it."""
+    fills, home = run.keeper.fills, run.recording._home
+    taken = np.array([fill.time for fill in fills if fill.liquidity != "maker"], np.int64)
+    if not len(taken) or not home.breaks:
+        return
+    trades, timetable = run.playback.tally.trades.array()["time"], run.playback.venue.timetable
+    trades = trades[~np.isin(trades, taken)]
+    found: dict[int, int] = {}
+    for day in {timetable.local(hour * HOUR).date() for hour in np.unique(taken // HOUR).tolist()}:
+        for start, end in home.breaks_around(day):
+            inside = taken[(taken >= start) & (taken < end)]
+            if len(inside) and not ((trades >= start) & (trades < end)).any():
+                found[int(inside[0])] = len(inside)
+    if found:
+        yield (
+            f"{sum(found.values()):,} fills, from {timetable.local(min(found)):%Y-%m-%d %X}, fell in the real market's "
+            "night or clearing break, when it shows a book but trades nothing"
+        )
+
+
 def of_positions(run: Run) -> Iterator[str]:
     playback, timetable = run.playback, run.playback.venue.timetable
     last_day = timetable.trading_day(run.recording._last)
     for book, stake in run.keeper.valuation.stakes.items():
         mark, held = stake.mark, f"the position of {stake.position:,} in {book.code}"
-        ended = timetable.trading_day(playback.stage.lane(book.index).changed_at)
+        lane = playback.stage.lane(book.index)
+        ended = timetable.trading_day(max(lane.changed_at, lane.stated_at))
+        is_unusual = mark.spread > WIDE_TICKS and mark.spread * mark.mids > UNUSUAL * mark.spreads
         if stake.position and not mark.spread:
             yield f"{held} is marked to a trade's price, since its book never had a mid"
-        elif stake.position and mark.spread > max(WIDE_TICKS, WIDE_SHARE * abs(mark.price) / 2):
+        elif stake.position and (is_unusual or mark.spread > stake.wide_ticks()):
             yield f"{held} is marked to the middle of a spread of {book.price(mark.spread):f}, which says little"
         if stake.position and ended < last_day:
             yield f"{held} could not be closed or marked after {ended}, when its recording ends"

@@ -61,7 +61,8 @@ def events_between(recording: Recording, first: int, stop: int) -> tuple[int, in
     """The times of the first and the last."""
     earliest, latest = codes.NEVER, codes.NO_TIME
     for batch in recording._tape().batches:
-        times = batch["time"][(batch["time"] >= first) & (batch["time"] < stop) & (batch["kind"] <= kinds.PRINT)]
+        is_inside = batch["time"] - (batch["kind"] == kinds.CANCEL) >= first  # a clearing may end the last day's orders
+        times = batch["time"][is_inside & (batch["time"] < stop) & (batch["kind"] <= kinds.PRINT)]
         if len(times):
             earliest, latest = min(earliest, int(times[0])), int(times[-1])
         if batch["time"][-1] >= stop or (len(times) and stop > recording._horizon):

@@ -8,7 +8,7 @@ from typing import Any
 
 from engine.timetable import Timetable
 from gateway.tables import Tables
-from pitsim._strategy import Strategy
+from pitsim._strategy import Strategy, class_parameters
 
 
 class SavedTables(Tables):
@@ -35,7 +35,8 @@ class SavedStrategy:
 
     def __init__(self, strategy: Strategy) -> None:
         self.kind = pickled(type(strategy))
-        self.attributes = {name: pickled(value) for name, value in vars(strategy).items() if name != "_trader"}
+        attributes = class_parameters(type(strategy)) | vars(strategy)
+        self.attributes = {name: pickled(value) for name, value in attributes.items() if name != "_trader"}
 
     def restored(self) -> Strategy:
         """A plain Strategy with those attributes, if its class cannot be found in this process."""

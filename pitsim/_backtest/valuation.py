@@ -15,6 +15,7 @@ from gateway.playback.mark import Mark
 from gateway.playback.playback import Playback
 
 MOST_EXPOSURE = 2**86  # so that a move from one end of all prices to the other fits 128 bits
+WIDE_TICKS, WIDE_PERCENT = 20, 2
 
 
 class DayRecord(Record):
@@ -51,8 +52,13 @@ class Stake:
         # Since the last clearing, whose exchange rate turns them into money.
         self.spread = self.turnover = 0  # in half ticks, and in ticks
         self.closed_by_house = False  # at expiry, or by a termination
+        self.far_fills = 0  # in our favour, beyond the recorded quotes
         mark.curve = totals.curve
         self.hold(0)
+
+    def wide_ticks(self) -> int:
+        """A distance that no orderly market's price jumps."""
+        return max(WIDE_TICKS, abs(self.mark.price) * WIDE_PERCENT // 200)
 
     def hold(self, position: int) -> None:
         self.position, self.worth = position, (self.marker.numerator, self.marker.denominator)
@@ -79,6 +85,8 @@ class Valuation:
             stake.mark.price = 2 * price
         gain = bought * (stake.mark.price - 2 * price)
         stake.spread += gain
+        if stake.mark.spread and gain // abs(bought) - stake.mark.spread > 2 * stake.wide_ticks():
+            stake.far_fills += 1
         stake.turnover += abs(bought * price)
         stake.totals.curve.value += gain * stake.half_tick - fee
         stake.hold(stake.position + bought)
@@ -146,7 +154,8 @@ class Valuation:
     def _close_day(self, day: date) -> None:
         """A day that the recording lacks would count as one with no risk."""
         playback, now = self.playback, self.playback.agenda.now
-        is_recorded = any(lane.changed_at >= max(self.day_began, playback.recording._first) for lane in playback.lanes)
+        since = max(self.day_began + 1, playback.recording._first)  # the last clearing itself may have ended orders
+        is_recorded = any(lane.changed_at >= since for lane in playback.lanes)
         for currency, totals in self.totals.items():
             closing = (totals.marked_profit, totals.profit, totals.fees)
             changes = [new - old for new, old in zip(closing, totals.at_last_close, strict=True)]

@@ -13,16 +13,20 @@ from typing import Any
 
 from pitsim._backtest.loading import LIBRARIES, is_ours
 
-Stamps = dict[str, str]  # by absolute path
+Stamps = dict[str, str]  # by absolute path, or by $NAME
+UNWATCHED = "-"  # the stamp of a file that the job's key covers, or that the run only wrote
 LARGEST_HASHED = 1 << 25  # a larger file is known by its size and time
 SYSTEM = (*LIBRARIES, "/proc/", "/sys/", "/dev/", "/usr/share/zoneinfo")
 FILE_NAME = re.compile(r"[^\0\n]{1,300}\.[A-Za-z]\w{0,9}")
+VARIABLE = re.compile(r"[A-Z][A-Z\d_]{1,60}")
 WATCHED: list[Stamps] = []  # those of the present run
 KEPT_MODULES: Stamps = {}  # the user's that an earlier run imported, and that cannot be imported again
 
 
 def stamp(path: str) -> str:
-    """It changes with a file's content, or with the names in a folder."""
+    """It changes with a file's content, the names in a folder, or a variable of the environment."""
+    if path.startswith("$"):
+        return hashlib.sha256(repr(os.environ.get(path[1:])).encode()).hexdigest()
     try:
         if Path(path).is_dir():
             names = sorted(each.name for each in Path(path).iterdir() if each.name != "__pycache__")
@@ -48,8 +52,7 @@ def changed(stamps: Mapping[str, str]) -> list[str]:
 def watching(strategy: Path, params: Iterable[str], known: Iterable[Path]) -> Iterator[Stamps]:
     """Around a run. Afterwards the user's modules are forgotten, so that the next run has their state afresh."""
     listen()
-    stamps, modules = dict.fromkeys(map(str, known), ""), set(sys.modules)
-    skipped = list(stamps)
+    stamps, modules = dict.fromkeys(map(str, known), UNWATCHED), set(sys.modules)
     WATCHED.append(stamps)
     try:
         yield stamps
@@ -61,8 +64,8 @@ def watching(strategy: Path, params: Iterable[str], known: Iterable[Path]) -> It
         named = [folder / name for name in filter(FILE_NAME.fullmatch, names) for folder in (strategy.parent, Path())]
         for path in (str(each.absolute()) for each in (*map(Path, sources), *named)):
             stamps.setdefault(path, stamp(path))
-        stamps |= KEPT_MODULES
-        for path in skipped:
+        stamps |= KEPT_MODULES | {f"${name}": stamp(f"${name}") for name in filter(VARIABLE.fullmatch, names)}
+        for path in [path for path, each in stamps.items() if each == UNWATCHED]:
             del stamps[path]
 
 
@@ -76,13 +79,13 @@ def hear(event: str, arguments: tuple[Any, ...]) -> None:
         return
     is_written = event == "open" and arguments[2] & (os.O_WRONLY | os.O_TRUNC)
     is_import = sys._getframe(1).f_code.co_filename.startswith("<frozen ") and event != "os.scandir"
-    if is_written or is_import or isinstance(arguments[0], int):
+    if is_import or isinstance(arguments[0], int):
         return
     path = str(Path(os.fsdecode(arguments[0] or ".")).absolute())
     for stamps in WATCHED:
         if path not in stamps and is_users(path):
-            stamps[path] = ""  # first, because stamping opens it too
-            stamps[path] = stamp(path)
+            stamps[path] = UNWATCHED  # first, because stamping opens it too
+            stamps[path] = UNWATCHED if is_written else stamp(path)
 
 
 def is_users(path: str) -> bool:
