@@ -344,6 +344,12 @@ def test_each_table_as_pandas_and_spreadsheets_save_it(tmp_path, format, way):
     assert traded(replayed(tmp_path, SAVED[way](frame))[0]) == expected(STEPS)
 
 
+@pytest.mark.parametrize("form", ["{}.0", '"{:,}"', "{:.18E}"])
+def test_raw_times_as_a_spreadsheet_writes_numbers(tmp_path, form):
+    saved = re.sub(r"\b\d{19}\b", lambda time: form.format(int(time[0])), FORMATS["mbo_raw_csv"](STEPS).decode())
+    assert traded(replayed(tmp_path, saved)[0]) == expected(STEPS)
+
+
 @pytest.mark.parametrize("options", [{}, {"header": False}, {"index": False}])
 def test_lobster_s_pair_with_pandas_own_headings(tmp_path, options):
     files = {

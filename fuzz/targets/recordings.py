@@ -78,11 +78,23 @@ def itch_seeds() -> list[bytes]:
 
 
 def dbn_seeds() -> list[bytes]:
-    return written("dbn1", "dbn2", "dbn3")
+    from tests.test_instruments import ROLL
+    from tests.test_real_terms import definition
+
+    terms = definition("X", 1, 50, version=2)
+    header = 8 + int.from_bytes(terms[4:8], "little")
+    return [*written("dbn1", "dbn2", "dbn3"), ROLL, written("dbn2")[0] + terms[header:]]
 
 
 def moscow_seeds() -> list[bytes]:
-    return written("moscow")
+    from tests.test_instruments import AUCTION, SHARES
+
+    rows = ["1,X,S,100000000,1,1,12.5,7,,", "2,X,B,100000001,2,1,0,1,,", "3,X,B,100000001,2,2,0,1,5,12.5"]
+    return [
+        *written("moscow"),
+        AUCTION.encode(),
+        "\n".join([SHARES, *rows, "4,X,S,100000001,1,2,12.5,1,5,12.5"]).encode(),
+    ]
 
 
 def lobster_seeds() -> list[bytes]:
@@ -99,4 +111,6 @@ def lobster_seeds() -> list[bytes]:
 def databento_seeds() -> list[bytes]:
     w = writers()
     snapshot = [(w.OPENING, "R", "N", 0, 0, 0, 32), (w.OPENING, "A", "B", 90, 95, 4, 32 | 128)]
-    return [*written("mbo_csv", "mbo_raw_csv"), w.mbo_csv(snapshot + w.mbo(w.history(4, 10)))]
+    terms = b"ts_recv,instrument_id,raw_symbol,min_price_increment,unit_of_measure_qty,expiration\n"
+    terms += b"1,7,X,0.25,50,2024-06-21T13:30Z"
+    return [*written("mbo_csv", "mbo_raw_csv"), w.mbo_csv(snapshot + w.mbo(w.history(4, 10))), terms]

@@ -44,7 +44,7 @@ class Lane:
         self.place = self.event_id = 0
         self.changed_at = self.stated_at = codes.NO_TIME  # the second is a snapshot's time
         self.fills_on_snapshot = 0  # with no sign of life since
-        self.is_touched = False  # in this instant
+        self.is_touched = False  # whether its best prices may have changed since the mark was taken
         self.call_ends = codes.NO_TIME  # of an auction for which the recorded orders gather
         self.was_crossed = False
         # For a book that is stated again
@@ -117,6 +117,8 @@ class Lane:
         order.status, order.tif = codes.OPEN, codes.GTC
         order.remaining = order.shown = available
         trace.recorded = recorded
+        if order.price < self.mark.ask if order.side else order.price > self.mark.bid:
+            self.is_touched = True
         if not trace.indexed:
             self.open_ids.add(number)
             trace.indexed = True
@@ -142,6 +144,8 @@ class Lane:
         elif order.remaining:
             self.queue(order.side).remove(number)
         order.remaining = available
+        if not recorded and (order.price <= self.mark.ask if order.side else order.price >= self.mark.bid):
+            self.is_touched = True
         tape.trace(self.traces, number).recorded = recorded
         self.account_for(number)
 
@@ -233,6 +237,7 @@ class Lane:
         if bid == self.mark.bid and ask == self.mark.ask and self.mark.traded == codes.FAR:
             return False
         if self.book.closed == reasons.SERIES_HALTED or self.register.now < self.call_ends:
+            self.is_touched = True
             return False  # such a book shows who has left, and no price
         if self.has_rounded and ask < DOLLAR // self.tick:
             self.shows_rounded = True

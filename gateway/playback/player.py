@@ -55,7 +55,7 @@ class Player:
                 self._look_ahead(lane, events, index)
             if lane is not self.touched:
                 self._turn_to(lane)
-            lane.is_touched, lane.place, lane.event_id = True, event.place, event.id
+            lane.place, lane.event_id = event.place, event.id
             if lane.repeated and event.kind == kinds.ADD:
                 lane.repeated -= 1
                 index += 1
@@ -82,7 +82,7 @@ class Player:
         """Moves the clock to the instant of the next recorded events."""
         if self.unsettled or time > self.agenda.first or time >= self.timers.due:
             self.run_until(time)
-        else:
+        elif self.touched.is_touched or self.also_touched or self.stage.has_moved:
             self._take_marks()
         self.agenda.now = self.register.now = time
 

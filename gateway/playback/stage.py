@@ -127,7 +127,7 @@ class Stage:
             self.engine.matcher.observe(lane.book, ticks)
         in_auction = event.flags & kinds.AUCTION != 0
         if not lane.mark.spread:
-            lane.mark.traded = ticks
+            lane.mark.traded, lane.is_touched = ticks, True
         if not in_auction:  # so the market is open, and its book has been stated
             lane.call_ends, lane.earlier, lane.mark.widest = codes.NO_TIME, None, codes.FAR
         trade = self._print(lane, ticks, stray, quantity, side, in_auction)

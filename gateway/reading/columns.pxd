@@ -26,3 +26,4 @@ cdef class Columns:
     cdef i128 _whole(self, bytes text, Py_ssize_t start, Py_ssize_t end) except *
     @cython.locals(digits=i64)
     cdef i64 _billionths(self, int column) except? -1
+    cdef i64 _time(self, Py_ssize_t place) except? -1

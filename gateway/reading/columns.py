@@ -22,6 +22,7 @@ if TYPE_CHECKING:  # it imports `Cells`, which is compiled into one extension wi
     from gateway.reading.table_file import TableFile
 
 SHOWN_IN_FULL = 10**11  # a spreadsheet gives a longer number an exponent, and six digits
+NANOSECONDS = re.compile(r"([1-8]\d{18})(?:0{0,2}|[eE]\+?18)")
 SIX_DIGITS = re.compile(r"\d[.,]\d{5}E\+\d\d")
 Reading = int | Callable[[str], int]  # a function reads a WORD
 
@@ -75,7 +76,7 @@ class Columns:
             return whole
         try:
             if kind == cell_kinds.TIME:
-                return self.stamps.read(text, start, end)
+                return self._time(place)
             is_number = self.numeral.read_cell(text, start, end, self.marks)
             if is_number and kind == cell_kinds.BILLIONTHS:
                 return self._billionths(column)
@@ -93,6 +94,16 @@ class Columns:
         expected = "a number" if kind == cell_kinds.BILLIONTHS else "a whole number"
         expected += " of billionths, as the file's other prices are" * (kind == cell_kinds.PRICE)
         raise SettingError(self.names[column], str(values.must_be(expected, self.cells.word(place))))
+
+    def _time(self, place: int) -> int:
+        """Nanoseconds may have been written as a spreadsheet writes numbers, but no digit may be lost."""
+        cells = self.cells
+        try:
+            return self.stamps.read(cells.text, cells.starts[place], cells.ends[place])
+        except InputError:
+            if found := NANOSECONDS.fullmatch(re.sub(r"[\s,.']", "", cells.word(place))):
+                return int(found[1])
+            raise
 
     def _whole(self, text: bytes, start: int, end: int) -> int:
         """Plain digits of up to 64 bits, with or without a minus; or else EMPTY."""

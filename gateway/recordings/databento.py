@@ -34,6 +34,7 @@ LONGEST_LAG = 10**9
 TOP_OF_BOOK, SNAPSHOT, LEVEL, BAD_RECEIVE_TIME, MAYBE_GAP = 64, 32, 16, 8, 4
 ADD, CANCEL, MODIFY, CLEAR, TRADE, FILL, NOTHING = ACTIONS = b"ACMRTFN"
 BID, ASK, NEITHER = SIDES = b"BAN"
+IS_OFF_BOOK = np.isin(np.arange(max(OFF_BOOK) + 2), OFF_BOOK)
 
 
 class Databento(Reader):
@@ -76,7 +77,7 @@ class Databento(Reader):
 
     def _on_book(self, rows: Rows) -> Rows:
         """Each exchange keeps a book of its own, so a symbol's second one makes another series."""
-        is_off_book = np.isin(rows["publisher_id"], OFF_BOOK)
+        is_off_book = IS_OFF_BOOK.take(rows["publisher_id"], mode="clip")
         if is_off_book.any():
             self.left_out += int(is_off_book.sum())
             rows = rows.compress(~is_off_book)
@@ -221,7 +222,10 @@ def cancels_first(rows: Rows) -> Rows:
     restates = (rows["flags"] & SNAPSHOT != 0) | (rows["action"] == CLEAR)  # no cancel may pass these
     instant = np.cumsum((np.diff(rows["ts_event"], prepend=0) != 0) | restates)
     # With no fills, the cancels are how a trade takes its makers off the book.
-    trades = np.flatnonzero((rows["action"] == TRADE) & np.isin(instant, instant[rows["action"] == FILL]))
+    has_fills = np.zeros(instant[-1] + 1, np.bool_)
+    has_fills[instant[rows["action"] == FILL]] = True
+    trades = np.flatnonzero(rows["action"] == TRADE)
+    trades = trades[has_fills[instant[trades]]]
     first_trade = np.full(instant[-1] + 1, len(rows))
     np.minimum.at(first_trade, instant[trades], trades)
     late = np.flatnonzero(order > first_trade[instant])

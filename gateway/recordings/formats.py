@@ -41,7 +41,7 @@ def detect(path: Path, notation: Notation = UNSAID) -> tuple[Path, type[Reader]]
     sheet = first_rows(stream, notation) if start.startswith(WORKBOOK) else b""
     if (messages := beside(path, "orderbook", "message")) and is_book_file(sheet or start):
         return messages, Lobster
-    for reader in FORMATS:
+    for reader in sorted(FORMATS, key=lambda each: each.unit == "line"):  # a binary format is quicker to tell
         if reader.recognises(start) or (sheet and reader.recognises(sheet)):
             return path, reader
     if is_book_file(start) and "message" not in path.name:

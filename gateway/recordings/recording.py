@@ -225,6 +225,7 @@ class Tape:
     def __init__(self, recording: Recording) -> None:
         self.recording = recording
         readers = [survey.open_reader() for survey in recording._surveys]
+        self.units = [f"{reader.path.name} {reader.unit}" for reader in readers]
         self.order_files = next((reader for reader in readers if isinstance(reader, OrderFiles)), None)
         # Where two files share an instant, what empties a book goes first, and then the earlier file.
         streams = sorted(zip(recording._surveys, readers, strict=True), key=lambda pair: pair[0].first)
@@ -236,8 +237,8 @@ class Tape:
 
     def record_at(self, place: int) -> str:
         """An event's record, for people to find it by; "" if it has none."""
-        reader, count = self.recording._surveys[place >> kinds.PLACE_BITS].reader, place % (1 << kinds.PLACE_BITS)
-        return f"{reader.path.name} {reader.unit} {count - 1}" if count else ""
+        file, count = divmod(place, 1 << kinds.PLACE_BITS)
+        return f"{self.units[file]} {count - 1}" if count else ""
 
     def _chosen(self, survey: Survey, reader: Reader) -> Iterator[Rows]:
         recording, recorded = self.recording, survey.codes

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from decimal import Decimal
-from fractions import Fraction
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -107,29 +106,28 @@ class Bookkeeper(Audience):
         self.positions[key] = self.positions.get(key, 0) + bought
         listing, ticks = self.venue.house.listings[book], abs(price) * quantity
         fee = listing.marker.maker_fee if liquidity == "maker" else listing.marker.taker_fee
-        self.fills.append(
-            FillRecord(
-                time=now,
-                series=book.code,
-                id=self.register.ids.text(order.id, account.seed),
-                side=codes.SIDES[order.side],
-                quantity=quantity,
-                price=book.price(price),
-                liquidity=liquidity,
-                account=account.name,
-                fee=fee.money(ticks, quantity, listing.marker.rate),
-                position=self.positions[key],
-                seconds_in_queue=exact.decimal(now - self.queued_at.get(number, now), 9),
-                recorded_order=self._recorded_id(*other[:2]) if other else "",
-                record=self.playback.tape.record_at(other[2]) if other else "",
-            )
+        label, sender, place = other or (kinds.NO_ID, 0, 0)
+        fill = FillRecord(
+            time=now,
+            series=book.code,
+            id=self.register.ids.text(order.id, account.seed),
+            side=codes.SIDES[order.side],
+            quantity=quantity,
+            price=book.price(price),
+            liquidity=liquidity,
+            account=account.name,
+            fee=fee.money(ticks, quantity, listing.marker.rate),
+            position=self.positions[key],
+            seconds_in_queue=exact.decimal(now - self.queued_at.get(number, now), 9),
+            recorded_order=self._recorded_id(label, sender),
+            record=self.playback.tape.record_at(place),
         )
-        self.valuation.add_fill(
-            book, price, bought, int(Fraction(self.fills[-1].fee) * 100 * PARTS) if self.fills[-1].fee else 0
-        )
+        self.fills.append(fill)
+        numerator, denominator = fill.fee.as_integer_ratio()
+        self.valuation.add_fill(book, price, bought, numerator * 100 * PARTS // denominator)
         if fee.per_tick and listing.contract.converted:
             tariffs = listing.tariffs
-            self.unconverted.append(Unconverted(self.fills[-1], fee, ticks, tariffs, len(tariffs.rates)))
+            self.unconverted.append(Unconverted(fill, fee, ticks, tariffs, len(tariffs.rates)))
 
     def revalue(self) -> None:
         self.valuation.revalue()

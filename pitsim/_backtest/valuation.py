@@ -54,15 +54,18 @@ class Stake:
         self.closed_by_house = False  # at expiry, or by a termination
         self.far_fills = 0  # in our favour, beyond the recorded quotes
         mark.curve = totals.curve
-        self.hold(0)
+        self.take_worth()
 
     def wide_ticks(self) -> int:
         """A distance that no orderly market's price jumps."""
         return max(WIDE_TICKS, abs(self.mark.price) * WIDE_PERCENT // 200)
 
-    def hold(self, position: int) -> None:
-        self.position, self.worth = position, (self.marker.numerator, self.marker.denominator)
+    def take_worth(self) -> None:
+        self.worth = (self.marker.numerator, self.marker.denominator)
         self.half_tick = exact.divide(self.worth[0] * PARTS, 2 * self.worth[1])
+
+    def hold(self, position: int) -> None:
+        self.position = position
         if abs(position * self.half_tick) > MOST_EXPOSURE:
             raise InputError(f"a position of {position:,} contracts is worth too much to be followed")
         self.mark.exposure = position * self.half_tick
@@ -81,14 +84,15 @@ class Valuation:
     def add_fill(self, book: Book, price: int, bought: int, fee: int) -> None:
         """The fee is in the curve's units."""
         stake = self.stakes.get(book) or self._open_stake(book)
-        if stake.mark.price == codes.FAR:
-            stake.mark.price = 2 * price
-        gain = bought * (stake.mark.price - 2 * price)
+        mark = stake.mark
+        if mark.price == codes.FAR:
+            mark.price = 2 * price
+        gain = bought * (mark.price - 2 * price)
         stake.spread += gain
-        if stake.mark.spread and gain // abs(bought) - stake.mark.spread > 2 * stake.wide_ticks():
+        if gain > 2 * WIDE_TICKS and mark.spread and gain // abs(bought) - mark.spread > 2 * stake.wide_ticks():
             stake.far_fills += 1
         stake.turnover += abs(bought * price)
-        stake.totals.curve.value += gain * stake.half_tick - fee
+        mark.curve.value += gain * stake.half_tick - fee
         stake.hold(stake.position + bought)
 
     def revalue(self) -> None:
@@ -141,6 +145,7 @@ class Valuation:
             positions = self._positions(book)
             held = sum(position.position for position in positions)
             stake.closed_by_house |= held != stake.position
+            stake.take_worth()
             stake.hold(held)
             due = sum(position.unsettled() - position.unpaid_fees() for position in positions)
             values[stake.marker.currency] += due * PARTS + stake.mark.exposure * (

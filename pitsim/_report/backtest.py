@@ -47,7 +47,6 @@ def backtest_report(comparison: Comparison) -> bytes:
             ("Cleared profit", money_text(statistics, "profit")),
             ("Deepest drawdown", money_text(statistics, "max_drawdown")),
             ("Sharpe ratio", ratio_text(statistics, "sharpe")),
-            ("Fills", f"{len(run.keeper.fills):,}"),
             ("Fill ratio", "no orders" if ratio is None else f"{ratio:.1%}"),
         ]
     )
