@@ -30,10 +30,12 @@ INLINED = ["engine/bits", "engine/rows", "gateway/recordings/tape"]
 # So each of these groups is joined into one extension, in this order, and its modules only point to that.
 JOINED = {
     "engine/_joined": "ids ladder book accounts register matching checks auction timers lookahead trading",
-    "clearing/_joined": "fees marker positions call_watch risk ledger",
+    "clearing/_joined": "fees mark_to_market positions call_watch risk ledger",
     "gateway/reading/_joined": "numerals cells stamps order_rows columns",
-    "gateway/_joined_writer": "pen register_tables tape_tables",
-    "gateway/playback/_joined": "delay agenda feed tally curve mark lane restating stage aggressors player",
+    "gateway/output/_joined": "csv_writer register_tables tape_tables",
+    "gateway/playback/_joined": (
+        "delay agenda feed stats curve mark recorded_book restating replay_venue aggressors player"
+    ),
 }
 POINTER = Template("""
 #include <Python.h>

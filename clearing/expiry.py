@@ -12,8 +12,8 @@ from clearing.positions import Position
 from clearing.pricing import MarginTo
 from clearing.records import Delivery
 from engine import exact
-from engine.contracts import Contract
-from engine.timetable import HOUR, Timetable, instant_at
+from engine.reference.contracts import Contract
+from engine.reference.timetable import HOUR, Timetable, instant_at
 
 LEAST_WEIGHT = 75
 LATE_WINDOW_OPENS = time(12)

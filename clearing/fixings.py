@@ -10,10 +10,10 @@ from typing import NamedTuple
 from sortedcontainers import SortedKeyList
 
 from engine import codes, exact
-from engine.calendars import ONE_DAY
-from engine.contracts import Contract
 from engine.errors import InputError
-from engine.timetable import HOUR, Timetable, instant_at
+from engine.reference.calendars import ONE_DAY
+from engine.reference.contracts import Contract
+from engine.reference.timetable import HOUR, Timetable, instant_at
 
 Fixing = tuple[int, Decimal]  # when it was published, and its value
 

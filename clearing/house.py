@@ -19,8 +19,8 @@ from clearing.session import Session
 from engine import codes, exact, reasons
 from engine.accounts import Account
 from engine.book import Book
-from engine.contracts import Contract, Dates
-from engine.timetable import Timetable
+from engine.reference.contracts import Contract, Dates
+from engine.reference.timetable import Timetable
 from engine.trading import Engine
 from engine.values import Percent, SettingError
 

@@ -7,14 +7,14 @@ from math import floor
 from typing import NamedTuple
 
 from clearing.fixings import Fixings, rounded_rate
-from clearing.marker import Marker
+from clearing.mark_to_market import Marker
 from clearing.pricing import MarginTo, tick_worth
 from clearing.tariffs import Tariffs
 from engine import codes, exact, limits, reasons
 from engine.book import Book
-from engine.contracts import Contract, Dates
 from engine.errors import InputError
-from engine.timetable import nanoseconds
+from engine.reference.contracts import Contract, Dates
+from engine.reference.timetable import nanoseconds
 from engine.trading import Engine
 from engine.values import Percent
 

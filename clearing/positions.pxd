@@ -1,6 +1,6 @@
 cimport cython
 from clearing.fees cimport Charge, Fee
-from clearing.marker cimport Marker
+from clearing.mark_to_market cimport Marker
 from engine cimport codes, rows
 from engine.accounts cimport Account, Holding
 from engine.bits cimport i64, i128, u64

@@ -5,7 +5,7 @@ from __future__ import annotations
 from fractions import Fraction
 
 from clearing.fees import PARTS, Charge, Fee
-from clearing.marker import Marker
+from clearing.mark_to_market import Marker
 from engine import codes, exact, rows
 from engine.accounts import Account, Holding
 from engine.book import Book

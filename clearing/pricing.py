@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from fractions import Fraction
 
 from engine import exact
-from engine.contracts import Contract
+from engine.reference.contracts import Contract
 
 
 def tick_worth(contract: Contract, rate: Fraction) -> Fraction:

@@ -1,6 +1,6 @@
 cimport cython
 from clearing.call_watch cimport CallWatch
-from clearing.marker cimport Marker
+from clearing.mark_to_market cimport Marker
 from clearing.positions cimport Client, Position, Purse
 from engine cimport codes, reasons
 from engine.accounts cimport Account, ClearingLink, Holding

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from clearing.call_watch import CallWatch
-from clearing.marker import Marker
+from clearing.mark_to_market import Marker
 from clearing.positions import Client, Position, Purse
 from clearing.records import CallEvent
 from engine import codes, reasons, rows

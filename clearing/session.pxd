@@ -1,6 +1,6 @@
 cimport cython
 from clearing.ledger cimport Ledger
-from clearing.marker cimport Marker
+from clearing.mark_to_market cimport Marker
 from clearing.positions cimport Client, Position, Purse
 from clearing.risk cimport Risk
 

@@ -5,7 +5,7 @@ from fractions import Fraction
 from operator import itemgetter
 
 from clearing.fees import Fee
-from engine.contracts import Contract
+from engine.reference.contracts import Contract
 from engine.values import Percent
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from unittest.mock import patch
 
 from engine import limits, rows, table
-from engine.timetable import Event, Timetable
+from engine.reference.timetable import Event, Timetable
 
 MOST_EVENTS = 60  # of a timetable, which has at least three on a trading day
 

@@ -6,14 +6,14 @@ from pathlib import Path
 from unittest.mock import patch
 
 from gateway.fix import wire
-from gateway.fix.desk import FixDesk
+from gateway.fix.application import FixDesk
 from gateway.fix.session import Connection
-from gateway.live import journal
+from gateway.journal import journal
+from gateway.journal.folder import market_of
+from gateway.journal.format import FORMAT, Opening
 from gateway.live.access import HASHES, Access, hashed
 from gateway.live.clock import starting_clock
 from gateway.live.exchange import Limits, LiveExchange
-from gateway.live.folder import market_of
-from gateway.live.stored import FORMAT, Opening
 
 MARKET_FILE = Path(__file__).with_name("market.toml")
 SENDING_TIME, SECONDS_SINCE_1970 = "20240401-10:00:00", 1_711_965_600.0

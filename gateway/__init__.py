@@ -1,1 +1,1 @@
-"""The exchange's one door, and the ways through it. Internal: users import `pitsim`."""
+"""The exchange as a whole, with its files, recordings, FIX and HTTP. Internal: users import `pitsim`."""

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from engine.errors import InputError, shown
-from engine.families import Family
-from engine.market import Market
+from engine.reference.families import Family
+from engine.reference.market import Market
 from engine.values import SettingError, T
 from gateway.files import read_utf8
 

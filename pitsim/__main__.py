@@ -29,7 +29,7 @@ def main() -> None:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, stop)
     try:
-        from pitsim._cli import run_command
+        from pitsim._cli.app import run_command
 
         run_command()
     finally:

@@ -5,21 +5,21 @@
 
 from clearing.fixings import MissingFixing
 from engine.errors import InputError
-from engine.market import Market
-from gateway.desk import Ack
-from gateway.flow import Flow
+from engine.reference.market import Market
+from gateway.commands.flow import Flow
 from gateway.playback.feed import SeenBook
 from gateway.reading.notation import Notation
 from gateway.recordings.recording import Recording
-from gateway.views import Depth, Funds, Indicative, Level, Order, QueuePlace, Series, Trade
+from gateway.venue.order_entry import Ack
+from gateway.venue.views import Depth, Funds, Indicative, Level, Order, QueuePlace, Series, Trade
 from pitsim._backtest.api import BacktestResult, backtest, read_recording
-from pitsim._backtest.loading import StrategyError
 from pitsim._backtest.statistics import Statistics
 from pitsim._exchange import Exchange
 from pitsim._flows import read_flow
 from pitsim._packages import warn_if_uncompiled
 from pitsim._result import Result
-from pitsim._strategy import Clearing, Fill, MarketTrade, OwnOrder, Rejection, Strategy, Timer
+from pitsim._strategy.loading import StrategyError
+from pitsim._strategy.strategy import Clearing, Fill, MarketTrade, OwnOrder, Rejection, Strategy, Timer
 
 Book = SeenBook
 

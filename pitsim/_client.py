@@ -13,10 +13,10 @@ import msgspec
 from websockets.exceptions import ConnectionClosed, InvalidHandshake
 from websockets.sync.client import connect
 
-from gateway.desk import Price
 from gateway.files import PathLike
+from gateway.venue.order_entry import Price
 from gateway.web import shapes
-from pitsim._strategy import OrderTerms, Strategy
+from pitsim._strategy.strategy import OrderTerms, Strategy
 
 Shape = TypeVar("Shape")
 PATIENCE = 30  # seconds
@@ -160,7 +160,7 @@ class Client:
         seed: int = 0,
     ) -> None:
         """Trades a strategy on this account, until so much market time has passed or until Ctrl-C."""
-        from pitsim._live_line import trade
+        from pitsim._remote_connector import trade
 
         trade(self, strategy, [series] if isinstance(series, str) else list(series), duration, seed)
 

@@ -8,16 +8,17 @@ from typing import Any, Self
 
 from engine import values
 from engine.errors import InputError
-from engine.market import Market
-from gateway import queries, views, words
-from gateway.desk import Ack, Desk, Price
+from engine.reference.market import Market
+from gateway.commands import words
+from gateway.commands.flow import Flow
+from gateway.commands.instructions import instruction
 from gateway.files import PathLike
-from gateway.flow import Flow
-from gateway.instructions import instruction
 from gateway.market_file import read_market
+from gateway.output.tables import Tables
 from gateway.reading.notation import Notation
-from gateway.tables import Tables
-from gateway.venue import Venue
+from gateway.venue import queries, views
+from gateway.venue.order_entry import Ack, Desk, Price
+from gateway.venue.venue import Venue
 from pitsim._result import Result
 
 

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from engine.market import Market
+from engine.reference.market import Market
+from gateway.commands.flow import Flow
 from gateway.files import PathLike
-from gateway.flow import Flow
 from gateway.reading.notation import UNSAID, Notation
 from gateway.reading.order_file import read_into
 from gateway.recordings.formats import naming_recordings

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from engine import exact, reasons
-from gateway import views
-from gateway.tables import Tables
+from gateway.output.tables import Tables
+from gateway.venue import views
 
 MOST_FILES = 300
 QUALITY = {

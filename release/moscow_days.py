@@ -1,4 +1,4 @@
-"""Writes `engine/moscow_days.py` from the XMOS calendar of the exchange_calendars package.
+"""Writes `engine/reference/moscow_days.py` from the XMOS calendar of the exchange_calendars package.
 
 That package needs pandas and takes over a second to load, so pitsim ships its dates. Run this when it is updated.
 """
@@ -11,7 +11,7 @@ import exchange_calendars
 FIRST_YEAR, LAST_YEAR = 1997, 2099
 # Trading days by the exchange's own announcements, which the package's rules shut.
 CORRECTIONS = {date(2025, 2, 24), date(2025, 3, 10), date(2025, 11, 1), date(2026, 3, 9), date(2026, 5, 11)}
-TARGET = Path(__file__).resolve().parents[1] / "engine" / "moscow_days.py"
+TARGET = Path(__file__).resolve().parents[1] / "engine" / "reference" / "moscow_days.py"
 PREAMBLE = '''"""The weekdays on which Moscow is shut, and the weekend days on which it trades, as month and day.
 
 Written by `release/moscow_days.py` from exchange_calendars {version}. Years after {known} are that package's forecast.

@@ -8,8 +8,8 @@ from datetime import datetime
 import httpx
 
 import pitsim
-from engine.timetable import SECOND
-from gateway.instructions import instruction
+from engine.reference.timetable import SECOND
+from gateway.commands.instructions import instruction
 from pitsim._training.case import find_case
 from pitsim._training.classroom import load_case
 from pitsim._training.round import Round, create_round

@@ -9,13 +9,14 @@ import httpx
 
 import pitsim
 from engine import codes, reasons, values
-from engine.market import AccountSettings, Pledge
-from engine.terms import Terms
-from engine.timetable import Settings
-from gateway import words
+from engine.reference.market import AccountSettings, Pledge
+from engine.reference.terms import Terms
+from engine.reference.timetable import Settings
+from gateway.commands import words
 from gateway.reading.headings import OTHER_NAMES
 from gateway.reading.order_rows import LAYOUT
-from pitsim import _cli, _strategy
+from pitsim._cli import app
+from pitsim._strategy import strategy
 from pitsim._training import bots, case_tables
 from pitsim._training.case import built_in_cases
 from tests.helpers import EXAMPLES, command_line
@@ -50,7 +51,7 @@ def arguments(function):
 
 def python():
     yield "pitsim", pitsim.__all__
-    yield "terms of an order", _strategy.StrategyTerms.__annotations__
+    yield "terms of an order", strategy.StrategyTerms.__annotations__
     for name in sorted({*pitsim.__all__} - OPAQUE):
         thing = getattr(pitsim, name)
         if name in CONSTRUCTED or not isinstance(thing, type):
@@ -69,10 +70,10 @@ def python():
 
 
 def commands():
-    names = [name for name in _cli.app if not name.startswith("-")]
+    names = [name for name in app.app if not name.startswith("-")]
     yield "commands", names
     for name in names:
-        found = _cli.app[name].assemble_argument_collection(default_parameter=_cli.app.default_parameter)
+        found = app.app[name].assemble_argument_collection(default_parameter=app.app.default_parameter)
         yield f"pitsim {name}", (flag for argument in found if argument.show for flag in argument.names)
 
 
@@ -87,7 +88,7 @@ def inputs():
     for name, kind in vars(case_tables).items():
         if getattr(kind, "__module__", "") == case_tables.__name__ and hasattr(kind, "__struct_fields__"):
             yield f"case file {name}", kind.__struct_fields__
-    yield from ((f"case file bot {name}", _strategy.class_parameters(kind)) for name, kind in bots.KINDS.items())
+    yield from ((f"case file bot {name}", strategy.class_parameters(kind)) for name, kind in bots.KINDS.items())
 
 
 def outputs(folder):

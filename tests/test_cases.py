@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import pytest
 
-from gateway.tables import Tables
+from gateway.output.tables import Tables
 from pitsim._training.case import built_in_cases, read_case
 from tests.floor import Rehearsal
 

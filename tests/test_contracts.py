@@ -5,8 +5,8 @@ from datetime import date, timedelta
 import pytest
 
 import pitsim
-from engine.calendars import Calendar
-from pitsim._contract_sheet import contract_sheet
+from engine.reference.calendars import Calendar
+from pitsim._cli.contract_sheet import contract_sheet
 from tests.helpers import cross, open_market, read_csv
 
 

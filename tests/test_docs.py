@@ -8,14 +8,15 @@ import pytest
 
 import pitsim
 from engine import reasons, values
-from engine.terms import Terms
-from engine.timetable import Settings
-from gateway import tables, words
+from engine.reference.terms import Terms
+from engine.reference.timetable import Settings
+from gateway.commands import words
+from gateway.output import tables
 from gateway.reading.headings import OTHER_NAMES, squeezed
 from gateway.reading.order_rows import COLUMNS
 from gateway.recordings import formats
 from pitsim._backtest.broker import FillRecord, FundsRecord
-from pitsim._strategy import class_parameters
+from pitsim._strategy.strategy import class_parameters
 from pitsim._summary import QUALITY
 from pitsim._training import bots, case_tables
 from pitsim._training.case import built_in_cases

@@ -8,10 +8,10 @@ from collections import Counter
 
 import pytest
 
-from gateway.live.folder import market_of
-from gateway.live.journal import History
-from gateway.live.recorder import Recorder
-from gateway.tables import Tables
+from gateway.journal.deltas import Recorder
+from gateway.journal.folder import market_of
+from gateway.journal.journal import History
+from gateway.output.tables import Tables
 from tests.live import Fix, Server, fix_message
 
 STATE = (150, 39, 11, 151, 14)

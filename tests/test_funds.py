@@ -5,7 +5,7 @@ from collections import Counter
 
 import pytest
 
-from gateway import queries
+from gateway.venue import queries
 from tests.helpers import MONDAY, column, cross, margins, open_market, plain, send
 
 RICH = dict.fromkeys(("R1", "R2", "R3"), 10**9)

@@ -10,14 +10,14 @@ import pytest
 
 import pitsim
 from fuzz.live import MARKET_FILE, Live, message
+from gateway.commands.instructions import instruction
 from gateway.fix import wire
-from gateway.instructions import instruction
-from gateway.live import journal, stored
+from gateway.journal import format, journal
 from gateway.playback.playback import replay
 from tests.helpers import open_market, plain
 
 LOGON = message("A", 1, "A|98=0|108=30|554=A")
-ROWS = {"orders": stored.ORDER, "places": stored.PLACE, "changes": stored.CHANGE, **stored.GROWING}
+ROWS = {"orders": format.ORDER, "places": format.PLACE, "changes": format.CHANGE, **format.GROWING}
 
 
 @pytest.fixture

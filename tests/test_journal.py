@@ -9,15 +9,15 @@ import pytest
 
 import pitsim
 from engine import codes, rows
-from gateway import queries
-from gateway.instructions import instruction
-from gateway.live import image, journal
+from gateway.commands.instructions import instruction
+from gateway.journal import capture, journal
+from gateway.journal.deltas import Recorder
+from gateway.journal.folder import market_of, open_history
+from gateway.journal.journal import History
 from gateway.live.clock import Clock
 from gateway.live.exchange import Limits, LiveExchange
-from gateway.live.folder import market_of, open_history
-from gateway.live.journal import History
-from gateway.live.recorder import Recorder
-from gateway.tables import Tables
+from gateway.output.tables import Tables
+from gateway.venue import queries
 from tests.helpers import EXAMPLES, ROOT, command_line, read_csv
 
 STOPPED = Fraction(0)
@@ -273,7 +273,7 @@ def test_the_data_folder_of_format_1_opens_whole(tmp_path):
         # 10 bought at 1450 and settled at 1390, from 3,100 with a margin of 300 each.
         funds = queries.funds(venue, "A", "UAH")
         assert (funds.cash, funds.margin_call, queries.position(venue, "A", book.code)) == (2500, 500, 10)
-        assert image.capture(venue)["house"]["day"] == "2012-04-03"
+        assert capture.capture(venue)["house"]["day"] == "2012-04-03"
         assert history.state.present("fix_sessions")["B"][:2] == [6, 7]
         (folder / "snapshots").write_bytes(b"")
     done = command_line("replay", folder, "--out", tmp_path / "out")

@@ -16,14 +16,14 @@ import pytest
 from hdrh.histogram import HdrHistogram
 from hdrh.log import HistogramLogReader
 
+from pitsim._cli.options import LatencyOptions
+from pitsim._latency.connections import Log
 from pitsim._latency.histograms import HIGHEST, spread_of
-from pitsim._latency.lines import Log
 from pitsim._latency.load import make_load
 from pitsim._latency.results import judge
 from pitsim._latency.settings import read_settings
 from pitsim._latency.sweep import sweep
 from pitsim._latency.targets import Run
-from pitsim._options import LatencyOptions
 from tests.helpers import ROOT, command_line
 from tests.live import Server, fix_message
 from tests.test_backtest import rows

@@ -9,7 +9,7 @@ import sys
 import pytest
 
 import pitsim
-from pitsim import _cli
+from pitsim._cli import app
 from tests import public_surface
 from tests.helpers import ENVIRONMENT
 
@@ -34,12 +34,12 @@ def is_plain_value(member):
     return member is None or isinstance(member, bool) or inspect.ismemberdescriptor(member)
 
 
-@pytest.mark.parametrize("command", [name for name in _cli.app if not name.startswith("-")])
+@pytest.mark.parametrize("command", [name for name in app.app if not name.startswith("-")])
 def test_help_has_an_example_that_the_command_accepts(command, capsys, monkeypatch):
     monkeypatch.setenv("COLUMNS", "300")
-    _cli.app.help_print([command])
+    app.app.help_print([command])
     example = shlex.split(re.search(r"Example: pitsim (.*)", capsys.readouterr().out)[1])
-    assert _cli.app.parse_args(example, exit_on_error=False)[0].__name__ == command
+    assert app.app.parse_args(example, exit_on_error=False)[0].__name__ == command
 
 
 def test_help_loads_nothing_slow():

@@ -3,7 +3,7 @@
 import pytest
 
 from engine import reasons
-from gateway.instructions import instruction
+from gateway.commands.instructions import instruction
 from gateway.web import refusals, shapes
 from tests.floor import QUIET, Rehearsal, case_file
 

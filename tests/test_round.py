@@ -6,9 +6,9 @@ import msgspec
 import pytest
 
 import pitsim
-from gateway import queries
 from gateway.live.exchange import Refused
-from gateway.tables import Tables
+from gateway.output.tables import Tables
+from gateway.venue import queries
 from pitsim._training.case import built_in_cases
 from pitsim._training.classroom import load_case
 from pitsim._training.scorebook import Result

@@ -5,9 +5,9 @@ from decimal import Decimal
 
 import pytest
 
-from gateway import queries
-from gateway.live.journal import History
-from gateway.tables import Tables
+from gateway.journal.journal import History
+from gateway.output.tables import Tables
+from gateway.venue import queries
 from gateway.web.answers import Answers
 from tests.helpers import ROOT
 from tests.live import Server

@@ -211,7 +211,7 @@ def test_an_endless_exchange_of_replies_is_stopped(recording, monkeypatch):
         def on_rejection(self, rejection):
             self.buy(0)
 
-    monkeypatch.setattr("pitsim._trader.MOST_IN_AN_INSTANT", 100)
+    monkeypatch.setattr("pitsim._strategy.trader.MOST_IN_AN_INSTANT", 100)
     with pytest.raises(pitsim.StrategyError, match="100 commands in one instant"):
         pitsim.backtest(Stubborn, recording)
     assert len(pitsim.backtest(Stubborn, recording, latency="1s").table("orders")) == 11

@@ -9,10 +9,10 @@ from fuzz.live import Live, message
 from fuzz.targets.recordings import write_out
 from gateway.fix import wire
 from gateway.fix.dictionary import FIELDS, HEADER
-from gateway.live.folder import market_of
-from gateway.live.journal import History
-from gateway.live.recorder import Recorder
-from gateway.tables import Tables
+from gateway.journal.deltas import Recorder
+from gateway.journal.folder import market_of
+from gateway.journal.journal import History
+from gateway.output.tables import Tables
 
 START_OF_MESSAGE = re.compile(rb"(?=8=FIX)")
 TAGS = sorted({*FIELDS, *HEADER, 11, 18, 37, 41, 55, 58, 95, 112, 354, 790})

@@ -11,11 +11,11 @@ import msgspec
 from fuzz import mutations
 from fuzz.live import Live, message
 from fuzz.targets import fix, recordings
-from gateway.instructions import instruction
-from gateway.live import journal
-from gateway.live.folder import market_of
-from gateway.live.recorder import Recorder
-from gateway.tables import Tables
+from gateway.commands.instructions import instruction
+from gateway.journal import journal
+from gateway.journal.deltas import Recorder
+from gateway.journal.folder import market_of
+from gateway.output.tables import Tables
 from pitsim import InputError
 
 SNAPSHOTS_FILE = b"\n--snapshots--\n"  # parts the two files

@@ -5,9 +5,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from gateway.output.tables import Tables
 from gateway.playback.playback import replay
 from gateway.playback.tables import PlaybackTables
-from gateway.tables import Tables
 from pitsim import InputError, read_recording
 
 BOOK_FILE = b"\n--book--\n"  # parts LOBSTER's two files

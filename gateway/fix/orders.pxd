@@ -4,7 +4,7 @@ from engine.accounts cimport Account
 from gateway.fix.reports cimport Reports
 from gateway.fix.session cimport Session
 from gateway.live.exchange cimport LiveExchange
-from gateway.live.scribe cimport Notice
+from gateway.journal.order_events cimport Notice
 
 cdef dict SIDES, TIFS, ORDER_TYPES
 

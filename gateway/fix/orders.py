@@ -10,13 +10,14 @@ from typing import Any
 from engine import codes, limits, reasons, values
 from engine.accounts import Account
 from engine.errors import InputError
-from engine.timetable import EPOCH
-from gateway import queries, words
+from engine.reference.timetable import EPOCH
+from gateway.commands import words
 from gateway.fix.reports import Reports, order_status
 from gateway.fix.session import Session, instant_of, text_field
-from gateway.live import scribe
+from gateway.journal import order_events
+from gateway.journal.order_events import Notice
 from gateway.live.exchange import LiveExchange, Refused
-from gateway.live.scribe import Notice
+from gateway.venue import queries
 
 Fields = dict[int, bytes]
 SIDES = {b"1": "buy", b"2": "sell", b"5": "sell"}
@@ -53,13 +54,17 @@ class Orders:
         for notice in notices:
             session, number = self.sessions.get(notice.account), notice.number
             id, more = self.current_ids.get(number, notice.id), b""
-            if self.request is not None and number == self.target and notice.kind in (scribe.AMENDED, scribe.ENDED):
+            if (
+                self.request is not None
+                and number == self.target
+                and notice.kind in (order_events.AMENDED, order_events.ENDED)
+            ):
                 id, more, self.target = self.request[11], b"41=%b\x01" % id if id else b"", 0
-                if notice.kind == scribe.AMENDED:
+                if notice.kind == order_events.AMENDED:
                     self._rename(notice, id)
             if session is None:
                 pass
-            elif notice.kind == scribe.REFUSED and self.request is not None and notice.id == self.request[11]:
+            elif notice.kind == order_events.REFUSED and self.request is not None and notice.id == self.request[11]:
                 session.send(b"8", self.reports.refusal(self.request, number, reasons.NAMES[notice.reason], ""))
             else:
                 session.send(b"8", self.reports.of(notice, id, more))

@@ -1,5 +1,5 @@
 cimport cython
-from gateway.fix.desk cimport FixDesk
+from gateway.fix.application cimport FixDesk
 from gateway.fix.session cimport Connection
 from gateway.live.exchange cimport Listener, LiveExchange
 

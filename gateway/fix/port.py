@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from engine.errors import InputError
-from gateway.fix.desk import FixDesk
+from gateway.fix.application import FixDesk
 from gateway.fix.session import Connection
 from gateway.live.exchange import Listener
 

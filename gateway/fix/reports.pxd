@@ -4,7 +4,7 @@ from engine.bits cimport i64
 from engine.book cimport Book
 from engine.register cimport Register
 from gateway.fix.wire cimport Draft
-from gateway.live.scribe cimport Notice
+from gateway.journal.order_events cimport Notice
 
 cdef tuple SIDES, TIFS
 cdef dict ENDINGS, EXEC_TYPES

@@ -7,13 +7,18 @@ from engine.book import Book
 from engine.register import Register
 from gateway.fix.session import text_field, timestamp
 from gateway.fix.wire import Draft
-from gateway.live import scribe
-from gateway.live.scribe import Notice
+from gateway.journal import order_events
+from gateway.journal.order_events import Notice
 
 SIDES = (b"1", b"2")
 TIFS = (b"0", b"1", b"6", b"3", b"4")
 ENDINGS = {codes.FILLED: b"2", codes.CANCELLED: b"4", codes.EXPIRED: b"C", codes.REJECTED: b"8"}
-EXEC_TYPES = {scribe.ACCEPTED: b"0", scribe.FILLED: b"F", scribe.AMENDED: b"5", scribe.RESTATED: b"D"}
+EXEC_TYPES = {
+    order_events.ACCEPTED: b"0",
+    order_events.FILLED: b"F",
+    order_events.AMENDED: b"5",
+    order_events.RESTATED: b"D",
+}
 # OrdRejReason. Any other is 99, and Text has its name.
 REJECT_REASONS = {
     "unknown_series": 1,
@@ -70,7 +75,7 @@ class Reports:
             draft.number(851, 1 if notice.is_maker else 2)
         if notice.reason or notice.flags & codes.LIQUIDATION:
             draft.ready(text_field(reasons.NAMES[notice.reason or reasons.LIQUIDATION]))
-        if notice.kind == scribe.REFUSED:
+        if notice.kind == order_events.REFUSED:
             draft.number(103, REJECT_REASONS.get(reasons.NAMES[notice.reason], 99))
         return draft.take()
 

@@ -6,7 +6,7 @@ from array import array
 from bisect import bisect_right
 from collections.abc import Iterator
 
-from gateway.live.journal import Journal
+from gateway.journal.journal import Journal
 
 
 class Sent:

@@ -11,10 +11,10 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from engine.errors import InputError
+from gateway.journal.journal import write_privately
 from gateway.live.exchange import Refused
-from gateway.live.journal import write_privately
-from gateway.pen import as_text
-from gateway.tables import as_csv
+from gateway.output.csv_writer import as_text
+from gateway.output.tables import as_csv
 
 HASHES, CREDENTIALS = "access.json", "credentials.csv"
 OPERATOR = "operator"

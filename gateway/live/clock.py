@@ -4,8 +4,8 @@ import time
 from fractions import Fraction
 
 from engine import values
-from engine.market import Market
-from gateway.live.folded import Folded
+from engine.reference.market import Market
+from gateway.journal.state import Folded
 
 read_speed = values.number_where("a number from 0 to 100,000", lambda speed: 0 <= speed <= 100_000)
 

@@ -2,9 +2,9 @@ cimport cython
 from engine.accounts cimport Account
 from engine.register cimport Register
 from engine.timers cimport Timers
-from gateway.live.journal cimport Journal
-from gateway.live.recorder cimport Recorder
-from gateway.live.scribe cimport Scribe
+from gateway.journal.journal cimport Journal
+from gateway.journal.deltas cimport Recorder
+from gateway.journal.order_events cimport Scribe
 
 cdef class Listener:
     cpdef hear(self, list notices)

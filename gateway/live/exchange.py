@@ -17,17 +17,17 @@ import msgspec
 from engine import codes, limits, reasons, rows
 from engine.accounts import Account
 from engine.errors import InputError
-from engine.market import Market
-from gateway.desk import Ack, Desk
-from gateway.instructions import Instruction
+from engine.reference.market import Market
+from gateway.commands.instructions import Instruction
+from gateway.journal.capture import written
+from gateway.journal.deltas import Recorder
+from gateway.journal.format import Delta
+from gateway.journal.journal import History, Journal
+from gateway.journal.order_events import Notice
 from gateway.live.clock import Clock
-from gateway.live.image import written
-from gateway.live.journal import History, Journal
 from gateway.live.news import News, gather
-from gateway.live.recorder import Recorder
-from gateway.live.scribe import Notice
-from gateway.live.stored import Delta
 from gateway.printable import printable
+from gateway.venue.order_entry import Ack, Desk
 
 UNLISTED = "(unknown)"  # stands in the register for every code that is not listed, so that they take up no room
 log = logging.getLogger("pitsim")

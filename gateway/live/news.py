@@ -5,8 +5,8 @@ from typing import NamedTuple
 from engine import codes, rows
 from engine.book import Book
 from engine.register import Register
-from gateway.live.scribe import Scribe
-from gateway.queries import best_levels
+from gateway.journal.order_events import Scribe
+from gateway.venue.queries import best_levels
 
 Levels = dict[tuple[int, int], int]  # the quantity on display, by side and price in ticks
 

@@ -11,7 +11,7 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey,
 
 from engine.errors import InputError
 from gateway.files import read_bytes
-from gateway.live.journal import write_privately
+from gateway.journal.journal import write_privately
 
 PRIVATE_KEY, PUBLIC_KEY, MANIFEST, SIGNATURE = "signing-key.pem", "public-key.pem", "manifest.json", "manifest.sig"
 PEM = serialization.Encoding.PEM

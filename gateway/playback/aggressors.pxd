@@ -4,9 +4,9 @@ from engine.bits cimport i64
 from engine.ladder cimport Ladder
 from engine.matching cimport Matcher
 from engine.table cimport Table
-from gateway.playback.lane cimport Lane
-from gateway.playback.stage cimport Stage
-from gateway.playback.tally cimport Tally
+from gateway.playback.recorded_book cimport Lane
+from gateway.playback.replay_venue cimport Stage
+from gateway.playback.stats cimport Tally
 from gateway.recordings cimport kinds, tape
 from gateway.recordings.tape cimport event_t
 

@@ -12,8 +12,8 @@ from __future__ import annotations
 from engine import codes, limits, rows
 from engine.ladder import Ladder
 from engine.table import Table
-from gateway.playback.lane import Lane
-from gateway.playback.stage import Stage
+from gateway.playback.recorded_book import Lane
+from gateway.playback.replay_venue import Stage
 from gateway.recordings import kinds, tape
 
 

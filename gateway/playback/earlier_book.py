@@ -3,7 +3,7 @@
 from collections import defaultdict, deque
 from typing import NamedTuple
 
-from engine.timetable import HOUR
+from engine.reference.timetable import HOUR
 
 RESTATING_TAKES = HOUR  # at most, where no flag says that an order is an old one
 

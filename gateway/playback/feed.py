@@ -13,9 +13,9 @@ from engine import bits, codes, exact, reasons, rows, values
 from engine.book import Book
 from engine.ladder import Forest, Ladder
 from engine.table import Table
-from gateway import queries, views
 from gateway.playback.agenda import MARKET_DATA, Agenda
 from gateway.playback.delay import Delay
+from gateway.venue import queries, views
 
 OWN = -1  # in a QUEUED change's `other`, which otherwise names an order to go before
 STATE = -1  # a kind of change

@@ -12,17 +12,17 @@ import numpy as np
 from engine import codes
 from engine.errors import InputError
 from engine.table import Table
-from gateway.instructions import Instruction
+from gateway.commands.instructions import Instruction
 from gateway.playback.agenda import ARRIVAL, Agenda
-from gateway.playback.lane import Lane
 from gateway.playback.player import Player
-from gateway.playback.stage import Audience, Stage
-from gateway.playback.tally import Tally
+from gateway.playback.recorded_book import Lane
+from gateway.playback.replay_venue import Audience, Stage
+from gateway.playback.stats import Tally
 from gateway.reading.order_file import Progress
 from gateway.recordings import kinds, tape
 from gateway.recordings.reader import BILLION, Rows
 from gateway.recordings.recording import Recording
-from gateway.venue import Venue
+from gateway.venue.venue import Venue
 
 Quality = dict[str, int | float | None]
 ENTRY = np.dtype(tape.Entry)

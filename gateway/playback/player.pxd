@@ -6,10 +6,10 @@ from engine.table cimport Table
 from engine.timers cimport Timers
 from gateway.playback.agenda cimport Agenda
 from gateway.playback.aggressors cimport Aggressors
-from gateway.playback.lane cimport Lane
+from gateway.playback.recorded_book cimport Lane
 from gateway.playback.restating cimport drop_book, recall, used_before_amend
-from gateway.playback.stage cimport Stage
-from gateway.playback.tally cimport Tally
+from gateway.playback.replay_venue cimport Stage
+from gateway.playback.stats cimport Tally
 from gateway.recordings cimport kinds, tape
 from gateway.recordings.tape cimport event_t
 

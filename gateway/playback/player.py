@@ -13,9 +13,9 @@ from engine.errors import InputError
 from engine.table import Table
 from gateway.playback.agenda import ARRIVAL
 from gateway.playback.aggressors import Aggressors
-from gateway.playback.lane import Lane
+from gateway.playback.recorded_book import Lane
+from gateway.playback.replay_venue import Stage
 from gateway.playback.restating import drop_book, recall, used_before_amend
-from gateway.playback.stage import Stage
 from gateway.recordings import kinds, tape
 
 

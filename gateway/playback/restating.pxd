@@ -2,7 +2,7 @@ cimport cython
 from engine cimport codes, rows
 from engine.bits cimport i64
 from engine.table cimport Table
-from gateway.playback.lane cimport Lane
+from gateway.playback.recorded_book cimport Lane
 from gateway.recordings cimport kinds, tape
 from gateway.recordings.tape cimport event_t
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from engine import codes, rows
 from engine.table import Table
 from gateway.playback.earlier_book import RESTATING_TAKES, EarlierBook, EarlierOrder
-from gateway.playback.lane import Lane
+from gateway.playback.recorded_book import Lane
 from gateway.recordings import kinds, tape
 
 

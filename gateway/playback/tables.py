@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from gateway.output.tables import Tables, TradeColumns
+from gateway.output.tape_tables import TapeTables
 from gateway.playback.playback import Playback
-from gateway.tables import Tables, TradeColumns
-from gateway.tape_tables import TapeTables
 
 
 class PlaybackTables(Tables):

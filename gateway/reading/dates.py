@@ -6,8 +6,8 @@ from datetime import date, datetime, timedelta, timezone
 
 from engine import values
 from engine.errors import InputError, shown
-from engine.timetable import RepeatedHour, Timetable
-from gateway import words
+from engine.reference.timetable import RepeatedHour, Timetable
+from gateway.commands import words
 from gateway.reading.notation import Notation, remedy
 
 MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905

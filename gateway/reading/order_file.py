@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator, Sequence
 from difflib import get_close_matches
 
 from engine.errors import InputError, shown
-from engine.timetable import Timetable
-from gateway.flow import Flow
+from engine.reference.timetable import Timetable
+from gateway.commands.flow import Flow
 from gateway.reading.headings import column_names
 from gateway.reading.notation import Notation
 from gateway.reading.order_formats import as_csv

@@ -10,9 +10,9 @@ from engine import bits, codes, limits, rows, values
 from engine.errors import InputError, shown
 from engine.ids import name_seed
 from engine.values import SettingError
-from gateway import words
-from gateway.flow import Flow
-from gateway.instructions import Instruction, instruction, is_rate
+from gateway.commands import words
+from gateway.commands.flow import Flow
+from gateway.commands.instructions import Instruction, instruction, is_rate
 from gateway.reading.cells import Cells
 from gateway.reading.headings import Layout
 from gateway.reading.notation import remedy

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from engine import values
 from engine.errors import InputError
-from engine.timetable import Timetable
+from engine.reference.timetable import Timetable
 from gateway.reading.headings import Layout
 from gateway.reading.notation import Notation
 from gateway.reading.streams import Stream

@@ -8,7 +8,7 @@ from itertools import chain
 
 from engine import limits
 from engine.errors import InputError, shown, suggestion
-from engine.timetable import Timetable
+from engine.reference.timetable import Timetable
 from gateway.reading.cells import Cells
 from gateway.reading.dates import Dates
 from gateway.reading.decimal_marks import DecimalMarks

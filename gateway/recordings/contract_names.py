@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import replace
 
-from engine.market import Market
-from engine.timetable import HOUR
+from engine.reference.market import Market
+from engine.reference.timetable import HOUR
 from gateway.recordings.reader import Definition
 from gateway.recordings.survey import Survey
 

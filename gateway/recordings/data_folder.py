@@ -6,12 +6,12 @@ import msgspec
 import numpy as np
 
 from engine import codes
-from gateway.instructions import ON_ACCOUNT, ON_MONEY, instruction
-from gateway.live import shapes, soundness
-from gateway.live.folder import market_of
-from gateway.live.journal import History
-from gateway.live.recorder import Recorder, fill
-from gateway.live.stored import CHANGE
+from gateway.commands.instructions import ON_ACCOUNT, ON_MONEY, instruction
+from gateway.journal import schema, validation
+from gateway.journal.deltas import Recorder, fill
+from gateway.journal.folder import market_of
+from gateway.journal.format import CHANGE
+from gateway.journal.journal import History
 from gateway.recordings import kinds
 from gateway.recordings.order_files import OrderFiles
 from gateway.recordings.reader import BATCH, Reader, Rows, new_events
@@ -27,11 +27,11 @@ class DataFolder(OrderFiles):
         self.venue = Recorder(market_of(history), history.state).venue
         self.transcript = Transcript(self.venue.register)
         self.instructions, self.named, self.last_row = [], {}, codes.NO_TIME
-        self.latest = soundness.EARLIEST
+        self.latest = validation.EARLIEST
         self.series = [book.code if book.listed else "" for book in self.venue.register.books]
 
     def read(self) -> Iterator[Rows]:
-        with soundness.blaming(self.history.path):
+        with validation.blaming(self.history.path):
             yield from self._batches()
 
     def _batches(self) -> Iterator[Rows]:
@@ -42,11 +42,11 @@ class DataFolder(OrderFiles):
             done = 0
             for time, kind, *terms in delta.commands:
                 if kind == "instruction" and terms[0]["action"] not in (*ON_ACCOUNT, *ON_MONEY, "cancel_all"):
-                    msgspec.convert((time, kind, *terms), shapes.Instruction)
+                    msgspec.convert((time, kind, *terms), schema.Instruction)
                     changes.append(logged[done : terms[1]])
                     done = terms[1]
                     yield self._transcribed(changes)
-                    soundness.require(self.latest <= time <= soundness.LATEST, "time of an instruction")
+                    validation.require(self.latest <= time <= validation.LATEST, "time of an instruction")
                     self.latest = time
                     yield new_events(1, time=time, kind=kinds.INSTRUCTION, id=len(self.instructions))
                     self.instructions.append((instruction(terms[0]["action"], terms[0]), self.path, 0))
@@ -60,7 +60,7 @@ class DataFolder(OrderFiles):
     def _transcribed(self, changes: list[Rows]) -> Rows:
         """Empties the list."""
         logged = np.frombuffer(b"".join(each.tobytes() for each in changes), CHANGE)
-        soundness.check_changes(self.venue.register, logged, self.latest)
+        validation.check_changes(self.venue.register, logged, self.latest)
         self.latest = int(logged["time"].max(initial=self.latest))
         fill(self.venue.register.changes, 0, logged)
         changes.clear()

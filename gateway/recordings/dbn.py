@@ -9,7 +9,7 @@ import numpy as np
 
 from engine import limits
 from engine.errors import InputError
-from engine.timetable import HOUR
+from engine.reference.timetable import HOUR
 from gateway.reading.cell_kinds import EMPTY
 from gateway.recordings import kinds
 from gateway.recordings.databento import MBO, Databento

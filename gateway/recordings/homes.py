@@ -6,9 +6,9 @@ from itertools import product
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from engine.calendars import ONE_DAY
-from engine.hours import Hours
-from engine.timetable import Settings, Timetable, instant_at
+from engine.reference.calendars import ONE_DAY
+from engine.reference.hours import Hours
+from engine.reference.timetable import Settings, Timetable, instant_at
 
 
 class Auction(NamedTuple):

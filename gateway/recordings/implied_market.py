@@ -12,10 +12,10 @@ from typing import NamedTuple
 import msgspec
 
 from engine import exact, limits
-from engine.calendars import ONE_DAY
 from engine.errors import InputError
-from engine.market import Market
-from engine.timetable import Timetable
+from engine.reference.calendars import ONE_DAY
+from engine.reference.market import Market
+from engine.reference.timetable import Timetable
 from engine.values import SettingError
 from gateway.market_file import built_in_families
 from gateway.reading.notation import Notation

@@ -6,7 +6,7 @@ from datetime import time
 from zoneinfo import ZoneInfo
 
 from engine.errors import InputError
-from engine.timetable import HOUR, instant_at
+from engine.reference.timetable import HOUR, instant_at
 from gateway.recordings.homes import NEW_YORK
 from gateway.recordings.itch_messages import LENGTHS, Messages
 from gateway.recordings.reader import Reader, Rows

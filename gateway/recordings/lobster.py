@@ -13,7 +13,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from engine import codes, limits, values
-from engine.timetable import HOUR, Settings, Timetable, instant_at
+from engine.reference.timetable import HOUR, Settings, Timetable, instant_at
 from gateway.reading.cell_kinds import BILLIONTHS, WHOLE
 from gateway.reading.columns import Columns, Reading
 from gateway.reading.decimal_marks import read_plainly

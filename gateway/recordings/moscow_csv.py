@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from engine import codes, limits
-from engine.timetable import MINUTE
+from engine.reference.timetable import MINUTE
 from gateway.reading.cell_kinds import BILLIONTHS, EMPTY, ID, WHOLE
 from gateway.reading.headings import has_header
 from gateway.recordings import kinds

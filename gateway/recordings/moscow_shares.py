@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 
 from engine import limits
-from engine.timetable import HOUR, MINUTE, SECOND
+from engine.reference.timetable import HOUR, MINUTE, SECOND
 from gateway.reading.cell_kinds import BILLIONTHS, EMPTY, ID, WHOLE
 from gateway.reading.headings import has_header
 from gateway.recordings import kinds

@@ -7,12 +7,12 @@ import msgspec
 import numpy as np
 
 from engine import codes, limits, reasons
-from engine.contracts import Contract
 from engine.errors import InputError
-from engine.market import Market
-from engine.timetable import Timetable
-from gateway.flow import Flow
-from gateway.instructions import ON_ACCOUNT, ON_MONEY, Instruction
+from engine.reference.contracts import Contract
+from engine.reference.market import Market
+from engine.reference.timetable import Timetable
+from gateway.commands.flow import Flow
+from gateway.commands.instructions import ON_ACCOUNT, ON_MONEY, Instruction
 from gateway.reading import order_file
 from gateway.reading.encodings import glimpse
 from gateway.reading.headings import has_header, top_lines
@@ -24,7 +24,7 @@ from gateway.reading.table_file import OLD_WORKBOOK
 from gateway.recordings import kinds
 from gateway.recordings.reader import Reader, Rows, new_events, whole_instants
 from gateway.recordings.transcript import Transcript
-from gateway.venue import Venue
+from gateway.venue.venue import Venue
 
 LIFTED = {
     **dict.fromkeys(("price_limit", "long_limit", "short_limit", "max_share", "limit_move_after", "initial_margin")),

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine import codes, limits
-from engine.timetable import HOUR, SECOND, Settings, instant_at
+from engine.reference.timetable import HOUR, SECOND, Settings, instant_at
 from engine.values import zone
 from gateway.reading.notation import UNSAID, Notation
 from gateway.recordings import kinds

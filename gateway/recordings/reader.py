@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from engine import codes, limits, values
 from engine.errors import InputError, shown
-from engine.timetable import HOUR, Settings, Timetable, instant_at
+from engine.reference.timetable import HOUR, Settings, Timetable, instant_at
 from gateway.reading.cell_kinds import BILLIONTHS, EMPTY, ID, PRICE, TIME, WHOLE
 from gateway.reading.cells import Cells
 from gateway.reading.columns import Columns, Reading

@@ -14,10 +14,10 @@ import numpy as np
 
 from engine import codes, limits
 from engine.errors import InputError, shown
-from engine.market import Market
-from engine.timetable import LONGEST_SPAN
-from gateway.live.folder import market_of
-from gateway.live.journal import History
+from engine.reference.market import Market
+from engine.reference.timetable import LONGEST_SPAN
+from gateway.journal.folder import market_of
+from gateway.journal.journal import History
 from gateway.reading.notation import UNSAID, Notation
 from gateway.reading.order_file import Progress
 from gateway.recordings import kinds
@@ -30,7 +30,7 @@ from gateway.recordings.order_files import OrderFiles
 from gateway.recordings.reader import Reader, Rows, joined, new_events
 from gateway.recordings.seams import Seams
 from gateway.recordings.survey import Span, Survey
-from gateway.venue import Venue
+from gateway.venue.venue import Venue
 
 Jobs = Callable[[str], AbstractContextManager[Progress | None]]  # shows the progress of a named job
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from engine.errors import InputError
-from engine.timetable import Timetable
+from engine.reference.timetable import Timetable
 from gateway.recordings import kinds
 from gateway.recordings.order_log import dropped_at, evening_after
 from gateway.recordings.survey import Survey

@@ -8,7 +8,7 @@ from math import gcd
 import numpy as np
 
 from engine import codes, exact, limits
-from engine.timetable import QUARTER_HOUR
+from engine.reference.timetable import QUARTER_HOUR
 from gateway.reading.order_file import Progress
 from gateway.recordings import kinds
 from gateway.recordings.reader import BILLION, Reader, Rows

@@ -8,11 +8,11 @@ import numpy as np
 from engine import codes, exact, reasons, rows
 from engine.accounts import Account
 from engine.book import Book
-from engine.timetable import nanoseconds
-from gateway import queries, views
+from engine.reference.timetable import nanoseconds
+from gateway.journal.capture import written
+from gateway.journal.order_events import Notice
 from gateway.live.exchange import LiveExchange
-from gateway.live.image import written
-from gateway.live.scribe import Notice
+from gateway.venue import queries, views
 from gateway.web import shapes
 from gateway.web.refusals import explain
 

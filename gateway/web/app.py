@@ -19,7 +19,7 @@ from engine.errors import InputError
 from gateway.live.access import OPERATOR
 from gateway.live.exchange import Refused
 from gateway.web import routes, shapes
-from gateway.web.door import HANDLED, Call, Door, door, problem
+from gateway.web.context import HANDLED, Call, Door, door, problem
 from gateway.web.openapi_page import OpenApiPage
 from gateway.web.operator import OPERATOR_ROUTES
 from gateway.web.streams import Subscribe, Subscriber

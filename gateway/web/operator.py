@@ -7,13 +7,13 @@ from litestar import Router, get, post
 
 from engine import values
 from engine.errors import InputError, shown
-from gateway import words
-from gateway.instructions import NEEDS, instruction
+from gateway.commands import words
+from gateway.commands.instructions import NEEDS, instruction
 from gateway.live.access import OPERATOR
 from gateway.live.clock import read_speed
 from gateway.live.exchange import Refused
 from gateway.web import shapes
-from gateway.web.door import Call, door
+from gateway.web.context import Call, door
 
 
 @post("/commands", status_code=200)

@@ -9,8 +9,8 @@ from clearing.listing import Listing
 from clearing.positions import Position
 from engine import codes, exact, limits
 from engine.accounts import Account
-from gateway import queries
-from gateway.venue import Venue
+from gateway.venue import queries
+from gateway.venue.venue import Venue
 from gateway.web import shapes
 
 WORDS = {

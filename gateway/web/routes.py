@@ -10,11 +10,12 @@ from litestar.params import Parameter
 from engine import codes, values
 from engine.accounts import Account
 from engine.errors import InputError
-from gateway import queries, words
-from gateway.desk import Ack
+from gateway.commands import words
 from gateway.live.exchange import UNLISTED, Refused
+from gateway.venue import queries
+from gateway.venue.order_entry import Ack
 from gateway.web import shapes
-from gateway.web.door import Call, door
+from gateway.web.context import Call, door
 from gateway.web.refusals import explain_amendment
 
 Limit = Annotated[int, Parameter(ge=1, le=10_000)]

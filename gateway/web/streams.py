@@ -12,10 +12,10 @@ import msgspec
 from engine import codes
 from engine.accounts import Account
 from engine.errors import InputError, shown
-from gateway import queries
+from gateway.journal.order_events import Notice
 from gateway.live.exchange import Listener, LiveExchange
 from gateway.live.news import News
-from gateway.live.scribe import Notice
+from gateway.venue import queries
 from gateway.web import shapes
 from gateway.web.answers import Answers, Bookmark
 

@@ -12,22 +12,22 @@ from typing import Any
 
 from engine import values
 from engine.errors import InputError, shown
-from engine.market import Market
+from engine.reference.market import Market
 from gateway.files import PathLike, write_all
 from gateway.market_file import read_market
+from gateway.output.tables import Tables
 from gateway.reading.notation import UNSAID, Notation
 from gateway.recordings.recording import Jobs, Recording, unwatched
-from gateway.tables import Tables
 from pitsim._backtest.frames import as_arrow
 from pitsim._backtest.latency import Latency
-from pitsim._backtest.loading import from_text, load_class, make, python_file
 from pitsim._backtest.period import bound
 from pitsim._backtest.run import MODES, Run, Settings, Subject
 from pitsim._backtest.saved import SavedStrategy, SavedTables
 from pitsim._backtest.scores import money_text
 from pitsim._backtest.statistics import Statistics
 from pitsim._exchange import checked_notation
-from pitsim._strategy import Strategy
+from pitsim._strategy.loading import from_text, load_class, make, python_file
+from pitsim._strategy.strategy import Strategy
 
 Recordings = PathLike | Iterable[PathLike]
 

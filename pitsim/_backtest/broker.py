@@ -11,18 +11,18 @@ from clearing.tariffs import Tariffs
 from engine import codes, exact, reasons, rows
 from engine.book import Book
 from engine.table import Table
-from gateway import queries, views
-from gateway.desk import Desk
 from gateway.playback.agenda import ARRIVAL, REPLY, TIMER
 from gateway.playback.curve import PARTS
 from gateway.playback.delay import Delay
 from gateway.playback.feed import Feed
 from gateway.playback.playback import Playback
-from gateway.playback.stage import Audience, Counterpart
+from gateway.playback.replay_venue import Audience, Counterpart
 from gateway.recordings import kinds
+from gateway.venue import queries, views
+from gateway.venue.order_entry import Desk
 from pitsim._backtest.valuation import Valuation
-from pitsim._strategy import Clearing, Fill, OwnOrder, Rejection
-from pitsim._trader import OrderState, Reply, Trader
+from pitsim._strategy.strategy import Clearing, Fill, OwnOrder, Rejection
+from pitsim._strategy.trader import OrderState, Reply, Trader
 
 
 class Delays(NamedTuple):

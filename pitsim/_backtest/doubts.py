@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from engine import codes, exact, limits, reasons
-from engine.timetable import HOUR, MINUTE
+from engine.reference.timetable import HOUR, MINUTE
 from gateway.playback.curve import PARTS
-from gateway.playback.stage import LONG_STILL
+from gateway.playback.replay_venue import LONG_STILL
 from gateway.recordings.recording import listed
 from gateway.recordings.survey import as_tick
 from pitsim._backtest.valuation import WIDE_PERCENT, WIDE_TICKS

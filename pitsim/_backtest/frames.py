@@ -3,7 +3,7 @@
 import io
 from typing import Any
 
-from gateway import tables
+from gateway.output import tables
 
 
 def as_arrow(source: tables.Tables, name: str) -> Any:

@@ -13,7 +13,7 @@ import numpy as np
 
 from engine import values
 from engine.errors import InputError
-from engine.timetable import Timetable
+from engine.reference.timetable import Timetable
 from gateway.playback.delay import Delay
 from gateway.reading.headings import Layout
 from gateway.reading.notation import Notation

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from engine import codes, values
 from engine.errors import InputError
-from gateway import words
+from gateway.commands import words
 from gateway.recordings import kinds
 from gateway.recordings.recording import Recording
 

@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 
 from engine import codes, values
 from engine.errors import InputError, shown
-from engine.market import Market
-from gateway.flow import Flow
+from engine.reference.market import Market
+from gateway.commands.flow import Flow
+from gateway.output.tables import RECORDS
 from gateway.playback.agenda import LAST
 from gateway.playback.playback import Playback
-from gateway.playback.stage import RECORDED
+from gateway.playback.replay_venue import RECORDED
 from gateway.playback.tables import PlaybackTables
 from gateway.reading.headings import Layout
 from gateway.reading.notation import UNSAID, Notation
@@ -20,18 +21,17 @@ from gateway.reading.small_tables import Row, read_rows
 from gateway.recordings.formats import naming_recordings
 from gateway.recordings.implied_market import Implied
 from gateway.recordings.recording import Recording, listed
-from gateway.tables import RECORDS
-from gateway.venue import Venue
+from gateway.venue.venue import Venue
 from pitsim._backtest import what_if
 from pitsim._backtest.broker import Bookkeeper, Broker, Delays, FillRecord, FundsRecord
 from pitsim._backtest.doubts import doubts
 from pitsim._backtest.latency import Latency, file_of, read_latency
-from pitsim._backtest.loading import blame, check_callbacks, shared_state
 from pitsim._backtest.period import Bound, within
 from pitsim._backtest.statistics import Statistics, statistics
 from pitsim._backtest.valuation import DayRecord
-from pitsim._strategy import Strategy
-from pitsim._trader import Trader
+from pitsim._strategy.loading import blame, check_callbacks, shared_state
+from pitsim._strategy.strategy import Strategy
+from pitsim._strategy.trader import Trader
 
 MODES = ("impact", "shadow")
 USUAL_ACCOUNT = "strategy"

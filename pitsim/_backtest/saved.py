@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
-from engine.timetable import Timetable
-from gateway.tables import Tables
-from pitsim._strategy import Strategy, class_parameters
+from engine.reference.timetable import Timetable
+from gateway.output.tables import Tables
+from pitsim._strategy.strategy import Strategy, class_parameters
 
 
 class SavedTables(Tables):

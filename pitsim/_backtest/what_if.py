@@ -7,8 +7,8 @@ import numpy as np
 
 from engine import codes
 from engine.errors import InputError, shown
-from gateway.flow import Flow
-from gateway.instructions import ON_ACCOUNT, ON_MONEY
+from gateway.commands.flow import Flow
+from gateway.commands.instructions import ON_ACCOUNT, ON_MONEY
 from gateway.playback.agenda import ARRIVAL
 from gateway.recordings.recording import listed
 from pitsim._backtest.broker import Bookkeeper

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import msgspec
 
 from engine.errors import InputError
-from engine.timetable import SECOND
+from engine.reference.timetable import SECOND
 from gateway.files import check_destination, read_bytes, write_all
 from gateway.printable import printable
 from pitsim._console import say, show_sheets
@@ -20,7 +20,7 @@ from pitsim._latency.targets import run_load
 from pitsim._packages import warn_if_uncompiled
 
 if TYPE_CHECKING:
-    from pitsim._options import LatencyOptions
+    from pitsim._cli.options import LatencyOptions
 
 FILES = ("latency.json", "latency.hlog", "latency.html")
 

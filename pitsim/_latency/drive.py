@@ -13,9 +13,9 @@ from select import select
 from time import perf_counter_ns, sleep
 
 from engine import codes
-from engine.timetable import SECOND
+from engine.reference.timetable import SECOND
 from pitsim._exchange import Exchange
-from pitsim._latency.lines import Line, Log
+from pitsim._latency.connections import Line, Log
 from pitsim._latency.load import ADD, CANCEL, TAKE, Load
 from pitsim._latency.settings import Settings
 

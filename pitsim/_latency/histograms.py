@@ -9,7 +9,7 @@ from hdrh.histogram import HdrHistogram
 from msgspec import Struct
 from numpy.typing import NDArray
 
-from engine.timetable import SECOND
+from engine.reference.timetable import SECOND
 from pitsim._latency.settings import LONGEST_RUN
 
 HIGHEST = 4 * LONGEST_RUN

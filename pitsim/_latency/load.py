@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from engine import codes
 from engine.errors import InputError
-from engine.timetable import SECOND
+from engine.reference.timetable import SECOND
 from gateway.reading.notation import UNSAID, Notation
 from gateway.recordings import kinds
 from gateway.recordings.mirror import Mirror, Recorded, events_of

@@ -7,7 +7,7 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from engine.timetable import SECOND
+from engine.reference.timetable import SECOND
 from pitsim._latency.histograms import PERCENTILES, Spread
 from pitsim._latency.results import Result, Step
 from pitsim._report.page import BLUE, GREEN, GREY, ORANGE, RED, Page

@@ -14,11 +14,11 @@ from typing import Any
 import numpy as np
 from msgspec import Struct, field
 
-from engine.timetable import SECOND
-from gateway.stopwatch import STAGES
+from engine.reference.timetable import SECOND
+from gateway.server.stopwatch import STAGES
 from pitsim import __version__
+from pitsim._latency.connections import NEVER, Log
 from pitsim._latency.histograms import Spread, Times, interval_log, spread_of
-from pitsim._latency.lines import NEVER, Log
 from pitsim._latency.load import Load
 from pitsim._latency.settings import KINDS, Settings
 from pitsim._latency.targets import Run

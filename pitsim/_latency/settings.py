@@ -7,10 +7,10 @@ from msgspec import Struct
 
 from engine import values
 from engine.errors import InputError, shown
-from engine.timetable import SECOND
+from engine.reference.timetable import SECOND
 
 if TYPE_CHECKING:
-    from pitsim._options import LatencyOptions
+    from pitsim._cli.options import LatencyOptions
 
 KINDS = ("add", "cancel", "amend", "take")
 USUAL_MIX = "add=50,cancel=40,take=10"

@@ -19,8 +19,8 @@ from numpy.typing import NDArray
 
 from gateway.live.access import CREDENTIALS
 from pitsim._exchange import Exchange
+from pitsim._latency.connections import FixLine, HttpLine, Line, Log
 from pitsim._latency.drive import drive_engine, drive_lines
-from pitsim._latency.lines import FixLine, HttpLine, Line, Log
 from pitsim._latency.load import Load
 from pitsim._latency.settings import MOST_MESSAGES, Acceptor, Settings
 from pitsim._packages import HOME

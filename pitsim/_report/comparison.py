@@ -13,7 +13,7 @@ from engine import codes
 from engine.errors import InputError
 from gateway.playback.agenda import TIMER
 from gateway.playback.playback import Playback
-from gateway.playback.stage import Audience
+from gateway.playback.replay_venue import Audience
 from gateway.playback.tables import PlaybackTables
 from gateway.recordings.recording import Jobs
 from pitsim._backtest.run import MODES, Run

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from engine.book import Book
-from gateway.tables import Tables, TradeColumns
+from gateway.output.tables import Tables, TradeColumns
 from pitsim._report.page import BLUE, GREY, MOST_ROWS, ORANGE, Page, Trace, bars, line, markers
 from pitsim._report.timeline import POINTS, Timeline
 from pitsim._summary import Sheet, market_sheets, totals

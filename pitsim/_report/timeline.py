@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.timetable import HOUR, Timetable, nanoseconds
+from engine.reference.timetable import HOUR, Timetable, nanoseconds
 
 POINTS = 1500  # on any line, however long the run
 MOST_BREAKS = 100

@@ -14,8 +14,8 @@ import numpy as np
 
 from engine import codes, exact
 from engine.errors import InputError
-from engine.timetable import Timetable
-from gateway.live.journal import JOURNAL
+from engine.reference.timetable import Timetable
+from gateway.journal.journal import JOURNAL
 from gateway.playback.curve import PARTS
 from gateway.reading.notation import Notation
 from gateway.recordings import kinds
@@ -27,11 +27,11 @@ from gateway.recordings.reader import Reader
 from gateway.recordings.recording import Recording, unwatched
 from pitsim import __version__
 from pitsim._backtest.api import open_recording, subject_of
-from pitsim._backtest.loading import python_file
 from pitsim._backtest.period import OutsideRecording
 from pitsim._backtest.run import Run, Settings
 from pitsim._backtest.scores import scores
 from pitsim._backtest.valuation import Totals
+from pitsim._strategy.loading import python_file
 from pitsim._sweep.reads import watching
 
 Outcome = dict[str, Any]  # a run's scores; or its `error`; or that its day is `outside` the period asked for

@@ -5,8 +5,8 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from engine.values import NUMBER
-from gateway.pen import as_text
-from gateway.tables import as_csv
+from gateway.output.csv_writer import as_text
+from gateway.output.tables import as_csv
 from pitsim._backtest.statistics import ratios
 from pitsim._sweep.plan import Job, Outcome
 

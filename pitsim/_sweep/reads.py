@@ -11,7 +11,7 @@ from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
-from pitsim._backtest.loading import LIBRARIES, is_ours
+from pitsim._strategy.loading import LIBRARIES, is_ours
 
 Stamps = dict[str, str]  # by absolute path, or by $NAME
 UNWATCHED = "-"  # the stamp of a file that the job's key covers, or that the run only wrote

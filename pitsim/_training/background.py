@@ -9,16 +9,16 @@ from fractions import Fraction
 
 from engine import codes, exact, limits, rows
 from engine.errors import InputError
-from engine.timetable import SECOND
-from gateway import queries
+from engine.reference.timetable import SECOND
 from gateway.live.exchange import LiveExchange
 from gateway.playback.agenda import TIMER, Agenda
 from gateway.recordings import kinds
 from gateway.recordings.mirror import Mirror, Recorded, events_of
 from gateway.recordings.recording import Recording, unwatched
+from gateway.venue import queries
+from pitsim._training.bot_runner import house_account
 from pitsim._training.case import Case
 from pitsim._training.case_tables import Background
-from pitsim._training.crowd import house_account
 
 SERIES_KEY = "`recorded_series`"
 

@@ -11,18 +11,18 @@ import tomli_w
 
 from engine import values
 from engine.errors import InputError, shown, suggestion
-from engine.market import Market, read_tables
-from engine.timetable import nanoseconds
+from engine.reference.market import Market, read_tables
+from engine.reference.timetable import nanoseconds
 from engine.values import SettingError, T
-from gateway import queries
+from gateway.commands.instructions import NEEDS, Instruction, instruction
 from gateway.files import read_utf8
-from gateway.instructions import NEEDS, Instruction, instruction
-from gateway.live.stored import FORMAT
-from gateway.live.upgrade import upgraded_market
+from gateway.journal.format import FORMAT
+from gateway.journal.upgrade import upgraded_market
 from gateway.market_file import built_in_families, read_document
-from gateway.venue import Venue
-from pitsim._backtest.loading import check_callbacks, from_text, load_class, make, python_file
-from pitsim._strategy import Strategy
+from gateway.venue import queries
+from gateway.venue.venue import Venue
+from pitsim._strategy.loading import check_callbacks, from_text, load_class, make, python_file
+from pitsim._strategy.strategy import Strategy
 from pitsim._training import bots
 from pitsim._training.case_tables import About, Background, News, Scoring, Seating, Trainee, Value
 from pitsim._training.schedule import Schedule

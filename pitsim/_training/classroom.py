@@ -12,10 +12,10 @@ from typing import Any
 import msgspec
 
 from engine.errors import InputError, shown
-from gateway.instructions import instruction
+from gateway.commands.instructions import instruction
+from gateway.journal.journal import JOURNAL, write_privately
 from gateway.live.access import OPERATOR, Access
 from gateway.live.exchange import Refused
-from gateway.live.journal import JOURNAL, write_privately
 from gateway.printable import printable
 from pitsim._training.background import check_recording
 from pitsim._training.case import Case, built_in_cases, read_case

@@ -6,9 +6,9 @@ from math import sqrt
 from random import Random
 from typing import NamedTuple
 
-from engine.timetable import SECOND, nanoseconds
-from gateway import queries
-from gateway.venue import Venue
+from engine.reference.timetable import SECOND, nanoseconds
+from gateway.venue import queries
+from gateway.venue.venue import Venue
 from pitsim._training.case import Case
 
 

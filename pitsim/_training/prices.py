@@ -4,11 +4,11 @@ import msgspec
 
 from engine import codes
 from engine.book import Book
-from engine.timetable import SECOND
-from gateway.live.folded import Folded
-from gateway.live.scribe import Notice
-from gateway.live.stored import Delta
-from gateway.venue import Venue
+from engine.reference.timetable import SECOND
+from gateway.journal.format import Delta
+from gateway.journal.order_events import Notice
+from gateway.journal.state import Folded
+from gateway.venue.venue import Venue
 from pitsim._training.schedule import Schedule
 
 FINE = 1000  # parts of a tick, since a middle or a final price may lie between two

@@ -19,25 +19,26 @@ from msgspec import Struct, field
 from clearing.records import Working
 from engine import codes, exact, reasons
 from engine.errors import InputError
-from engine.timetable import SECOND, Happening
+from engine.reference.timetable import SECOND, Happening
 from engine.values import T
-from gateway import queries
+from gateway.commands.instructions import instruction
 from gateway.files import read_bytes
-from gateway.instructions import instruction
-from gateway.live import journal, signing
+from gateway.journal import journal
+from gateway.journal.format import FORMAT, Delta, Opening
+from gateway.journal.journal import History, write_privately
+from gateway.journal.order_events import FILLED, Notice
+from gateway.live import signing
 from gateway.live.clock import Clock
 from gateway.live.exchange import Limits, Listener, LiveExchange
-from gateway.live.journal import History, write_privately
-from gateway.live.scribe import FILLED, Notice
-from gateway.live.stored import FORMAT, Delta, Opening
 from gateway.playback.agenda import ARRIVAL, LAST, Agenda
+from gateway.venue import queries
 from gateway.web.answers import Answers
 from pitsim import __version__
 from pitsim._training import statements
 from pitsim._training.background import Replayer
+from pitsim._training.bot_runner import Crowd
 from pitsim._training.case import DEALER, Case, read_case
 from pitsim._training.case_tables import News
-from pitsim._training.crowd import Crowd
 from pitsim._training.outlook import Move, Outlook
 from pitsim._training.prices import FINE, Prices
 from pitsim._training.scorebook import Marks, Result, Scorebook

@@ -13,7 +13,7 @@ from gateway.live.access import OPERATOR
 from gateway.live.exchange import Refused
 from gateway.printable import printable
 from gateway.web import shapes
-from gateway.web.door import Call, address, door
+from gateway.web.context import Call, address, door
 from pitsim._training.case import read_case
 from pitsim._training.case_tables import headline, read_seed
 from pitsim._training.classroom import Classroom, load_case

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from fractions import Fraction
 from itertools import takewhile
 
-from engine.timetable import SECOND, Event, Happening, Timetable
+from engine.reference.timetable import SECOND, Event, Happening, Timetable
 from engine.values import SettingError
 
 

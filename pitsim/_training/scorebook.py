@@ -17,11 +17,11 @@ from clearing.listing import Listing
 from clearing.records import Working
 from engine import codes, exact, reasons
 from engine.accounts import Account
-from gateway import queries, views
-from gateway.live.folded import Folded
-from gateway.live.scribe import Notice
-from gateway.live.stored import Delta
-from gateway.venue import Venue
+from gateway.journal.format import Delta
+from gateway.journal.order_events import Notice
+from gateway.journal.state import Folded
+from gateway.venue import queries, views
+from gateway.venue.venue import Venue
 from pitsim._training.case import Case
 from pitsim._training.prices import FINE
 

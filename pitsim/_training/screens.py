@@ -8,8 +8,8 @@ import msgspec
 from clearing.listing import Listing
 from engine import codes, exact, rows
 from engine.accounts import Account
-from engine.timetable import SECOND, Happening
-from gateway import queries
+from engine.reference.timetable import SECOND, Happening
+from gateway.venue import queries
 from gateway.web.streams import View
 from pitsim._training.case_tables import Scoring, Value
 from pitsim._training.prices import FINE

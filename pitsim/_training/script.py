@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from engine import exact
 from engine.errors import InputError
-from engine.timetable import Happening
-from gateway.instructions import Instruction, instruction
-from gateway.venue import Venue
+from engine.reference.timetable import Happening
+from gateway.commands.instructions import Instruction, instruction
+from gateway.venue.venue import Venue
 from pitsim._training.case import DEALER, Case
 from pitsim._training.case_tables import News, Value
 from pitsim._training.outlook import Outlook

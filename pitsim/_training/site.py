@@ -7,7 +7,7 @@ from pathlib import Path
 from litestar import Response, Router, get
 from litestar.exceptions import NotFoundException
 
-from gateway.web.door import Call
+from gateway.web.context import Call
 from pitsim._report.page import plotly_script
 
 PAGES = {path.name: path for path in Path(__file__).with_name("pages").iterdir()}

@@ -7,8 +7,8 @@ from decimal import Decimal
 import msgspec
 from msgspec import Struct
 
-from gateway.pen import as_text
-from gateway.tables import as_csv
+from gateway.output.csv_writer import as_text
+from gateway.output.tables import as_csv
 from pitsim._training.scorebook import Result
 
 

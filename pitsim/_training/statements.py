@@ -10,8 +10,8 @@ from msgspec import Struct
 
 from clearing.records import Balance, Working
 from engine import exact
-from engine.contracts import Contract
-from gateway.live.image import written
+from engine.reference.contracts import Contract
+from gateway.journal.capture import written
 
 SHOWN_STEP = Decimal("0.00001")
 FINE_STEP = Decimal("0.000001")  # any finer would be sent with an exponent

@@ -1,0 +1,1 @@
+"""Reference data: contracts and their families, markets, calendars and hours."""

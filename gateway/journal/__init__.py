@@ -1,0 +1,1 @@
+"""How a live exchange's state is stored, checked and restored."""

@@ -1,0 +1,22 @@
+cimport cython
+from engine.register cimport Register
+from engine.table cimport Table
+from engine.timers cimport Timers
+from gateway.journal.order_events cimport Scribe
+
+@cython.final
+cdef class Recorder:
+    cdef readonly object venue, house, day
+    cdef readonly Scribe scribe
+    cdef public bint is_stirred
+    cdef Register register
+    cdef Timers timers
+    cdef list call_events
+    cdef dict tables, lists, stored, stored_rows, stored_lists
+    cdef tuple signs
+
+    @cython.locals(scribe=Scribe, table=Table, extras=dict)
+    cpdef delta(self)
+    cdef tuple _signs(self)
+    @cython.locals(things=dict, stored=dict)
+    cdef _note(self, delta, dict present)

@@ -1,0 +1,147 @@
+"""Makes a delta of what has changed in the exchange, and an exchange of folded deltas."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from engine import codes
+from engine.auction import Auction
+from engine.reference.market import Market
+from engine.register import Extras
+from engine.table import Table
+from gateway.journal import capture, validation
+from gateway.journal.format import GROWING, Delta
+from gateway.journal.order_events import Scribe
+from gateway.journal.state import Folded
+from gateway.venue.venue import Venue
+
+
+def growing_tables(venue: Venue) -> dict[str, Table]:
+    register = venue.register
+    return {
+        "trades": register.trades,
+        "refusals": register.refusals,
+        "ids": register.ids.words,
+        "fills": venue.house.risk.fills,
+    }
+
+
+class Recorder:
+    def __init__(self, market: Market, state: Folded) -> None:
+        """With no state, the exchange is new."""
+        is_new = state.now is None
+        if state.now is None:
+            self.venue = Venue(market)
+            self.scribe = Scribe(self.venue.engine)
+        else:
+            with validation.blaming(state.source):
+                self.venue = capture.restore(market, state)
+                self.scribe = self._restore_orders(state, state.now)
+        self.register, self.timers, self.house = self.venue.register, self.venue.engine.timers, self.venue.house
+        self.call_events = self.house.risk.call_events
+        self.tables, self.lists = growing_tables(self.venue), capture.record_lists(self.venue)
+        self.stored_rows = {name: table.count for name, table in self.tables.items()}
+        self.stored_lists = {name: 0 if is_new else len(found) for name, found in self.lists.items()}
+        self.stored: capture.Things = {} if is_new else capture.capture(self.venue)
+        self.signs = self._signs()
+        self.day = self.venue.house.day
+        self.is_stirred = is_new  # by anything but orders
+        if any(map(capture.is_of_format_1, state.present("listings").values())):
+            self.stored["listings"], self.stored["house"], self.is_stirred = {}, {}, True  # to be written as upgraded
+
+    def delta(self) -> Delta:
+        venue, scribe = self.venue, self.scribe
+        delta, extras = Delta(self.register.now), self.register.extras
+        if self.is_stirred or self.signs != self._signs():
+            self._note_everything(delta)
+        elif scribe.books:
+            books = [book for book in scribe.books if book.listed]
+            self._note(delta, capture.capture_trading(venue, books, scribe.holdings))  # type: ignore[arg-type]
+        for number in scribe.touched if extras else ():
+            if (terms := extras.get(number)) is not None:
+                delta.things.setdefault("extras", {})[str(number)] = terms.display, terms.expire_time, terms.stop_price
+        scribe.books.clear()
+        scribe.holdings.clear()
+        delta.orders, delta.places, delta.changes = scribe.take()
+        if self.day != self.house.day:  # the evening clearing has emptied the table of fills
+            self.day, self.stored_rows["fills"] = self.house.day, 0
+        for name, table in self.tables.items():
+            if table.count != self.stored_rows[name]:
+                delta.rows[name] = self.stored_rows[name], table.cut(self.stored_rows[name], table.count)
+                self.stored_rows[name] = table.count
+        return delta
+
+    def _signs(self) -> tuple[int, ...]:
+        """These move when an order changes more than its book, its traders' positions and other orders."""
+        return len(self.call_events), self.timers.on_series, len(self.register.accounts), len(self.register.books)
+
+    def _note_everything(self, delta: Delta) -> None:
+        present = capture.capture(self.venue)
+        for kind, things in self.stored.items():
+            present[kind] |= {key: None for key in things if key not in present[kind]}
+        self._note(delta, present)
+        for name, found in self.lists.items():
+            if len(found) > self.stored_lists[name]:
+                delta.lists[name] = list(map(capture.record_values, found[self.stored_lists[name] :]))
+                self.stored_lists[name] = len(found)
+        self.signs, self.is_stirred = self._signs(), False
+
+    def _note(self, delta: Delta, present: capture.Things) -> None:
+        for kind, things in present.items():
+            stored = self.stored.setdefault(kind, {})
+            for key, value in things.items():
+                if key not in stored or stored[key] != value:
+                    delta.things.setdefault(kind, {})[key] = stored[key] = value
+
+    def _restore_orders(self, state: Folded, now: int) -> Scribe:
+        venue, register = self.venue, self.venue.register
+        for name, (first, content) in state.rows.items():
+            fill(growing_tables(venue)[name], first, np.frombuffer(content, GROWING[name]))
+        orders, places = state.latest_orders()
+        fill(register.orders, 1, orders)
+        for key, (display, expire_time, stop_price) in state.present("extras").items():
+            extras = register.extras[int(key)] = Extras(display, expire_time, 0)
+            extras.stop_price = stop_price
+        validation.check_register(register, state, places)
+        live = places[orders["status"] <= codes.WAITING]
+        scribe = Scribe(venue.engine)
+        scribe.turns.array()["entry"][1:] = places["turn"]
+        in_turn = live["number"][np.argsort(live["turn"])].tolist()
+        scribe.resume(in_turn, int(places["turn"].max(initial=0)), self._progress())
+        for number in sorted(register.extras):
+            if register.is_live(number) and register.extras[number].expire_time != codes.NO_TIME:
+                venue.engine.timers.add(register.extras[number].expire_time, codes.EXPIRE_ORDER, number)
+        for book in register.books:
+            if book.in_auction:
+                venue.engine.auctions[book] = Auction(venue.engine.matcher, book)
+        for client in venue.house.risk.clients.values():
+            for position in client.positions():
+                position.revalue()
+        venue.resume(now)
+        return scribe
+
+    def _progress(self) -> dict[int, tuple[int, int]]:
+        trades, statuses = self.venue.register.trades.array()[1:], self.venue.register.orders.array()["status"]
+        progress: dict[int, tuple[int, int]] = {}
+        for role in ("maker", "taker"):
+            for number, price, quantity in trades[statuses[trades[role]] <= codes.WAITING][
+                [role, "price", "quantity"]
+            ].tolist():
+                filled, turnover = progress.get(number, (0, 0))
+                progress[number] = filled + quantity, turnover + price * quantity
+        return progress
+
+
+def fill(table: Table, first: int, stored: Any) -> None:
+    """By the fields' names, so that a table's layout may change though the stored one may not."""
+    table.count = 0 if not first else table.count
+    table.reserve(first + len(stored) - table.count + 1)
+    table.count = first + len(stored)
+    rows = table.array()[first:]
+    if rows.dtype == stored.dtype:
+        rows.view(np.uint8)[:] = stored.view(np.uint8)
+    else:
+        for name in stored.dtype.names:
+            rows[name] = stored[name]

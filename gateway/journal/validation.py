@@ -1,0 +1,192 @@
+"""Checks what a journal holds before the engine is given it.
+
+A checksum shows only that a record is as it was written. Compiled code follows an index without looking, so each must
+be in range here. These are checks of form, never of a market's rules: what happened stands.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from decimal import Decimal
+from typing import Any
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+from engine import codes, limits, reasons
+from engine.errors import InputError
+from engine.register import Register
+from engine.values import LONGEST_TIME
+from gateway.commands.instructions import is_rate
+from gateway.journal import schema
+from gateway.journal.format import CHANGE, GROWING, ORDER, PLACE, Delta
+from gateway.journal.state import Folded
+
+Rows = NDArray[Any]
+FIRST_ROWS = {"trades": (1,), "refusals": (0,), "ids": (0,), "fills": (0, 1)}
+MOST_HELD = limits.MAX_ROWS * limits.MAX_QUANTITY
+EARLIEST, LATEST = -LONGEST_TIME, codes.NEVER - 2 * LONGEST_TIME  # of the clock, with room for its timers
+NOT_ASCII = 0x8080_8080_8080_8080
+
+
+class Unsound(InputError):
+    """The journal's checksums hold, but no exchange could have written it."""
+
+
+@contextmanager
+def blaming(journal: object) -> Iterator[None]:
+    """Around the reading of stored values, where these errors can only mean that one is missing or unfit."""
+    try:
+        yield
+    except Unsound:
+        raise
+    except (msgspec.ValidationError, ValueError, TypeError, LookupError, ArithmeticError, RecursionError) as error:
+        problem = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
+        raise Unsound(f"{journal}: is damaged ({problem[:200]}); restore its folder from a backup") from error
+
+
+def require(holds: Any, what: str) -> None:
+    if not np.all(holds):
+        raise ValueError(f"impossible {what}")
+
+
+def within(numbers: Any, lowest: Any, highest: Any) -> Any:
+    return (lowest <= numbers) & (numbers <= highest)
+
+
+def is_ticks(prices: Any) -> Any:
+    return within(prices, -limits.MAX_TICKS, limits.MAX_TICKS)
+
+
+def check_columns(rows: Rows, what: str, **bounds: tuple[int, int]) -> None:
+    for column, (lowest, highest) in ({"time": (codes.NO_TIME, codes.NEVER)} | bounds).items():
+        require(within(rows[column], lowest, highest), f"{column} of {what}")
+
+
+def is_well_formed(delta: Delta) -> bool:
+    """Enough for folding it."""
+    count, rest = divmod(len(delta.orders), ORDER.itemsize)
+    if rest or len(delta.places) != count * PLACE.itemsize or len(delta.changes) % CHANGE.itemsize:
+        return False
+    for name, (start, content) in delta.rows.items():
+        if name not in GROWING or not 0 <= start <= limits.MAX_ROWS or len(content) % GROWING[name].itemsize:
+            return False
+    return EARLIEST <= delta.now <= LATEST or delta.now == codes.NO_TIME
+
+
+def check_values(state: Folded) -> None:
+    """All that `image.restore` reads."""
+    msgspec.convert(state.things, schema.Things, builtin_types=[bytes])
+    msgspec.convert(state.lists, schema.Lists)
+    for name, (first, content) in state.rows.items():
+        require(first in FIRST_ROWS[name], f"start of the {name}")
+        require(first + len(content) >= max(FIRST_ROWS[name]), f"end of the {name}")
+    listed = set(map(int, state.present("listings")))
+    require([timer[2] in listed for timer in state.things["house"]["timers"]], "series of a timer")
+    for book, marker in state.present("books").values():
+        price, volume, carried_at, turnover, numerator, denominator = map(int, marker)
+        prices = [price, carried_at, *(each for each in book[2:4] if each != codes.FAR)]
+        require(all(map(is_ticks, prices)), "price of a series")
+        require(0 <= volume <= MOST_HELD and abs(turnover) <= volume * limits.MAX_TICKS, "turnover of a series")
+        require(numerator >= 0 and denominator > 0, "worth of a tick")
+    first, content = state.rows.get("fills", (1, bytearray()))
+    fills = np.frombuffer(content, GROWING["fills"])[1 - first :]
+    require(is_ticks(fills["price"]) & within(fills["quantity"], -MOST_HELD, MOST_HELD), "fill")
+    require((fills["previous"] >= 0) & (fills["previous"] <= np.arange(len(fills))), "chain of fills")
+    for key, numbers in state.present("positions").items():
+        held, carried, last_fill = map(int, numbers[:3])
+        is_in_range = max(abs(held), abs(carried)) <= MOST_HELD and 0 <= last_fill <= len(fills)
+        require(int(key.split()[1]) in listed and is_in_range, "position")
+    for key, charges in state.present("charges").items():
+        require(state.things["positions"][key] is not None, "position of a fee")
+        require([size <= MOST_HELD and 0 <= int(ticks) <= size * limits.MAX_TICKS for _, size, ticks in charges], "fee")
+    require([Decimal(value) > 0 for name, _, value in state.lists.get("fixings", ()) if is_rate(name)], "rate")
+
+
+def check_records(records: list[Any]) -> None:
+    for field in msgspec.structs.fields(records[0]) if records else ():
+        if field.name == "time":
+            msgspec.convert([record.time for record in records], list[schema.Instant])
+        elif field.type is Decimal:
+            msgspec.convert([str(getattr(record, field.name)) for record in records], list[schema.Number])
+
+
+def check_register(register: Register, state: Folded, places: Rows) -> None:
+    """Once its tables are filled, and before any order is queued."""
+    orders, trades, refusals = register.orders.array()[1:], register.trades.array()[1:], register.refusals.array()
+    numbers, accounts, known_reasons = (1, len(orders)), (0, len(register.accounts) - 1), (0, len(reasons.NAMES))
+    require(places["number"] == np.arange(1, len(orders) + 1), "number of an order")
+    require(within(places["turn"], 0, 2**62), "turn of an order")
+    check_columns(
+        orders,
+        "an order",
+        account=accounts,
+        series=(0, len(register.books) - 1),
+        side=(codes.BUY, codes.SELL),
+        tif=(0, len(codes.TIFS) - 1),
+        flags=(0, codes.RECORDED - 1),
+        status=(codes.OPEN, codes.REJECTED),
+        reason=known_reasons,
+        filled=(0, limits.MAX_QUANTITY),
+        remaining=(0, limits.MAX_QUANTITY),
+    )
+    require(is_ticks(orders["price"]) | (orders["places"] != codes.IN_TICKS), "price of an order")
+    ticks, quantities = (-limits.MAX_TICKS, limits.MAX_TICKS), (1, limits.MAX_QUANTITY)
+    check_columns(trades, "a trade", maker=numbers, taker=numbers, price=ticks, quantity=quantities)
+    check_columns(refusals, "a refusal", account=accounts, reason=known_reasons, action=(0, len(codes.ACTIONS) - 1))
+    for rows in (orders, refusals):
+        check_ids(register, rows["id"], rows["account"])
+    with_extras = np.flatnonzero(orders["flags"] & codes.HAS_EXTRAS) + 1
+    require(with_extras.tolist() == sorted(register.extras), "terms of an order")
+    require([1 <= int(number) <= len(orders) for number in state.present("fix_ids")], "order of a ClOrdID")
+    check_live_orders(register, orders, trades)
+
+
+def check_live_orders(register: Register, orders: Rows, trades: Rows) -> None:
+    indexes = np.flatnonzero(orders["status"] <= codes.WAITING)
+    live = orders.take(indexes)
+    waits, is_iceberg = live["status"] == codes.WAITING, live["flags"] & codes.ICEBERG != 0
+    require(np.array([book.listed for book in register.books], np.bool_)[live["series"]], "series of an open order")
+    require((live["places"] == codes.IN_TICKS) | (waits & (live["places"] == codes.NO_PRICE)), "price of an open order")
+    traded = sum(np.bincount(trades[role], trades["quantity"], len(orders) + 1)[1:] for role in ("maker", "taker"))
+    require(live["filled"] == np.take(traded, indexes), "fills of an open order")
+    require(within(live["quantity"], 1, limits.MAX_QUANTITY), "quantity of an open order")
+    require(within(live["remaining"], 1, live["quantity"] - live["filled"]), "remainder of an open order")
+    least_shown = np.where(is_iceberg, 1, live["remaining"])
+    require(waits | within(live["shown"], least_shown, live["remaining"]), "display of an open order")
+    require([register.extras[index + 1].display > 0 for index in indexes[is_iceberg].tolist()], "part of an iceberg")
+    require([is_ticks(register.extras[index + 1].stop_price) for index in indexes[waits].tolist()], "stop price")
+
+
+def check_ids(register: Register, keys: Rows, accounts: Rows) -> None:
+    """`engine.ids` says what a key is."""
+    seeds = np.array([account.seed for account in register.accounts], np.int64)
+    require((keys ^ seeds[accounts])[keys > 0].view(np.uint64) & np.uint64(NOT_ASCII) == 0, "id")
+    words, starts = register.ids.words.array()["word"], ~keys[keys < 0] >> 31
+    require(starts < len(words), "place of an id")
+    lengths = (words[starts] & np.uint64(255)).astype(np.int64)
+    ends = starts + lengths // 8 + 1
+    require((lengths <= limits.MAX_NAME_BYTES) & (ends <= len(words)), "length of an id")
+    foreign = np.concatenate([[0], np.cumsum(words & np.uint64(NOT_ASCII) != 0)])
+    for key in keys[keys < 0][foreign[ends] > foreign[starts]].tolist():
+        register.ids.text(key, 0)  # which raises unless it is UTF-8
+
+
+def check_changes(register: Register, changes: Rows, since: int) -> None:
+    """The log, which only a replay reads."""
+    last_order = register.orders.count - 1
+    check_columns(
+        changes,
+        "a change",
+        time=(EARLIEST, LATEST),
+        order=(1, last_order),
+        other=(0, last_order),
+        quantity=(0, limits.MAX_QUANTITY),
+        series=(0, len(register.books) - 1),
+        side=(codes.BUY, codes.SELL),
+        kind=(codes.ENTERED, codes.WAITS),
+    )
+    is_trade = within(changes["kind"], codes.TAKEN, codes.CROSSED)
+    require(is_ticks(changes["price"]) | ((changes["price"] == codes.FAR) & ~is_trade), "price of a change")
+    require((changes["quantity"] > 0) | ~is_trade, "quantity of a trade")
+    require(np.diff(changes["time"], prepend=since) >= 0, "order of times")

@@ -1,0 +1,77 @@
+cimport cython
+from engine cimport codes, limits, reasons, rows
+from engine.bits cimport i64
+from engine.book cimport Book
+from engine.ids cimport OpenIds
+from engine.ladder cimport Ladder
+from engine.register cimport Register
+from engine.table cimport Table
+from gateway.playback.feed cimport Feed
+from gateway.playback.mark cimport Mark
+from gateway.playback.stats cimport Tally
+from gateway.recordings cimport kinds, tape
+from gateway.recordings.tape cimport event_t
+
+cdef i64 DOLLAR
+
+@cython.final
+cdef class Lane:
+    cdef readonly Book book
+    cdef Register register
+    cdef Table orders, traces
+    cdef int account, vacant
+    cdef Tally tally
+    cdef bint shadow, is_unsettled
+    cdef public Feed feed
+    cdef OpenIds open_ids
+    cdef set absent, used_up
+    cdef i64[2] used_up_ranks
+    cdef readonly Mark mark
+    cdef bint has_met_us, is_touched, was_crossed, has_rounded
+    cdef readonly bint shows_rounded
+    cdef public bint is_us_share
+    cdef i64 place, event_id, call_ends
+    cdef readonly i64 changed_at, stated_at
+    cdef i64 fills_on_snapshot
+    cdef tuple lifted
+    cdef Py_ssize_t repeated
+    cdef object earlier
+    cdef dict used_levels
+    cdef frozenset ours_ahead
+    cdef i64 interest
+    cdef readonly i64 tick
+
+    cdef inline i64 ticks(self, i64 price) except? -1
+    cdef inline i64 order_ticks(self, i64 price, int side) except? -1
+    @cython.locals(bid=i64, ask=i64)
+    cdef inline bint take_mark(self) except -1
+    cdef inline i64 _rank(self, int number) noexcept
+    @cython.locals(number=int)
+    cdef i64 _recorded_rank(self, int side) except? -1
+    cdef int _forget_levels_passed(self, i64 bid, i64 ask) except -1
+    cdef inline Ladder queue(self, int side)
+    cdef inline int find(self, i64 id) noexcept nogil
+    cdef int stand_in(self, event_t* event) noexcept
+    cdef inline bint is_recorded(self, int number) noexcept nogil
+    cdef inline int open(self, i64 id, int side, i64 price, int quantity) except -1 nogil
+    cdef int _make_room(self, int number) except -1 with gil
+    @cython.locals(later=int)
+    cdef inline int rest(self, int number, int recorded, int available, int flags) except -1
+    cdef inline int resize(self, int number, int recorded, int available) except -1
+    cdef inline int account_for(self, int number) except -1
+    cdef int reduce(self, int number, i64 quantity, i64 available) except -1
+    cdef int forget(self, int number) except -1
+    cpdef int enter(self, int number, bint is_open) except -1
+    cpdef list recorded(self)
+    cpdef clear(self)
+    @cython.locals(number=int, used=i64)
+    cdef hide(self, int side, i64 price)
+    cdef inline bint is_crossed(self) noexcept nogil
+    cpdef i64 best_rank(self, int side) except? -1
+    @cython.locals(number=int)
+    cdef doubt_through(self, int side, i64 last_rank)
+    cdef doubt_beyond(self, int side, i64 levels)
+    cdef int _doubt(self, int number) except -1
+    cdef inline bint _holds_recorded(self, int number) noexcept nogil
+    @cython.locals(later=int)
+    cdef int _successor(self, int number, int flags) noexcept

@@ -1,0 +1,339 @@
+"""One series' recorded orders, in the exchange's own book.
+
+Each has two quantities: what the recording says is left of it, and what is left in our book. The second is never the
+greater. It is less by what our orders have used, and so the book is the recording's again once that order has gone.
+"""
+
+from __future__ import annotations
+
+from engine import codes, limits, reasons, rows
+from engine.book import Book
+from engine.errors import InputError
+from engine.exact import decimal, trimmed
+from engine.ids import OpenIds
+from engine.ladder import Ladder
+from engine.register import Register
+from engine.table import Table
+from gateway.playback.earlier_book import EarlierBook
+from gateway.playback.feed import Feed
+from gateway.playback.mark import Mark
+from gateway.playback.stats import Tally
+from gateway.recordings import kinds, tape
+
+DOLLAR = 1_000_000_000
+
+
+class Lane:
+    def __init__(self, book: Book, register: Register, account: int, traces: Table, tally: Tally, shadow: bool) -> None:
+        self.book = book
+        self.register = register
+        self.orders = register.orders
+        self.account = account
+        self.traces = traces  # under the same numbers as the orders
+        self.tally = tally
+        self.shadow = shadow
+        self.feed: Feed | None = None
+        self.open_ids = OpenIds(self.orders, register.ids)
+        self.vacant = 0  # a row stays with its series, because each series' feed runs late by its own amount
+        self.absent: set[int] = set()  # the orders that can be looked up but are not in our book
+        self.used_up: set[int] = set()  # those of them that the recording still has
+        self.used_up_ranks = [codes.FAR, codes.FAR]  # the best of those by side, or -FAR if it must be found again
+        self.has_met_us = False  # whether any order of ours has entered
+        self.mark = Mark()
+        # The present event, and when the last one came that showed the market to be alive.
+        self.place = self.event_id = 0
+        self.changed_at = self.stated_at = codes.NO_TIME  # the second is a snapshot's time
+        self.fills_on_snapshot = 0  # with no sign of life since
+        self.is_touched = False  # whether its best prices may have changed since the mark was taken
+        self.call_ends = codes.NO_TIME  # of an auction for which the recorded orders gather
+        self.was_crossed = False
+        # For a book that is stated again
+        self.repeated = 0  # how many of the next ADDs only repeat it
+        self.earlier: EarlierBook | None = None
+        self.used_levels: dict[tuple[int, int], tuple[int, int]] = {}  # out of view: what we had used, and since when
+        self.lifted: tuple[int, ...] | None = None  # the time, sender, id and price of a cancel, and what we had used
+        self.ours_ahead: frozenset[int] | None = None  # of the order that is being restated
+        self.is_us_share = False
+        self.has_rounded = self.shows_rounded = False  # an order's price to our tick; and at the best offer too
+        self.interest = 0
+        self.is_unsettled = False  # whether it must be looked at when the instant ends
+        self.tick = 1
+        self.take_tick()
+
+    def take_tick(self) -> None:
+        self.tick = int(self.book.price(DOLLAR))
+        if self.feed is not None:
+            self.feed.book._prices.clear()
+
+    def ticks(self, price: int) -> int:
+        ticks = price // self.tick
+        if ticks * self.tick != price or not -limits.MAX_TICKS <= ticks <= limits.MAX_TICKS:
+            raise self._unfit(price)
+        return ticks
+
+    def order_ticks(self, price: int, side: int) -> int:
+        """Under a dollar a US share's steps are finer than a cent, so such an order may be rounded, to the worse."""
+        if self.is_us_share and 0 <= price < DOLLAR and price % self.tick:
+            self.has_rounded = True
+            return price // self.tick + (side == codes.SELL)
+        return self.ticks(price)
+
+    def queue(self, side: int) -> Ladder:
+        """The book's own, which compiled code here could not inline."""
+        return self.book.asks if side else self.book.bids
+
+    def find(self, id: int) -> int:
+        """The order's number, or 0."""
+        return self.open_ids.find(self.account, self.register.ids, id or kinds.LARGEST_ID) if id >= 0 else 0
+
+    def stand_in(self, event: tape.Event) -> int:
+        """The order that stands for all that a partial feed shows at an event's price but has not named, or 0."""
+        return self.find(kinds.STAND_IN + event.price * 2 + event.side) if event.flags & kinds.PARTIAL else 0
+
+    def is_recorded(self, number: int) -> bool:
+        return rows.order(self.orders, number).flags & codes.RECORDED != 0
+
+    def open(self, id: int, side: int, price: int, quantity: int) -> int:
+        """A row for an order that is not in the book yet. `price` is in ticks, or FAR."""
+        number = self.vacant
+        if number:
+            self.vacant = rows.order(self.orders, number).behind
+        number = rows.blank_order(self.orders, number)
+        if number >= self.traces.count:
+            self._make_room(number)
+        order, trace = rows.order(self.orders, number), tape.trace(self.traces, number)
+        order.time, order.id = self.register.now, id or kinds.LARGEST_ID  # a key of 0 is no id
+        order.price, order.places = price, codes.NO_PRICE if price == codes.FAR else codes.IN_TICKS
+        order.quantity, order.account, order.series = quantity, self.account, self.book.index
+        order.side, order.tif, order.flags = side, codes.GTC, codes.RECORDED
+        trace.label = id if id < kinds.STAND_IN else kinds.NO_ID
+        trace.serial = trace.sender = trace.recorded = trace.missing = trace.awaited = trace.published = 0
+        trace.indexed, trace.place = False, self.place
+        return number
+
+    def rest(self, number: int, recorded: int, available: int, flags: int) -> None:
+        """Puts an order that is in no queue at the back of its own, or where the event's flags say that it belongs."""
+        order, trace = rows.order(self.orders, number), tape.trace(self.traces, number)
+        order.status, order.tif = codes.OPEN, codes.GTC
+        order.remaining = order.shown = available
+        trace.recorded = recorded
+        if order.price < self.mark.ask if order.side else order.price > self.mark.bid:
+            self.is_touched = True
+        if not trace.indexed:
+            self.open_ids.add(number)
+            trace.indexed = True
+        later = 0
+        if available:
+            ladder = self.queue(order.side)
+            ladder.add(number, order.price)
+            if flags & (kinds.PARTIAL | kinds.SNAPSHOT):
+                later = self._successor(number, flags)
+                if later:
+                    ladder.move_before(number, later)
+        trace.published = recorded if self.shadow else available
+        if trace.published and self.feed is not None:
+            self.feed.publish(codes.QUEUED, number, order.side, order.price, trace.published, later)
+        if available != recorded or self.absent:
+            self.account_for(number)
+
+    def resize(self, number: int, recorded: int, available: int) -> None:
+        """Lowers an order's quantities. It keeps its place."""
+        order = rows.order(self.orders, number)
+        if available:
+            self.queue(order.side).show(order, available)
+        elif order.remaining:
+            self.queue(order.side).remove(number)
+        order.remaining = available
+        if not recorded and (order.price <= self.mark.ask if order.side else order.price >= self.mark.bid):
+            self.is_touched = True
+        tape.trace(self.traces, number).recorded = recorded
+        self.account_for(number)
+
+    def account_for(self, number: int) -> None:
+        """Follows a change to either of an order's quantities."""
+        order, trace, tally = rows.order(self.orders, number), tape.trace(self.traces, number), self.tally
+        tally.missing += trace.recorded - order.remaining - trace.missing
+        tally.most_missing = max(tally.most_missing, tally.missing)
+        trace.missing = trace.recorded - order.remaining
+        if not order.remaining and (trace.recorded or trace.awaited):
+            self.absent.add(number)
+        elif self.absent:
+            self.absent.discard(number)
+        if not order.remaining and trace.recorded:
+            self.used_up.add(number)
+            self.used_up_ranks[order.side] = min(self.used_up_ranks[order.side], self._rank(number))
+        elif self.used_up and number in self.used_up:
+            self.used_up.remove(number)
+            if self.used_up_ranks[order.side] == self._rank(number):
+                self.used_up_ranks[order.side] = -codes.FAR
+        shown = trace.recorded if self.shadow else order.remaining
+        if shown != trace.published:
+            trace.published = shown
+            if self.feed is not None:
+                self.feed.publish(codes.RESIZED, number, order.side, order.price, shown, 0)
+
+    def reduce(self, number: int, quantity: int, available: int) -> None:
+        """Takes a quantity off the recorded order, and leaves at most so much in our book."""
+        trace = tape.trace(self.traces, number)
+        recorded = max(trace.recorded - quantity, 0)
+        if recorded or trace.awaited:
+            self.resize(number, recorded, max(min(available, recorded), 0))
+        else:
+            self.forget(number)
+
+    def forget(self, number: int) -> None:
+        trace = tape.trace(self.traces, number)
+        if trace.indexed:
+            trace.awaited = 0
+            self.resize(number, 0, 0)
+            self.open_ids.remove(number)
+        if trace.serial and self.tally.keeps_orders:
+            self.enter(number, False)
+        rows.order(self.orders, number).behind, self.vacant = self.vacant, number
+
+    def enter(self, number: int, is_open: bool) -> None:
+        """Hands an order to the table of orders."""
+        index = rows.append(self.tally.ended)
+        entry = tape.entry(self.tally.ended, index)
+        order, trace = rows.order(self.orders, number), tape.trace(self.traces, number)
+        entry.serial, entry.label, entry.sender = trace.serial, trace.label, trace.sender
+        entry.time, entry.price, entry.quantity, entry.filled = order.time, order.price, order.quantity, order.filled
+        entry.series, entry.side, entry.tif = order.series, order.side, order.tif
+        entry.status = codes.OPEN if is_open else codes.FILLED if order.filled >= order.quantity else codes.CANCELLED
+
+    def recorded(self) -> list[int]:
+        queued = self.book.bids.numbers(codes.FAR) + self.book.asks.numbers(codes.FAR)
+        return [number for number in queued if self.is_recorded(number)] + sorted(self.absent)
+
+    def clear(self) -> None:
+        for number in self.recorded():
+            self.forget(number)
+
+    def hide(self, side: int, price: int) -> None:
+        """Forgets a level, which is the worst in view or close to it."""
+        ladder = self.queue(side)
+        level = ladder.best
+        while level and ladder.rank(ladder.price(level)) < ladder.rank(price):
+            level = ladder.after(level)
+        numbers = sorted(self.absent)
+        number = ladder.first(level) if level else 0
+        while number:
+            numbers.append(number)
+            number = rows.order(self.orders, number).behind
+        used = 0
+        for number in numbers:
+            order = rows.order(self.orders, number)
+            if order.flags & codes.RECORDED and order.side == side and order.price == price:
+                used += tape.trace(self.traces, number).missing
+                self.forget(number)
+        if used:
+            self.used_levels[side, price] = used, self.register.now
+
+    def take_mark(self) -> bool:
+        """At the end of an instant. Returns whether our profit moved."""
+        bid, ask = -self.book.bids.best_rank, self.book.asks.best_rank
+        if self.has_met_us:
+            bid, ask = -self._recorded_rank(codes.BUY), self._recorded_rank(codes.SELL)
+        if bid == self.mark.bid and ask == self.mark.ask and self.mark.traded == codes.FAR:
+            return False
+        if self.book.closed == reasons.SERIES_HALTED or self.register.now < self.call_ends:
+            self.is_touched = True
+            return False  # such a book shows who has left, and no price
+        if self.has_rounded and ask < DOLLAR // self.tick:
+            self.shows_rounded = True
+        if self.used_levels:
+            self._forget_levels_passed(bid, ask)
+        return self.mark.follow(bid, ask)
+
+    def is_crossed(self) -> bool:
+        """With our orders."""
+        return self.book.asks.best_rank <= -self.book.bids.best_rank
+
+    def best_rank(self, side: int) -> int:
+        """Of the recorded orders alone."""
+        ladder = self.queue(side)
+        level = ladder.best
+        while level and not self._holds_recorded(ladder.first(level)):
+            level = ladder.after(level)
+        return ladder.rank(ladder.price(level)) if level else codes.FAR
+
+    def doubt_through(self, side: int, last_rank: int) -> None:
+        """A partial feed has just shown that these orders are gone, though it never said so."""
+        if self.best_rank(side) <= last_rank:
+            for number in self.queue(side).numbers(last_rank):
+                self.tally.gaps += self.is_recorded(number)
+                self._doubt(number)
+        if self.tally.missing:  # those that we used are in no queue, but a shadow's strategy still sees them
+            for number in sorted(self.absent):
+                order = rows.order(self.orders, number)
+                if order.side == side and self.queue(side).rank(order.price) <= last_rank:
+                    self._doubt(number)
+
+    def doubt_beyond(self, side: int, levels: int) -> None:
+        """A partial feed would not say if orders beyond its levels were cancelled."""
+        ladder = self.queue(side)
+        level = ladder.best
+        while level:
+            number, level = ladder.first(level), ladder.after(level)
+            levels -= self._holds_recorded(number)
+            while levels < 0 and number:
+                doubted, number = number, rows.order(self.orders, number).behind
+                self._doubt(doubted)
+
+    def _rank(self, number: int) -> int:
+        order = rows.order(self.orders, number)
+        return order.price if order.side == codes.SELL else -order.price
+
+    def _recorded_rank(self, side: int) -> int:
+        """The best of the recording's own book, which still has what we took."""
+        if self.used_up_ranks[side] == -codes.FAR:
+            self.used_up_ranks[side] = codes.FAR
+            for number in self.used_up:
+                if rows.order(self.orders, number).side == side:
+                    self.used_up_ranks[side] = min(self.used_up_ranks[side], self._rank(number))
+        return min(self.best_rank(side), self.used_up_ranks[side])
+
+    def _forget_levels_passed(self, bid: int, ask: int) -> None:
+        """A level better than the best is gone, so whatever comes to its price is new."""
+        for side, price in list(self.used_levels):
+            if price < ask < codes.FAR if side == codes.SELL else price > bid > -codes.FAR:
+                del self.used_levels[side, price]
+
+    def _make_room(self, number: int) -> None:
+        self.traces.reserve(number + 1 - self.traces.count)
+        self.traces.count = number + 1
+
+    def _doubt(self, number: int) -> None:
+        """Takes an order out of the book, and remembers it in case the recording names it again."""
+        if self.is_recorded(number):
+            trace = tape.trace(self.traces, number)
+            trace.awaited += trace.recorded
+            self.resize(number, 0, 0)
+
+    def _holds_recorded(self, number: int) -> bool:
+        """Whether a queue does, from this order on."""
+        while number and not self.is_recorded(number):
+            number = rows.order(self.orders, number).behind
+        return number != 0
+
+    def _successor(self, number: int, flags: int) -> int:
+        """The order that the last in a queue should go before, or 0."""
+        order = rows.order(self.orders, number)
+        later, ahead = 0, order.ahead
+        while ahead:
+            other = rows.order(self.orders, ahead)
+            if self.ours_ahead is not None and ahead in self.ours_ahead:
+                break
+            if not other.flags & codes.RECORDED:
+                later = ahead if flags & kinds.SNAPSHOT or order.id >= kinds.STAND_IN else later
+            elif flags & kinds.PARTIAL and order.id < other.id < kinds.STAND_IN:
+                later = ahead
+            else:
+                break
+            ahead = other.ahead
+        return later
+
+    def _unfit(self, price: int) -> InputError:
+        written, tick = (f"{trimmed(decimal(each, limits.MAX_PLACES)):f}" for each in (price, self.tick))
+        problem = "is too many ticks from zero" if price % self.tick == 0 else "is not a multiple of the tick"
+        return InputError(f"the recorded price {written} {problem}; the market gives {self.book.code} a tick of {tick}")

@@ -1,0 +1,44 @@
+"""A server's figures for Prometheus. None has a label, so they hold no text of a user's."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from gateway.fix.port import FixPort
+from gateway.web.context import Door
+
+
+class ExchangeMetrics(Collector):
+    def __init__(self, door: Door, fix: FixPort) -> None:
+        self.door, self.fix = door, fix
+
+    def collect(self) -> Iterator[Metric]:
+        exchange, register = self.door.exchange, self.door.exchange.register
+        for name, text, count in (
+            ("orders", "Orders registered", register.orders.count - 1),
+            ("trades", "Trades", register.trades.count - 1),
+            ("refusals", "Commands that the exchange refused", register.refusals.count),
+            ("journal_bytes", "Size of the journal", exchange.journal.size),
+            ("failed_logins", "Failed logins since the start", self.door.access.failure_count),
+            ("dropped_clients", "FIX clients dropped since the start", self.fix.dropped),
+        ):
+            yield CounterMetricFamily(f"pitsim_{name}", text, count)
+        for name, text, level in (
+            ("accepting", "1 while orders are accepted", not (exchange.failure or exchange.stall)),
+            ("open_orders", "Resting orders and waiting stops", sum(exchange.scribe.open_orders.values())),
+            ("fix_connections", "FIX connections", len(self.fix.links)),
+            ("streams", "WebSocket subscribers", len(self.door.streams.subscribers)),
+            ("market_time_seconds", "The market's clock", register.now / 1e9),
+        ):
+            yield GaugeMetricFamily(f"pitsim_{name}", text, level)
+
+
+def metrics_page(*collectors: Collector) -> Callable[[], bytes]:
+    """With those of the process itself."""
+    registry = CollectorRegistry()
+    for collector in (ProcessCollector(registry=None), *collectors):
+        registry.register(collector)
+    return partial(generate_latest, registry)

@@ -1,0 +1,92 @@
+"""What `serve`, `export` and `verify` do."""
+
+import sys
+from fractions import Fraction
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from engine import values
+from engine.errors import InputError
+from gateway.files import write_all
+from gateway.journal.deltas import Recorder
+from gateway.journal.folder import locked, market_of, open_history
+from gateway.journal.journal import JOURNAL, History
+from gateway.live import signing
+from gateway.live.access import OPERATOR
+from gateway.live.clock import read_speed
+from gateway.live.exchange import Limits
+from gateway.market_file import read_market
+from gateway.output.tables import Tables
+from pitsim import __version__
+from pitsim._packages import warn_if_uncompiled
+
+if TYPE_CHECKING:
+    from pitsim._cli.options import ServeOptions
+
+
+def serve(market_path: Path, given: "ServeOptions") -> None:
+    from gateway.server.server import Options, Server
+    from gateway.web.hosting import start_log
+
+    warn_if_uncompiled()
+    start_log()
+    limits = {"open_orders": given.max_open_orders, "rate": given.max_rate, "connections": given.max_connections}
+    limits["unread"] = given.max_unread
+    options = Options(
+        host=given.host,
+        port=given.port,
+        fix_port=given.fix_port,
+        syncs=values.keyed("--durability", values.choice("disk", "process"), given.durability) == "disk",
+        speed=None if given.speed is None else Fraction(values.keyed("--speed", read_speed, given.speed)),
+        certificate=given.tls_certificate,
+        key=given.tls_key,
+        origins=given.allow_origin or [],
+        cancel_on_disconnect=given.cancel_on_disconnect,
+        timestamps=given.timestamps,
+        limits=Limits(
+            **{
+                name: values.keyed(f"--max-{name.replace('_', '-')}", values.whole(1), most)
+                for name, most in limits.items()
+            }
+        ),
+    )
+    # A folder's own market was checked when it was made, and may now need its upgrade to be valid.
+    accounts = [] if (given.data / JOURNAL).exists() else read_market(market_path).accounts
+    if OPERATOR in [account.id for account in accounts]:
+        raise InputError(f"{market_path}: the name {OPERATOR!r} is the operator's own; give the account another")
+    with locked(given.data):
+        history = open_history(given.data, market_path, __version__)
+        server = Server(market_of(history), history, options, __version__)
+        signing.provide_key(given.data)
+        if not server.run():
+            sys.exit(1)
+
+
+def export(folder: Path, out: Path) -> None:
+    history = History(folder)
+    if out.exists() and out.samefile(folder):
+        raise InputError(f"{out}: is the data folder itself; choose another --out")
+    tables = Tables(Recorder(market_of(history), history.state).venue)
+    files = {f"{name}.csv": tables.pieces(name, True) for name in tables.names} | {
+        "market.toml": [history.opening.market.encode()]
+    }
+    register = tables.venue.register
+    about = {"release": __version__, "orders": register.orders.count - 1, "trades": register.trades.count - 1}
+    about["time"] = tables.venue.timetable.local(history.state.now or 0).isoformat()
+    if (out / "market.toml").exists() and not (out / signing.MANIFEST).exists():
+        raise InputError(f"{out / 'market.toml'}: would be overwritten; choose another --out")
+    write_all(out, signing.signed(files, folder, about), [])
+    print(f"{about['orders']:,} orders and {about['trades']:,} trades, signed, are in {out}")
+
+
+def verify(folder: Path, key: Path | None) -> None:
+    try:
+        count, fingerprint = signing.verify(folder, key)
+    except signing.Forged as error:
+        sys.exit(f"error: {error}")
+    print(f"All {count} files are as they were signed, by the key with the SHA-256 {fingerprint}")
+    if key is None:
+        print(
+            f"warning: that key came with them; to be sure, give the exchange's own {signing.PUBLIC_KEY} as --key",
+            file=sys.stderr,
+        )
