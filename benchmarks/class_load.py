@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 import msgspec
 from websockets.asyncio.client import connect
 
-from tests.floor import Floor
+from tests.floor import ServedClass
 
 CODE = "UX-6.12"
 CHANNELS = ["round", "news", "bars", "account", "desk", "queue", f"market:{CODE}"]
@@ -97,7 +97,9 @@ class Trainee:
         return await reader.readexactly(int(headers.partition(b"content-length: ")[2].split()[0]))
 
 
-async def hold_class(floor: Floor, names: list[str], seconds: int, each_second: Callable[[], object]) -> list[Trainee]:
+async def hold_class(
+    floor: ServedClass, names: list[str], seconds: int, each_second: Callable[[], object]
+) -> list[Trainee]:
     trainees = [Trainee(floor.tokens[name]) for name in names]
     streams = [asyncio.ensure_future(trainee.listen(floor.port)) for trainee in trainees]
     while not all(trainee.prices for trainee in trainees):

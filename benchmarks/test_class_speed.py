@@ -8,7 +8,7 @@ import psutil
 from benchmarks.class_load import hold_class
 from benchmarks.conftest import report
 from pitsim._training.case import built_in_cases
-from tests.floor import Floor, case_file
+from tests.floor import ServedClass, case_file
 
 TRAINEES, SECONDS, LONE_SECONDS = 200, 120, 40
 
@@ -16,7 +16,7 @@ TRAINEES, SECONDS, LONE_SECONDS = 200, 120, 40
 def run_class(folder, count, seconds):
     """Gives the trainees, and the server's memory and processor time at each second."""
     text = built_in_cases()["first-orders"].read_text().replace("cash = 9000", "cash = 900000")
-    with Floor(folder, case_file(folder, text)) as floor:
+    with ServedClass(folder, case_file(folder, text)) as floor:
         names = [f"Trainee {number}" for number in range(count)]
         for name in names:
             floor.enrol(name)

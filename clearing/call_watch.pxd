@@ -1,5 +1,5 @@
 cimport cython
-from clearing.positions cimport Position, Purse, product
+from clearing.positions cimport Position, CashAccount, product
 from engine cimport bits
 from engine.bits cimport i64, i128
 
@@ -10,11 +10,11 @@ cdef class CallWatch:
     cdef i128 travel, reviewed_at
     cdef list tiers
     cdef readonly list due
-    cpdef int doubt(self, Purse purse) except -1
+    cpdef int doubt(self, CashAccount cash_account) except -1
     cdef inline int add_fill(self, Position position, i64 quantity, i128 most_cost) except -1
-    @cython.locals(passed=i128, tier=int, filed=list, purse=Purse, looked_at=list)
+    @cython.locals(passed=i128, tier=int, filed=list, cash_account=CashAccount, looked_at=list)
     cpdef bint review(self) except -1
     @cython.locals(position=Position, contracts=i128, is_holder=bint, spare=i128, bearable=i128, tier=int)
-    cdef bint _is_short(self, Purse purse) except -1
+    cdef bint _is_short(self, CashAccount cash_account) except -1
     @cython.locals(filed=list)
-    cdef int _file(self, Purse purse, int tier, i128 cushion) except -1
+    cdef int _file(self, CashAccount cash_account, int tier, i128 cushion) except -1

@@ -7,7 +7,7 @@ of its own comes off the holder's `cushion`, and it is also looked at when that 
 
 from __future__ import annotations
 
-from clearing.positions import Position, Purse, product
+from clearing.positions import CashAccount, Position, product
 from engine import bits
 
 TIERS = 62
@@ -17,28 +17,28 @@ class CallWatch:
     def __init__(self) -> None:
         self.travel = 0
         self.reviewed_at = 0  # the travel then
-        self.tiers: list[list[Purse]] = [[] for _ in range(TIERS)]
-        self.due: list[Purse] = []
+        self.tiers: list[list[CashAccount]] = [[] for _ in range(TIERS)]
+        self.due: list[CashAccount] = []
 
-    def doubt(self, purse: Purse) -> None:
+    def doubt(self, cash_account: CashAccount) -> None:
         """Has a purse looked at when the present command ends."""
-        if not purse.is_due:
-            purse.is_due = True
-            self.due.append(purse)
+        if not cash_account.is_due:
+            cash_account.is_due = True
+            self.due.append(cash_account)
 
-    def resume(self, purse: Purse) -> None:
+    def resume(self, cash_account: CashAccount) -> None:
         """Has a restored purse looked at after the next move or fill, so that restoring it makes no call."""
-        self._file(purse, 0, 0)
+        self._file(cash_account, 0, 0)
 
     def add_fill(self, position: Position, quantity: int, most_cost: int) -> None:
         """`most_cost` is in funds and margin together."""
-        purse = position.purse
-        if purse.horizon:
-            purse.cushion -= most_cost + product(purse.horizon - 1, quantity)
-            if purse.cushion < 0:
-                self.doubt(purse)
-        elif position.marker.calls_continuously:
-            self.doubt(purse)
+        cash_account = position.cash_account
+        if cash_account.horizon:
+            cash_account.cushion -= most_cost + product(cash_account.horizon - 1, quantity)
+            if cash_account.cushion < 0:
+                self.doubt(cash_account)
+        elif position.marking.calls_continuously:
+            self.doubt(cash_account)
 
     def review(self) -> bool:
         """Leaves due only the holders whose funds are below their margin, and returns whether there are any."""
@@ -47,42 +47,42 @@ class CallWatch:
         while passed >> tier and tier < TIERS:
             filed = self.tiers[tier]
             if filed:
-                for purse in filed:
-                    purse.tiers &= ~bits.bit(tier)
-                    if purse.horizon == bits.bit(tier):  # or it has moved to another since
-                        self.doubt(purse)
+                for cash_account in filed:
+                    cash_account.tiers &= ~bits.bit(tier)
+                    if cash_account.horizon == bits.bit(tier):  # or it has moved to another since
+                        self.doubt(cash_account)
                 filed.clear()
             tier += 1
         if not self.due:
             return False
         looked_at, self.due = self.due, []
-        for purse in looked_at:
-            purse.is_due = False
-            if self._is_short(purse):
-                self.doubt(purse)
+        for cash_account in looked_at:
+            cash_account.is_due = False
+            if self._is_short(cash_account):
+                self.doubt(cash_account)
         return len(self.due) > 0
 
-    def _is_short(self, purse: Purse) -> bool:
+    def _is_short(self, cash_account: CashAccount) -> bool:
         """Files a holder that is not."""
-        purse.horizon = 0
+        cash_account.horizon = 0
         contracts, is_holder = 0, False
-        for position in purse.positions:
+        for position in cash_account.positions:
             contracts += position.contracts_marked()
-            is_holder = is_holder or (position.position != 0 and position.marker.calls_continuously)
-        if not is_holder or purse.is_called or not purse.client.account.known:
+            is_holder = is_holder or (position.position != 0 and position.marking.calls_continuously)
+        if not is_holder or cash_account.is_called or not cash_account.client.account.known:
             return False
-        spare = purse.funds() - purse.position_margin()
+        spare = cash_account.funds() - cash_account.position_margin()
         if spare < 0:
             return True
         # A sixteenth is set against prices. The rest is for its own fills, which are far more common.
         bearable = min(spare // (16 * contracts), bits.bit(TIERS - 1))
         tier = bits.highest(bearable | 1)
-        self._file(purse, tier, spare - contracts * (bits.bit(tier) - 1))
+        self._file(cash_account, tier, spare - contracts * (bits.bit(tier) - 1))
         return False
 
-    def _file(self, purse: Purse, tier: int, cushion: int) -> None:
-        purse.horizon, purse.cushion = bits.bit(tier), cushion
-        if not purse.tiers & purse.horizon:
-            purse.tiers |= purse.horizon
+    def _file(self, cash_account: CashAccount, tier: int, cushion: int) -> None:
+        cash_account.horizon, cash_account.cushion = bits.bit(tier), cushion
+        if not cash_account.tiers & cash_account.horizon:
+            cash_account.tiers |= cash_account.horizon
             filed = self.tiers[tier]
-            filed.append(purse)
+            filed.append(cash_account)

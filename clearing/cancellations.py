@@ -3,42 +3,47 @@
 from collections import defaultdict
 from collections.abc import Iterable
 
-from clearing.positions import Position, Purse
+from clearing.positions import CashAccount, Position
 from engine import codes, reasons, rows
 from engine.book import Book
 from engine.trading import Engine
 
 
-def cancel_barred(engine: Engine, called: Iterable[Purse]) -> None:
+def cancel_barred(engine: Engine, called: Iterable[CashAccount]) -> None:
     barred = [
         position
-        for purse in called
-        for position in purse.client.positions()
-        if position.marker.call_bars_trading and position.has_orders()
+        for cash_account in called
+        for position in cash_account.client.positions()
+        if position.marking.call_bars_trading and position.has_orders()
     ]
     for numbers in live_orders(engine, barred).values():
         for number in numbers:
             engine.cancel(number, reasons.MARGIN_CALL)
 
 
-def cancel_unfunded(engine: Engine, purses: Iterable[Purse]) -> None:
+def cancel_unfunded(engine: Engine, cash_accounts: Iterable[CashAccount]) -> None:
     """Newest first, of those on the side that sets a series' margin. An exit is never cancelled."""
     orders = engine.register.orders
-    short = [purse for purse in purses if purse.spare() < 0]
+    short = [cash_account for cash_account in cash_accounts if cash_account.spare() < 0]
     ordering = [
-        position for purse in short for position in purse.positions if position.reach() > abs(position.position)
+        position
+        for cash_account in short
+        for position in cash_account.positions
+        if position.reach() > abs(position.position)
     ]
     live = live_orders(engine, ordering)
-    for purse in short:
+    for cash_account in short:
         queues: defaultdict[tuple[Position, int], list[tuple[int, int]]] = defaultdict(list)
-        for position in purse.positions:
-            for number in live.get(position, ()) if position.marker.initial_margin else ():
+        for position in cash_account.positions:
+            for number in live.get(position, ()) if position.marking.initial_margin else ():
                 order = rows.order(orders, number)
                 if order.status == codes.OPEN and not order.flags & codes.REDUCE_ONLY:
                     queues[position, order.side].append((order.time, number))
         for queue in queues.values():
             queue.sort()
-        while purse.spare() < 0 and (adding := [each for key, each in queues.items() if each and sets_margin(*key)]):
+        while cash_account.spare() < 0 and (
+            adding := [each for key, each in queues.items() if each and sets_margin(*key)]
+        ):
             _, newest = max(adding, key=lambda queue: queue[-1]).pop()
             engine.cancel(newest, reasons.INSUFFICIENT_FUNDS)
 

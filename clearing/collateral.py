@@ -4,7 +4,7 @@ from collections import defaultdict
 from fractions import Fraction
 
 from clearing.ledger import Ledger
-from clearing.positions import Purse
+from clearing.positions import CashAccount
 from engine import exact
 
 Pledged = tuple[int, Fraction]  # market value in kopecks, and haircut
@@ -17,33 +17,34 @@ def counted(pledges: dict[str, Pledged]) -> int:
 class Collateral:
     def __init__(self, ledger: Ledger) -> None:
         self.ledger = ledger
-        self.pledges: defaultdict[Purse, dict[str, Pledged]] = defaultdict(dict)
+        self.pledges: defaultdict[CashAccount, dict[str, Pledged]] = defaultdict(dict)
 
-    def pledge(self, purse: Purse, security: str, value: int, haircut: Fraction | None) -> None:
+    def pledge(self, cash_account: CashAccount, security: str, value: int, haircut: Fraction | None) -> None:
         """Adds to a security's value. A haircut, if given, then applies to all of it."""
-        held, old_haircut = self.pledges[purse].get(security, (0, Fraction(0)))
+        held, old_haircut = self.pledges[cash_account].get(security, (0, Fraction(0)))
         self._store(
-            purse, self.pledges[purse] | {security: (held + value, old_haircut if haircut is None else haircut)}
+            cash_account,
+            self.pledges[cash_account] | {security: (held + value, old_haircut if haircut is None else haircut)},
         )
-        purse.used = True
+        cash_account.used = True
 
-    def release(self, purse: Purse, security: str, value: int, spare_funds: int | None) -> bool:
+    def release(self, cash_account: CashAccount, security: str, value: int, spare_funds: int | None) -> bool:
         """Gives securities back, unless they are not there or count for more than the spare funds."""
-        held, haircut = self.pledges[purse].get(security, (0, Fraction(0)))
-        left = self.pledges[purse] | {security: (held - value, haircut)}
-        if value > held or (spare_funds is not None and purse.collateral - counted(left) > spare_funds):
+        held, haircut = self.pledges[cash_account].get(security, (0, Fraction(0)))
+        left = self.pledges[cash_account] | {security: (held - value, haircut)}
+        if value > held or (spare_funds is not None and cash_account.collateral - counted(left) > spare_funds):
             return False
-        self._store(purse, left)
+        self._store(cash_account, left)
         return True
 
-    def sell_to_cover(self, purse: Purse) -> None:
+    def sell_to_cover(self, cash_account: CashAccount) -> None:
         """The clearing house buys just enough to clear negative cash, at market value, oldest pledge first."""
-        for security, (held, _) in list(self.pledges[purse].items()):
-            sold = min(held, -purse.cash)
+        for security, (held, _) in list(self.pledges[cash_account].items()):
+            sold = min(held, -cash_account.cash)
             if sold > 0:
-                self.release(purse, security, sold, None)
-                self.ledger.settle(purse, sold, "collateral_sale", "")
+                self.release(cash_account, security, sold, None)
+                self.ledger.settle(cash_account, sold, "collateral_sale", "")
 
-    def _store(self, purse: Purse, pledges: dict[str, Pledged]) -> None:
-        self.pledges[purse] = pledges
-        purse.collateral = counted(pledges)
+    def _store(self, cash_account: CashAccount, pledges: dict[str, Pledged]) -> None:
+        self.pledges[cash_account] = pledges
+        cash_account.collateral = counted(pledges)

@@ -120,7 +120,7 @@ def cap_relief(listing: Listing, position: Position, margin: MarginTo) -> int:
     if not limit:
         return 0
     cap = exact.kopecks(limit)
-    if listing.marker.rounds_position:
+    if listing.marking.rounds_position:
         whole = capped = margin.unrounded(position.lots())
         for price, quantity, _ in open_lots(position):
             gain = margin.unrounded([(price, 1, 0)])

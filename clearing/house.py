@@ -12,7 +12,7 @@ from clearing.fixings import Fixings
 from clearing.ledger import HOUSE, OUTSIDE, Ledger
 from clearing.liquidation import Liquidator
 from clearing.listing import Listing
-from clearing.positions import Purse
+from clearing.positions import CashAccount
 from clearing.records import Records
 from clearing.risk import Risk
 from clearing.session import Session
@@ -56,8 +56,8 @@ class ClearingHouse:
             raise SettingError("code", f"{contract.code!r} is listed already, as {book.code}")
         dates = contract.dates(self.calendar) if self.day else None
         listing = self.listings[book] = Listing(contract, book, self.engine)
-        self.risk.markers[book] = listing.marker
-        self.risk.take_terms(listing.marker)
+        self.risk.markings[book] = listing.marking
+        self.risk.take_terms(listing.marking)
         self._name(listing)
         if contract.doubts_family:
             taken = f"{contract.code} takes its expiry and clearing from the family {contract.family.name}"
@@ -95,7 +95,7 @@ class ClearingHouse:
                 self.warn(moved, f"{moved}; it expires at the next evening clearing, by that day's fixings")
         with self._repricing([listing]):
             listing.apply(contract)
-            self.risk.take_terms(listing.marker)
+            self.risk.take_terms(listing.marking)
             listing.update_state(self.day)
             if contract.converted and self.day:
                 listing.revalue(self.fixings, self.day)
@@ -109,29 +109,33 @@ class ClearingHouse:
         if "/" in name:  # an exchange rate
             self._revalue()
 
-    def purse(self, account: Account, currency: str) -> Purse:
-        return self.risk.client(account).purse(currency)
+    def cash_account(self, account: Account, currency: str) -> CashAccount:
+        return self.risk.client(account).cash_account(currency)
 
-    def deposit(self, purse: Purse, amount: Decimal) -> None:
-        self.ledger.deposit(purse, exact.kopecks(amount))
-        self.risk.end_call_if_met(purse)
+    def deposit(self, cash_account: CashAccount, amount: Decimal) -> None:
+        self.ledger.deposit(cash_account, exact.kopecks(amount))
+        self.risk.end_call_if_met(cash_account)
 
-    def withdraw(self, purse: Purse, amount: Decimal) -> int:
-        spare = self._spare_funds(purse)
-        if spare is not None and exact.kopecks(amount) > min(spare, purse.cash):
+    def withdraw(self, cash_account: CashAccount, amount: Decimal) -> int:
+        spare = self._spare_funds(cash_account)
+        if spare is not None and exact.kopecks(amount) > min(spare, cash_account.cash):
             return reasons.INSUFFICIENT_FUNDS
-        self.ledger.deposit(purse, -exact.kopecks(amount))
-        self.risk.watch.doubt(purse)
+        self.ledger.deposit(cash_account, -exact.kopecks(amount))
+        self.risk.watch.doubt(cash_account)
         return reasons.NONE
 
-    def pledge(self, purse: Purse, security: str, value: Decimal, haircut: Decimal | None) -> None:
-        self.collateral.pledge(purse, security, exact.kopecks(value), None if haircut is None else Fraction(haircut))
-        self.risk.watch.doubt(purse)  # a new haircut may take funds away
-        self.risk.end_call_if_met(purse)
+    def pledge(self, cash_account: CashAccount, security: str, value: Decimal, haircut: Decimal | None) -> None:
+        self.collateral.pledge(
+            cash_account, security, exact.kopecks(value), None if haircut is None else Fraction(haircut)
+        )
+        self.risk.watch.doubt(cash_account)  # a new haircut may take funds away
+        self.risk.end_call_if_met(cash_account)
 
-    def release(self, purse: Purse, security: str, value: Decimal) -> int:
-        released = self.collateral.release(purse, security, exact.kopecks(value), self._spare_funds(purse))
-        self.risk.watch.doubt(purse)
+    def release(self, cash_account: CashAccount, security: str, value: Decimal) -> int:
+        released = self.collateral.release(
+            cash_account, security, exact.kopecks(value), self._spare_funds(cash_account)
+        )
+        self.risk.watch.doubt(cash_account)
         return reasons.NONE if released else reasons.INSUFFICIENT_FUNDS
 
     def terminate(self, listing: Listing) -> None:
@@ -140,7 +144,7 @@ class ClearingHouse:
         listing.terminated = True
         listing.next_settlement = price
         listing.update_state(self.day)
-        for position in listing.marker.positions:
+        for position in listing.marking.positions:
             position.close_at(price or 0)
         self.risk.end_met_calls()
 
@@ -167,7 +171,7 @@ class ClearingHouse:
                 self.engine.expire_day_orders(listing.book)
             if plan.expires:
                 self.engine.close_book(listing.book)
-            self.risk.doubt_holders(listing.marker)
+            self.risk.doubt_holders(listing.marking)
             session.settle(plan)
             if listing.settlement is not None:
                 listing.widening = Fraction(1)
@@ -182,7 +186,9 @@ class ClearingHouse:
                 if not listing.finished:
                     listing.update_state(next_day)
             self._revalue()
-        self._cancel_uncovered([purse for client in self.risk.clients.values() for purse in client.purses.values()])
+        self._cancel_uncovered(
+            [cash_account for client in self.risk.clients.values() for cash_account in client.cash_accounts.values()]
+        )
 
     def has_cleared(self, day: date, session: str) -> bool:
         records = self.records
@@ -216,7 +222,7 @@ class ClearingHouse:
 
     def _date(self, listing: Listing, dates: Dates, day: date) -> None:
         listing.dates = dates
-        listing.finished = bool(dates.expiry_day and dates.expiry_day < day and not listing.marker.positions)
+        listing.finished = bool(dates.expiry_day and dates.expiry_day < day and not listing.marking.positions)
         listing.update_state(day)
         if listing.contract.converted:
             self.converted.append(listing)
@@ -224,38 +230,40 @@ class ClearingHouse:
 
     def _revalue(self, listings: list[Listing] | None = None) -> None:
         live = [listing for listing in listings or self.converted if not listing.finished]
-        had_no_rate = [listing for listing in live if not listing.marker.rate and listing.marker.positions]
+        had_no_rate = [listing for listing in live if not listing.marking.rate and listing.marking.positions]
         with self._repricing(live):
             for listing in live:
                 if self.day:
                     listing.revalue(self.fixings, self.day)
         for listing in had_no_rate:
-            if listing.marker.rate and isinstance(listing.contract.terms.initial_margin, Percent):
+            if listing.marking.rate and isinstance(listing.contract.terms.initial_margin, Percent):
                 taken = f"{listing.code} took orders with no margin, since no rate valued its percentage"
                 self.warn(taken, f"{taken}; give the rate's fixing before the first order")
 
     @contextmanager
     def _repricing(self, listings: list[Listing]) -> Iterator[None]:
         """Around a change of terms, rate or reference price, which may meet calls or raise margin."""
-        margins = [listing.marker.initial_margin for listing in listings]
+        margins = [listing.marking.initial_margin for listing in listings]
         yield
         self.risk.forget_estimates()
         self.risk.end_met_calls()
         for listing, margin in zip(listings, margins, strict=True):
-            self.risk.doubt_holders(listing.marker)
-            if listing.marker.initial_margin > margin:
+            self.risk.doubt_holders(listing.marking)
+            if listing.marking.initial_margin > margin:
                 # Nothing can trade between these lines, which is the halt that the rule asks for.
-                margined = [position for position in listing.marker.positions if position.reach()]
-                purses = [position.purse for position in sorted(margined, key=lambda each: each.account.index)]
-                for purse in purses:
-                    self.risk.review(purse)
-                self._cancel_uncovered(purses)
+                margined = [position for position in listing.marking.positions if position.reach()]
+                cash_accounts = [
+                    position.cash_account for position in sorted(margined, key=lambda each: each.account.index)
+                ]
+                for cash_account in cash_accounts:
+                    self.risk.review(cash_account)
+                self._cancel_uncovered(cash_accounts)
 
-    def _cancel_uncovered(self, purses: list[Purse]) -> None:
-        if self.risk.checks_funds and (self.risk.calls or purses):
+    def _cancel_uncovered(self, cash_accounts: list[CashAccount]) -> None:
+        if self.risk.checks_funds and (self.risk.calls or cash_accounts):
             cancel_barred(self.engine, self.risk.calls)
-            cancel_unfunded(self.engine, purses)
+            cancel_unfunded(self.engine, cash_accounts)
 
-    def _spare_funds(self, purse: Purse) -> int | None:
+    def _spare_funds(self, cash_account: CashAccount) -> int | None:
         """None: funds are not checked."""
-        return purse.spare() if self.risk.checks_funds else None
+        return cash_account.spare() if self.risk.checks_funds else None

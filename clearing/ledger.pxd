@@ -1,5 +1,5 @@
 cimport cython
-from clearing.positions cimport Purse
+from clearing.positions cimport CashAccount
 from engine.register cimport Register
 
 @cython.final
@@ -7,5 +7,5 @@ cdef class Ledger:
     cdef Register register
     cdef readonly list entries
     cdef readonly object house, outside
-    cpdef settle(self, Purse purse, amount, str kind, str series)
-    cdef _post(self, Purse purse, str other, amount, str kind, str series)
+    cpdef settle(self, CashAccount cash_account, amount, str kind, str series)
+    cdef _post(self, CashAccount cash_account, str other, amount, str kind, str series)

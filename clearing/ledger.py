@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 
-from clearing.positions import Purse
+from clearing.positions import CashAccount
 from clearing.records import Entry
 from engine.register import Register
 
@@ -20,21 +20,21 @@ class Ledger:
         self.house: defaultdict[str, int] = defaultdict(int)
         self.outside: defaultdict[str, int] = defaultdict(int)
 
-    def settle(self, purse: Purse, amount: int, kind: str, series: str) -> None:
+    def settle(self, cash_account: CashAccount, amount: int, kind: str, series: str) -> None:
         """The clearing house pays an account, or for a negative amount is paid by it."""
         if amount:
-            self.house[purse.currency] -= amount
-            self._post(purse, HOUSE, amount, kind, series)
+            self.house[cash_account.currency] -= amount
+            self._post(cash_account, HOUSE, amount, kind, series)
 
-    def deposit(self, purse: Purse, amount: int) -> None:
+    def deposit(self, cash_account: CashAccount, amount: int) -> None:
         """Money comes in from outside the exchange, or for a negative amount leaves."""
-        purse.used = True
+        cash_account.used = True
         if amount:
-            self.outside[purse.currency] -= amount
-            self._post(purse, OUTSIDE, amount, "deposit" if amount > 0 else "withdrawal", "")
+            self.outside[cash_account.currency] -= amount
+            self._post(cash_account, OUTSIDE, amount, "deposit" if amount > 0 else "withdrawal", "")
 
-    def _post(self, purse: Purse, other: str, amount: int, kind: str, series: str) -> None:
-        purse.cash += amount
-        name = purse.client.account.name
+    def _post(self, cash_account: CashAccount, other: str, amount: int, kind: str, series: str) -> None:
+        cash_account.cash += amount
+        name = cash_account.client.account.name
         payer, payee = (other, name) if amount > 0 else (name, other)
-        self.entries.append(Entry(self.register.now, kind, series, payer, payee, purse.currency, abs(amount)))
+        self.entries.append(Entry(self.register.now, kind, series, payer, payee, cash_account.currency, abs(amount)))

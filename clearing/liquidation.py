@@ -9,7 +9,7 @@ from collections.abc import Callable
 from functools import partial
 
 from clearing.collateral import Collateral
-from clearing.positions import Client, Position, Purse
+from clearing.positions import CashAccount, ClearingAccount, Position
 from clearing.risk import Risk
 from engine import codes, reasons
 from engine.trading import Engine
@@ -24,16 +24,16 @@ class Liquidator:
         self.engine = engine
         self.risk = risk
         self.collateral = collateral
-        self.closing_out: list[Client] = []
+        self.closing_out: list[ClearingAccount] = []
 
     def deadline(self) -> None:
-        for purse in self.risk.calls:
-            self.risk.calls[purse] = True
-            self.risk.note(purse, "unmet")
-            self._cancel_orders(purse.client)
+        for cash_account in self.risk.calls:
+            self.risk.calls[cash_account] = True
+            self.risk.note(cash_account, "unmet")
+            self._cancel_orders(cash_account.client)
         self.pursue()
 
-    def close_out(self, client: Client) -> None:
+    def close_out(self, client: ClearingAccount) -> None:
         self._cancel_orders(client)
         if not client.closing_out:
             client.closing_out = True
@@ -41,25 +41,25 @@ class Liquidator:
 
     def pursue(self) -> None:
         """Does as much of every unfinished liquidation as the books allow."""
-        for purse in list(self.risk.calls):
-            if self.risk.calls.get(purse):
-                self._restore_cover(purse)
+        for cash_account in list(self.risk.calls):
+            if self.risk.calls.get(cash_account):
+                self._restore_cover(cash_account)
         for client in self.closing_out:
             for position in by_margin(client.positions()):
                 self._close(position, partial(self._available, position))
             client.closing_out = any(position.position for position in client.positions())
         self.closing_out = [client for client in self.closing_out if client.closing_out]
 
-    def _restore_cover(self, purse: Purse) -> None:
-        self.collateral.sell_to_cover(purse)
-        self.risk.end_call_if_met(purse)
+    def _restore_cover(self, cash_account: CashAccount) -> None:
+        self.collateral.sell_to_cover(cash_account)
+        self.risk.end_call_if_met(cash_account)
         # Contracts that wait for their book are not made up for by more contracts of a lower margin.
         awaited = 0
-        for position in by_margin(purse.positions):
-            if position.marker.initial_margin:
+        for position in by_margin(cash_account.positions):
+            if position.marking.initial_margin:
                 self._close(position, partial(self._needed, position, awaited))
             if position.book.closed != reasons.SERIES_EXPIRED:
-                awaited += abs(position.position) * position.marker.initial_margin
+                awaited += abs(position.position) * position.marking.initial_margin
 
     def _close(self, position: Position, next_size: Callable[[], int]) -> None:
         order = 0
@@ -69,9 +69,9 @@ class Liquidator:
 
     def _needed(self, position: Position, awaited: int) -> int:
         """How much to close at the best price. A call for negative cash alone is not met by closing anything."""
-        purse = position.purse
-        gap = purse.position_margin() - awaited - purse.funds()
-        available = self._available(position) if gap > 0 and purse in self.risk.calls else 0
+        cash_account = position.cash_account
+        gap = cash_account.position_margin() - awaited - cash_account.funds()
+        available = self._available(position) if gap > 0 and cash_account in self.risk.calls else 0
         return available and self._fewest(position, available, gap)
 
     def _available(self, position: Position) -> int:
@@ -90,27 +90,27 @@ class Liquidator:
 
     def _fewest(self, position: Position, available: int, gap: int) -> int:
         """The fewest contracts at the best price that restore cover, or else all that are available."""
-        marker = position.marker
+        marking = position.marking
         opposite = position.book.queue(1 - closing_side(position))
         price = opposite.price(opposite.best)
         sign = 1 if position.position > 0 else -1
 
         def covers(quantity: int) -> bool:
             kept = position.position - sign * quantity
-            running = marker.price_after(price, quantity) if self.risk.averages_trades else marker.price
-            if marker.rounds_position:
+            running = marking.price_after(price, quantity) if self.risk.averages_trades else marking.price
+            if marking.rounds_position:
                 gain = position.gain_with(running, price, -sign * quantity) - position.unsettled()
             else:
-                worth = kept * marker.worth(running) + sign * quantity * marker.worth(price)
-                gain = worth - position.position * marker.price_worth
-            fees = position.fees_with(marker.taker_fee, abs(price) * quantity, quantity) - position.unpaid_fees()
-            return gain - fees + quantity * marker.initial_margin >= gap
+                worth = kept * marking.worth(running) + sign * quantity * marking.worth(price)
+                gain = worth - position.position * marking.price_worth
+            fees = position.fees_with(marking.taker_fee, abs(price) * quantity, quantity) - position.unpaid_fees()
+            return gain - fees + quantity * marking.initial_margin >= gap
 
         few = min(available, TRIED_ONE_BY_ONE)
         found = next(filter(covers, range(1, few + 1)), None)
         return found or few + bisect_left(range(few, available), True, key=covers)
 
-    def _cancel_orders(self, client: Client) -> None:
+    def _cancel_orders(self, client: ClearingAccount) -> None:
         for position in client.positions():
             self.engine.cancel_all(position, reasons.LIQUIDATION)
 
@@ -120,4 +120,4 @@ def closing_side(position: Position) -> int:
 
 
 def by_margin(positions: list[Position]) -> list[Position]:
-    return sorted(positions, key=lambda position: (-position.marker.initial_margin, position.book.index))
+    return sorted(positions, key=lambda position: (-position.marking.initial_margin, position.book.index))

@@ -7,7 +7,7 @@ from math import floor
 from typing import NamedTuple
 
 from clearing.fixings import Fixings, rounded_rate
-from clearing.mark_to_market import Marker
+from clearing.mark_to_market import MarkToMarket
 from clearing.pricing import MarginTo, tick_worth
 from clearing.tariffs import Tariffs
 from engine import codes, exact, limits, reasons
@@ -32,7 +32,7 @@ class Listing:
         self.contract = contract
         self.book = book
         self.engine = engine
-        self.marker = Marker(contract.currency, contract.terms.margin_formula)
+        self.marking = MarkToMarket(contract.currency, contract.terms.margin_formula)
         self.tariffs = Tariffs()
         self.dates = Dates(None, None, None)  # known once the clock has started
         self.settlement: int | None = None  # the last one, in ticks; the listing price before there is one
@@ -57,7 +57,7 @@ class Listing:
 
     @property
     def running_price(self) -> int | None:
-        return self.marker.price if self.marker.volume else self.settlement
+        return self.marking.price if self.marking.volume else self.settlement
 
     @property
     def settlement_price(self) -> Decimal | None:
@@ -69,27 +69,27 @@ class Listing:
     def initial_margin(self) -> Decimal | None:
         """The amount in force."""
         quoted = self.contract.terms.initial_margin
-        return exact.money(self.marker.initial_margin) if isinstance(quoted, Percent) else quoted
+        return exact.money(self.marking.initial_margin) if isinstance(quoted, Percent) else quoted
 
     @property
     def fee(self) -> Decimal:
         """A taker's, on one contract at the reference price."""
-        fee, reference = self.marker.taker_fee, 0 if self.book.reference == codes.FAR else self.book.reference
-        return fee.money(abs(reference), 1, self.marker.rate) if isinstance(fee.quoted, Percent) else fee.quoted
+        fee, reference = self.marking.taker_fee, 0 if self.book.reference == codes.FAR else self.book.reference
+        return fee.money(abs(reference), 1, self.marking.rate) if isinstance(fee.quoted, Percent) else fee.quoted
 
     def fee_of(self, trade: int, is_maker: bool, price: int, quantity: int) -> Decimal | None:
         """Unrounded. Until a clearing has converted it, it is at the latest known rate."""
-        fee, rate = self.tariffs.fee(trade, is_maker), self.tariffs.rate(trade) or self.marker.rate
+        fee, rate = self.tariffs.fee(trade, is_maker), self.tariffs.rate(trade) or self.marking.rate
         return None if fee is None else fee.money(abs(price) * quantity, quantity, rate)
 
     def is_held(self) -> bool:
         """Whether a clearing would have anything to mark."""
-        return any(position.carried or position.last_fill for position in self.marker.positions)
+        return any(position.carried or position.last_fill for position in self.marking.positions)
 
     def apply(self, contract: Contract) -> None:
         """Puts terms in force."""
         self.contract = contract
-        terms, book, marker = contract.terms, self.book, self.marker
+        terms, book, marking = contract.terms, self.book, self.marking
         book.tick_digits, book.tick_places = exact.split(contract.tick)
         book.position_limits = [
             codes.NO_LIMIT if limit is None else limit for limit in (terms.long_limit, terms.short_limit)
@@ -98,9 +98,9 @@ class Listing:
         book.share_floor = terms.share_floor
         book.watch_edge(nanoseconds(terms.limit_move_after) if terms.limit_move_after else 0)
         self.tariffs.add(contract, self.engine.register.trades.count)
-        marker.set_fees(*self.tariffs.fees[-2:])
-        marker.calls_continuously = terms.calls == "continuous"
-        marker.call_bars_trading = terms.call_bars_trading
+        marking.set_fees(*self.tariffs.fees[-2:])
+        marking.calls_continuously = terms.calls == "continuous"
+        marking.call_bars_trading = terms.call_bars_trading
         if not contract.converted:
             self.set_rate(Fraction(1))
         self.place_margin()
@@ -109,13 +109,13 @@ class Listing:
     def restore(self, tariffs: Tariffs, rate: Fraction, reference_rate: Fraction) -> None:
         self.tariffs, self.reference_rate = tariffs, reference_rate
         for fees in zip(tariffs.fees[::2], tariffs.fees[1::2], strict=True):
-            self.marker.set_fees(*fees)
-        self.marker.set_rate(rate)
+            self.marking.set_fees(*fees)
+        self.marking.set_rate(rate)
         self.place_margin()
 
     def set_rate(self, rate: Fraction) -> None:
-        self.marker.set_rate(rate)
-        self.marker.set_tick_worth(tick_worth(self.contract, rate))
+        self.marking.set_rate(rate)
+        self.marking.set_tick_worth(tick_worth(self.contract, rate))
         if not self.reference_rate:
             self.reference_rate = rate
             self.place_margin()
@@ -123,18 +123,18 @@ class Listing:
     def place_margin(self) -> None:
         quoted = self.contract.terms.initial_margin
         if not isinstance(quoted, Percent):
-            self.marker.initial_margin = exact.kopecks(quoted or Decimal(0))
+            self.marking.initial_margin = exact.kopecks(quoted or Decimal(0))
         elif self.book.reference != codes.FAR:
             value = abs(self.book.reference) * Fraction(self.contract.tick_value) * self.reference_rate
-            self.marker.initial_margin = exact.nearest(value * 100 * quoted.share)
+            self.marking.initial_margin = exact.nearest(value * 100 * quoted.share)
 
     def open_at(self, price: int) -> None:
         """Centres the band on a price, which also stands in for a settlement price if there is none."""
         if self.settlement is None:
-            self.settlement = self.marker.carried_at = price
-            if not self.marker.volume:
-                self.marker.restart(price)
-        self.book.reference, self.reference_rate = price, self.marker.rate
+            self.settlement = self.marking.carried_at = price
+            if not self.marking.volume:
+                self.marking.restart(price)
+        self.book.reference, self.reference_rate = price, self.marking.rate
         self.place_margin()
         self.place_band()
 

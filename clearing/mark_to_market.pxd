@@ -5,7 +5,7 @@ from engine.bits cimport i64, i128
 cdef i128 divide(i128 numerator, i128 denominator) noexcept
 
 @cython.final
-cdef class Marker:
+cdef class MarkToMarket:
     cdef readonly str currency
     cdef public list positions
     cdef readonly i64 price, volume

@@ -19,7 +19,7 @@ def divide(numerator: int, denominator: int) -> int:
     return size if numerator >= 0 else -size
 
 
-class Marker:
+class MarkToMarket:
     """The running price, and what it takes to charge a fill and to mark a position."""
 
     def __init__(self, currency: str, margin_formula: str) -> None:

@@ -1,20 +1,20 @@
 cimport cython
 from clearing.fees cimport Charge, Fee
-from clearing.mark_to_market cimport Marker
+from clearing.mark_to_market cimport MarkToMarket
 from engine cimport codes, rows
 from engine.accounts cimport Account, Holding
 from engine.bits cimport i64, i128, u64
 from engine.table cimport Table
 
-cdef class Client
-cdef class Purse
+cdef class ClearingAccount
+cdef class CashAccount
 
 cdef i128 product(i128 price, i64 quantity) noexcept
 
 @cython.final
 cdef class Position(Holding):
-    cdef readonly Marker marker
-    cdef readonly Purse purse
+    cdef readonly MarkToMarket marking
+    cdef readonly CashAccount cash_account
     cdef Table fills
     cdef readonly i64 carried, last_fill
     cdef i64 edition
@@ -41,8 +41,8 @@ cdef class Position(Holding):
     cpdef void revalue(self) noexcept
 
 @cython.final
-cdef class Purse:
-    cdef readonly Client client
+cdef class CashAccount:
+    cdef readonly ClearingAccount client
     cdef readonly str currency
     cdef public i128 cash, collateral
     cdef readonly list positions
@@ -60,8 +60,8 @@ cdef class Purse:
     cpdef i128 shortfall(self) except *
 
 @cython.final
-cdef class Client:
+cdef class ClearingAccount:
     cdef readonly Account account
-    cdef readonly dict purses
+    cdef readonly dict cash_accounts
     cdef public int calls
     cdef public bint closing_out

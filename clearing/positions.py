@@ -5,7 +5,7 @@ from __future__ import annotations
 from fractions import Fraction
 
 from clearing.fees import PARTS, Charge, Fee
-from clearing.mark_to_market import Marker
+from clearing.mark_to_market import MarkToMarket
 from engine import codes, exact, rows
 from engine.accounts import Account, Holding
 from engine.book import Book
@@ -20,15 +20,17 @@ def product(price: int, quantity: int) -> int:
 class Position(Holding):
     """A holding, with the prices at which it was built."""
 
-    def __init__(self, account: Account, book: Book, marker: Marker, purse: Purse, fills: Table) -> None:
+    def __init__(
+        self, account: Account, book: Book, marking: MarkToMarket, cash_account: CashAccount, fills: Table
+    ) -> None:
         Holding.__init__(self, account, book)
-        self.marker = marker
-        self.purse = purse
+        self.marking = marking
+        self.cash_account = cash_account
         self.fills = fills
         self.carried = 0
         self.last_fill = 0
         self.cost = 0  # the worth of all lots at their own prices
-        self.edition = marker.edition  # the one that `cost` is true for
+        self.edition = marking.edition  # the one that `cost` is true for
         self.outlay = 0  # the same in ticks
         self.paid = 0  # by an intraday clearing that the evening one will recompute
         self.fees = 0  # of whole kopecks a contract
@@ -43,11 +45,11 @@ class Position(Holding):
         fill.quantity = quantity
         fill.previous = self.last_fill
         self.last_fill = index
-        worth = self.marker.worth(price)
+        worth = self.marking.worth(price)
         self.cost += quantity * worth
         self.outlay += product(price, quantity)
         self.fees += fees
-        self.purse.least_spare += quantity * (self.marker.price_worth - worth) - fees
+        self.cash_account.least_spare += quantity * (self.marking.price_worth - worth) - fees
 
     def charge(self, fee: Fee, ticks: int, quantity: int) -> None:
         """`ticks` is the sum of the contracts' prices, without their signs."""
@@ -59,18 +61,18 @@ class Position(Holding):
         charge.quantity += quantity
         charge.ticks += ticks
         self.all_fees_rate = None
-        self.purse.least_spare -= fee.most(ticks, quantity)
+        self.cash_account.least_spare -= fee.most(ticks, quantity)
 
     def unpaid_fees(self) -> int:
         if self.charges is None:
             return self.fees
-        if self.all_fees_rate is not self.marker.rate:
-            self.all_fees, self.all_fees_rate = self.fees_with(self.marker.taker_fee, 0, 0), self.marker.rate
+        if self.all_fees_rate is not self.marking.rate:
+            self.all_fees, self.all_fees_rate = self.fees_with(self.marking.taker_fee, 0, 0), self.marking.rate
         return self.all_fees
 
     def fees_with(self, fee: Fee, ticks: int, quantity: int) -> int:
         """Its unpaid fees with one more charge."""
-        rate = self.marker.rate
+        rate = self.marking.rate
         kopeck = PARTS * rate.denominator
         parts = self.fees * kopeck + fee.parts(ticks, quantity, rate)
         for each, charge in (self.charges or {}).items():
@@ -106,7 +108,7 @@ class Position(Holding):
             lots.append((fill.price, fill.quantity, index))
             index = fill.previous
         if self.carried:
-            lots.append((self.marker.carried_at, self.carried, 0))
+            lots.append((self.marking.carried_at, self.carried, 0))
         lots.reverse()
         return lots
 
@@ -115,21 +117,21 @@ class Position(Holding):
         self.carried = self.position
         self.last_fill = 0
         self.paid = 0
-        self.cost = self.position * self.marker.worth(self.marker.carried_at)
-        self.outlay = product(self.marker.carried_at, self.position)
-        self.edition = self.marker.edition
+        self.cost = self.position * self.marking.worth(self.marking.carried_at)
+        self.outlay = product(self.marking.carried_at, self.position)
+        self.edition = self.marking.edition
 
     def unsettled(self) -> int:
-        if self.marker.rounds_position and self.marker.denominator != 1:
-            return self.gain_with(self.marker.price, 0, 0)
-        if self.edition != self.marker.edition:
+        if self.marking.rounds_position and self.marking.denominator != 1:
+            return self.gain_with(self.marking.price, 0, 0)
+        if self.edition != self.marking.edition:
             self.revalue()
-        return self.position * self.marker.price_worth - self.cost - self.paid
+        return self.position * self.marking.price_worth - self.cost - self.paid
 
     def gain_with(self, running_price: int, price: int, quantity: int) -> int:
         """By the formula that rounds a whole position, with one more fill. It may pass 128 bits before the division."""
         ticks = (self.position + quantity) * running_price - self.outlay - quantity * price
-        return exact.divide(ticks * self.marker.numerator, self.marker.denominator)
+        return exact.divide(ticks * self.marking.numerator, self.marking.denominator)
 
     def reach_on(self, side: int) -> int:
         """How far the position could go on a side. Reduce-only orders together can do no more than close it."""
@@ -141,7 +143,7 @@ class Position(Holding):
 
     def contracts_marked(self) -> int:
         """How many a move of the price bears on. Opposite lots do not quite offset if each difference is rounded."""
-        if not self.marker.rounds_difference or self.marker.denominator == 1:
+        if not self.marking.rounds_difference or self.marking.denominator == 1:
             return abs(self.position)
         total = 0
         for _, quantity, _ in self.lots():
@@ -149,21 +151,21 @@ class Position(Holding):
         return total
 
     def revalue(self) -> None:
-        self.edition = self.marker.edition
-        self.cost = self.carried * self.marker.worth(self.marker.carried_at)
-        self.outlay = product(self.marker.carried_at, self.carried)
+        self.edition = self.marking.edition
+        self.cost = self.carried * self.marking.worth(self.marking.carried_at)
+        self.outlay = product(self.marking.carried_at, self.carried)
         index = self.last_fill
         while index:
             fill = rows.fill(self.fills, index)
-            self.cost += fill.quantity * self.marker.worth(fill.price)
+            self.cost += fill.quantity * self.marking.worth(fill.price)
             self.outlay += product(fill.price, fill.quantity)
             index = fill.previous
 
 
-class Purse:
+class CashAccount:
     """One account's money in one currency."""
 
-    def __init__(self, client: Client, currency: str) -> None:
+    def __init__(self, client: ClearingAccount, currency: str) -> None:
         self.client = client
         self.currency = currency
         self.cash = 0
@@ -190,13 +192,13 @@ class Purse:
         """Funds less required margin, in one pass."""
         total = self.cash + self.collateral
         for position in self.positions:
-            total += position.unsettled() - position.unpaid_fees() - position.marker.initial_margin * position.reach()
+            total += position.unsettled() - position.unpaid_fees() - position.marking.initial_margin * position.reach()
         return total
 
     def position_margin(self) -> int:
         total = 0
         for position in self.positions:
-            total += position.marker.initial_margin * abs(position.position)
+            total += position.marking.initial_margin * abs(position.position)
         return total
 
     def shortfall(self) -> int:
@@ -204,19 +206,19 @@ class Purse:
         return max(self.position_margin() - self.funds(), -self.cash)
 
 
-class Client:
+class ClearingAccount:
     """An account as the clearing house sees it."""
 
     def __init__(self, account: Account) -> None:
         self.account = account
-        self.purses: dict[str, Purse] = {}
+        self.cash_accounts: dict[str, CashAccount] = {}
         self.calls = 0
         self.closing_out = False
 
-    def purse(self, currency: str) -> Purse:
-        if currency not in self.purses:
-            self.purses[currency] = Purse(self, currency)
-        return self.purses[currency]
+    def cash_account(self, currency: str) -> CashAccount:
+        if currency not in self.cash_accounts:
+            self.cash_accounts[currency] = CashAccount(self, currency)
+        return self.cash_accounts[currency]
 
     def positions(self) -> list[Position]:
-        return [position for purse in self.purses.values() for position in purse.positions]
+        return [position for cash_account in self.cash_accounts.values() for position in cash_account.positions]

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from clearing.call_watch import CallWatch
-from clearing.mark_to_market import Marker
-from clearing.positions import Client, Position, Purse
+from clearing.mark_to_market import MarkToMarket
+from clearing.positions import CashAccount, ClearingAccount, Position
 from clearing.records import CallEvent
 from engine import codes, reasons, rows
 from engine.accounts import Account, ClearingLink, Holding
@@ -20,170 +20,172 @@ class Risk(ClearingLink):
         self.register = register
         self.checks_funds = not register.accepts_anyone
         self.averages_trades = True  # False: only recorded trades make the running price
-        self.markers: dict[Book, Marker] = {}
-        self.clients: dict[Account, Client] = {}
+        self.markings: dict[Book, MarkToMarket] = {}
+        self.clients: dict[Account, ClearingAccount] = {}
         self.fills = Table(rows.Fill, 1, zeroed=False)
-        self.calls: dict[Purse, bool] = {}  # open calls, and whether each is past its deadline
+        self.calls: dict[CashAccount, bool] = {}  # open calls, and whether each is past its deadline
         self.epoch = 1  # moves on when funds may have fallen other than by an account's own orders and fills
         self.drift = 0  # the most that running prices can have cost any one account, all told
         self.call_events: list[CallEvent] = []
-        self.outrun: list[Purse] = []  # whose other orders an exit has just left unfunded
+        self.outrun: list[CashAccount] = []  # whose other orders an exit has just left unfunded
         self.watch = CallWatch()
         self.watched_currencies: set[str] = set()
 
-    def take_terms(self, marker: Marker) -> None:
+    def take_terms(self, marking: MarkToMarket) -> None:
         """Of a series that is new, or whose terms have changed."""
-        if marker.calls_continuously and self.checks_funds and marker.currency not in self.watched_currencies:
-            self.watched_currencies.add(marker.currency)
-            for each in self.markers.values():
+        if marking.calls_continuously and self.checks_funds and marking.currency not in self.watched_currencies:
+            self.watched_currencies.add(marking.currency)
+            for each in self.markings.values():
                 self.take_terms(each)
-        marker.is_watched = marker.currency in self.watched_currencies
+        marking.is_watched = marking.currency in self.watched_currencies
 
-    def client(self, account: Account) -> Client:
+    def client(self, account: Account) -> ClearingAccount:
         if account not in self.clients:
-            self.clients[account] = Client(account)
+            self.clients[account] = ClearingAccount(account)
         return self.clients[account]
 
     def open_holding(self, account: Account, book: Book) -> Holding:
-        marker = self.markers[book]
-        purse = self.client(account).purse(marker.currency)
-        position = Position(account, book, marker, purse, self.fills)
-        marker.positions.append(position)
-        purse.positions.append(position)
+        marking = self.markings[book]
+        cash_account = self.client(account).cash_account(marking.currency)
+        position = Position(account, book, marking, cash_account, self.fills)
+        marking.positions.append(position)
+        cash_account.positions.append(position)
         return position
 
     def check_funds(self, holding: Holding, side: int, quantity: int, flags: int) -> int:
         position: Position = holding  # type: ignore[assignment]
-        purse = position.purse
-        if purse.client.calls or purse.client.closing_out:
+        cash_account = position.cash_account
+        if cash_account.client.calls or cash_account.client.closing_out:
             reduces = flags & codes.REDUCE_ONLY != 0 or holding.exposure(side) + quantity <= 0
-            if purse.client.calls and (position.marker.call_bars_trading or not reduces):
+            if cash_account.client.calls and (position.marking.call_bars_trading or not reduces):
                 return reasons.MARGIN_CALL
             if not reduces:
                 return reasons.LIQUIDATION
-        if not self.checks_funds or not position.marker.initial_margin:
+        if not self.checks_funds or not position.marking.initial_margin:
             return reasons.NONE
-        most_needed = quantity * position.marker.initial_margin
-        if purse.epoch != self.epoch or most_needed > purse.least_spare - self.drift:
-            spare = purse.spare()
-            purse.epoch, purse.least_spare = self.epoch, spare + self.drift
+        most_needed = quantity * position.marking.initial_margin
+        if cash_account.epoch != self.epoch or most_needed > cash_account.least_spare - self.drift:
+            spare = cash_account.spare()
+            cash_account.epoch, cash_account.least_spare = self.epoch, spare + self.drift
             if flags & codes.REDUCE_ONLY:
                 quantity = min(quantity, max(holding.reducible(side) - holding.reducing[side], 0))
             growth = position.reach_on(side) + quantity - position.reach()
-            if growth > 0 and growth * position.marker.initial_margin > spare:
+            if growth > 0 and growth * position.marking.initial_margin > spare:
                 if not flags & codes.REDUCE_ONLY:
                     return reasons.INSUFFICIENT_FUNDS
-                self.outrun.append(purse)
+                self.outrun.append(cash_account)
                 holding.book.attention |= codes.CALLS_IN_DOUBT
-        purse.least_spare -= most_needed
+        cash_account.least_spare -= most_needed
         return reasons.NONE
 
     def record_trade(self, buyer: Holding, seller: Holding, price: int, quantity: int, maker_side: int) -> None:
         buying: Position = buyer  # type: ignore[assignment]
         selling: Position = seller  # type: ignore[assignment]
-        marker = buying.marker
-        old_price, worth, edition = marker.price, marker.price_worth, marker.edition
-        moved = self.averages_trades and marker.add_trade(price, quantity)
+        marking = buying.marking
+        old_price, worth, edition = marking.price, marking.price_worth, marking.edition
+        moved = self.averages_trades and marking.add_trade(price, quantity)
         if moved:  # nobody held more than the open interest before this trade
-            self.drift += max(marker.price_worth - worth, worth - marker.price_worth) * (
+            self.drift += max(marking.price_worth - worth, worth - marking.price_worth) * (
                 buyer.book.open_interest + quantity
             )
-            if edition != marker.edition or self.drift >> 100:  # costs have changed too, or the sum could overflow
+            if edition != marking.edition or self.drift >> 100:  # costs have changed too, or the sum could overflow
                 self.epoch += 1
                 self.drift = 0
-        if marker.is_plain:
-            buying.add_fill(price, quantity, marker.fee * quantity)
-            selling.add_fill(price, -quantity, marker.fee * quantity)
+        if marking.is_plain:
+            buying.add_fill(price, quantity, marking.fee * quantity)
+            selling.add_fill(price, -quantity, marking.fee * quantity)
         else:
             self._add_fill(buying, price, quantity, maker_side == codes.BUY)
             self._add_fill(selling, price, -quantity, maker_side == codes.SELL)
-            if moved and marker.rounds_position:  # the drift was of rounded contracts, and a position is rounded apart
+            if moved and marking.rounds_position:  # the drift was of rounded contracts, and a position is rounded apart
                 self.drift += 2 * (buyer.book.open_interest + quantity)
-        if marker.is_watched:
-            cost = marker.most_cost(price, quantity)
+        if marking.is_watched:
+            cost = marking.most_cost(price, quantity)
             self.watch.add_fill(buying, quantity, cost)
             self.watch.add_fill(selling, quantity, cost)
             if moved or self.watch.due:
-                self._watch_move(buyer.book, marker, old_price)
+                self._watch_move(buyer.book, marking, old_price)
         if self.calls:
             if moved:
                 self.end_met_calls()
             else:
-                self.end_call_if_met(buying.purse)
-                self.end_call_if_met(selling.purse)
+                self.end_call_if_met(buying.cash_account)
+                self.end_call_if_met(selling.cash_account)
 
     def record_print(self, book: Book, price: int, quantity: int, grain: int) -> bool:
         """A recorded trade, which moves the running price and no position. Returns whether anyone's funds moved."""
-        marker = self.markers[book]
-        old_price = marker.price
-        if not marker.add_print(price, quantity, grain):
+        marking = self.markings[book]
+        old_price = marking.price
+        if not marking.add_print(price, quantity, grain):
             return False
         self.epoch += 1
-        if marker.is_watched:
-            self._watch_move(book, marker, old_price)
+        if marking.is_watched:
+            self._watch_move(book, marking, old_price)
         if self.calls:
             self.end_met_calls()
-        return len(marker.positions) > 0
+        return len(marking.positions) > 0
 
     def has_calls_to_make(self) -> bool:
         return self.watch.review() or len(self.outrun) > 0
 
     def make_continuous_calls(self) -> None:
         if self.watch.review():
-            for purse in sorted(self.watch.due, key=lambda each: (each.client.account.index, each.currency)):
-                self.review(purse)
+            for cash_account in sorted(self.watch.due, key=lambda each: (each.client.account.index, each.currency)):
+                self.review(cash_account)
 
-    def doubt_holders(self, marker: Marker) -> None:
+    def doubt_holders(self, marking: MarkToMarket) -> None:
         """For anything but a trade that changes what a series' contracts are worth, or the margin on them."""
-        for position in marker.positions if marker.is_watched else ():
-            self.watch.doubt(position.purse)
+        for position in marking.positions if marking.is_watched else ():
+            self.watch.doubt(position.cash_account)
 
     def forget_estimates(self) -> None:
         """For anything but an order that changes money or margin."""
         self.epoch += 1
 
-    def review(self, purse: Purse) -> int:
+    def review(self, cash_account: CashAccount) -> int:
         """Issues or ends a call as the purse deserves. Returns the amount called."""
-        shortfall = purse.shortfall() if self.checks_funds and purse.client.account.known else 0
+        shortfall = cash_account.shortfall() if self.checks_funds and cash_account.client.account.known else 0
         if shortfall <= 0:
-            self.end_call_if_met(purse)
+            self.end_call_if_met(cash_account)
             return 0
-        if not purse.is_called:
-            self.open_call(purse, False)
-            self.note(purse, "issued")
+        if not cash_account.is_called:
+            self.open_call(cash_account, False)
+            self.note(cash_account, "issued")
         return shortfall
 
-    def open_call(self, purse: Purse, is_late: bool) -> None:
-        self.calls[purse] = is_late
-        purse.is_called = True
-        purse.client.calls += 1
+    def open_call(self, cash_account: CashAccount, is_late: bool) -> None:
+        self.calls[cash_account] = is_late
+        cash_account.is_called = True
+        cash_account.client.calls += 1
 
     def end_met_calls(self) -> None:
-        for purse in list(self.calls):
-            self.end_call_if_met(purse)
+        for cash_account in list(self.calls):
+            self.end_call_if_met(cash_account)
 
-    def end_call_if_met(self, purse: Purse) -> None:
-        if purse.is_called and purse.shortfall() <= 0:
-            del self.calls[purse]
-            purse.is_called = False
-            self.watch.doubt(purse)
-            purse.client.calls -= 1
-            self.note(purse, "ended")
+    def end_call_if_met(self, cash_account: CashAccount) -> None:
+        if cash_account.is_called and cash_account.shortfall() <= 0:
+            del self.calls[cash_account]
+            cash_account.is_called = False
+            self.watch.doubt(cash_account)
+            cash_account.client.calls -= 1
+            self.note(cash_account, "ended")
 
-    def note(self, purse: Purse, event: str) -> None:
-        amount = max(purse.shortfall(), 0)
-        self.call_events.append(CallEvent(self.register.now, purse.client.account.name, purse.currency, event, amount))
+    def note(self, cash_account: CashAccount, event: str) -> None:
+        amount = max(cash_account.shortfall(), 0)
+        self.call_events.append(
+            CallEvent(self.register.now, cash_account.client.account.name, cash_account.currency, event, amount)
+        )
 
     def _add_fill(self, position: Position, price: int, quantity: int, is_maker: bool) -> None:
         """A negative quantity is sold."""
-        marker, size = position.marker, abs(quantity)
-        position.add_fill(price, quantity, marker.fee * size)
-        if not marker.has_one_fee:
-            position.charge(marker.maker_fee if is_maker else marker.taker_fee, max(price, -price) * size, size)
-        if marker.rounds_position and marker.denominator != 1:  # the floor was moved by rounding each contract
-            position.purse.least_spare -= size + 1
+        marking, size = position.marking, abs(quantity)
+        position.add_fill(price, quantity, marking.fee * size)
+        if not marking.has_one_fee:
+            position.charge(marking.maker_fee if is_maker else marking.taker_fee, max(price, -price) * size, size)
+        if marking.rounds_position and marking.denominator != 1:  # the floor was moved by rounding each contract
+            position.cash_account.least_spare -= size + 1
 
-    def _watch_move(self, book: Book, marker: Marker, old_price: int) -> None:
-        if marker.price != old_price:
-            self.watch.travel += marker.swing(old_price)
+    def _watch_move(self, book: Book, marking: MarkToMarket, old_price: int) -> None:
+        if marking.price != old_price:
+            self.watch.travel += marking.swing(old_price)
         book.attention |= codes.CALLS_IN_DOUBT

@@ -1,7 +1,7 @@
 cimport cython
 from clearing.ledger cimport Ledger
-from clearing.mark_to_market cimport Marker
-from clearing.positions cimport Client, Position, Purse
+from clearing.mark_to_market cimport MarkToMarket
+from clearing.positions cimport ClearingAccount, Position, CashAccount
 from clearing.risk cimport Risk
 
 @cython.final
@@ -12,11 +12,11 @@ cdef class Session:
     cdef readonly bint is_evening
     cdef Risk risk
     cdef Ledger ledger
-    @cython.locals(client=Client, purse=Purse)
+    @cython.locals(client=ClearingAccount, cash_account=CashAccount)
     cpdef report_balances(self)
-    cdef _balance(self, Purse purse)
+    cdef _balance(self, CashAccount cash_account)
     cdef _plan(self, listing)
-    @cython.locals(position=Position, marker=Marker, statements=list, due=object, fees=object, spared=object)
+    @cython.locals(position=Position, marking=MarkToMarket, statements=list, due=object, fees=object, spared=object)
     cdef _mark(self, plan, price)
     @cython.locals(due=object)
     cdef _margin_due(self, Position position, margin)

@@ -13,7 +13,7 @@ from clearing import expiry
 from clearing.fixings import Fixings, MissingFixing, rate_time
 from clearing.ledger import Ledger
 from clearing.listing import Interim, Listing
-from clearing.positions import Position, Purse
+from clearing.positions import CashAccount, Position
 from clearing.pricing import MarginTo, tick_worth
 from clearing.records import Balance, FeeLine, Lot, Records, Settlement, Statement, Working
 from clearing.risk import Risk
@@ -44,7 +44,7 @@ class Session:
 
     def settle(self, plan: Plan) -> None:
         listing = plan.listing
-        volume = listing.marker.volume
+        volume = listing.marking.volume
         if plan.price is not None:
             self._mark(plan, plan.price)
             self.records.settlements.append(
@@ -55,17 +55,23 @@ class Session:
 
     def report_balances(self) -> None:
         for client in self.risk.clients.values():
-            for purse in client.purses.values():
-                if purse.used or purse.position_margin():
-                    self.records.balances.append(self._balance(purse))
+            for cash_account in client.cash_accounts.values():
+                if cash_account.used or cash_account.position_margin():
+                    self.records.balances.append(self._balance(cash_account))
 
-    def _balance(self, purse: Purse) -> Balance:
-        name, margin, called = purse.client.account.name, purse.position_margin(), self.risk.review(purse)
-        return Balance(self.day, self.name, name, purse.currency, purse.cash, purse.collateral, margin, called)
+    def _balance(self, cash_account: CashAccount) -> Balance:
+        name, margin, called = (
+            cash_account.client.account.name,
+            cash_account.position_margin(),
+            self.risk.review(cash_account),
+        )
+        return Balance(
+            self.day, self.name, name, cash_account.currency, cash_account.cash, cash_account.collateral, margin, called
+        )
 
     def _takes_part(self, listing: Listing) -> bool:
         first = listing.dates.first_trading_day
-        if listing.finished or (first and self.day < first and not listing.marker.positions):
+        if listing.finished or (first and self.day < first and not listing.marking.positions):
             return False
         return self.name != "intraday" or listing.contract.terms.clears_intraday
 
@@ -108,7 +114,7 @@ class Session:
 
     def _mark(self, plan: Plan, price: Decimal) -> None:
         listing = plan.listing
-        contract, marker = listing.contract, listing.marker
+        contract, marking = listing.contract, listing.marking
         terms = contract.terms
         worth = tick_worth(contract, plan.rate or Fraction(0))
         margin = MarginTo(contract, contract.ticks(price), worth)
@@ -122,12 +128,12 @@ class Session:
             listing.set_rate(plan.rate)
             if contract.converted:
                 listing.tariffs.note_clearing(self.ledger.register.trades.count, plan.rate)
-        marker.positions.sort(key=attrgetter("account.index"))
-        for position in marker.positions:
+        marking.positions.sort(key=attrgetter("account.index"))
+        for position in marking.positions:
             spared = expiry.cap_relief(listing, position, margin) if capped else 0
             due, fees = self._margin_due(position, margin) + spared, position.unpaid_fees()
             statement = Statement(
-                self.day, self.name, position.account.name, code, marker.currency, position.position, due, fees
+                self.day, self.name, position.account.name, code, marking.currency, position.position, due, fees
             )
             if workings is not None and (position.carried or position.last_fill):
                 lots = [
@@ -137,18 +143,18 @@ class Session:
                 workings.append(
                     Working(statement, price, worth, lots, position.paid, spared, delivered, fee_lines(position))
                 )
-            self.ledger.settle(position.purse, due, "variation_margin", code)
-            self.ledger.settle(position.purse, -fees, "fee", code)
+            self.ledger.settle(position.cash_account, due, "variation_margin", code)
+            self.ledger.settle(position.cash_account, -fees, "fee", code)
             position.paid += due
             position.forget_fees()
             if delivers and position.position:
                 self.records.deliveries.extend(expiry.deliveries(listing, position, self.day, price))
-                self.ledger.settle(position.purse, -position.position * exact.kopecks(price), "delivery", code)
+                self.ledger.settle(position.cash_account, -position.position * exact.kopecks(price), "delivery", code)
             if expires:
                 position.close_at(0)  # the price is never used, because nothing is marked after this
                 statement.position = 0
             if position.position or due or fees:
-                position.purse.used = True
+                position.cash_account.used = True
                 statements.append(statement)
         settlement = exact.nearest(contract.ticks(price))
         listing.settlement = settlement
@@ -156,13 +162,13 @@ class Session:
         listing.interim = None if self.is_evening else Interim(margin, self.risk.fills.count, None)
         if self.is_evening and plan.rate:
             listing.evening_rate = plan.rate
-        marker.restart(settlement)
+        marking.restart(settlement)
         if expires or not provisional:
-            marker.carried_at = settlement
+            marking.carried_at = settlement
             self._carry(listing)
 
     def _margin_due(self, position: Position, margin: MarginTo) -> int:
-        if position.marker.rounds_position:
+        if position.marking.rounds_position:
             return exact.nearest(margin.unrounded(position.lots()))
         due = -position.paid
         for price, quantity, _ in position.lots():
@@ -171,18 +177,18 @@ class Session:
 
     def _carry(self, listing: Listing) -> None:
         kept = []
-        for position in listing.marker.positions:
+        for position in listing.marking.positions:
             position.carry()
             if position.position or position.has_orders():
                 kept.append(position)
             else:
-                position.purse.positions.remove(position)
+                position.cash_account.positions.remove(position)
                 position.forget()
-        listing.marker.positions = kept
+        listing.marking.positions = kept
 
 
 def fee_lines(position: Position) -> list[FeeLine]:
-    rate = position.marker.rate
+    rate = position.marking.rate
     return [
         FeeLine(
             fee.number % 2 == 0,

@@ -10,7 +10,7 @@ cdef extern from "<stdint.h>" nogil:
     void prefetch "__builtin_prefetch" (void* row)
 
 cdef extern from "Python.h":
-    int hear_signals "PyErr_CheckSignals" () except -1
+    int check_interrupt "PyErr_CheckSignals" () except -1
 
 cdef inline u64 bit(int place) noexcept nogil:
     return 1ULL << place

@@ -53,5 +53,5 @@ def byte_sum(text: bytes, start: int, end: int) -> int:
     return sum(text[start:end])
 
 
-def hear_signals() -> None:
+def check_interrupt() -> None:
     """Lets Ctrl-C through a compiled loop. The interpreter does this by itself."""

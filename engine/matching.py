@@ -292,7 +292,7 @@ class Matcher:
 
     def _next_part(self, number: int, remaining: int) -> int:
         """Of an iceberg. These alone let one order make any number of trades."""
-        bits.hear_signals()
+        bits.check_interrupt()
         return min(remaining, self.register.extras[number].display)
 
     def _take_id(self, number: int) -> None:

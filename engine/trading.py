@@ -32,7 +32,7 @@ class Engine:
         lookahead = Lookahead(self.register, commands)
         for index in range(start, end):
             if not index & 255:
-                bits.hear_signals()
+                bits.check_interrupt()
             lookahead.step(index)
             command = rows.command(commands, index)
             if command.time >= self.timers.due or command.action > codes.AMEND:

@@ -6,7 +6,7 @@ from pathlib import Path
 from unittest.mock import patch
 
 from gateway.fix import wire
-from gateway.fix.application import FixDesk
+from gateway.fix.application import FixApplication
 from gateway.fix.session import Connection
 from gateway.journal import journal
 from gateway.journal.folder import market_of
@@ -40,14 +40,14 @@ class Live:
         self.exchange = LiveExchange(market, history, clock, False, Limits(20, 10_000, 2, 1))
         self.seconds = SECONDS_SINCE_1970
         with patch("time.time", lambda: self.seconds):
-            self.desk = FixDesk(self.exchange, Access(folder), history.state, False)
+            self.application = FixApplication(self.exchange, Access(folder), history.state, False)
         self.connections: dict[str, Connection] = {}
         self.pass_time(0)
 
     def pass_time(self, minutes: int) -> None:
         """Of the market's clock. That of the sessions moves by a second."""
         self.seconds += 1
-        self.desk.acceptor.read_clock()
+        self.application.acceptor.read_clock()
         for connection in self.connections.values():
             if not connection.ending:
                 connection.tick()
@@ -58,7 +58,7 @@ class Live:
     def send(self, account: str, data: bytes) -> bytes:
         """Connects if need be. Returns all that the account has been sent since."""
         if account not in self.connections or self.connections[account].ending:
-            self.connections[account] = Connection(self.desk.acceptor, account)
+            self.connections[account] = Connection(self.application.acceptor, account)
         connection, answers = self.connections[account], []
         connection.receive(data)
         self.commit()

@@ -17,7 +17,7 @@ from gateway.market_file import read_market
 from gateway.output.tables import Tables
 from gateway.reading.notation import Notation
 from gateway.venue import queries, views
-from gateway.venue.order_entry import Ack, Desk, Price
+from gateway.venue.order_entry import Ack, OrderEntry, Price
 from gateway.venue.venue import Venue
 from pitsim._result import Result
 
@@ -32,7 +32,7 @@ def checked_notation(notation: Notation) -> Notation:
     return expect(notation, Notation, 'pass one such as pitsim.Notation(decimal="comma")')
 
 
-class Exchange(Desk):
+class Exchange(OrderEntry):
     """An exchange and its clearing house. Its clock moves only when it is told the time.
 
     A command that breaks a rule is refused in its Ack. Input that makes no sense raises InputError.

@@ -15,7 +15,7 @@ from engine.reference.timetable import EPOCH, Settings, Timetable, nanoseconds
 from gateway.playback.agenda import REPLY, Agenda
 from gateway.web import shapes
 from pitsim._client import Client, Frames, Message, ServerError
-from pitsim._strategy.account_connector import AccountLine
+from pitsim._strategy.account_connector import AccountConnector
 from pitsim._strategy.loading import blame, check_callbacks
 from pitsim._strategy.strategy import OwnOrder, Strategy
 
@@ -27,7 +27,7 @@ def instant(text: str) -> int:
     return nanoseconds(datetime.fromisoformat(text) - EPOCH)
 
 
-class LiveLine(AccountLine):
+class RemoteConnector(AccountConnector):
     def __init__(self, client: Client, series: list[shapes.Series], clock: shapes.Clock) -> None:
         super().__init__(client, series, Agenda(instant(clock.time.isoformat())))
         self.market_time, self.speed, self.heard_at = self.agenda.now, float(clock.speed), time.monotonic()
@@ -89,22 +89,24 @@ def trade(client: Client, strategy: Strategy, chosen: list[str], duration: str |
     if not listed:
         raise InputError("every series there has expired")
     series, clock = [listed[code] for code in chosen or listed], client.clock()
-    line = LiveLine(client, series, clock)
-    end = codes.NEVER if duration is None else line.now() + values.keyed("duration", values.length_of_time, duration)
-    trader = line.connect(strategy, Timetable(Settings(timezone=values.zone(clock.timezone))), seed)
+    connector = RemoteConnector(client, series, clock)
+    end = (
+        codes.NEVER if duration is None else connector.now() + values.keyed("duration", values.length_of_time, duration)
+    )
+    trader = connector.connect(strategy, Timetable(Settings(timezone=values.zone(clock.timezone))), seed)
     with Frames(client, ["account", *(f"market:{each.code}" for each in series)]) as frames:
         try:
-            while not line.has_snapshot:
-                line.step(frames, codes.NEVER)
+            while not connector.has_snapshot:
+                connector.step(frames, codes.NEVER)
             trader.start()
             with suppress(KeyboardInterrupt):
-                while line.now() < end:
-                    line.step(frames, end)
+                while connector.now() < end:
+                    connector.step(frames, end)
             trader.end()
-            line.step(frames, line.now())
+            connector.step(frames, connector.now())
             deadline = time.monotonic() + LAST_REPLIES
             while time.monotonic() < deadline:
-                line.step(frames, codes.NEVER)
+                connector.step(frames, codes.NEVER)
         except (ConnectionError, ServerError):
             raise
         except Exception as error:

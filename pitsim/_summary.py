@@ -106,7 +106,7 @@ def accounts(tables: Tables, most: int) -> Sheet:
         profits[row.account, row.series, row.currency] += row.variation_margin - row.fees
     rows = []
     for account, series, currency in sorted(sorted(profits, key=lambda key: -abs(profits[key]))[:most]):
-        listing = venue.office.listing(series)
+        listing = venue.operations.listing(series)
         holding = venue.register.account(account).holdings.get(listing.book) if listing else None
         profit = f"{amount(profits[account, series, currency])} {currency}"
         rows.append((account, series, f"{holding.position if holding else 0:,}", profit))

@@ -100,7 +100,7 @@ class Rehearsal:
         return self.round.results()[name]
 
 
-class Floor(Served):
+class ServedClass(Served):
     def __init__(self, folder, *arguments):
         self.data, self.log = folder / "class", folder / "floor.log"
         self.arguments, self.port = arguments, 0

@@ -11,7 +11,7 @@ import pytest
 
 import pitsim
 from pitsim._training.routes import INSTRUCTOR_ROUTES
-from tests.floor import QUIET, Floor, case_file
+from tests.floor import QUIET, ServedClass, case_file
 from tests.helpers import command_line
 
 SECRETS = """
@@ -32,7 +32,7 @@ CHANNELS = ["round", "news", "bars", "account", "desk", "queue", "market:X"]
 
 @pytest.fixture
 def floor(tmp_path):
-    with Floor(tmp_path, case_file(tmp_path)) as floor:
+    with ServedClass(tmp_path, case_file(tmp_path)) as floor:
         yield floor
         assert "Traceback" not in floor.log.read_text()
 
@@ -75,7 +75,7 @@ def test_a_trainee_reaches_no_function_of_the_instructor(floor):
 
 
 def test_nothing_hidden_reaches_a_trainee(tmp_path):
-    with Floor(tmp_path, case_file(tmp_path, QUIET + SECRETS), "--seed", 918273) as floor:
+    with ServedClass(tmp_path, case_file(tmp_path, QUIET + SECRETS), "--seed", 918273) as floor:
         floor.join("A").positions()
         stream = floor.stream()
         stream.send(json.dumps({"token": floor.tokens["A"], "channels": CHANNELS}))
@@ -182,7 +182,7 @@ def test_a_trainees_program_trades_beside_the_bots(tmp_path):
             if book.ask and not self.position() and not self.open_orders():
                 self.buy(3, book.ask + 5 * book.tick)
 
-    with Floor(tmp_path) as floor:
+    with ServedClass(tmp_path) as floor:
         client = floor.join("A")
         floor.instruct("control", action="start", pace=10)
         client.run(Buyer(), duration="40m")
@@ -190,7 +190,7 @@ def test_a_trainees_program_trades_beside_the_bots(tmp_path):
 
 
 def test_paced_updates_rebuild_the_book_whenever_one_subscribes(tmp_path):
-    with Floor(tmp_path, "limit-down") as floor:
+    with ServedClass(tmp_path, "limit-down") as floor:
         client = floor.join("A")
         floor.instruct("control", action="start", pace=10)
         streams = []
@@ -221,7 +221,7 @@ def test_paced_updates_rebuild_the_book_whenever_one_subscribes(tmp_path):
 def test_a_class_stored_in_format_1_opens(tmp_path):
     """In round 1, A bought 2 from B at 100 and it settled at 103. In round 2, A has a bid for 5 at 99."""
     shutil.copytree(Path(__file__).parent / "data" / "class-1", tmp_path / "class")
-    with Floor(tmp_path) as floor:
+    with ServedClass(tmp_path) as floor:
         floor.tokens["A"] = floor.ask("operator", "/api/v1/operator/tokens", {"account": "A"}).json()["token"]
         assert [(order.remaining, order.price) for order in floor.client("A").open_orders()] == [(5, 99)]
         debrief = floor.ask("A", "/class/debrief").json()

@@ -8,7 +8,7 @@ from collections import Counter
 
 import pytest
 
-from gateway.journal.deltas import Recorder
+from gateway.journal.deltas import DeltaTracker
 from gateway.journal.folder import market_of
 from gateway.journal.journal import History
 from gateway.output.tables import Tables
@@ -251,7 +251,7 @@ def test_twenty_kills_under_load_lose_and_double_nothing(tmp_path):
             server.start()
         positions = [server.client(name).positions().get("X", 0) for name in "AB"]
     history = History(server.data)
-    tables = Tables(Recorder(market_of(history), history.state).venue)
+    tables = Tables(DeltaTracker(market_of(history), history.state).venue)
     orders = {row["id"]: row for row in tables.read("orders")}
     assert len(orders) == len(tables.read("orders"))
     assert all(

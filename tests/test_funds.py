@@ -356,5 +356,5 @@ def test_the_call_price_allows_for_a_margin_that_follows_the_price():
     exchange = open_market(plain(initial_margin="10%"), {"A": 500, "B": 500})
     cross(exchange, "A", "B", 1, 100)
     [listing] = exchange._venue.house.listings.values()
-    positions = sorted(listing.marker.positions, key=lambda position: position.account.name)
+    positions = sorted(listing.marking.positions, key=lambda position: position.account.name)
     assert [queries.call_price(listing, position) for position in positions] == [55, 137]

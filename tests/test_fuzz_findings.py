@@ -151,7 +151,7 @@ def test_a_term_that_is_taken_can_be_restored(tmp_path, too_fine):
     exchange.instruct(instruction("set", {"series": "X", "name": "final_price", "value": price}))
     exchange.close()
     exchange = Live(tmp_path).exchange
-    assert exchange.venue.office.listing("X").contract.terms.final_price == Decimal(price)
+    assert exchange.venue.operations.listing("X").contract.terms.final_price == Decimal(price)
     exchange.close()
 
 

@@ -141,9 +141,11 @@ class ClearingHouse(RuleBasedStateMachine):
     def a_holder_below_margin_is_called_at_once_and_has_no_orders_in_uird(self):
         exchange = self.exchange
         for account in CASH:
-            purse = exchange._venue.house.purse(exchange._venue.register.account(account), "UAH")
+            cash_account = exchange._venue.house.cash_account(exchange._venue.register.account(account), "UAH")
             if any(exchange.position(account, code) for code in self.continuous):
-                assert purse.funds() >= purse.position_margin() or exchange.funds(account, "UAH").margin_call
+                assert (
+                    cash_account.funds() >= cash_account.position_margin() or exchange.funds(account, "UAH").margin_call
+                )
             if any(exchange.funds(account, currency).margin_call for currency in CURRENCIES):
                 assert UIRD not in [order.series for order in exchange.open_orders(account)]
 

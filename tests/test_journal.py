@@ -11,7 +11,7 @@ import pitsim
 from engine import codes, rows
 from gateway.commands.instructions import instruction
 from gateway.journal import capture, journal
-from gateway.journal.deltas import Recorder
+from gateway.journal.deltas import DeltaTracker
 from gateway.journal.folder import market_of, open_history
 from gateway.journal.journal import History
 from gateway.live.clock import Clock
@@ -69,10 +69,10 @@ def everything(venue):
     tables = Tables(venue)
     queues = [book.live_orders() for book in venue.register.books]
     funds = {
-        (client.account.name, purse.currency): queries.amounts(venue, purse)
+        (client.account.name, cash_account.currency): queries.amounts(venue, cash_account)
         for client in venue.house.risk.clients.values()
-        for purse in client.purses.values()
-        if purse.used or purse.funds()
+        for cash_account in client.cash_accounts.values()
+        if cash_account.used or cash_account.funds()
     }
     trades = list(enumerate(venue.register.trades.array()[["price", "quantity"]].tolist()))[1:]
     fees = [each.fee_of(number, False, *trade) for each in venue.house.listings.values() for number, trade in trades]
@@ -146,7 +146,7 @@ def test_restarts_change_nothing(tmp_path, monkeypatch, seed):
             broken = restarted(broken, tmp_path / "broken", market)
             assert everything(broken.venue) == everything(steady.venue)
     assert everything(broken.venue) == everything(steady.venue)
-    assert sum(steady.scribe.open_orders.values()) == sum(len(book.live_orders()) for book in steady.register.books)
+    assert sum(steady.tracker.open_orders.values()) == sum(len(book.live_orders()) for book in steady.register.books)
     assert (steady.register.trades.count > 5, (tmp_path / "broken" / "snapshots").stat().st_size > 0) == (True, True)
 
 
@@ -259,7 +259,7 @@ def test_the_data_folder_of_format_1_opens_whole(tmp_path):
     folder = shutil.copytree(ROOT / "tests" / "data" / "format-1", tmp_path / "data")
     for _ in ("with its snapshot", "from the journal alone"):
         history = History(folder)
-        venue = Recorder(market_of(history), history.state).venue
+        venue = DeltaTracker(market_of(history), history.state).venue
         tables, book = Tables(venue), venue.register.book("UX-6.12")
         assert [(row["id"], row["status"], row["filled"]) for row in tables.read("orders")] == [
             *[("s", "filled", 10), ("b", "filled", 10), ("refused", "rejected", 0)],

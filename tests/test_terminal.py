@@ -5,7 +5,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from tests.floor import Floor, case_file
+from tests.floor import ServedClass, case_file
 
 SCRIPT_NAME = "<img src=x onerror=f()>"
 expect.set_options(timeout=15_000)
@@ -49,7 +49,7 @@ class Room:
 
 @pytest.fixture
 def room(browser, tmp_path):
-    with Floor(tmp_path, case_file(tmp_path)) as floor:
+    with ServedClass(tmp_path, case_file(tmp_path)) as floor:
         room = Room(browser, floor)
         yield room
         for context in room.contexts:

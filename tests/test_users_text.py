@@ -8,7 +8,7 @@ import pytest
 import pitsim
 from gateway.live.access import Access, hashed
 from gateway.printable import printable
-from tests.floor import QUIET, Floor, case_file
+from tests.floor import QUIET, ServedClass, case_file
 from tests.helpers import ENVIRONMENT, EXAMPLES, command_line, read_csv
 from tests.live import MARKET, Fix, Server
 from tests.recorded import history, moscow_csv, save
@@ -74,7 +74,7 @@ def test_names_of_files(tmp_path):
 def test_a_case_whose_name_is_not_utf_8(tmp_path):
     (tmp_path / "class" / "cases").mkdir(parents=True)
     case_file(tmp_path).rename(tmp_path / "class" / "cases" / "caf\udce9.toml")
-    with Floor(tmp_path) as floor:
+    with ServedClass(tmp_path) as floor:
         name = floor.instruct("cases").json()[-1]["name"]
         answer = floor.ask("operator", "/instructor/round", {"case": name})
     assert (name, answer.status_code) == (r"caf\udce9", 400)
@@ -83,7 +83,7 @@ def test_a_case_whose_name_is_not_utf_8(tmp_path):
 
 def test_no_line_of_the_log_is_forged(tmp_path):
     (tmp_path / "bot.py").write_text(f"{LABELLED}    def on_start(self):\n        raise ValueError({WIPE!r})\n")
-    with Floor(tmp_path, case_file(tmp_path, f'{QUIET}\n[[bots]]\nkind = "bot.py"\n')) as floor:
+    with ServedClass(tmp_path, case_file(tmp_path, f'{QUIET}\n[[bots]]\nkind = "bot.py"\n')) as floor:
         log = floor.log.read_text()
     assert "ValueError: \\x1b[2J\n  wiped\n" in log
 
@@ -109,7 +109,7 @@ def test_a_password_cannot_add_a_field_to_a_logon(tmp_path):
 
 
 def test_a_series_named_like_a_part_of_every_object(browser, tmp_path):
-    with Floor(tmp_path, case_file(tmp_path, QUIET.replace('"X"', '"constructor"'))) as floor:
+    with ServedClass(tmp_path, case_file(tmp_path, QUIET.replace('"X"', '"constructor"'))) as floor:
         floor.enrol("A")
         with browser.new_page() as page:
             page.goto(f"{floor.url}/#{floor.tokens['A']}")

@@ -9,7 +9,7 @@ from fuzz.live import Live, message
 from fuzz.targets.recordings import write_out
 from gateway.fix import wire
 from gateway.fix.dictionary import FIELDS, HEADER
-from gateway.journal.deltas import Recorder
+from gateway.journal.deltas import DeltaTracker
 from gateway.journal.folder import market_of
 from gateway.journal.journal import History
 from gateway.output.tables import Tables
@@ -60,7 +60,7 @@ def run(data: bytes, folder: Path) -> None:
         live.pass_time(45)
     live.exchange.close()
     history = History(folder)
-    restored = Recorder(market_of(history), history.state).venue
+    restored = DeltaTracker(market_of(history), history.state).venue
     assert write_out(Tables(restored)) == write_out(Tables(live.exchange.venue)), "a restart changes the tables"
 
 

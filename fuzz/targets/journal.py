@@ -13,7 +13,7 @@ from fuzz.live import Live, message
 from fuzz.targets import fix, recordings
 from gateway.commands.instructions import instruction
 from gateway.journal import journal
-from gateway.journal.deltas import Recorder
+from gateway.journal.deltas import DeltaTracker
 from gateway.journal.folder import market_of
 from gateway.output.tables import Tables
 from pitsim import InputError
@@ -28,7 +28,7 @@ def run(data: bytes, folder: Path) -> None:
     (folder / journal.SNAPSHOTS).write_bytes(snapshots)
     try:
         history = journal.History(folder)
-        venue = Recorder(market_of(history), history.state).venue
+        venue = DeltaTracker(market_of(history), history.state).venue
     except InputError:
         return
     recordings.write_out(Tables(venue))
@@ -54,7 +54,7 @@ def trade_on(live: Live) -> None:
 
 
 def send_next(live: Live, name: str, text: str) -> None:
-    session = live.desk.sessions.get(live.exchange.register.account(name).index)
+    session = live.application.sessions.get(live.exchange.register.account(name).index)
     live.send(name, message(name, session.next_in if session else 1, text))
 
 

@@ -11,7 +11,7 @@ cdef class AccountSession(Session):
     cdef readonly Account account
     cdef bint cancels_on_disconnect
 
-cdef class FixDesk(Listener):
+cdef class FixApplication(Listener):
     cdef readonly LiveExchange exchange
     cdef readonly Acceptor acceptor
     cdef readonly Orders orders
@@ -24,7 +24,7 @@ cdef class FixDesk(Listener):
     cpdef on_logoff(self, AccountSession session)
     cpdef on_message(self, AccountSession session, Message message)
     cpdef on_change(self, AccountSession session)
-    cpdef hear(self, list notices)
+    cpdef hear(self, list events)
     @cython.locals(session=AccountSession, sent=Sent, sessions=dict)
     cpdef add_to(self, delta, offset)
     @cython.locals(session=AccountSession)

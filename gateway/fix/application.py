@@ -13,8 +13,8 @@ from gateway.fix.sent import Sent
 from gateway.fix.session import Acceptor, Connection, Denied, Session, opened, text_field
 from gateway.fix.wire import Message
 from gateway.journal.format import Delta
-from gateway.journal.order_events import Notice
-from gateway.journal.state import Folded
+from gateway.journal.order_events import OrderEvent
+from gateway.journal.state import StoredState
 from gateway.live.access import Access, Throttled
 from gateway.live.exchange import Listener, LiveExchange, Refused
 from gateway.venue import queries
@@ -30,8 +30,8 @@ class AccountSession(Session):
     cancels_on_disconnect: bool
 
 
-class FixDesk(Listener):
-    def __init__(self, exchange: LiveExchange, access: Access, state: Folded, always_cancels: bool) -> None:
+class FixApplication(Listener):
+    def __init__(self, exchange: LiveExchange, access: Access, state: StoredState, always_cancels: bool) -> None:
         self.exchange = exchange
         self.access = access
         self.always_cancels = always_cancels
@@ -88,8 +88,8 @@ class FixDesk(Listener):
             if session.connection:
                 self.to_write.add(session.connection)
 
-    def hear(self, notices: list[Notice]) -> None:
-        self.orders.hear(notices)
+    def hear(self, events: list[OrderEvent]) -> None:
+        self.orders.hear(events)
 
     def add_to(self, delta: Delta, offset: int) -> None:
         if self.market_data.requests:
@@ -124,7 +124,7 @@ class FixDesk(Listener):
             self.sessions[account.index] = session
         return self.sessions[account.index]
 
-    def _resume(self, state: Folded) -> None:
+    def _resume(self, state: StoredState) -> None:
         register = self.exchange.register
         self.orders.reports.count = state.present("fix").get("reports", 0)
         for name, first, offset in state.lists.get("fix_sent", ()):

@@ -32,12 +32,12 @@ class MarketData:
         self.requests: dict[Session, dict[bytes, list[Subscription]]] = {}
 
     def request(self, session: Session, message: Message) -> None:
-        fields, office = message.fields, self.exchange.venue.office
+        fields, operations = message.fields, self.exchange.venue.operations
         id, kind, own = fields[262], fields[263], self.requests.setdefault(session, {})
         if kind == b"2":
             own.pop(id, None)
             return
-        listings = [office.listing(code.decode(errors="replace")) for code in dict.fromkeys(message.all(55))]
+        listings = [operations.listing(code.decode(errors="replace")) for code in dict.fromkeys(message.all(55))]
         types = message.all(269) or [BID, OFFER]
         for is_wrong, reason, text in (
             (kind not in b"01", UNSUPPORTED_REQUEST, "SubscriptionRequestType must be 0, 1 or 2"),
@@ -55,7 +55,7 @@ class MarketData:
             self._snapshot(session, id, subscription)
         if kind == b"1":
             own[id] = subscriptions
-            self.exchange.scribe.notes_levels = True
+            self.exchange.tracker.notes_levels = True
 
     def publish(self) -> None:
         for session, requests in self.requests.items():
@@ -69,7 +69,9 @@ class MarketData:
         listings = [listing for listing in venue.house.listings.values() if not listing.finished]
         if 55 in fields:
             listings = [
-                listing for listing in listings if listing is venue.office.listing(fields[55].decode(errors="replace"))
+                listing
+                for listing in listings
+                if listing is venue.operations.listing(fields[55].decode(errors="replace"))
             ]
         entries = []
         for listing in listings:

@@ -4,7 +4,7 @@ from engine.accounts cimport Account
 from gateway.fix.reports cimport Reports
 from gateway.fix.session cimport Session
 from gateway.live.exchange cimport LiveExchange
-from gateway.journal.order_events cimport Notice
+from gateway.journal.order_events cimport OrderEvent
 
 cdef dict SIDES, TIFS, ORDER_TYPES
 
@@ -17,8 +17,8 @@ cdef class Orders:
     cdef public dict new_ids
     cdef int target
 
-    @cython.locals(notice=Notice, session=Session)
-    cpdef hear(self, list notices)
+    @cython.locals(event=OrderEvent, session=Session)
+    cpdef hear(self, list events)
     @cython.locals(terms=dict)
     cpdef new(self, Session session, Account account, dict request)
 

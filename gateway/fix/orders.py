@@ -15,7 +15,7 @@ from gateway.commands import words
 from gateway.fix.reports import Reports, order_status
 from gateway.fix.session import Session, instant_of, text_field
 from gateway.journal import order_events
-from gateway.journal.order_events import Notice
+from gateway.journal.order_events import OrderEvent
 from gateway.live.exchange import LiveExchange, Refused
 from gateway.venue import queries
 
@@ -50,24 +50,24 @@ class Orders:
             b"q": self.mass_cancel,
         }
 
-    def hear(self, notices: list[Notice]) -> None:
-        for notice in notices:
-            session, number = self.sessions.get(notice.account), notice.number
-            id, more = self.current_ids.get(number, notice.id), b""
+    def hear(self, events: list[OrderEvent]) -> None:
+        for event in events:
+            session, number = self.sessions.get(event.account), event.number
+            id, more = self.current_ids.get(number, event.id), b""
             if (
                 self.request is not None
                 and number == self.target
-                and notice.kind in (order_events.AMENDED, order_events.ENDED)
+                and event.kind in (order_events.AMENDED, order_events.ENDED)
             ):
                 id, more, self.target = self.request[11], b"41=%b\x01" % id if id else b"", 0
-                if notice.kind == order_events.AMENDED:
-                    self._rename(notice, id)
+                if event.kind == order_events.AMENDED:
+                    self._rename(event, id)
             if session is None:
                 pass
-            elif notice.kind == order_events.REFUSED and self.request is not None and notice.id == self.request[11]:
-                session.send(b"8", self.reports.refusal(self.request, number, reasons.NAMES[notice.reason], ""))
+            elif event.kind == order_events.REFUSED and self.request is not None and event.id == self.request[11]:
+                session.send(b"8", self.reports.refusal(self.request, number, reasons.NAMES[event.reason], ""))
             else:
-                session.send(b"8", self.reports.of(notice, id, more))
+                session.send(b"8", self.reports.of(event, id, more))
 
     def new(self, session: Session, account: Account, request: Fields) -> None:
         try:
@@ -117,7 +117,7 @@ class Orders:
     def mass_cancel(self, session: Session, account: Account, request: Fields) -> None:
         exchange, kind = self.exchange, request[530]
         exchange.spend(account)
-        listing = exchange.venue.office.listing(request.get(55, b"").decode(errors="replace"))
+        listing = exchange.venue.operations.listing(request.get(55, b"").decode(errors="replace"))
         self.reports.count += 1
         fields = b"11=%b\x0137=%d\x01530=%b\x01" % (request[11], self.reports.count, kind)
         fields += b"55=%b\x01" % request[55] if 55 in request else b""
@@ -125,7 +125,7 @@ class Orders:
             why = b"532=1\x0158=unknown_series\x01" if kind == b"1" else b"532=0\x0158=the types are 1 and 7\x01"
             session.send(b"r", fields + b"531=0\x01" + why)
             return
-        orders = [exchange.scribe.status(number) for number in queries.open_orders(exchange.venue, account.name)]
+        orders = [exchange.tracker.status(number) for number in queries.open_orders(exchange.venue, account.name)]
         orders = [order for order in orders if kind == b"7" or (listing and order.series == listing.book.index)]
         orders = [order for order in orders if 54 not in request or codes.SIDES[order.side] == SIDES.get(request[54])]
         session.send(b"r", fields + b"531=%b\x01533=%d\x01" % (kind, len(orders)))
@@ -151,7 +151,7 @@ class Orders:
         finally:
             self.request, self.target = None, 0
         code = {"unknown_order": TOO_LATE if number else UNKNOWN_ORDER, "duplicate_id": DUPLICATE}.get(reason, OTHER)
-        order, status = (b"%d" % number, order_status(exchange.scribe.status(number))) if number else (b"NONE", b"8")
+        order, status = (b"%d" % number, order_status(exchange.tracker.status(number))) if number else (b"NONE", b"8")
         terms = (order, request[11], request.get(41, b"NONE"), status, response_to, code)
         session.send(
             b"9",
@@ -161,7 +161,7 @@ class Orders:
 
     def _new_terms(self, account: Account, number: int, request: Fields) -> list[str | None]:
         """A replace restates the whole order, of which only the quantity and the prices may differ."""
-        exchange, order = self.exchange, self.exchange.scribe.status(number)
+        exchange, order = self.exchange, self.exchange.tracker.status(number)
         name("ClOrdID", request[11])
         if (other := self._find(account, request[11])) not in (0, number) and exchange.register.is_live(other):
             raise Refused("duplicate_id", "")
@@ -187,8 +187,8 @@ class Orders:
         return [request[tag].decode() if tag in request else None for tag in tags]
 
     def _report_status(self, session: Session, number: int, request: Fields) -> None:
-        notice, more = self.exchange.status(number), b"790=%b\x01" % request[790] if 790 in request else b""
-        session.send(b"8", self.reports.of(notice, self.current_ids.get(number, notice.id), more, b"I"))
+        event, more = self.exchange.status(number), b"790=%b\x01" % request[790] if 790 in request else b""
+        session.send(b"8", self.reports.of(event, self.current_ids.get(number, event.id), more, b"I"))
 
     def _named(self, account: Account, request: Fields, id_tag: int) -> int:
         number = request.get(37, b"")
@@ -205,13 +205,13 @@ class Orders:
         first_named = self.exchange.own_order(account, id=id)
         return first_named if first_named and self.exchange.register.is_live(first_named) else max(renamed, first_named)
 
-    def _rename(self, notice: Notice, id: bytes) -> None:
-        self.numbers.pop((notice.account, self.current_ids.pop(notice.number, b"")), None)
-        if ended := self.numbers.get((notice.account, id)):
+    def _rename(self, event: OrderEvent, id: bytes) -> None:
+        self.numbers.pop((event.account, self.current_ids.pop(event.number, b"")), None)
+        if ended := self.numbers.get((event.account, id)):
             del self.current_ids[ended]
             self.new_ids[str(ended)] = None
-        self.new_ids[str(notice.number)] = notice.account, id
-        self.current_ids[notice.number], self.numbers[notice.account, id] = id, notice.number
+        self.new_ids[str(event.number)] = event.account, id
+        self.current_ids[event.number], self.numbers[event.account, id] = id, event.number
 
 
 def is_resent(request: Fields) -> bool:

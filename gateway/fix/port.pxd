@@ -1,5 +1,5 @@
 cimport cython
-from gateway.fix.application cimport FixDesk
+from gateway.fix.application cimport FixApplication
 from gateway.fix.session cimport Connection
 from gateway.live.exchange cimport Listener, LiveExchange
 
@@ -7,7 +7,7 @@ cdef Py_ssize_t PIECE
 cdef class Link
 
 cdef class FixPort(Listener):
-    cdef readonly FixDesk desk
+    cdef readonly FixApplication application
     cdef readonly LiveExchange exchange
     cdef readonly dict links
     cdef public long dropped

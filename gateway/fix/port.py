@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from engine.errors import InputError
-from gateway.fix.application import FixDesk
+from gateway.fix.application import FixApplication
 from gateway.fix.session import Connection
 from gateway.live.exchange import Listener
 
@@ -20,15 +20,15 @@ log = logging.getLogger("pitsim")
 
 
 class FixPort(Listener):
-    def __init__(self, desk: FixDesk) -> None:
-        self.desk = desk
-        self.exchange = desk.exchange
+    def __init__(self, application: FixApplication) -> None:
+        self.application = application
+        self.exchange = application.exchange
         self.links: dict[Connection, Link] = {}
         self.dropped = 0
         self.exchange.listeners.append(self)
 
     def tick(self) -> None:
-        self.desk.acceptor.read_clock()
+        self.application.acceptor.read_clock()
         for connection, link in list(self.links.items()):
             if link.paused_at and time.monotonic() - link.paused_at > STALL_PATIENCE:
                 link.drop(f"it has read nothing for {STALL_PATIENCE} s")
@@ -37,13 +37,13 @@ class FixPort(Listener):
                 self.write_soon(connection)
 
     def write_soon(self, connection: Connection) -> None:
-        self.desk.to_write.add(connection)
+        self.application.to_write.add(connection)
         if not self.exchange.is_dirty and not self.exchange.failure:
             self.release()
 
     def release(self) -> None:
-        while self.desk.to_write:
-            if link := self.links.get(self.desk.to_write.pop()):
+        while self.application.to_write:
+            if link := self.links.get(self.application.to_write.pop()):
                 link.take_outbox()
 
     def fail(self) -> None:
@@ -52,7 +52,7 @@ class FixPort(Listener):
 
     def log_out(self, account: str | None, text: str) -> None:
         """One account, or with None all."""
-        self.desk.acceptor.read_clock()
+        self.application.acceptor.read_clock()
         for connection in list(self.links):
             if account is None or (connection.session and connection.session.name == account.encode()):
                 connection.log_out(text)
@@ -75,7 +75,7 @@ class Link:
 
     def connection_made(self, transport: Any) -> None:
         self.transport, port = transport, self.port
-        self.connection = Connection(port.desk.acceptor, str((transport.get_extra_info("peername") or "?")[0]))
+        self.connection = Connection(port.application.acceptor, str((transport.get_extra_info("peername") or "?")[0]))
         strangers = [link for connection, link in port.links.items() if connection.session is None]
         if len(port.links) >= port.exchange.limits.connections and strangers:
             strangers[0].drop("the port is full, and it has not logged on")

@@ -4,7 +4,7 @@ from engine.bits cimport i64
 from engine.book cimport Book
 from engine.register cimport Register
 from gateway.fix.wire cimport Draft
-from gateway.journal.order_events cimport Notice
+from gateway.journal.order_events cimport OrderEvent
 
 cdef tuple SIDES, TIFS
 cdef dict ENDINGS, EXEC_TYPES
@@ -19,9 +19,9 @@ cdef class Reports:
     cdef Draft draft
 
     @cython.locals(book=Book, stop_price=i64)
-    cpdef bytes of(self, Notice notice, bytes id, bytes more, bytes exec_type=*)
+    cpdef bytes of(self, OrderEvent event, bytes id, bytes more, bytes exec_type=*)
     cpdef bytes price(self, Book book, ticks)
     cpdef bytes time(self)
-    cdef bytes _average(self, Book book, Notice notice)
+    cdef bytes _average(self, Book book, OrderEvent event)
 
-cpdef bytes order_status(Notice notice)
+cpdef bytes order_status(OrderEvent event)

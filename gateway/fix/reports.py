@@ -8,7 +8,7 @@ from engine.register import Register
 from gateway.fix.session import text_field, timestamp
 from gateway.fix.wire import Draft
 from gateway.journal import order_events
-from gateway.journal.order_events import Notice
+from gateway.journal.order_events import OrderEvent
 
 SIDES = (b"1", b"2")
 TIFS = (b"0", b"1", b"6", b"3", b"4")
@@ -42,41 +42,41 @@ class Reports:
         self.stamp = b""
         self.draft = Draft()
 
-    def of(self, notice: Notice, id: bytes, more: bytes, exec_type: bytes | None = None) -> bytes:
+    def of(self, event: OrderEvent, id: bytes, more: bytes, exec_type: bytes | None = None) -> bytes:
         """`id` is the ClOrdID to show, and `more` any further fields."""
-        book: Book = self.register.books[notice.series]
-        draft, status = self.draft, order_status(notice)
-        stop_price = self.register.extras[notice.number].stop_price if notice.flags & codes.HAS_EXTRAS else codes.FAR
+        book: Book = self.register.books[event.series]
+        draft, status = self.draft, order_status(event)
+        stop_price = self.register.extras[event.number].stop_price if event.flags & codes.HAS_EXTRAS else codes.FAR
         self.count += 1
-        draft.number(37, notice.number)
+        draft.number(37, event.number)
         draft.number(17, self.count)
-        draft.text(150, exec_type or EXEC_TYPES.get(notice.kind, status))
+        draft.text(150, exec_type or EXEC_TYPES.get(event.kind, status))
         draft.text(39, status)
         draft.text(55, book.code.encode())
-        draft.text(54, SIDES[notice.side])
-        draft.number(38, max(notice.quantity, 0))
-        draft.number(40, (1 if notice.price == codes.FAR else 2) + (0 if stop_price == codes.FAR else 2))
-        draft.text(59, TIFS[notice.tif])
-        draft.number(151, notice.remaining)
-        draft.number(14, notice.filled)
-        draft.text(6, self._average(book, notice) if notice.filled else b"0")
+        draft.text(54, SIDES[event.side])
+        draft.number(38, max(event.quantity, 0))
+        draft.number(40, (1 if event.price == codes.FAR else 2) + (0 if stop_price == codes.FAR else 2))
+        draft.text(59, TIFS[event.tif])
+        draft.number(151, event.remaining)
+        draft.number(14, event.filled)
+        draft.text(6, self._average(book, event) if event.filled else b"0")
         draft.text(60, self.time())
         draft.ready(more)
         if id:
             draft.text(11, id)
-        if notice.price != codes.FAR:
-            draft.text(44, self.price(book, notice.price))
+        if event.price != codes.FAR:
+            draft.text(44, self.price(book, event.price))
         if stop_price != codes.FAR:
             draft.text(99, self.price(book, stop_price))
-        if notice.trade:
-            draft.number(32, notice.last_quantity)
-            draft.text(31, self.price(book, notice.last_price))
-            draft.number(527, notice.trade)
-            draft.number(851, 1 if notice.is_maker else 2)
-        if notice.reason or notice.flags & codes.LIQUIDATION:
-            draft.ready(text_field(reasons.NAMES[notice.reason or reasons.LIQUIDATION]))
-        if notice.kind == order_events.REFUSED:
-            draft.number(103, REJECT_REASONS.get(reasons.NAMES[notice.reason], 99))
+        if event.trade:
+            draft.number(32, event.last_quantity)
+            draft.text(31, self.price(book, event.last_price))
+            draft.number(527, event.trade)
+            draft.number(851, 1 if event.is_maker else 2)
+        if event.reason or event.flags & codes.LIQUIDATION:
+            draft.ready(text_field(reasons.NAMES[event.reason or reasons.LIQUIDATION]))
+        if event.kind == order_events.REFUSED:
+            draft.number(103, REJECT_REASONS.get(reasons.NAMES[event.reason], 99))
         return draft.take()
 
     def refusal(self, request: dict[int, bytes], number: int, reason: str, text: str, exec_type: bytes = b"8") -> bytes:
@@ -116,18 +116,18 @@ class Reports:
             self.stamp = timestamp(self.millisecond)
         return self.stamp
 
-    def _average(self, book: Book, notice: Notice) -> bytes:
-        if notice.turnover % notice.filled == 0:
-            return self.price(book, notice.turnover // notice.filled)
-        return average_price(book, notice).encode()
+    def _average(self, book: Book, event: OrderEvent) -> bytes:
+        if event.turnover % event.filled == 0:
+            return self.price(book, event.turnover // event.filled)
+        return average_price(book, event).encode()
 
 
-def average_price(book: Book, notice: Notice) -> str:
-    digits = exact.divide(notice.turnover * book.tick_digits * 1_000_000, notice.filled)
+def average_price(book: Book, event: OrderEvent) -> str:
+    digits = exact.divide(event.turnover * book.tick_digits * 1_000_000, event.filled)
     return f"{exact.trimmed(exact.decimal(digits, book.tick_places + AVERAGE_PLACES)):f}"
 
 
-def order_status(notice: Notice) -> bytes:
-    if notice.status > codes.WAITING:
-        return ENDINGS[notice.status]
-    return b"1" if notice.filled else b"0"
+def order_status(event: OrderEvent) -> bytes:
+    if event.status > codes.WAITING:
+        return ENDINGS[event.status]
+    return b"1" if event.filled else b"0"

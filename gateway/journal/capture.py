@@ -16,7 +16,7 @@ import msgspec
 
 from clearing.fees import Fee
 from clearing.listing import Interim, Listing
-from clearing.positions import Position, Purse
+from clearing.positions import CashAccount, Position
 from clearing.pricing import MarginTo
 from clearing.records import Record
 from clearing.tariffs import Tariffs
@@ -30,7 +30,7 @@ from engine.reference.terms import Terms
 from engine.reference.timetable import nanoseconds
 from gateway.journal import validation
 from gateway.journal.format import GROWING
-from gateway.journal.state import Folded
+from gateway.journal.state import StoredState
 from gateway.journal.upgrade import upgraded_terms
 from gateway.output.tables import RECORDS
 from gateway.venue.venue import Venue
@@ -50,12 +50,12 @@ BOOK = (
 MARKER = ("price", "volume", "carried_at", "turnover", "numerator", "denominator")
 POSITION = ("position", "carried", "last_fill", "paid", "fees")
 PLAIN = ("settlement", "next_settlement", "halted", "postponed", "terminated", "finished")  # of a listing
-book_values, marker_values, position_values = (attrgetter(*names) for names in (BOOK, MARKER, POSITION))
+book_values, marking_values, position_values = (attrgetter(*names) for names in (BOOK, MARKER, POSITION))
 
 
 def capture(venue: Venue) -> Things:
     house, register = venue.house, venue.register
-    members = {member: name for name, member in venue.office.members.items()}
+    members = {member: name for name, member in venue.operations.members.items()}
     clients = house.risk.clients.values()
     timers = [timer for timer in venue.engine.timers.pending if timer[1] != codes.EXPIRE_ORDER]
     return {
@@ -66,9 +66,9 @@ def capture(venue: Venue) -> Things:
         "series": {str(book.index): book.code for book in register.books},
         "listings": {str(book.index): listing_values(venue, listing) for book, listing in house.listings.items()},
         "purses": {
-            f"{client.account.index} {purse.currency}": purse_values(venue, purse)
+            f"{client.account.index} {cash_account.currency}": cash_account_values(venue, cash_account)
             for client in clients
-            for purse in client.purses.values()
+            for cash_account in client.cash_accounts.values()
         },
         **capture_trading(venue, house.listings, (position for client in clients for position in client.positions())),
         "house": {
@@ -76,7 +76,10 @@ def capture(venue: Venue) -> Things:
             "market_closed": venue.engine.checks.market_closed,
             "aliases": {code: book.index for code, book in register.books_by_code.items() if code != book.code},
             "suspended_members": [name for member, name in members.items() if member.suspended],
-            "calls": [(purse.client.account.index, purse.currency, late) for purse, late in house.risk.calls.items()],
+            "calls": [
+                (cash_account.client.account.index, cash_account.currency, late)
+                for cash_account, late in house.risk.calls.items()
+            ],
             "closing_out": [client.account.index for client in house.liquidator.closing_out],
             "ledger": [
                 {name: str(total) for name, total in side.items()}
@@ -89,10 +92,10 @@ def capture(venue: Venue) -> Things:
 
 def capture_trading(venue: Venue, books: Iterable[Book], positions: Iterable[Position]) -> Things:
     """All that an order can change beside orders, short of ending a margin call or setting a timer on a series."""
-    markers = venue.house.risk.markers
+    markings = venue.house.risk.markings
     held = {f"{each.account.index} {each.book.index}": each for each in positions}
     return {
-        "books": {str(book.index): (book_values(book), [*map(str, marker_values(markers[book]))]) for book in books},
+        "books": {str(book.index): (book_values(book), [*map(str, marking_values(markings[book]))]) for book in books},
         "positions": {key: [*map(str, position_values(each))] for key, each in held.items()},
         "charges": {
             key: [(fee.number, charge.quantity, str(charge.ticks)) for fee, charge in each.charges.items()]
@@ -115,7 +118,7 @@ def listing_values(venue: Venue, listing: Listing) -> dict[str, Any]:
         and ({k: str(int(v)) for k, v in vars(interim.margin).items()}, interim.fills, written(interim.initial_margin)),
         "reopen_at": venue.phases.reopen_at.get(listing),
         "uncross_at": venue.phases.uncross_at.get(listing),
-        "rate": str(listing.marker.rate),
+        "rate": str(listing.marking.rate),
         "reference_rate": str(listing.reference_rate),
         "tariffs": [
             written((first, maker.quoted, taker.quoted, taker.tick_value))
@@ -125,12 +128,12 @@ def listing_values(venue: Venue, listing: Listing) -> dict[str, Any]:
     }
 
 
-def purse_values(venue: Venue, purse: Purse) -> tuple[Any, ...]:
-    pledges = venue.house.collateral.pledges.get(purse, {})
+def cash_account_values(venue: Venue, cash_account: CashAccount) -> tuple[Any, ...]:
+    pledges = venue.house.collateral.pledges.get(cash_account, {})
     return (
-        str(purse.cash),
-        str(purse.collateral),
-        purse.used,
+        str(cash_account.cash),
+        str(cash_account.collateral),
+        cash_account.used,
         [(name, *map(str, each)) for name, each in pledges.items()],
     )
 
@@ -158,7 +161,7 @@ def record_lists(venue: Venue) -> dict[str, list[Any]]:
     return {name: elsewhere[name] if name in elsewhere else getattr(house.records, name) for name in RECORDS}
 
 
-def restore(market: Market, state: Folded) -> Venue:
+def restore(market: Market, state: StoredState) -> Venue:
     """An exchange with no orders yet, and whose clock has yet to be resumed."""
     validation.check_values(state)
     bare = copy(market)
@@ -170,7 +173,7 @@ def restore(market: Market, state: Folded) -> Venue:
         account = register.account(name)
         account.known, account.suspended = known, suspended
         if member:
-            account.member = venue.office.members.setdefault(member, Member())
+            account.member = venue.operations.members.setdefault(member, Member())
             account.member.accounts.append(account)
             account.member.suspended = member in common["suspended_members"]
     for code in state.present("series").values():
@@ -180,20 +183,22 @@ def restore(market: Market, state: Folded) -> Venue:
     for index, stored in state.present("listings").items():
         listing = restore_listing(venue, register.books[int(index)], stored, *state.things["books"][index])
         restore_tariffs(listing, stored, state)
-        house.risk.take_terms(listing.marker)
+        house.risk.take_terms(listing.marking)
     for key, (cash, collateral, used, pledges) in state.present("purses").items():
-        purse = house.purse(account_of(venue, key), key.split()[1])
-        purse.cash, purse.collateral, purse.used = int(cash), int(collateral), used
-        house.collateral.pledges[purse] = {name: (int(worth), Fraction(haircut)) for name, worth, haircut in pledges}
+        cash_account = house.cash_account(account_of(venue, key), key.split()[1])
+        cash_account.cash, cash_account.collateral, cash_account.used = int(cash), int(collateral), used
+        house.collateral.pledges[cash_account] = {
+            name: (int(worth), Fraction(haircut)) for name, worth, haircut in pledges
+        }
     for key, numbers in state.present("positions").items():
         position: Any = venue.engine.matcher.holding(account_of(venue, key), int(key.split()[1]))
         position.restore(*map(int, numbers))
         for fee, quantity, ticks in state.things.get("charges", {}).get(key) or ():
             position.charge(house.listings[position.book].tariffs.fees[fee], int(ticks), quantity)
-        if position.marker.is_watched:
-            house.risk.watch.resume(position.purse)
+        if position.marking.is_watched:
+            house.risk.watch.resume(position.cash_account)
     for index, currency, is_late in common["calls"]:
-        house.risk.open_call(house.purse(register.accounts[index], currency), is_late)
+        house.risk.open_call(house.cash_account(register.accounts[index], currency), is_late)
     for index in common["closing_out"]:
         house.liquidator.close_out(house.risk.client(register.accounts[index]))
     for side, totals in zip((house.ledger.house, house.ledger.outside), common["ledger"], strict=True):
@@ -214,7 +219,7 @@ def restore(market: Market, state: Folded) -> Venue:
 
 
 def restore_listing(
-    venue: Venue, book: Book, stored: dict[str, Any], of_book: list[int], of_marker: list[str]
+    venue: Venue, book: Book, stored: dict[str, Any], of_book: list[int], of_marking: list[str]
 ) -> Listing:
     code, family_name, parts = stored["contract"]
     family = {family.name: family for family in (NO_FAMILY, *reversed(venue.market.families))}[family_name]
@@ -222,7 +227,7 @@ def restore_listing(
     if is_of_format_1(stored):
         contract = upgraded_terms(contract, venue.market)
     listing = venue.house.listings[book] = Listing(contract, book, venue.engine)
-    venue.house.risk.markers[book] = listing.marker
+    venue.house.risk.markings[book] = listing.marking
     venue.house.converted += [listing] * contract.converted
     listing.dates = Dates(*(day and date.fromisoformat(day) for day in stored["dates"]))
     for name in PLAIN:
@@ -240,16 +245,16 @@ def restore_listing(
             getattr(venue.phases, name)[listing] = stored[name]
     for name, value in zip(BOOK, of_book, strict=True):
         setattr(book, name, value)
-    listing.marker.restore(*map(int, of_marker))
+    listing.marking.restore(*map(int, of_marking))
     return listing
 
 
-def restore_tariffs(listing: Listing, stored: dict[str, Any], state: Folded) -> None:
-    contract, marker, tariffs = listing.contract, listing.marker, Tariffs()
+def restore_tariffs(listing: Listing, stored: dict[str, Any], state: StoredState) -> None:
+    contract, marking, tariffs = listing.contract, listing.marking, Tariffs()
     if is_of_format_1(stored):  # which did not keep what earlier trades paid
         _, trades = state.rows.get("trades", (1, bytearray()))
         tariffs.add(contract, 1 + len(trades) // GROWING["trades"].itemsize)
-        worth = Fraction(marker.numerator, marker.denominator)
+        worth = Fraction(marking.numerator, marking.denominator)
         rate = reference_rate = worth / Fraction(contract.tick_value) / 100 if contract.converted else Fraction(1)
     else:
         for first_trade, maker, taker, tick_value in stored["tariffs"]:

@@ -13,8 +13,8 @@ from engine.register import Extras
 from engine.table import Table
 from gateway.journal import capture, validation
 from gateway.journal.format import GROWING, Delta
-from gateway.journal.order_events import Scribe
-from gateway.journal.state import Folded
+from gateway.journal.order_events import OrderTracker
+from gateway.journal.state import StoredState
 from gateway.venue.venue import Venue
 
 
@@ -28,17 +28,17 @@ def growing_tables(venue: Venue) -> dict[str, Table]:
     }
 
 
-class Recorder:
-    def __init__(self, market: Market, state: Folded) -> None:
+class DeltaTracker:
+    def __init__(self, market: Market, state: StoredState) -> None:
         """With no state, the exchange is new."""
         is_new = state.now is None
         if state.now is None:
             self.venue = Venue(market)
-            self.scribe = Scribe(self.venue.engine)
+            self.tracker = OrderTracker(self.venue.engine)
         else:
             with validation.blaming(state.source):
                 self.venue = capture.restore(market, state)
-                self.scribe = self._restore_orders(state, state.now)
+                self.tracker = self._restore_orders(state, state.now)
         self.register, self.timers, self.house = self.venue.register, self.venue.engine.timers, self.venue.house
         self.call_events = self.house.risk.call_events
         self.tables, self.lists = growing_tables(self.venue), capture.record_lists(self.venue)
@@ -47,24 +47,28 @@ class Recorder:
         self.stored: capture.Things = {} if is_new else capture.capture(self.venue)
         self.signs = self._signs()
         self.day = self.venue.house.day
-        self.is_stirred = is_new  # by anything but orders
+        self.needs_full_capture = is_new  # by anything but orders
         if any(map(capture.is_of_format_1, state.present("listings").values())):
-            self.stored["listings"], self.stored["house"], self.is_stirred = {}, {}, True  # to be written as upgraded
+            self.stored["listings"], self.stored["house"], self.needs_full_capture = (
+                {},
+                {},
+                True,
+            )  # to be written as upgraded
 
     def delta(self) -> Delta:
-        venue, scribe = self.venue, self.scribe
+        venue, tracker = self.venue, self.tracker
         delta, extras = Delta(self.register.now), self.register.extras
-        if self.is_stirred or self.signs != self._signs():
+        if self.needs_full_capture or self.signs != self._signs():
             self._note_everything(delta)
-        elif scribe.books:
-            books = [book for book in scribe.books if book.listed]
-            self._note(delta, capture.capture_trading(venue, books, scribe.holdings))  # type: ignore[arg-type]
-        for number in scribe.touched if extras else ():
+        elif tracker.books:
+            books = [book for book in tracker.books if book.listed]
+            self._note(delta, capture.capture_trading(venue, books, tracker.holdings))  # type: ignore[arg-type]
+        for number in tracker.touched if extras else ():
             if (terms := extras.get(number)) is not None:
                 delta.things.setdefault("extras", {})[str(number)] = terms.display, terms.expire_time, terms.stop_price
-        scribe.books.clear()
-        scribe.holdings.clear()
-        delta.orders, delta.places, delta.changes = scribe.take()
+        tracker.books.clear()
+        tracker.holdings.clear()
+        delta.orders, delta.places, delta.changes = tracker.take()
         if self.day != self.house.day:  # the evening clearing has emptied the table of fills
             self.day, self.stored_rows["fills"] = self.house.day, 0
         for name, table in self.tables.items():
@@ -86,7 +90,7 @@ class Recorder:
             if len(found) > self.stored_lists[name]:
                 delta.lists[name] = list(map(capture.record_values, found[self.stored_lists[name] :]))
                 self.stored_lists[name] = len(found)
-        self.signs, self.is_stirred = self._signs(), False
+        self.signs, self.needs_full_capture = self._signs(), False
 
     def _note(self, delta: Delta, present: capture.Things) -> None:
         for kind, things in present.items():
@@ -95,7 +99,7 @@ class Recorder:
                 if key not in stored or stored[key] != value:
                     delta.things.setdefault(kind, {})[key] = stored[key] = value
 
-    def _restore_orders(self, state: Folded, now: int) -> Scribe:
+    def _restore_orders(self, state: StoredState, now: int) -> OrderTracker:
         venue, register = self.venue, self.venue.register
         for name, (first, content) in state.rows.items():
             fill(growing_tables(venue)[name], first, np.frombuffer(content, GROWING[name]))
@@ -106,10 +110,10 @@ class Recorder:
             extras.stop_price = stop_price
         validation.check_register(register, state, places)
         live = places[orders["status"] <= codes.WAITING]
-        scribe = Scribe(venue.engine)
-        scribe.turns.array()["entry"][1:] = places["turn"]
+        tracker = OrderTracker(venue.engine)
+        tracker.turns.array()["entry"][1:] = places["turn"]
         in_turn = live["number"][np.argsort(live["turn"])].tolist()
-        scribe.resume(in_turn, int(places["turn"].max(initial=0)), self._progress())
+        tracker.resume(in_turn, int(places["turn"].max(initial=0)), self._progress())
         for number in sorted(register.extras):
             if register.is_live(number) and register.extras[number].expire_time != codes.NO_TIME:
                 venue.engine.timers.add(register.extras[number].expire_time, codes.EXPIRE_ORDER, number)
@@ -120,7 +124,7 @@ class Recorder:
             for position in client.positions():
                 position.revalue()
         venue.resume(now)
-        return scribe
+        return tracker
 
     def _progress(self) -> dict[int, tuple[int, int]]:
         trades, statuses = self.venue.register.trades.array()[1:], self.venue.register.orders.array()["status"]

@@ -20,7 +20,7 @@ import msgspec
 from engine.errors import InputError
 from gateway.files import sync, uninterrupted
 from gateway.journal.format import FORMAT, Delta, Opening
-from gateway.journal.state import Folded
+from gateway.journal.state import StoredState
 from gateway.journal.validation import is_well_formed
 
 JOURNAL, SNAPSHOTS = "journal", "snapshots"
@@ -104,8 +104,8 @@ class History:
 
     def __init__(self, folder: Path) -> None:
         self.path = folder / JOURNAL
-        self.state = Folded(self.path)
-        self.recent = Folded()  # since the last snapshot
+        self.state = StoredState(self.path)
+        self.recent = StoredState()  # since the last snapshot
         self.covered = self.snapshots_end = 0
         if not self.path.is_file():
             raise InputError(f"{folder}: is no data folder of pitsim's; it has no {JOURNAL}")
@@ -235,7 +235,7 @@ class Journal:
             try:
                 if self.snapshots.write(record) != len(record):
                     raise OSError("the disk is full")
-                self.recent = Folded()
+                self.recent = StoredState()
             except OSError as error:
                 log.warning("a snapshot could not be written: %s", error)
                 self.snapshots.truncate(end)

@@ -11,7 +11,7 @@ from engine.trading cimport Engine
 
 @cython.final
 @cython.no_gc
-cdef class Notice:
+cdef class OrderEvent:
     cdef readonly int kind, number, account, series, side, tif, flags, status, reason, trade
     cdef readonly i64 price, quantity, filled, remaining, last_price, last_quantity
     cdef readonly bytes id
@@ -19,7 +19,7 @@ cdef class Notice:
     cdef readonly bint is_maker
 
 @cython.final
-cdef class Scribe:
+cdef class OrderTracker:
     cdef Engine engine
     cdef Register register
     cdef Table orders, places
@@ -38,13 +38,13 @@ cdef class Scribe:
     cpdef tuple take(self)
     @cython.locals(number=int)
     cpdef resume(self, list numbers, i64 last_turn, dict progress)
-    cdef _accept(self, list notices)
+    cdef _accept(self, list order_events)
     cdef _index(self, int number)
     @cython.locals(book=Book)
     cdef _touch(self, change_t* change)
     @cython.locals(price=object)
-    cdef Notice _fill(self, change_t* change, int number, int trade)
-    cdef _end(self, int number, list notices)
-    @cython.locals(notice=Notice, is_live=bint)
-    cdef Notice _notice(self, int kind, int number)
-    cdef _as_it_stands(self, Notice notice)
+    cdef OrderEvent _fill(self, change_t* change, int number, int trade)
+    cdef _end(self, int number, list order_events)
+    @cython.locals(order_event=OrderEvent, is_live=bint)
+    cdef OrderEvent _order_event(self, int kind, int number)
+    cdef _as_it_stands(self, OrderEvent order_event)

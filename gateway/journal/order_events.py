@@ -13,7 +13,7 @@ from engine.trading import Engine
 ACCEPTED, REFUSED, FILLED, ENDED, AMENDED, RESTATED = range(6)
 
 
-class Notice:
+class OrderEvent:
     """An order as it was just after something happened to it. Prices are in ticks."""
 
     kind: int
@@ -37,7 +37,7 @@ class Notice:
     is_maker: bool
 
 
-class Scribe:
+class OrderTracker:
     def __init__(self, engine: Engine) -> None:
         self.engine = engine
         self.register = engine.register
@@ -65,36 +65,36 @@ class Scribe:
         key = self.scratch.add(id, 0, len(id), self.register.accounts[account].seed)
         return self.by_id.find(account, self.scratch, key)
 
-    def follow(self, amended: int) -> list[Notice]:
+    def follow(self, amended: int) -> list[OrderEvent]:
         """What has happened since the last call, in order. `amended` is the order that an amend has just changed."""
-        notices: list[Notice] = []
+        order_events: list[OrderEvent] = []
         changes, trade = self.register.changes, self.register.trades.count
         for index in range(self.read, changes.count):
             trade -= codes.TRADED <= rows.change(changes, index).kind <= codes.CROSSED
         if amended and rows.order(self.orders, amended).status != codes.CANCELLED:
             self.touched[amended] = None
-            notices.append(self._notice(AMENDED, amended))
+            order_events.append(self._order_event(AMENDED, amended))
         for index in range(self.read, changes.count):
             change = rows.change(changes, index)
             while self.known <= max(change.order, change.other):
-                self._accept(notices)
+                self._accept(order_events)
             self._touch(change)
             if change.kind == codes.TRADED or change.kind == codes.CROSSED:
-                notices.append(self._fill(change, change.order, trade))
-                notices.append(self._fill(change, change.other, trade))
+                order_events.append(self._fill(change, change.order, trade))
+                order_events.append(self._fill(change, change.other, trade))
                 trade += 1
             elif change.kind == codes.ENDED:
-                self._end(change.order, notices)
+                self._end(change.order, order_events)
             elif change.kind == codes.RESIZED and change.order != amended:
-                notices.append(self._notice(RESTATED, change.order))
+                order_events.append(self._order_event(RESTATED, change.order))
         self.read = changes.count
-        return notices
+        return order_events
 
-    def status(self, number: int) -> Notice:
+    def status(self, number: int) -> OrderEvent:
         """An order as it stands. A finished one's turnover is not kept."""
-        notice = self._notice(RESTATED, number)
-        self._as_it_stands(notice)
-        return notice
+        order_event = self._order_event(RESTATED, number)
+        self._as_it_stands(order_event)
+        return order_event
 
     def take(self) -> tuple[bytes, bytes, bytes]:
         """The rows and places of the orders that have changed, and the log itself."""
@@ -122,7 +122,7 @@ class Scribe:
             self.open_orders[order.account] = self.open_orders.get(order.account, 0) + 1
         self.register.changes.count = 0
 
-    def _accept(self, notices: list[Notice]) -> None:
+    def _accept(self, order_events: list[OrderEvent]) -> None:
         number = self.known
         self.known += 1
         rows.append(self.turns)
@@ -130,7 +130,7 @@ class Scribe:
         order = rows.order(self.orders, number)
         self.open_orders[order.account] = self.open_orders.get(order.account, 0) + 1
         if order.status != codes.REJECTED:
-            notices.append(self._notice(ACCEPTED, number))
+            order_events.append(self._order_event(ACCEPTED, number))
 
     def _index(self, number: int) -> None:
         order = rows.order(self.orders, number)
@@ -152,47 +152,57 @@ class Scribe:
         if self.notes_levels and codes.QUEUED <= change.kind <= codes.TAKEN:
             self.levels[change.series, change.side, change.price] = None
 
-    def _fill(self, change: rows.Change, number: int, trade: int) -> Notice:
+    def _fill(self, change: rows.Change, number: int, trade: int) -> OrderEvent:
         filled, turnover = self.progress.get(number, (0, 0))
         price = change.price  # as a Python integer, since a turnover may pass 64 bits
         self.progress[number] = filled + change.quantity, turnover + price * change.quantity
         self.touched[number] = None
         self.holdings[self.engine.matcher.owner(rows.order(self.orders, number))] = None
-        notice = self._notice(FILLED, number)
-        notice.trade, notice.last_price, notice.last_quantity = trade, change.price, change.quantity
-        notice.is_maker = number == change.order
-        return notice
+        order_event = self._order_event(FILLED, number)
+        order_event.trade, order_event.last_price, order_event.last_quantity = trade, change.price, change.quantity
+        order_event.is_maker = number == change.order
+        return order_event
 
-    def _end(self, number: int, notices: list[Notice]) -> None:
+    def _end(self, number: int, order_events: list[OrderEvent]) -> None:
         order = rows.order(self.orders, number)
         # A liquidation's order ends each time that it has taken a price level, and then goes on.
         if order.flags & codes.LIQUIDATION and self.progress.get(number, (0, 0))[0] < order.filled:
             return
         self.open_orders[order.account] -= 1
         if order.status != codes.FILLED:
-            notice = self._notice(REFUSED if order.status == codes.REJECTED else ENDED, number)
-            self._as_it_stands(notice)
-            notices.append(notice)
+            order_event = self._order_event(REFUSED if order.status == codes.REJECTED else ENDED, number)
+            self._as_it_stands(order_event)
+            order_events.append(order_event)
         self.progress.pop(number, None)
 
-    def _notice(self, kind: int, number: int) -> Notice:
+    def _order_event(self, kind: int, number: int) -> OrderEvent:
         """The row shows the order once the whole command is over, so what had filled by now comes from `progress`."""
-        order, notice = rows.order(self.orders, number), Notice.__new__(Notice)
-        notice.kind, notice.number, notice.account, notice.series = kind, number, order.account, order.series
-        notice.id = self.register.ids.raw(order.id, self.register.accounts[order.account].seed)
-        notice.side, notice.tif, notice.flags, notice.quantity = order.side, order.tif, order.flags, order.quantity
-        notice.price = order.price if order.places == codes.IN_TICKS else codes.FAR
-        notice.filled, notice.turnover = self.progress.get(number, (0, 0))
+        order, order_event = rows.order(self.orders, number), OrderEvent.__new__(OrderEvent)
+        order_event.kind, order_event.number, order_event.account, order_event.series = (
+            kind,
+            number,
+            order.account,
+            order.series,
+        )
+        order_event.id = self.register.ids.raw(order.id, self.register.accounts[order.account].seed)
+        order_event.side, order_event.tif, order_event.flags, order_event.quantity = (
+            order.side,
+            order.tif,
+            order.flags,
+            order.quantity,
+        )
+        order_event.price = order.price if order.places == codes.IN_TICKS else codes.FAR
+        order_event.filled, order_event.turnover = self.progress.get(number, (0, 0))
         is_live = order.status <= codes.WAITING
-        notice.remaining = (order.remaining + order.filled if is_live else order.quantity) - notice.filled
-        notice.status = order.status if is_live else codes.OPEN if notice.remaining else codes.FILLED
-        notice.reason = notice.trade = notice.last_price = notice.last_quantity = 0
-        notice.is_maker = False
-        return notice
+        order_event.remaining = (order.remaining + order.filled if is_live else order.quantity) - order_event.filled
+        order_event.status = order.status if is_live else codes.OPEN if order_event.remaining else codes.FILLED
+        order_event.reason = order_event.trade = order_event.last_price = order_event.last_quantity = 0
+        order_event.is_maker = False
+        return order_event
 
-    def _as_it_stands(self, notice: Notice) -> None:
-        order = rows.order(self.orders, notice.number)
-        notice.status, notice.reason, notice.filled, notice.remaining = (
+    def _as_it_stands(self, order_event: OrderEvent) -> None:
+        order = rows.order(self.orders, order_event.number)
+        order_event.status, order_event.reason, order_event.filled, order_event.remaining = (
             order.status,
             order.reason,
             order.filled,

@@ -1,7 +1,7 @@
 cimport cython
 
 @cython.final
-cdef class Folded:
+cdef class StoredState:
     cdef readonly object source, now
     cdef readonly list orders, places
     cdef readonly dict rows, lists, things

@@ -9,7 +9,7 @@ import numpy as np
 from gateway.journal.format import GROWING, ORDER, PLACE, Delta
 
 
-class Folded:
+class StoredState:
     """Deltas laid one over another."""
 
     def __init__(self, source: object = None) -> None:

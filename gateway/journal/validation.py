@@ -20,7 +20,7 @@ from engine.values import LONGEST_TIME
 from gateway.commands.instructions import is_rate
 from gateway.journal import schema
 from gateway.journal.format import CHANGE, GROWING, ORDER, PLACE, Delta
-from gateway.journal.state import Folded
+from gateway.journal.state import StoredState
 
 Rows = NDArray[Any]
 FIRST_ROWS = {"trades": (1,), "refusals": (0,), "ids": (0,), "fills": (0, 1)}
@@ -74,7 +74,7 @@ def is_well_formed(delta: Delta) -> bool:
     return EARLIEST <= delta.now <= LATEST or delta.now == codes.NO_TIME
 
 
-def check_values(state: Folded) -> None:
+def check_values(state: StoredState) -> None:
     """All that `image.restore` reads."""
     msgspec.convert(state.things, schema.Things, builtin_types=[bytes])
     msgspec.convert(state.lists, schema.Lists)
@@ -83,8 +83,8 @@ def check_values(state: Folded) -> None:
         require(first + len(content) >= max(FIRST_ROWS[name]), f"end of the {name}")
     listed = set(map(int, state.present("listings")))
     require([timer[2] in listed for timer in state.things["house"]["timers"]], "series of a timer")
-    for book, marker in state.present("books").values():
-        price, volume, carried_at, turnover, numerator, denominator = map(int, marker)
+    for book, marking in state.present("books").values():
+        price, volume, carried_at, turnover, numerator, denominator = map(int, marking)
         prices = [price, carried_at, *(each for each in book[2:4] if each != codes.FAR)]
         require(all(map(is_ticks, prices)), "price of a series")
         require(0 <= volume <= MOST_HELD and abs(turnover) <= volume * limits.MAX_TICKS, "turnover of a series")
@@ -111,7 +111,7 @@ def check_records(records: list[Any]) -> None:
             msgspec.convert([str(getattr(record, field.name)) for record in records], list[schema.Number])
 
 
-def check_register(register: Register, state: Folded, places: Rows) -> None:
+def check_register(register: Register, state: StoredState, places: Rows) -> None:
     """Once its tables are filled, and before any order is queued."""
     orders, trades, refusals = register.orders.array()[1:], register.trades.array()[1:], register.refusals.array()
     numbers, accounts, known_reasons = (1, len(orders)), (0, len(register.accounts) - 1), (0, len(reasons.NAMES))

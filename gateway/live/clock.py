@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from engine import values
 from engine.reference.market import Market
-from gateway.journal.state import Folded
+from gateway.journal.state import StoredState
 
 read_speed = values.number_where("a number from 0 to 100,000", lambda speed: 0 <= speed <= 100_000)
 
@@ -26,7 +26,7 @@ class Clock:
         self.numerator, self.denominator = speed.as_integer_ratio()
 
 
-def starting_clock(market: Market, state: Folded, speed: Fraction | None) -> Clock:
+def starting_clock(market: Market, state: StoredState, speed: Fraction | None) -> Clock:
     """A clock of the market's own stands still while the server is down. The wall clock does not."""
     start = market.settings.start
     if start is None and speed is None and not state.present("clock"):

@@ -3,21 +3,21 @@ from engine.accounts cimport Account
 from engine.register cimport Register
 from engine.timers cimport Timers
 from gateway.journal.journal cimport Journal
-from gateway.journal.deltas cimport Recorder
-from gateway.journal.order_events cimport Scribe
+from gateway.journal.deltas cimport DeltaTracker
+from gateway.journal.order_events cimport OrderTracker
 
 cdef class Listener:
-    cpdef hear(self, list notices)
+    cpdef hear(self, list order_events)
     cpdef add_to(self, delta, offset)
     cpdef release(self)
 
 @cython.final
 cdef class LiveExchange:
-    cdef readonly object venue, desk, clock, limits, failure, stall, second
-    cdef readonly Recorder recorder
+    cdef readonly object venue, order_entry, clock, limits, failure, stall, second
+    cdef readonly DeltaTracker delta_tracker
     cdef readonly Journal journal
     cdef readonly Timers timers
-    cdef readonly Scribe scribe
+    cdef readonly OrderTracker tracker
     cdef readonly Register register
     cdef readonly list listeners
     cdef readonly dict news

@@ -20,14 +20,14 @@ from engine.errors import InputError
 from engine.reference.market import Market
 from gateway.commands.instructions import Instruction
 from gateway.journal.capture import written
-from gateway.journal.deltas import Recorder
+from gateway.journal.deltas import DeltaTracker
 from gateway.journal.format import Delta
 from gateway.journal.journal import History, Journal
-from gateway.journal.order_events import Notice
+from gateway.journal.order_events import OrderEvent
 from gateway.live.clock import Clock
 from gateway.live.news import News, gather
 from gateway.printable import printable
-from gateway.venue.order_entry import Ack, Desk
+from gateway.venue.order_entry import Ack, OrderEntry
 
 UNLISTED = "(unknown)"  # stands in the register for every code that is not listed, so that they take up no room
 log = logging.getLogger("pitsim")
@@ -49,7 +49,7 @@ class Refused(Exception):
 
 
 class Listener:
-    def hear(self, notices: list[Notice]) -> None:
+    def hear(self, order_events: list[OrderEvent]) -> None:
         """After each command."""
 
     def add_to(self, delta: Delta, offset: int) -> None:
@@ -64,10 +64,10 @@ class Listener:
 
 class LiveExchange:
     def __init__(self, market: Market, history: History, clock: Clock, syncs: bool, limits: Limits) -> None:
-        self.recorder = Recorder(market, history.state)
-        self.venue, self.scribe = self.recorder.venue, self.recorder.scribe
+        self.delta_tracker = DeltaTracker(market, history.state)
+        self.venue, self.tracker = self.delta_tracker.venue, self.delta_tracker.tracker
         self.register, self.timers = self.venue.register, self.venue.engine.timers
-        self.desk = Desk(self.venue)
+        self.order_entry = OrderEntry(self.venue)
         self.journal = Journal(history, syncs)
         self.clock = clock
         self.limits = limits
@@ -106,7 +106,7 @@ class LiveExchange:
         if now < self.timers.due and self.venue.house.day:
             self.register.now = now
             return
-        self.recorder.is_stirred = True
+        self.delta_tracker.needs_full_capture = True
         try:
             self.venue.advance(now)
         except InputError as error:
@@ -117,18 +117,18 @@ class LiveExchange:
     def submit(self, account: Account, series: str, side: str, quantity: object, price: object, **terms: Any) -> Ack:
         self.spend(account)
         self._check_running()
-        is_full = self.scribe.open_orders.get(account.index, 0) >= self.limits.open_orders
+        is_full = self.tracker.open_orders.get(account.index, 0) >= self.limits.open_orders
         if is_full and account.index not in self.unlimited:
             raise Refused("open_order_limit", f"an account may have {self.limits.open_orders:,} open orders at most")
         code = series if series in self.register.books_by_code else UNLISTED
-        ack = self.desk.submit(code, account.name, side, quantity, price, **terms)  # type: ignore[arg-type]
+        ack = self.order_entry.submit(code, account.name, side, quantity, price, **terms)  # type: ignore[arg-type]
         self._heard(("new", account.index, series[:256], side, quantity, price, terms))
         return ack
 
     def cancel(self, account: Account, number: int) -> Ack:
         """The caller has made sure, with `own_order`, that the order is the account's."""
         self.spend(account)
-        ack = self.desk.cancel(number)
+        ack = self.order_entry.cancel(number)
         self._heard(("cancel", account.index, number))
         return ack
 
@@ -136,13 +136,13 @@ class LiveExchange:
         """As one command, which no limit refuses."""
         self.check_journal()
         for number in numbers:
-            self.desk.cancel(number)
+            self.order_entry.cancel(number)
         self._heard(("cancel", account.index, *numbers))
 
     def amend(self, account: Account, number: int, quantity: Any, price: Any, stop_price: Any) -> Ack:
         self.spend(account)
         self._check_running()
-        ack = self.desk.amend(number, quantity, price, stop_price=stop_price)
+        ack = self.order_entry.amend(number, quantity, price, stop_price=stop_price)
         self._heard(
             ("amend", account.index, number, quantity, price, stop_price), 0 if ack.status == "rejected" else number
         )
@@ -150,8 +150,8 @@ class LiveExchange:
 
     def instruct(self, given: Instruction) -> Ack:
         self.check_journal()
-        self.recorder.is_stirred = True
-        ack = self.desk._perform(self.venue.instruct, given)
+        self.delta_tracker.needs_full_capture = True
+        ack = self.order_entry._perform(self.venue.instruct, given)
         cells = {key: written(value) for key, value in msgspec.structs.asdict(given).items()}
         self._heard(("refused" if ack.reason else "instruction", cells, self.register.changes.count))
         if given.action == "fixing":
@@ -163,35 +163,35 @@ class LiveExchange:
     def open_account(self, name: str) -> Account:
         self.check_journal()
         account = self.register.account(name)
-        account.known = self.recorder.is_stirred = True
+        account.known = self.delta_tracker.needs_full_capture = True
         self._heard(("open_account", name))
         return account
 
     def decide(self, decision: Callable[..., None], *terms: object) -> None:
         """A method of the venue's that is no instruction."""
         self.check_journal()
-        self.recorder.is_stirred = True
-        self.desk._perform(decision, *terms)
+        self.delta_tracker.needs_full_capture = True
+        self.order_entry._perform(decision, *terms)
         self._heard((decision.__name__, *terms))
 
     def own_order(self, account: Account, number: int = 0, id: bytes = b"") -> int:
         """The number of the account's order, or 0. Another's order is no different from one that there is not."""
         if not number and len(id) <= limits.MAX_NAME_BYTES:
-            return self.scribe.find(account.index, id)
+            return self.tracker.find(account.index, id)
         is_own = (
             0 < number < self.register.orders.count
             and rows.order(self.register.orders, number).account == account.index
         )
         return number if is_own else 0
 
-    def status(self, number: int) -> Notice:
-        notice = self.scribe.status(number)
-        if notice.filled and notice.status > codes.WAITING:
+    def status(self, number: int) -> OrderEvent:
+        order_event = self.tracker.status(number)
+        if order_event.filled and order_event.status > codes.WAITING:
             trades = self.register.trades.array()[1:]
             trades = trades[int(trades["time"].searchsorted(rows.order(self.register.orders, number).time)) :]
             own = trades[(trades["maker"] == number) | (trades["taker"] == number)]
-            notice.turnover = sum(price * quantity for price, quantity in own[["price", "quantity"]].tolist())
-        return notice
+            order_event.turnover = sum(price * quantity for price, quantity in own[["price", "quantity"]].tolist())
+        return order_event
 
     def spend(self, account: Account) -> None:
         self.check_journal()
@@ -211,15 +211,15 @@ class LiveExchange:
     def commit(self) -> None:
         if not self.is_dirty or self.failure:
             return
-        self.was_stirred = self.recorder.is_stirred
+        self.was_stirred = self.delta_tracker.needs_full_capture
         try:
-            delta = self.recorder.delta()
+            delta = self.delta_tracker.delta()
             delta.commands, self.commands = self.commands, []
             if self.clock.start is not None and not self.has_own_clock:
                 delta.things["clock"], self.has_own_clock = {"is_own": True}, True
-            if self.scribe.notes_levels:
-                self.news = gather(self.register, self.scribe, self.first_trade)
-                self.scribe.levels.clear()
+            if self.tracker.notes_levels:
+                self.news = gather(self.register, self.tracker, self.first_trade)
+                self.tracker.levels.clear()
             self.first_trade = self.register.trades.count
             if self.fixings:
                 delta.lists["fixings"], self.fixings = self.fixings, []
@@ -252,12 +252,12 @@ class LiveExchange:
         self.commands.append((self.register.now, *command))
         if not self.is_dirty:
             self.touch()
-        if self.recorder.is_stirred:
+        if self.delta_tracker.needs_full_capture:
             for warning in self.venue.take_warnings():
                 log.warning("%s", printable(warning))
-        notices = self.scribe.follow(amended)
+        order_events = self.tracker.follow(amended)
         for listener in self.listeners:
-            listener.hear(notices)
+            listener.hear(order_events)
 
     def check_journal(self) -> None:
         if self.failure:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from engine import codes, rows
 from engine.book import Book
 from engine.register import Register
-from gateway.journal.order_events import Scribe
+from gateway.journal.order_events import OrderTracker
 from gateway.venue.queries import best_levels
 
 Levels = dict[tuple[int, int], int]  # the quantity on display, by side and price in ticks
@@ -16,10 +16,10 @@ class News(NamedTuple):
     trades: list[tuple[int, int, int]]  # number, price, quantity
 
 
-def gather(register: Register, scribe: Scribe, first_trade: int) -> dict[int, News]:
+def gather(register: Register, tracker: OrderTracker, first_trade: int) -> dict[int, News]:
     """By series."""
     news: dict[int, News] = {}
-    for series, side, price in scribe.levels:
+    for series, side, price in tracker.levels:
         news.setdefault(series, News({}, [])).levels[side, price] = register.books[series].queue(side).volume_at(price)
     for number in range(first_trade, register.trades.count):
         trade = rows.trade(register.trades, number)

@@ -6,7 +6,7 @@ from engine.ids cimport Ids
 cdef i64 MINUTE
 
 @cython.final
-cdef class Pen:
+cdef class CsvWriter:
     cdef object timetable
     cdef readonly bint for_spreadsheets
     cdef unsigned char[::1] buffer

@@ -30,7 +30,7 @@ def offset_if_needed(moment: datetime) -> str:
     return moment.isoformat(timespec="seconds")[19:] if repeats else ""
 
 
-class Pen:
+class CsvWriter:
     """Each cell is followed by a comma, and `end_row` turns the last one into a line break."""
 
     def __init__(self, timetable: Timetable, for_spreadsheets: bool, size: int) -> None:

@@ -3,12 +3,12 @@ from engine cimport codes, rows
 from engine.bits cimport i64
 from engine.book cimport Book
 from engine.register cimport Extras, Register
-from gateway.output.csv_writer cimport Pen
+from gateway.output.csv_writer cimport CsvWriter
 
 @cython.final
 cdef class RegisterTables:
     cdef Register register
-    cdef Pen pen
+    cdef CsvWriter writer
     cdef int recorded
     cdef list accounts, seeds, series, sides, tifs, statuses, actions, reasons, flags
     @cython.locals(is_trades=bint, is_orders=bint)

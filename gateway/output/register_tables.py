@@ -8,7 +8,7 @@ from engine import codes, reasons, rows
 from engine.book import Book
 from engine.reference.timetable import Timetable
 from engine.register import Register
-from gateway.output.csv_writer import Pen, text_cell
+from gateway.output.csv_writer import CsvWriter, text_cell
 
 HEADERS = {
     "trades": b"trade,time,series,price,quantity,taker_side,maker_account,maker_order,taker_account,taker_order,"
@@ -27,7 +27,7 @@ def cells(words: tuple[str, ...] | list[str]) -> list[bytes]:
 class RegisterTables:
     def __init__(self, register: Register, timetable: Timetable, for_spreadsheets: bool) -> None:
         self.register = register
-        self.pen = Pen(timetable, for_spreadsheets, 1 << 20)
+        self.writer = CsvWriter(timetable, for_spreadsheets, 1 << 20)
         self.recorded = 0  # orders passed over, so that the numbers of ours run on
         self.accounts = [text_cell(account.name, for_spreadsheets) for account in register.accounts]
         self.seeds = [account.seed for account in register.accounts]
@@ -42,7 +42,7 @@ class RegisterTables:
         index = 0 if name == "rejections" else 1
         while True:
             index = self._write_from(name, index)
-            piece = self.pen.take()
+            piece = self.writer.take()
             if not piece:
                 return
             yield piece
@@ -51,7 +51,7 @@ class RegisterTables:
         register = self.register
         is_trades, is_orders = name == "trades", name == "orders"
         table = register.trades if is_trades else register.orders if is_orders else register.refusals
-        while index < table.count and not self.pen.is_full():
+        while index < table.count and not self.writer.is_full():
             if is_trades:
                 self._trade(index)
             elif not is_orders:
@@ -62,75 +62,75 @@ class RegisterTables:
                 continue
             else:
                 self._order(index)
-            self.pen.end_row()
+            self.writer.end_row()
             index += 1
         return index
 
     def _trade(self, number: int) -> None:
-        pen = self.pen
+        writer = self.writer
         trade = rows.trade(self.register.trades, number)
         maker = rows.order(self.register.orders, trade.maker)
         taker = rows.order(self.register.orders, trade.taker)
-        pen.whole(number)
-        pen.time(trade.time)
-        pen.ready(self.series[maker.series])
+        writer.whole(number)
+        writer.time(trade.time)
+        writer.ready(self.series[maker.series])
         self._ticks(self.register.books[maker.series], trade.price)
-        pen.whole(trade.quantity)
-        pen.ready(self.sides[taker.side])
+        writer.whole(trade.quantity)
+        writer.ready(self.sides[taker.side])
         self._sender(maker.account, maker.id)
         self._sender(taker.account, taker.id)
-        pen.whole(trade.maker)
-        pen.whole(trade.taker)
-        pen.whole(trade.in_auction)
+        writer.whole(trade.maker)
+        writer.whole(trade.taker)
+        writer.whole(trade.in_auction)
 
     def _order(self, number: int) -> None:
-        pen = self.pen
+        writer = self.writer
         order = rows.order(self.register.orders, number)
-        pen.whole(number - self.recorded)
-        pen.time(order.time)
-        pen.ready(self.series[order.series])
+        writer.whole(number - self.recorded)
+        writer.time(order.time)
+        writer.ready(self.series[order.series])
         self._sender(order.account, order.id)
-        pen.ready(self.sides[order.side])
+        writer.ready(self.sides[order.side])
         if order.places == codes.IN_TICKS:
             self._ticks(self.register.books[order.series], order.price)
         elif order.places >= 0:
-            pen.decimal(order.price, order.places)
+            writer.decimal(order.price, order.places)
         else:
-            pen.blank()
+            writer.blank()
         self._quantity(order.quantity)
-        pen.whole(order.filled)
-        pen.ready(self.statuses[order.status])
-        pen.ready(self.reasons[order.reason])
-        pen.ready(self.tifs[order.tif])
-        pen.ready(self.flags[order.flags])
+        writer.whole(order.filled)
+        writer.ready(self.statuses[order.status])
+        writer.ready(self.reasons[order.reason])
+        writer.ready(self.tifs[order.tif])
+        writer.ready(self.flags[order.flags])
         if self.register.extras and number in self.register.extras:
             extras = self.register.extras[number]
             self._ticks(self.register.books[order.series], extras.stop_price)
             self._quantity(extras.display)
-            pen.time(extras.expire_time)
+            writer.time(extras.expire_time)
         else:
-            pen.ready(b",,")
+            writer.ready(b",,")
 
     def _refusal(self, index: int) -> None:
         refusal = rows.refusal(self.register.refusals, index)
         self._quantity(refusal.line or codes.NO_QUANTITY)
-        self.pen.time(refusal.time)
+        self.writer.time(refusal.time)
         self._sender(refusal.account, refusal.id)
-        self.pen.ready(self.reasons[refusal.reason])
-        self.pen.ready(self.actions[refusal.action])
+        self.writer.ready(self.reasons[refusal.reason])
+        self.writer.ready(self.actions[refusal.action])
 
     def _sender(self, account: int, id: int) -> None:
-        self.pen.ready(self.accounts[account])
-        self.pen.id(self.register.ids, id, self.seeds[account])
+        self.writer.ready(self.accounts[account])
+        self.writer.id(self.register.ids, id, self.seeds[account])
 
     def _ticks(self, book: Book, ticks: int) -> None:
         if ticks == codes.FAR:
-            self.pen.blank()
+            self.writer.blank()
         else:
-            self.pen.decimal(ticks * book.tick_digits, book.tick_places)
+            self.writer.decimal(ticks * book.tick_digits, book.tick_places)
 
     def _quantity(self, quantity: int) -> None:
         if quantity > codes.UNFIT_QUANTITY:
-            self.pen.whole(quantity)
+            self.writer.whole(quantity)
         else:
-            self.pen.blank()
+            self.writer.blank()

@@ -18,7 +18,7 @@ from engine import exact, values
 from engine.reference.timetable import Timetable
 from gateway.files import write_all
 from gateway.output import register_tables
-from gateway.output.csv_writer import Pen, as_text
+from gateway.output.csv_writer import CsvWriter, as_text
 from gateway.output.register_tables import RegisterTables
 from gateway.venue.venue import Venue
 
@@ -137,12 +137,12 @@ def cell_writer(venue: Venue, column: str, for_spreadsheets: bool) -> Callable[[
         return str
     if column != "time":
         return partial(as_text, for_spreadsheets=for_spreadsheets)
-    pen = Pen(venue.timetable, for_spreadsheets, 0)
+    writer = CsvWriter(venue.timetable, for_spreadsheets, 0)
 
     @lru_cache(maxsize=1)
     def time(instant: int) -> str:
-        pen.time(instant)
-        return pen.take().decode().removesuffix(",")
+        writer.time(instant)
+        return writer.take().decode().removesuffix(",")
 
     return time
 

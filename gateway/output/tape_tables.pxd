@@ -4,14 +4,14 @@ from engine.bits cimport i64
 from engine.book cimport Book
 from engine.register cimport Register
 from engine.table cimport Table
-from gateway.output.csv_writer cimport Pen
+from gateway.output.csv_writer cimport CsvWriter
 from gateway.recordings cimport kinds, tape
 from gateway.recordings.tape cimport entry_t, print_t
 
 @cython.final
 cdef class TapeTables:
     cdef Register register, history
-    cdef Pen pen
+    cdef CsvWriter writer
     cdef list ours, theirs, series, sides, tifs, statuses
 
     cdef Py_ssize_t _write_from(self, Table table, Py_ssize_t index, bint is_trades) except -1

@@ -4,62 +4,62 @@ from engine.bits cimport i64
 from engine.ladder cimport Ladder
 from engine.matching cimport Matcher
 from engine.table cimport Table
-from gateway.playback.recorded_book cimport Lane
-from gateway.playback.replay_venue cimport Stage
-from gateway.playback.stats cimport Tally
+from gateway.playback.recorded_book cimport RecordedBook
+from gateway.playback.replay_venue cimport ReplayVenue
+from gateway.playback.stats cimport ReplayStats
 from gateway.recordings cimport kinds, tape
 from gateway.recordings.tape cimport event_t
 
 @cython.final
 cdef class Aggressors:
-    cdef Stage stage
+    cdef ReplayVenue replay_venue
     cdef Matcher matcher
     cdef Table orders, executions
-    cdef Tally tally
+    cdef ReplayStats stats
     cdef i64 carried
     cdef Py_ssize_t joinable
 
     @cython.locals(tif=int)
-    cdef int rematch(self, Lane lane, int number, Table events, Py_ssize_t start, Py_ssize_t end) except -1
+    cdef int rematch(self, RecordedBook recorded_book, int number, Table events, Py_ssize_t start, Py_ssize_t end) except -1
     @cython.locals(side=int, quantity=i64, unfilled=i64, left=i64, last_rank=i64)
-    cdef int arrive(self, Lane lane, int number, Table events, Py_ssize_t start, Py_ssize_t end, int flags, int used) except -1
+    cdef int arrive(self, RecordedBook recorded_book, int number, Table events, Py_ssize_t start, Py_ssize_t end, int flags, int used) except -1
     @cython.locals(end=Py_ssize_t, quantity=i64, last_rank=i64, taker=int)
-    cdef Py_ssize_t infer(self, Lane lane, Table events, Py_ssize_t start) except -1
+    cdef Py_ssize_t infer(self, RecordedBook recorded_book, Table events, Py_ssize_t start) except -1
     @cython.locals(in_auction=bint, taken=i64, side=int, quantity=i64)
-    cdef int unseen(self, Lane lane, event_t* event) except -1
+    cdef int unseen(self, RecordedBook recorded_book, event_t* event) except -1
     @cython.locals(side=int)
     cdef i64 _execute(
-        self, Lane lane, int taker, Table events, Py_ssize_t start, Py_ssize_t end, i64 left
+        self, RecordedBook recorded_book, int taker, Table events, Py_ssize_t start, Py_ssize_t end, i64 left
     ) except -1
-    cdef void _bring_forward(self, Lane lane, Ladder ladder, Py_ssize_t index) noexcept
+    cdef void _bring_forward(self, RecordedBook recorded_book, Ladder ladder, Py_ssize_t index) noexcept
     @cython.locals(recorded=i64, available=i64, traded=i64, price=i64)
-    cdef i64 _trade(self, Lane lane, event_t* event, int maker, int taker, i64 left) except -1
+    cdef i64 _trade(self, RecordedBook recorded_book, event_t* event, int maker, int taker, i64 left) except -1
     @cython.locals(quantity=i64)
-    cdef int _strike_off(self, Lane lane, event_t* event, int number, i64 traded) except -1
+    cdef int _strike_off(self, RecordedBook recorded_book, event_t* event, int number, i64 traded) except -1
     @cython.locals(joins=bint, side=int)
-    cdef int _print(self, Lane lane, event_t* event, i64 price, i64 quantity, int maker, int taker) except -1
+    cdef int _print(self, RecordedBook recorded_book, event_t* event, i64 price, i64 quantity, int maker, int taker) except -1
     @cython.locals(filled=i64)
-    cdef i64 _divert(self, Lane lane, int taker, i64 left, i64 unfilled) except -1
-    cdef int _match(self, Lane lane, int number, int quantity, int tif) except -1
-    cdef int _rest(self, Lane lane, int number, int recorded, int available, int flags) except -1
+    cdef i64 _divert(self, RecordedBook recorded_book, int taker, i64 left, i64 unfilled) except -1
+    cdef int _match(self, RecordedBook recorded_book, int number, int quantity, int tif) except -1
+    cdef int _rest(self, RecordedBook recorded_book, int number, int recorded, int available, int flags) except -1
     @cython.locals(rank=i64, price=i64, taken=i64)
-    cdef i64 _take_unseen(self, Lane lane, event_t* event, int side, bint in_auction) except -1
+    cdef i64 _take_unseen(self, RecordedBook recorded_book, event_t* event, int side, bint in_auction) except -1
     @cython.locals(taken=i64)
-    cdef i64 _fill_ahead(self, Lane lane, int taker, int side, i64 rank, int maker, i64 most, i64 price) except -1
+    cdef i64 _fill_ahead(self, RecordedBook recorded_book, int taker, int side, i64 rank, int maker, i64 most, i64 price) except -1
     @cython.locals(taken=i64)
-    cdef i64 _fill_front(self, Lane lane, int taker, int side, i64 last_rank, i64 most) except -1
+    cdef i64 _fill_front(self, RecordedBook recorded_book, int taker, int side, i64 last_rank, i64 most) except -1
     @cython.locals(quantity=int)
     cdef int _strike(self, int number, int taker, i64 most, i64 price) except -1
     @cython.locals(is_queued=bint)
-    cdef int _own_ahead(self, Lane lane, Ladder ladder, i64 rank, int maker) noexcept
-    cdef int _maker(self, Lane lane, event_t* event) noexcept
-    cdef void _judge(self, Lane lane, Ladder ladder, event_t* event, int maker, i64 rank) noexcept
-    cdef int _side(self, Lane lane, event_t* event) noexcept
-    cdef i64 _rank(self, Lane lane, Ladder ladder, event_t* event, int maker) except? -1
-    cdef bint _continues(self, Lane lane, event_t* first, event_t* event, int side) noexcept
+    cdef int _own_ahead(self, RecordedBook recorded_book, Ladder ladder, i64 rank, int maker) noexcept
+    cdef int _maker(self, RecordedBook recorded_book, event_t* event) noexcept
+    cdef void _judge(self, RecordedBook recorded_book, Ladder ladder, event_t* event, int maker, i64 rank) noexcept
+    cdef int _side(self, RecordedBook recorded_book, event_t* event) noexcept
+    cdef i64 _rank(self, RecordedBook recorded_book, Ladder ladder, event_t* event, int maker) except? -1
+    cdef bint _continues(self, RecordedBook recorded_book, event_t* first, event_t* event, int side) noexcept
     @cython.locals(is_level=bint)
-    cdef bint _goes_on(self, Lane lane, event_t* first, Table events, Py_ssize_t index, int side) noexcept
+    cdef bint _goes_on(self, RecordedBook recorded_book, event_t* first, Table events, Py_ssize_t index, int side) noexcept
     @cython.locals(ours=int, theirs=int)
-    cdef int meet_crossing(self, Lane lane) except -1
+    cdef int meet_crossing(self, RecordedBook recorded_book) except -1
     @cython.locals(common=i64)
-    cdef i64 _common(self, Lane lane, Table events, Py_ssize_t start, Py_ssize_t end, Py_ssize_t first) except -1
+    cdef i64 _common(self, RecordedBook recorded_book, Table events, Py_ssize_t start, Py_ssize_t end, Py_ssize_t first) except -1

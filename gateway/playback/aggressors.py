@@ -12,142 +12,157 @@ from __future__ import annotations
 from engine import codes, limits, rows
 from engine.ladder import Ladder
 from engine.table import Table
-from gateway.playback.recorded_book import Lane
-from gateway.playback.replay_venue import Stage
+from gateway.playback.recorded_book import RecordedBook
+from gateway.playback.replay_venue import ReplayVenue
 from gateway.recordings import kinds, tape
 
 
 class Aggressors:
-    def __init__(self, stage: Stage) -> None:
-        self.stage = stage
-        self.matcher = stage.engine.matcher
-        self.orders = stage.register.orders
-        self.tally = stage.tally
+    def __init__(self, replay_venue: ReplayVenue) -> None:
+        self.replay_venue = replay_venue
+        self.matcher = replay_venue.engine.matcher
+        self.orders = replay_venue.register.orders
+        self.stats = replay_venue.stats
         self.executions = Table(tape.Event, zeroed=False)  # a copy of an inferred aggressor's, which may be reordered
         self.carried = 0  # what an inferred aggressor has yet to fill, when its executions are interrupted
         self.joinable = 0  # how many trades there were after the last recorded one
 
-    def rematch(self, lane: Lane, number: int, events: Table, start: int, end: int) -> None:
+    def rematch(self, recorded_book: RecordedBook, number: int, events: Table, start: int, end: int) -> None:
         """Gives an order to the engine, and compares the trades that it makes with the recorded ones."""
         order = rows.order(self.orders, number)
-        first, tif = self.tally.trades.count, order.tif
-        self._match(lane, number, order.quantity, max(tif, codes.IOC))
-        for index in range(first, self.tally.trades.count):
-            maker = lane.find(tape.printed(self.tally.trades, index).maker)
+        first, tif = self.stats.trades.count, order.tif
+        self._match(recorded_book, number, order.quantity, max(tif, codes.IOC))
+        for index in range(first, self.stats.trades.count):
+            maker = recorded_book.find(tape.printed(self.stats.trades, index).maker)
             if maker:
-                lane.reduce(maker, tape.trace(lane.traces, maker).missing, codes.FAR)
-        reproduced = self._common(lane, events, start, end, first)
-        self.tally.recorded_trades += end - start
-        self.tally.fills += end - start
-        self.tally.reproduced += reproduced
-        self.tally.explained += reproduced
-        self.tally.extra += self.tally.trades.count - first - reproduced
+                recorded_book.reduce(maker, tape.trace(recorded_book.traces, maker).missing, codes.FAR)
+        reproduced = self._common(recorded_book, events, start, end, first)
+        self.stats.recorded_trades += end - start
+        self.stats.fills += end - start
+        self.stats.reproduced += reproduced
+        self.stats.explained += reproduced
+        self.stats.extra += self.stats.trades.count - first - reproduced
         if end > start:
-            self.stage.note_interest(lane, tape.event(events, end - 1))
+            self.replay_venue.note_interest(recorded_book, tape.event(events, end - 1))
         order = rows.order(self.orders, number)
         order.tif = tif
-        self._rest(lane, number, order.quantity - order.filled, order.quantity - order.filled, 0)
+        self._rest(recorded_book, number, order.quantity - order.filled, order.quantity - order.filled, 0)
 
-    def arrive(self, lane: Lane, number: int, events: Table, start: int, end: int, flags: int, used: int) -> None:
+    def arrive(
+        self, recorded_book: RecordedBook, number: int, events: Table, start: int, end: int, flags: int, used: int
+    ) -> None:
         """An order that the recording shows whole, with its executions. We may have used some before it changed."""
         order = rows.order(self.orders, number)
         side, quantity, tif = 1 - order.side, order.quantity, order.tif
-        last_rank = codes.FAR - 1 if order.places == codes.NO_PRICE else lane.queue(side).rank(order.price)
+        last_rank = codes.FAR - 1 if order.places == codes.NO_PRICE else recorded_book.queue(side).rank(order.price)
         if flags & kinds.PARTIAL:
-            lane.doubt_through(side, last_rank)
+            recorded_book.doubt_through(side, last_rank)
         unfilled = quantity
         for index in range(start, end):
             unfilled -= tape.event(events, index).quantity
         unfilled = max(unfilled, 0)
-        left = self._execute(lane, number, events, start, end, quantity - used)
-        left = self._divert(lane, number, left, unfilled)
+        left = self._execute(recorded_book, number, events, start, end, quantity - used)
+        left = self._divert(recorded_book, number, left, unfilled)
         # If it crosses a recorded order without a trade, the real exchange was not matching.
-        if left and (start < end or tif != codes.FOK) and (tif >= codes.IOC or lane.best_rank(side) > last_rank):
-            left -= self._fill_front(lane, number, side, last_rank, left)
+        if (
+            left
+            and (start < end or tif != codes.FOK)
+            and (tif >= codes.IOC or recorded_book.best_rank(side) > last_rank)
+        ):
+            left -= self._fill_front(recorded_book, number, side, last_rank, left)
         order = rows.order(self.orders, number)
         order.tif, order.filled = tif, quantity - unfilled
-        self._rest(lane, number, unfilled, left, flags)
+        self._rest(recorded_book, number, unfilled, left, flags)
 
-    def infer(self, lane: Lane, events: Table, start: int) -> int:
+    def infer(self, recorded_book: RecordedBook, events: Table, start: int) -> int:
         """Takes executions that follow one another on one side for one aggressor's. Returns the index after them."""
         first = tape.event(events, start)
-        side = self._side(lane, first)
+        side = self._side(recorded_book, first)
         if first.flags & kinds.UNPRINTED or side == kinds.NO_SIDE:
-            self._strike_off(lane, first, self._maker(lane, first), first.quantity)
+            self._strike_off(recorded_book, first, self._maker(recorded_book, first), first.quantity)
             if not first.flags & kinds.UNPRINTED and first.price != kinds.NO_PRICE:  # of an order that was never shown
-                self.unseen(lane, first)
+                self.unseen(recorded_book, first)
             return start + 1
-        ladder = lane.queue(side)
+        ladder = recorded_book.queue(side)
         end, quantity, last_rank = start, 0, -codes.FAR
         self.executions.count = 0
-        while end < events.count and self._continues(lane, first, tape.event(events, end), side):
+        while end < events.count and self._continues(recorded_book, first, tape.event(events, end), side):
             event = tape.event(events, end)
             tape.append_event(self.executions, event)
             quantity += event.quantity
-            last_rank = max(last_rank, self._rank(lane, ladder, event, lane.find(event.id)))
+            last_rank = max(last_rank, self._rank(recorded_book, ladder, event, recorded_book.find(event.id)))
             end += 1
-        taker = lane.open(first.other, 1 - side, ladder.rank(last_rank), min(quantity, limits.MAX_QUANTITY))
-        self.carried = self._execute(lane, taker, self.executions, 0, end - start, quantity + self.carried)
-        if self.carried and not self._goes_on(lane, first, events, end, side):
-            self.carried = self._divert(lane, taker, self.carried, 0)
-        lane.forget(taker)
-        if first.flags & kinds.LOGGED and (taker := lane.find(first.other)):  # it was logged apart from its fills
-            self._strike_off(lane, first, taker, quantity)
+        taker = recorded_book.open(first.other, 1 - side, ladder.rank(last_rank), min(quantity, limits.MAX_QUANTITY))
+        self.carried = self._execute(recorded_book, taker, self.executions, 0, end - start, quantity + self.carried)
+        if self.carried and not self._goes_on(recorded_book, first, events, end, side):
+            self.carried = self._divert(recorded_book, taker, self.carried, 0)
+        recorded_book.forget(taker)
+        if first.flags & kinds.LOGGED and (
+            taker := recorded_book.find(first.other)
+        ):  # it was logged apart from its fills
+            self._strike_off(recorded_book, first, taker, quantity)
         return end
 
-    def meet_crossing(self, lane: Lane) -> None:
+    def meet_crossing(self, recorded_book: RecordedBook) -> None:
         """Fills our orders against recorded ones that came to cross them while the recording was itself crossed."""
-        while lane.is_crossed():
-            ours, theirs = lane.queue(codes.BUY).front(), lane.queue(codes.SELL).front()
-            if lane.is_recorded(ours):
+        while recorded_book.is_crossed():
+            ours, theirs = recorded_book.queue(codes.BUY).front(), recorded_book.queue(codes.SELL).front()
+            if recorded_book.is_recorded(ours):
                 ours, theirs = theirs, ours
             available = rows.order(self.orders, theirs).remaining
             taken = self._strike(ours, theirs, available, codes.FAR)
-            lane.resize(theirs, tape.trace(lane.traces, theirs).recorded, available - taken)
+            recorded_book.resize(theirs, tape.trace(recorded_book.traces, theirs).recorded, available - taken)
 
-    def unseen(self, lane: Lane, event: tape.Event) -> None:
+    def unseen(self, recorded_book: RecordedBook, event: tape.Event) -> None:
         """A trade with no order on display. Any order of ours at a better price would have had it first."""
         in_auction = event.flags & kinds.AUCTION != 0
-        self.tally.recorded_trades += not event.flags & kinds.JOINED
+        self.stats.recorded_trades += not event.flags & kinds.JOINED
         taken = 0
         for side in range(2):
             if event.side == side or event.side == kinds.NO_SIDE or in_auction:
-                taken = max(taken, self._take_unseen(lane, event, side, in_auction))
+                taken = max(taken, self._take_unseen(recorded_book, event, side, in_auction))
         self.joinable = self.joinable if event.flags & kinds.JOINED else 0
-        quantity = event.quantity if self.stage.shadow else event.quantity - taken
+        quantity = event.quantity if self.replay_venue.shadow else event.quantity - taken
         if quantity:
-            self._print(lane, event, event.price, quantity, lane.find(event.id), lane.find(event.other))
-        self.stage.note_interest(lane, event)
+            self._print(
+                recorded_book,
+                event,
+                event.price,
+                quantity,
+                recorded_book.find(event.id),
+                recorded_book.find(event.other),
+            )
+        self.replay_venue.note_interest(recorded_book, event)
 
-    def _execute(self, lane: Lane, taker: int, events: Table, start: int, end: int, left: int) -> int:
+    def _execute(self, recorded_book: RecordedBook, taker: int, events: Table, start: int, end: int, left: int) -> int:
         """Returns how much of the aggressor is left."""
         side = 1 - rows.order(self.orders, taker).side
-        ladder = lane.queue(side)
+        ladder = recorded_book.queue(side)
         for index in range(start, end):
             event = tape.event(events, index)
             if event.flags & kinds.AWAITED:
-                self._bring_forward(lane, ladder, index)
-            maker = self._maker(lane, event)
-            rank = self._rank(lane, ladder, event, maker)
-            self._judge(lane, ladder, event, maker, rank)
+                self._bring_forward(recorded_book, ladder, index)
+            maker = self._maker(recorded_book, event)
+            rank = self._rank(recorded_book, ladder, event, maker)
+            self._judge(recorded_book, ladder, event, maker, rank)
             if event.flags & kinds.PARTIAL:
-                lane.doubt_through(side, rank - 1)
-            if ladder.front() != maker and not lane.book.in_auction:
-                left -= self._fill_ahead(lane, taker, side, rank, maker, left, codes.FAR)
-            left -= self._trade(lane, event, maker, taker, left)
-            self.stage.note_interest(lane, event)
+                recorded_book.doubt_through(side, rank - 1)
+            if ladder.front() != maker and not recorded_book.book.in_auction:
+                left -= self._fill_ahead(recorded_book, taker, side, rank, maker, left, codes.FAR)
+            left -= self._trade(recorded_book, event, maker, taker, left)
+            self.replay_venue.note_interest(recorded_book, event)
         return left
 
-    def _bring_forward(self, lane: Lane, ladder: Ladder, index: int) -> None:
+    def _bring_forward(self, recorded_book: RecordedBook, ladder: Ladder, index: int) -> None:
         """CME does not always list the fills of one trade in the order of the queue, so the front one is put next."""
         event, front = tape.event(self.executions, index), ladder.front()
-        while front and not lane.is_recorded(front):
+        while front and not recorded_book.is_recorded(front):
             front = rows.order(self.orders, front).behind
         # A maker that we have used up is in no queue, and may well have been ahead of the front one.
         if (
             front
             and rows.order(self.orders, front).id != event.id
-            and rows.order(self.orders, lane.find(event.id)).remaining
+            and rows.order(self.orders, recorded_book.find(event.id)).remaining
         ):
             for later in range(index + 1, self.executions.count):
                 other = tape.event(self.executions, later)
@@ -156,45 +171,51 @@ class Aggressors:
                     event.quantity, other.quantity = other.quantity, event.quantity
                     break
 
-    def _trade(self, lane: Lane, event: tape.Event, maker: int, taker: int, left: int) -> int:
+    def _trade(self, recorded_book: RecordedBook, event: tape.Event, maker: int, taker: int, left: int) -> int:
         """One recorded execution. Returns how much of the aggressor it used."""
-        recorded = tape.trace(lane.traces, maker).recorded if maker else 0
+        recorded = tape.trace(recorded_book.traces, maker).recorded if maker else 0
         available = rows.order(self.orders, maker).remaining if maker else 0
-        if self.stage.shadow:
+        if self.replay_venue.shadow:
             traded = event.quantity
         else:  # what it trades beyond its display was hidden from us too
             traded = min(event.quantity - max(min(event.quantity, recorded) - available, 0), left)
-            self.tally.displaced += max(available - traded - max(recorded - event.quantity, 0), 0)
+            self.stats.displaced += max(available - traded - max(recorded - event.quantity, 0), 0)
         if traded:
-            price = event.price if event.price != kinds.NO_PRICE else rows.order(self.orders, maker).price * lane.tick
-            self._print(lane, event, price, traded, maker, taker)
+            price = (
+                event.price
+                if event.price != kinds.NO_PRICE
+                else rows.order(self.orders, maker).price * recorded_book.tick
+            )
+            self._print(recorded_book, event, price, traded, maker, taker)
         elif not event.flags & kinds.JOINED:
             self.joinable = 0
-        self._strike_off(lane, event, maker, traded)
+        self._strike_off(recorded_book, event, maker, traded)
         return min(traded, left)
 
-    def _strike_off(self, lane: Lane, event: tape.Event, number: int, traded: int) -> None:
+    def _strike_off(self, recorded_book: RecordedBook, event: tape.Event, number: int, traded: int) -> None:
         """Takes an execution off an order: all of it in the recording, and so much in our book."""
         if number:
-            order, trace = rows.order(self.orders, number), tape.trace(lane.traces, number)
+            order, trace = rows.order(self.orders, number), tape.trace(recorded_book.traces, number)
             quantity = max(traded, event.quantity)
             order.filled = min(order.filled + quantity, limits.MAX_QUANTITY)
             if event.flags & kinds.AWAITED:
                 trace.awaited += min(quantity, trace.recorded)
             else:
                 trace.awaited = max(trace.awaited - quantity, 0)
-            lane.reduce(number, quantity, order.remaining - traded)
+            recorded_book.reduce(number, quantity, order.remaining - traded)
 
-    def _print(self, lane: Lane, event: tape.Event, price: int, quantity: int, maker: int, taker: int) -> None:
-        trades = self.tally.trades
+    def _print(
+        self, recorded_book: RecordedBook, event: tape.Event, price: int, quantity: int, maker: int, taker: int
+    ) -> None:
+        trades = self.stats.trades
         joins = event.flags & kinds.JOINED != 0 and self.joinable == trades.count > 0
         side = 1 - rows.order(self.orders, maker).side if maker else event.side
         side = side if maker or side == kinds.NO_SIDE else 1 - side
-        trade = self.stage.print_recorded(lane, event, price, quantity, side)
-        if maker and tape.trace(lane.traces, maker).sender:
-            self.stage.name_maker(trade, maker)
-        if taker and tape.trace(lane.traces, taker).sender:
-            self.stage.name_taker(trade, taker)
+        trade = self.replay_venue.print_recorded(recorded_book, event, price, quantity, side)
+        if maker and tape.trace(recorded_book.traces, maker).sender:
+            self.replay_venue.name_maker(trade, maker)
+        if taker and tape.trace(recorded_book.traces, taker).sender:
+            self.replay_venue.name_taker(trade, taker)
         if joins:
             earlier = tape.printed(trades, trades.count - 2)
             if earlier.price == trade.price and earlier.stray == trade.stray and earlier.series == trade.series:
@@ -203,60 +224,68 @@ class Aggressors:
                 trades.count -= 1
         self.joinable = trades.count
 
-    def _divert(self, lane: Lane, taker: int, left: int, unfilled: int) -> int:
+    def _divert(self, recorded_book: RecordedBook, taker: int, left: int, unfilled: int) -> int:
         """Sends on what the recording filled and our book could not. Returns what is left then."""
         if left > unfilled:
             filled = 0
-            if self.stage.is_trading(lane.book) and not lane.book.in_auction and not lane.is_crossed():
-                filled = self._match(lane, taker, min(left - unfilled, limits.MAX_QUANTITY), codes.IOC)
-            self.tally.diverted += filled
-            self.tally.unfilled += left - unfilled - filled
+            if (
+                self.replay_venue.is_trading(recorded_book.book)
+                and not recorded_book.book.in_auction
+                and not recorded_book.is_crossed()
+            ):
+                filled = self._match(recorded_book, taker, min(left - unfilled, limits.MAX_QUANTITY), codes.IOC)
+            self.stats.diverted += filled
+            self.stats.unfilled += left - unfilled - filled
         return min(left, unfilled)
 
-    def _match(self, lane: Lane, number: int, quantity: int, tif: int) -> int:
+    def _match(self, recorded_book: RecordedBook, number: int, quantity: int, tif: int) -> int:
         """Through the engine, to the order's limit. Returns how much traded."""
         order = rows.order(self.orders, number)
         before = order.filled
         order.status, order.remaining, order.tif = codes.OPEN, quantity, tif
-        self.matcher.enter(self.matcher.holding(self.stage.account, order.series), number)
-        self.stage.read_log()
+        self.matcher.enter(self.matcher.holding(self.replay_venue.account, order.series), number)
+        self.replay_venue.read_log()
         return rows.order(self.orders, number).filled - before
 
-    def _rest(self, lane: Lane, number: int, recorded: int, available: int, flags: int) -> None:
+    def _rest(self, recorded_book: RecordedBook, number: int, recorded: int, available: int, flags: int) -> None:
         order = rows.order(self.orders, number)
         if recorded and order.tif < codes.IOC and order.places == codes.IN_TICKS:
-            lane.rest(number, recorded, available, flags)
+            recorded_book.rest(number, recorded, available, flags)
         else:
-            lane.forget(number)
+            recorded_book.forget(number)
 
-    def _take_unseen(self, lane: Lane, event: tape.Event, side: int, in_auction: bool) -> int:
-        ladder = lane.queue(side)
+    def _take_unseen(self, recorded_book: RecordedBook, event: tape.Event, side: int, in_auction: bool) -> int:
+        ladder = recorded_book.queue(side)
         rank = ladder.sign * event.price  # in billionths
-        if ladder.best_rank > rank // lane.tick or (lane.book.in_auction and not in_auction):
+        if ladder.best_rank > rank // recorded_book.tick or (recorded_book.book.in_auction and not in_auction):
             return 0
-        taker = lane.open(kinds.NO_ID, 1 - side, codes.FAR, event.quantity)
-        price = event.price // lane.tick if in_auction else codes.FAR
-        taken = self._fill_ahead(lane, taker, side, (rank - 1) // lane.tick + 1, 0, event.quantity, price)
+        taker = recorded_book.open(kinds.NO_ID, 1 - side, codes.FAR, event.quantity)
+        price = event.price // recorded_book.tick if in_auction else codes.FAR
+        taken = self._fill_ahead(
+            recorded_book, taker, side, (rank - 1) // recorded_book.tick + 1, 0, event.quantity, price
+        )
         if event.side == side and not in_auction:  # a hidden order ranks behind all on display at its price
-            taken += self._fill_front(lane, taker, side, rank // lane.tick, event.quantity - taken)
-        lane.forget(taker)
+            taken += self._fill_front(recorded_book, taker, side, rank // recorded_book.tick, event.quantity - taken)
+        recorded_book.forget(taker)
         return taken
 
-    def _fill_ahead(self, lane: Lane, taker: int, side: int, rank: int, maker: int, most: int, price: int) -> int:
+    def _fill_ahead(
+        self, recorded_book: RecordedBook, taker: int, side: int, rank: int, maker: int, most: int, price: int
+    ) -> int:
         """Fills our orders that are better than a rank, or ahead of the maker at it. A price is an auction's."""
         taken = 0
-        while taken < most and self.stage.is_trading(lane.book):
-            number = self._own_ahead(lane, lane.queue(side), rank, maker)
+        while taken < most and self.replay_venue.is_trading(recorded_book.book):
+            number = self._own_ahead(recorded_book, recorded_book.queue(side), rank, maker)
             if not number:
                 break
             taken += self._strike(number, taker, most - taken, price)
         return taken
 
-    def _fill_front(self, lane: Lane, taker: int, side: int, last_rank: int, most: int) -> int:
+    def _fill_front(self, recorded_book: RecordedBook, taker: int, side: int, last_rank: int, most: int) -> int:
         """Fills our orders up to a rank, as far as no recorded order is ahead of them."""
-        ladder, taken = lane.queue(side), 0
-        while taken < most and ladder.best_rank <= last_rank and not lane.is_recorded(ladder.front()):
-            if lane.book.in_auction or not self.stage.is_trading(lane.book):
+        ladder, taken = recorded_book.queue(side), 0
+        while taken < most and ladder.best_rank <= last_rank and not recorded_book.is_recorded(ladder.front()):
+            if recorded_book.book.in_auction or not self.replay_venue.is_trading(recorded_book.book):
                 break
             taken += self._strike(ladder.front(), taker, most - taken, codes.FAR)
         return taken
@@ -265,42 +294,42 @@ class Aggressors:
         order = rows.order(self.orders, number)
         quantity = min(order.shown, most)
         self.matcher.strike(number, taker, order.price if price == codes.FAR else price, quantity, price != codes.FAR)
-        self.stage.read_log()
+        self.replay_venue.read_log()
         return quantity
 
-    def _own_ahead(self, lane: Lane, ladder: Ladder, rank: int, maker: int) -> int:
+    def _own_ahead(self, recorded_book: RecordedBook, ladder: Ladder, rank: int, maker: int) -> int:
         """A maker that is not in our book is taken to be older than any order of ours."""
         is_queued = maker != 0 and rows.order(self.orders, maker).remaining > 0
         level = ladder.best
         while level and ladder.rank(ladder.price(level)) < rank + is_queued:
             number = ladder.first(level)
-            while number and number != maker and lane.is_recorded(number):
+            while number and number != maker and recorded_book.is_recorded(number):
                 number = rows.order(self.orders, number).behind
             if number:
                 return number if number != maker else 0
             level = ladder.after(level)
         return 0
 
-    def _maker(self, lane: Lane, event: tape.Event) -> int:
-        number = lane.find(event.id)
+    def _maker(self, recorded_book: RecordedBook, event: tape.Event) -> int:
+        number = recorded_book.find(event.id)
         if not number:
-            self.tally.unknown_orders += 1
-            return lane.stand_in(event)
+            self.stats.unknown_orders += 1
+            return recorded_book.stand_in(event)
         return number
 
-    def _judge(self, lane: Lane, ladder: Ladder, event: tape.Event, maker: int, rank: int) -> None:
+    def _judge(self, recorded_book: RecordedBook, ladder: Ladder, event: tape.Event, maker: int, rank: int) -> None:
         """Counts whether the maker was the order that price and time would choose."""
-        self.tally.recorded_trades += not event.flags & kinds.JOINED
-        if maker and tape.trace(lane.traces, maker).serial:
-            self.tally.fills += 1
+        self.stats.recorded_trades += not event.flags & kinds.JOINED
+        if maker and tape.trace(recorded_book.traces, maker).serial:
+            self.stats.fills += 1
             if event.flags & kinds.PARTIAL and not rows.order(self.orders, maker).remaining:
                 front = rows.order(self.orders, ladder.front())
-                self.tally.explained += ladder.best_rank > rank or (ladder.best_rank == rank and front.id > event.id)
+                self.stats.explained += ladder.best_rank > rank or (ladder.best_rank == rank and front.id > event.id)
             else:
-                self.tally.explained += ladder.front() == maker
+                self.stats.explained += ladder.front() == maker
 
-    def _side(self, lane: Lane, event: tape.Event) -> int:
-        maker = lane.find(event.id)
+    def _side(self, recorded_book: RecordedBook, event: tape.Event) -> int:
+        maker = recorded_book.find(event.id)
         return (
             rows.order(self.orders, maker).side
             if maker
@@ -309,37 +338,41 @@ class Aggressors:
             else kinds.NO_SIDE
         )
 
-    def _rank(self, lane: Lane, ladder: Ladder, event: tape.Event, maker: int) -> int:
+    def _rank(self, recorded_book: RecordedBook, ladder: Ladder, event: tape.Event, maker: int) -> int:
         """How far the aggressor is known to have reached. A trade may be at a better price than its maker showed."""
         if event.price == kinds.NO_PRICE:  # with no maker, its order was used up by an execution before
             return ladder.rank(rows.order(self.orders, maker).price) if maker else -codes.FAR
         if not maker:
-            return ladder.rank(lane.ticks(event.price - event.price % lane.tick))
+            return ladder.rank(recorded_book.ticks(event.price - event.price % recorded_book.tick))
         rank = ladder.rank(rows.order(self.orders, maker).price)
-        return rank if ladder.sign * event.price >= rank * lane.tick else ladder.sign * event.price // lane.tick
+        return (
+            rank
+            if ladder.sign * event.price >= rank * recorded_book.tick
+            else ladder.sign * event.price // recorded_book.tick
+        )
 
-    def _continues(self, lane: Lane, first: tape.Event, event: tape.Event, side: int) -> bool:
+    def _continues(self, recorded_book: RecordedBook, first: tape.Event, event: tape.Event, side: int) -> bool:
         if event.kind != kinds.EXECUTE or event.flags & kinds.UNPRINTED or event.series != first.series:
             return False
-        return event.time == first.time and event.other == first.other and self._side(lane, event) == side
+        return event.time == first.time and event.other == first.other and self._side(recorded_book, event) == side
 
-    def _goes_on(self, lane: Lane, first: tape.Event, events: Table, index: int, side: int) -> bool:
+    def _goes_on(self, recorded_book: RecordedBook, first: tape.Event, events: Table, index: int, side: int) -> bool:
         """Whether an inferred aggressor has more executions, after hidden trades or levels that came into view."""
         while index < events.count and tape.event(events, index).time == first.time:
             event = tape.event(events, index)
             is_level = event.kind == kinds.HIDE or (event.kind == kinds.ADD and event.id >= kinds.STAND_IN)
             if event.kind != kinds.PRINT and not is_level:
-                return self._continues(lane, first, event, side)
+                return self._continues(recorded_book, first, event, side)
             index += 1
         return False
 
-    def _common(self, lane: Lane, events: Table, start: int, end: int, first: int) -> int:
+    def _common(self, recorded_book: RecordedBook, events: Table, start: int, end: int, first: int) -> int:
         """How many recorded executions have a twin among the trades from `first` on."""
         unmatched: dict[tuple[int, int, int], int] = {}
-        trades, common = self.tally.trades, 0
+        trades, common = self.stats.trades, 0
         for index in range(first, trades.count):
             trade = tape.printed(trades, index)
-            terms = (trade.maker, trade.price * lane.tick, trade.quantity)
+            terms = (trade.maker, trade.price * recorded_book.tick, trade.quantity)
             unmatched[terms] = unmatched.get(terms, 0) + 1
         for index in range(start, end):
             event = tape.event(events, index)

@@ -6,7 +6,7 @@ from gateway.playback.curve cimport Curve
 cdef int STUB_SPREAD, LEAST_REBUILT_SPREAD
 
 @cython.final
-cdef class Mark:
+cdef class MidMark:
     cdef public i64 price
     cdef readonly i64 bid, ask, spread, mids
     cdef readonly i128 spreads

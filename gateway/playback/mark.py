@@ -9,7 +9,7 @@ STUB_SPREAD = 100  # ticks. A spread over this, with the offer over twice the bi
 LEAST_REBUILT_SPREAD = 10  # ticks
 
 
-class Mark:
+class MidMark:
     def __init__(self) -> None:
         self.price = codes.FAR  # in half ticks; FAR until there is one
         self.bid, self.ask = -codes.FAR, codes.FAR  # the recorded ones that were last looked at

@@ -15,9 +15,9 @@ from engine.table import Table
 from gateway.commands.instructions import Instruction
 from gateway.playback.agenda import ARRIVAL, Agenda
 from gateway.playback.player import Player
-from gateway.playback.recorded_book import Lane
-from gateway.playback.replay_venue import Audience, Stage
-from gateway.playback.stats import Tally
+from gateway.playback.recorded_book import RecordedBook
+from gateway.playback.replay_venue import ReplayListener, ReplayVenue
+from gateway.playback.stats import ReplayStats
 from gateway.reading.order_file import Progress
 from gateway.recordings import kinds, tape
 from gateway.recordings.reader import BILLION, Rows
@@ -37,25 +37,29 @@ class Playback:
         self.venue.inputs += recording._inputs
         self.venue.advance(min(start, recording._start))
         self.agenda = Agenda(self.venue.register.now)
-        self.tally = Tally(keeps_orders)
+        self.stats = ReplayStats(keeps_orders)
         # Room for the trades, so that they are not copied as they grow. Pages never reached take no memory.
-        self.tally.trades.reserve(min(2 * sum(survey.executions for survey in recording._surveys), 1 << 24))
+        self.stats.trades.reserve(min(2 * sum(survey.executions for survey in recording._surveys), 1 << 24))
         self.events = Table(tape.Event)
         self.later: list[tuple[int, int]] = []  # the time and index of each instruction beyond the recording
         self.missing_at_end = 0
         self.rolls: dict[str, str] = {}  # a warning for each continuous symbol that has rolled
         self.ended = EndedOrders() if keeps_orders else None
 
-    def begin(self, audience: Audience, shadow: bool = False, rematches: bool = False) -> None:
-        self.stage = Stage(self.venue, self.agenda, audience, self.tally, shadow)
-        self.lanes = [self.stage.lane(self.venue.register.book(code).index) for code in self.recording._series[1:]]
-        for lane in self.lanes:
-            self._take_dollar_step(lane)
-        self.symbols, self.standing_for = self.recording._symbols(), dict[str, Lane]()
-        for lane in sorted(self.lanes, key=lambda each: -self.recording._spans[each.book.code].first):
-            if lane.book.code in self.symbols:
-                self._stand_for(self.symbols[lane.book.code], lane)
-        self.player = Player(self.stage, [self.lanes[0], *self.lanes], rematches, self._instruct)
+    def begin(self, listener: ReplayListener, shadow: bool = False, rematches: bool = False) -> None:
+        self.replay_venue = ReplayVenue(self.venue, self.agenda, listener, self.stats, shadow)
+        self.recorded_books = [
+            self.replay_venue.recorded_book(self.venue.register.book(code).index) for code in self.recording._series[1:]
+        ]
+        for recorded_book in self.recorded_books:
+            self._take_dollar_step(recorded_book)
+        self.symbols, self.standing_for = self.recording._symbols(), dict[str, RecordedBook]()
+        for recorded_book in sorted(self.recorded_books, key=lambda each: -self.recording._spans[each.book.code].first):
+            if recorded_book.book.code in self.symbols:
+                self._stand_for(self.symbols[recorded_book.book.code], recorded_book)
+        self.player = Player(
+            self.replay_venue, [self.recorded_books[0], *self.recorded_books], rematches, self._instruct
+        )
 
     def play(self, progress: Progress | None = None, start: Callable[[], object] | None = None) -> None:
         """`start` is called just before the first order, when any earlier fixings are in."""
@@ -73,7 +77,7 @@ class Playback:
             self.later += batch[late:][batch["kind"][late:] == kinds.INSTRUCTION][["time", "id"]].tolist()
             if progress:
                 progress(min(max(self.agenda.now - first, 0), last - first), last - first + 1)
-        self.missing_at_end = self.tally.missing
+        self.missing_at_end = self.stats.missing
 
     def finish(self, until: date | None = None) -> None:
         """Sees the agenda out, and then the trading day. The recorded books stand until the first evening clearing."""
@@ -87,15 +91,15 @@ class Playback:
             if time < closing:
                 agenda.add(time, ARRIVAL, partial(self._instruct, kinds.INSTRUCTION, 0, index))
         self.player.run_until(timetable.evening(self.venue.trading_day()))
-        self.missing_at_end = self.tally.missing
+        self.missing_at_end = self.stats.missing
         if self.ended:
-            for lane in self.lanes:
-                for number in lane.recorded():
-                    lane.enter(number, True)
-            self.ended.take(self.tally.ended)
+            for recorded_book in self.recorded_books:
+                for number in recorded_book.recorded():
+                    recorded_book.enter(number, True)
+            self.ended.take(self.stats.ended)
         if agenda.now < closing:
-            for lane in self.lanes:
-                lane.clear()
+            for recorded_book in self.recorded_books:
+                recorded_book.clear()
         self.player.run_until(closing)
         while agenda.first != codes.NEVER:  # the news of the last clearing
             self.player.run_until(agenda.first + 1)
@@ -105,7 +109,7 @@ class Playback:
             self.events.adopt(batch)
             self.player.play(self.events)
             if self.ended:
-                self.ended.take(self.tally.ended)
+                self.ended.take(self.stats.ended)
 
     def instruct(self, given: Instruction, source: Path | None = None, line: int = 0) -> None:
         try:
@@ -115,76 +119,80 @@ class Playback:
                 error._locate(source, line)
             raise
         if given.action == "list" or given.name == "tick":
-            for lane in self.stage.lanes.values():
-                lane.take_tick()
-        if listing := self.venue.office.listing(given.series):
-            self.stage.tell_state(self.stage.lane(listing.book.index))
-        self.stage.tell()
-        self.stage.audience.revalue()
+            for recorded_book in self.replay_venue.recorded_books.values():
+                recorded_book.take_tick()
+        if listing := self.venue.operations.listing(given.series):
+            self.replay_venue.tell_state(self.replay_venue.recorded_book(listing.book.index))
+        self.replay_venue.tell()
+        self.replay_venue.listener.revalue()
 
     def notes(self) -> list[str]:
         """What the user should be warned of, with or without a strategy."""
         coarsened = [
-            f"{lane.book.code} trades under 1, in steps finer than the market file's tick; its orders were rounded"
-            for lane in self.lanes
-            if lane.shows_rounded
+            f"{recorded_book.book.code} trades under 1, in steps finer than the market file's tick; "
+            "its orders were rounded"
+            for recorded_book in self.recorded_books
+            if recorded_book.shows_rounded
         ]
         return [*self.recording._notes, *self.rolls.values(), *coarsened, *self.venue.house.warnings]
 
     def quality(self) -> Quality:
-        tally, readers = self.tally, [survey.reader for survey in self.recording._surveys]
+        stats, readers = self.stats, [survey.reader for survey in self.recording._surveys]
         return {
             "records": sum(reader.records for reader in readers),
-            "recorded_trades": tally.recorded_trades,
-            "reproduced": tally.reproduced,
-            "extra": tally.extra,
-            "resting_fills": tally.fills,
-            "explained": tally.explained,
-            "explained_share": round(tally.explained / tally.fills, 6) if tally.fills else None,
-            "unknown_orders": tally.unknown_orders + sum(reader.unknown_orders for reader in readers),
-            "gaps": tally.gaps,
-            "crossed_books": tally.crossed_books,
+            "recorded_trades": stats.recorded_trades,
+            "reproduced": stats.reproduced,
+            "extra": stats.extra,
+            "resting_fills": stats.fills,
+            "explained": stats.explained,
+            "explained_share": round(stats.explained / stats.fills, 6) if stats.fills else None,
+            "unknown_orders": stats.unknown_orders + sum(reader.unknown_orders for reader in readers),
+            "gaps": stats.gaps,
+            "crossed_books": stats.crossed_books,
             "left_out": sum(reader.left_out for reader in readers),
             "passed_over": sum(reader.passed_over for reader in readers),
         }
 
     def drift(self) -> dict[str, int]:
-        tally = self.tally
+        stats = self.stats
         return {
-            "displaced": tally.displaced,
-            "diverted": tally.diverted,
-            "unfilled": tally.unfilled,
-            "most_missing": tally.most_missing,
+            "displaced": stats.displaced,
+            "diverted": stats.diverted,
+            "unfilled": stats.unfilled,
+            "most_missing": stats.most_missing,
             "missing_at_end": self.missing_at_end,
         }
 
     def _instruct(self, kind: int, series: int, index: int) -> None:
         if kind == kinds.ROLL:
-            self._roll(self.lanes[series - 1])
+            self._roll(self.recorded_books[series - 1])
         elif kind != kinds.INSTRUCTION:
             self.instruct(Instruction("halt" if kind == kinds.HALT else "resume", self.recording._series[series]))
         elif self.tape.order_files:
             self.instruct(*self.tape.order_files.instructions[index])
 
-    def _roll(self, lane: Lane) -> None:
-        symbol = self.symbols.get(lane.book.code, "")
-        if (earlier := self.standing_for.get(symbol, lane)) is not lane:
+    def _roll(self, recorded_book: RecordedBook) -> None:
+        symbol = self.symbols.get(recorded_book.book.code, "")
+        if (earlier := self.standing_for.get(symbol, recorded_book)) is not recorded_book:
             earlier.clear()  # the recording follows it no further
-            self._stand_for(symbol, lane)
+            self._stand_for(symbol, recorded_book)
             day = self.venue.timetable.local(self.agenda.now).date()
-            moved = f"from {earlier.book.code} to {lane.book.code} on {day}"
+            moved = f"from {earlier.book.code} to {recorded_book.book.code} on {day}"
             apart = "each contract is a series of its own, and no position is carried over"
             self.rolls.setdefault(symbol, f"the continuous symbol {symbol} rolls {moved}; {apart}")
 
-    def _stand_for(self, symbol: str, lane: Lane) -> None:
-        self.standing_for[symbol], self.venue.register.books_by_code[symbol] = lane, lane.book
+    def _stand_for(self, symbol: str, recorded_book: RecordedBook) -> None:
+        self.standing_for[symbol], self.venue.register.books_by_code[symbol] = recorded_book, recorded_book.book
 
-    def _take_dollar_step(self, lane: Lane) -> None:
+    def _take_dollar_step(self, recorded_book: RecordedBook) -> None:
         """SEC Rule 612 lets an order be finer than a cent only under a dollar."""
-        step = self.recording._spans[lane.book.code].dollar_step
-        lane.is_us_share = self.recording._home.trades_us_shares
-        if lane.book.listed and step > lane.tick and step % lane.tick == 0:
-            lane.book.coarse_step, lane.book.coarse_from = step // lane.tick, BILLION // lane.tick
+        step = self.recording._spans[recorded_book.book.code].dollar_step
+        recorded_book.is_us_share = self.recording._home.trades_us_shares
+        if recorded_book.book.listed and step > recorded_book.tick and step % recorded_book.tick == 0:
+            recorded_book.book.coarse_step, recorded_book.book.coarse_from = (
+                step // recorded_book.tick,
+                BILLION // recorded_book.tick,
+            )
 
 
 class EndedOrders:
@@ -212,7 +220,7 @@ class EndedOrders:
 def replay(recording: Recording, progress: Progress | None = None) -> Playback:
     """The recording alone. The engine matches a log's orders afresh."""
     playback = Playback(recording, keeps_orders=True)
-    playback.begin(Audience(), rematches=True)
+    playback.begin(ReplayListener(), rematches=True)
     playback.play(progress)
     playback.finish()
     return playback
@@ -223,7 +231,7 @@ def quality_by_file(recording: Recording, progress: Progress) -> dict[str, Quali
     found = {}
     for done, part in enumerate(recording._parts(), 1):
         playback = Playback(part)
-        playback.begin(Audience(), rematches=True)
+        playback.begin(ReplayListener(), rematches=True)
         playback.play()
         found[str(part._surveys[0].reader.path)] = playback.quality()
         progress(done, len(recording._surveys))

@@ -13,76 +13,80 @@ from engine.errors import InputError
 from engine.table import Table
 from gateway.playback.agenda import ARRIVAL
 from gateway.playback.aggressors import Aggressors
-from gateway.playback.recorded_book import Lane
-from gateway.playback.replay_venue import Stage
+from gateway.playback.recorded_book import RecordedBook
+from gateway.playback.replay_venue import ReplayVenue
 from gateway.playback.restating import drop_book, recall, used_before_amend
 from gateway.recordings import kinds, tape
 
 
 class Player:
     def __init__(
-        self, stage: Stage, lanes: list[Lane], rematches: bool, instruct: Callable[[int, int, int], object]
+        self,
+        replay_venue: ReplayVenue,
+        recorded_books: list[RecordedBook],
+        rematches: bool,
+        instruct: Callable[[int, int, int], object],
     ) -> None:
         """`lanes` has one for each of the recording's series. `instruct` is given an event's kind, series and id."""
-        self.stage = stage
-        self.lanes = lanes
+        self.replay_venue = replay_venue
+        self.recorded_books = recorded_books
         self.rematches = rematches
         self.instruct = instruct
-        self.aggressors = Aggressors(stage)
-        self.register = stage.register
-        self.timers = stage.engine.timers
-        self.agenda = stage.agenda
-        self.tally = stage.tally
-        self.unsettled: list[Lane] = []
-        self.touched = lanes[0]  # the last series to have had an event
-        self.also_touched: list[Lane] = []  # any others in that instant
+        self.aggressors = Aggressors(replay_venue)
+        self.register = replay_venue.register
+        self.timers = replay_venue.engine.timers
+        self.agenda = replay_venue.agenda
+        self.stats = replay_venue.stats
+        self.unsettled: list[RecordedBook] = []
+        self.touched = recorded_books[0]  # the last series to have had an event
+        self.also_touched: list[RecordedBook] = []  # any others in that instant
         self.guesses = [0] * 4
 
     def play(self, events: Table) -> None:
         index = 0
         while index < events.count:
             if not index & 4095:
-                bits.hear_signals()
+                bits.check_interrupt()
             event = tape.event(events, index)
             if event.time != self.agenda.now:
                 self.reach(event.time)
-            lane = self.lanes[event.series]
-            if not lane.book.listed and event.kind <= kinds.PRINT:
+            recorded_book = self.recorded_books[event.series]
+            if not recorded_book.book.listed and event.kind <= kinds.PRINT:
                 raise InputError(
-                    f"the recording has orders in {lane.book.code} at a time when the market does not list it"
+                    f"the recording has orders in {recorded_book.book.code} at a time when the market does not list it"
                 )
             if index + 32 < events.count:
-                self._look_ahead(lane, events, index)
-            if lane is not self.touched:
-                self._turn_to(lane)
-            lane.place, lane.event_id = event.place, event.id
-            if lane.repeated and event.kind == kinds.ADD:
-                lane.repeated -= 1
+                self._look_ahead(recorded_book, events, index)
+            if recorded_book is not self.touched:
+                self._turn_to(recorded_book)
+            recorded_book.place, recorded_book.event_id = event.place, event.id
+            if recorded_book.repeated and event.kind == kinds.ADD:
+                recorded_book.repeated -= 1
                 index += 1
                 continue
             if event.flags & kinds.SNAPSHOT:
-                lane.stated_at = event.time
+                recorded_book.stated_at = event.time
             elif event.kind <= kinds.PRINT:
-                lane.changed_at = event.time
-                if lane.fills_on_snapshot:
-                    self.stage.end_silence(lane)
+                recorded_book.changed_at = event.time
+                if recorded_book.fills_on_snapshot:
+                    self.replay_venue.end_silence(recorded_book)
             if event.kind == kinds.ADD:
-                index = self._add(lane, events, index)
+                index = self._add(recorded_book, events, index)
             elif event.kind == kinds.EXECUTE and not (self.rematches and event.flags & kinds.REMATCHED):
-                index = self.aggressors.infer(lane, events, index)
+                index = self.aggressors.infer(recorded_book, events, index)
             else:
-                self._other(lane, events, index)
+                self._other(recorded_book, events, index)
                 index += 1
-            if lane.book.attention:  # such as our stops, which must not get into the middle of a sweep
-                self._unsettle(lane)
-            if self.stage.has_news:
-                self.stage.tell()
+            if recorded_book.book.attention:  # such as our stops, which must not get into the middle of a sweep
+                self._unsettle(recorded_book)
+            if self.replay_venue.has_news:
+                self.replay_venue.tell()
 
     def reach(self, time: int) -> None:
         """Moves the clock to the instant of the next recorded events."""
         if self.unsettled or time > self.agenda.first or time >= self.timers.due:
             self.run_until(time)
-        elif self.touched.is_touched or self.also_touched or self.stage.has_moved:
+        elif self.touched.is_touched or self.also_touched or self.replay_venue.has_moved:
             self._take_marks()
         self.agenda.now = self.register.now = time
 
@@ -93,216 +97,223 @@ class Player:
         while min(self.agenda.first + 1, self.timers.due) <= time:
             if self.timers.due <= self.agenda.first:
                 self.agenda.now = max(self.timers.due, self.agenda.now)
-                self.stage.venue.advance(self.agenda.now)
-                for lane in self.lanes:
-                    self.stage.tell_state(lane)
-                self.stage.tell()
-                self.stage.audience.revalue()
+                self.replay_venue.venue.advance(self.agenda.now)
+                for recorded_book in self.recorded_books:
+                    self.replay_venue.tell_state(recorded_book)
+                self.replay_venue.tell()
+                self.replay_venue.listener.revalue()
             else:
                 self.agenda.now = self.register.now = self.agenda.first
                 self.agenda.do_first()
-                bits.hear_signals()
+                bits.check_interrupt()
             if self.unsettled:
                 self._review()
-            if self.stage.has_moved:
-                self.stage.observe()
+            if self.replay_venue.has_moved:
+                self.replay_venue.observe()
 
-    def _turn_to(self, lane: Lane) -> None:
+    def _turn_to(self, recorded_book: RecordedBook) -> None:
         if self.touched.is_touched:
             self.also_touched.append(self.touched)
-        self.touched = lane
+        self.touched = recorded_book
 
     def _take_marks(self) -> None:
         """Once all of an instant's events are in."""
         self._take_mark(self.touched)
         if self.also_touched:
-            for lane in self.also_touched:
-                self._take_mark(lane)
+            for recorded_book in self.also_touched:
+                self._take_mark(recorded_book)
             self.also_touched.clear()
-        if self.stage.has_moved:
-            self.stage.observe()
+        if self.replay_venue.has_moved:
+            self.replay_venue.observe()
 
-    def _take_mark(self, lane: Lane) -> None:
-        if lane.is_touched:
-            lane.is_touched = False
-            if lane.take_mark():
-                self.stage.has_moved = True
+    def _take_mark(self, recorded_book: RecordedBook) -> None:
+        if recorded_book.is_touched:
+            recorded_book.is_touched = False
+            if recorded_book.take_mark():
+                self.replay_venue.has_moved = True
 
-    def _look_ahead(self, lane: Lane, events: Table, index: int) -> None:
+    def _look_ahead(self, recorded_book: RecordedBook, events: Table, index: int) -> None:
         """Fetches what the next few events will need if they are of this series, as `engine.lookahead` does."""
         bits.prefetch(tape.event(events, index + 32))
-        lane.open_ids.prefetch_slot(tape.event(events, index + 12).id)
-        order = rows.order(lane.orders, self.guesses[index & 3])
-        bits.prefetch(rows.order(lane.orders, order.ahead))
-        bits.prefetch(rows.order(lane.orders, order.behind))
-        guess = self.guesses[index & 3] = lane.open_ids.guess(tape.event(events, index + 8).id)
-        bits.prefetch(rows.order(lane.orders, guess))
-        bits.prefetch(tape.trace(lane.traces, guess))
+        recorded_book.open_ids.prefetch_slot(tape.event(events, index + 12).id)
+        order = rows.order(recorded_book.orders, self.guesses[index & 3])
+        bits.prefetch(rows.order(recorded_book.orders, order.ahead))
+        bits.prefetch(rows.order(recorded_book.orders, order.behind))
+        guess = self.guesses[index & 3] = recorded_book.open_ids.guess(tape.event(events, index + 8).id)
+        bits.prefetch(rows.order(recorded_book.orders, guess))
+        bits.prefetch(tape.trace(recorded_book.traces, guess))
 
-    def _add(self, lane: Lane, events: Table, index: int) -> int:
+    def _add(self, recorded_book: RecordedBook, events: Table, index: int) -> int:
         event = tape.event(events, index)
         end = index + 1
         while event.flags & kinds.LOGGED and end < events.count and self._is_fill_of(event, tape.event(events, end)):
             end += 1
         if event.quantity <= 0:
             return index + 1
-        number = lane.find(event.id)
+        number = recorded_book.find(event.id)
         if number:
-            self.tally.gaps += event.id < kinds.STAND_IN and tape.trace(lane.traces, number).recorded > 0
-            lane.forget(number)
-        price = codes.FAR if event.price == kinds.NO_PRICE else lane.order_ticks(event.price, event.side)
+            self.stats.gaps += event.id < kinds.STAND_IN and tape.trace(recorded_book.traces, number).recorded > 0
+            recorded_book.forget(number)
+        price = codes.FAR if event.price == kinds.NO_PRICE else recorded_book.order_ticks(event.price, event.side)
         used, flags = 0, event.flags
-        if (lane.earlier is not None or lane.used_levels) and (earlier := recall(lane, event, price)):
-            used, flags, lane.ours_ahead = earlier.used, flags | kinds.SNAPSHOT, earlier.ours_ahead
-        elif lane.lifted is not None:
-            used = used_before_amend(lane, event, price)
-        number = lane.open(event.id, event.side, price, event.quantity)
-        rows.order(lane.orders, number).tif = event.tif
-        trace = tape.trace(lane.traces, number)
+        if (recorded_book.earlier is not None or recorded_book.used_levels) and (
+            earlier := recall(recorded_book, event, price)
+        ):
+            used, flags, recorded_book.ours_ahead = earlier.used, flags | kinds.SNAPSHOT, earlier.ours_ahead
+        elif recorded_book.lifted is not None:
+            used = used_before_amend(recorded_book, event, price)
+        number = recorded_book.open(event.id, event.side, price, event.quantity)
+        rows.order(recorded_book.orders, number).tif = event.tif
+        trace = tape.trace(recorded_book.traces, number)
         if event.id < kinds.STAND_IN or not event.flags & kinds.PARTIAL:
-            self.tally.orders += 1
-            trace.serial, trace.label = self.tally.orders, event.other if event.sender else event.id
+            self.stats.orders += 1
+            trace.serial, trace.label = self.stats.orders, event.other if event.sender else event.id
             trace.sender = event.sender
-        opposite = lane.queue(1 - event.side)
+        opposite = recorded_book.queue(1 - event.side)
         if (
             end == index + 1
             and event.tif < codes.IOC
             and price != codes.FAR
             and opposite.best_rank > opposite.rank(price)
         ):
-            lane.rest(number, event.quantity, event.quantity - used, flags)
+            recorded_book.rest(number, event.quantity, event.quantity - used, flags)
         elif self.rematches and event.flags & kinds.REMATCHED:
-            self.aggressors.rematch(lane, number, events, index + 1, end)
+            self.aggressors.rematch(recorded_book, number, events, index + 1, end)
         else:
-            self.aggressors.arrive(lane, number, events, index + 1, end, flags, used)
-            self._check_crossed(lane)
-        if lane.ours_ahead is not None:
-            lane.ours_ahead = None
+            self.aggressors.arrive(recorded_book, number, events, index + 1, end, flags, used)
+            self._check_crossed(recorded_book)
+        if recorded_book.ours_ahead is not None:
+            recorded_book.ours_ahead = None
         if event.flags & kinds.PARTIAL:
-            self._trim(lane, event, price)
+            self._trim(recorded_book, event, price)
         return end
 
     def _is_fill_of(self, order: tape.Event, event: tape.Event) -> bool:
         return event.kind == kinds.EXECUTE and event.other == order.id and event.series == order.series
 
-    def _trim(self, lane: Lane, event: tape.Event, price: int) -> None:
+    def _trim(self, recorded_book: RecordedBook, event: tape.Event, price: int) -> None:
         """What an order that a partial feed reports says about the others."""
-        if self.tally.missing:
-            lane.doubt_through(1 - event.side, lane.queue(1 - event.side).rank(price))
+        if self.stats.missing:
+            recorded_book.doubt_through(1 - event.side, recorded_book.queue(1 - event.side).rank(price))
         if event.other == 1:
-            lane.doubt_through(event.side, lane.queue(event.side).rank(price) - 1)
+            recorded_book.doubt_through(event.side, recorded_book.queue(event.side).rank(price) - 1)
         if event.other > 0:
-            lane.doubt_beyond(event.side, event.other)
+            recorded_book.doubt_beyond(event.side, event.other)
 
-    def _other(self, lane: Lane, events: Table, index: int) -> None:
+    def _other(self, recorded_book: RecordedBook, events: Table, index: int) -> None:
         event = tape.event(events, index)
         if event.kind <= kinds.MODIFY:
-            self._change(lane, event)
+            self._change(recorded_book, event)
         elif event.kind == kinds.EXECUTE:  # a log's, apart from its order, so the engine cannot have made it
-            self.tally.recorded_trades += 1
-            self.tally.fills += 1
+            self.stats.recorded_trades += 1
+            self.stats.fills += 1
         elif event.kind == kinds.PRINT:
             if event.quantity:
-                self.aggressors.unseen(lane, event)
+                self.aggressors.unseen(recorded_book, event)
         elif event.kind == kinds.HIDE:
-            lane.hide(event.side, lane.order_ticks(event.price, event.side))
+            recorded_book.hide(event.side, recorded_book.order_ticks(event.price, event.side))
         elif event.kind == kinds.CLEAR:
-            drop_book(lane, events, index)
+            drop_book(recorded_book, events, index)
         elif event.kind == kinds.GAP:
-            self.tally.gaps += 1
+            self.stats.gaps += 1
         elif event.kind == kinds.CALL:
-            self._call(lane, event.id - 1)
+            self._call(recorded_book, event.id - 1)
         else:
             self.instruct(event.kind, event.series, event.id)
 
-    def _call(self, lane: Lane, last_instant: int) -> None:
+    def _call(self, recorded_book: RecordedBook, last_instant: int) -> None:
         """Our orders gather with the recorded ones."""
-        lane.call_ends, lane.book.recording_crossed = last_instant, True
-        if not lane.book.in_auction:
-            self.stage.engine.start_auction(lane.book)
-            lane.book.uncross_waits = True
-        self.agenda.add(last_instant, ARRIVAL, self.stage.tell)  # so that the lane is looked at then
-        self._unsettle(lane)
+        recorded_book.call_ends, recorded_book.book.recording_crossed = last_instant, True
+        if not recorded_book.book.in_auction:
+            self.replay_venue.engine.start_auction(recorded_book.book)
+            recorded_book.book.uncross_waits = True
+        self.agenda.add(last_instant, ARRIVAL, self.replay_venue.tell)  # so that the lane is looked at then
+        self._unsettle(recorded_book)
 
-    def _change(self, lane: Lane, event: tape.Event) -> None:
-        number = lane.find(event.id)
+    def _change(self, recorded_book: RecordedBook, event: tape.Event) -> None:
+        number = recorded_book.find(event.id)
         if not number:
-            self.tally.unknown_orders += 1
-            number = lane.stand_in(event)
+            self.stats.unknown_orders += 1
+            number = recorded_book.stand_in(event)
         if event.kind == kinds.MODIFY:
-            self._modify(lane, event, number)
+            self._modify(recorded_book, event, number)
         elif number and event.kind == kinds.CANCEL:
-            trace = tape.trace(lane.traces, number)
+            trace = tape.trace(recorded_book.traces, number)
             if trace.missing and trace.sender:
-                price = rows.order(lane.orders, number).price
-                lane.lifted = (event.time, trace.sender, trace.label, price, trace.missing)
-            lane.forget(number)
+                price = rows.order(recorded_book.orders, number).price
+                recorded_book.lifted = (event.time, trace.sender, trace.label, price, trace.missing)
+            recorded_book.forget(number)
         elif number:
-            trace = tape.trace(lane.traces, number)
+            trace = tape.trace(recorded_book.traces, number)
             repeated = min(trace.awaited, event.quantity)
             trace.awaited -= repeated
             quantity = event.quantity - repeated
-            lane.reduce(number, quantity, rows.order(lane.orders, number).remaining - quantity)
+            recorded_book.reduce(number, quantity, rows.order(recorded_book.orders, number).remaining - quantity)
 
-    def _modify(self, lane: Lane, event: tape.Event, number: int) -> None:
-        side = rows.order(lane.orders, number).side if number and event.side == kinds.NO_SIDE else event.side
-        price, used = lane.order_ticks(event.price, side), 0
+    def _modify(self, recorded_book: RecordedBook, event: tape.Event, number: int) -> None:
+        side = rows.order(recorded_book.orders, number).side if number and event.side == kinds.NO_SIDE else event.side
+        price, used = recorded_book.order_ticks(event.price, side), 0
         if number:
-            order, trace = rows.order(lane.orders, number), tape.trace(lane.traces, number)
+            order, trace = rows.order(recorded_book.orders, number), tape.trace(recorded_book.traces, number)
             stays = price == order.price and side == order.side
             trace.awaited = 0
             if stays and event.other == kinds.NO_ID and event.quantity <= trace.recorded:
-                lane.reduce(number, trace.recorded - event.quantity, event.quantity - trace.missing)
+                recorded_book.reduce(number, trace.recorded - event.quantity, event.quantity - trace.missing)
                 return
             used = trace.missing if stays else 0  # at a new price it is new liquidity, as a cancel and an add would be
-            lane.forget(number)
+            recorded_book.forget(number)
         if side != kinds.NO_SIDE and event.quantity:
             self._reenter(
-                lane, event.id if event.other == kinds.NO_ID else event.other, side, price, event.quantity, used
+                recorded_book,
+                event.id if event.other == kinds.NO_ID else event.other,
+                side,
+                price,
+                event.quantity,
+                used,
             )
 
-    def _reenter(self, lane: Lane, id: int, side: int, price: int, quantity: int, used: int) -> None:
-        number = lane.find(id)
+    def _reenter(self, recorded_book: RecordedBook, id: int, side: int, price: int, quantity: int, used: int) -> None:
+        number = recorded_book.find(id)
         if number:
-            lane.forget(number)
-        number = lane.open(id, side, price, quantity)
-        self.tally.orders += 1
-        tape.trace(lane.traces, number).serial = self.tally.orders
-        opposite = lane.queue(1 - side)
+            recorded_book.forget(number)
+        number = recorded_book.open(id, side, price, quantity)
+        self.stats.orders += 1
+        tape.trace(recorded_book.traces, number).serial = self.stats.orders
+        opposite = recorded_book.queue(1 - side)
         if opposite.best_rank > opposite.rank(price):
-            lane.rest(number, quantity, max(quantity - used, 0), 0)
+            recorded_book.rest(number, quantity, max(quantity - used, 0), 0)
         else:
-            self.aggressors.arrive(lane, number, lane.traces, 0, 0, 0, min(used, quantity))
-            self._check_crossed(lane)
+            self.aggressors.arrive(recorded_book, number, recorded_book.traces, 0, 0, 0, min(used, quantity))
+            self._check_crossed(recorded_book)
 
-    def _check_crossed(self, lane: Lane) -> None:
-        if lane.is_crossed():
-            self._unsettle(lane)
+    def _check_crossed(self, recorded_book: RecordedBook) -> None:
+        if recorded_book.is_crossed():
+            self._unsettle(recorded_book)
 
-    def _unsettle(self, lane: Lane) -> None:
-        if not lane.is_unsettled:
-            lane.is_unsettled = True
-            self.unsettled.append(lane)
+    def _unsettle(self, recorded_book: RecordedBook) -> None:
+        if not recorded_book.is_unsettled:
+            recorded_book.is_unsettled = True
+            self.unsettled.append(recorded_book)
 
     def _review(self) -> None:
         """Ends an instant. A recorded book that is crossed then is in an auction, and our orders must wait."""
-        for lane in self.unsettled:
-            book, engine = lane.book, self.stage.engine
-            is_crossed = lane.best_rank(codes.SELL) <= -lane.best_rank(codes.BUY)
-            self.tally.crossed_books += is_crossed and not lane.was_crossed
-            lane.was_crossed = is_crossed
-            book.recording_crossed = is_crossed or self.agenda.now < lane.call_ends
-            can_trade = not book.recording_crossed and self.stage.is_trading(book)
+        for recorded_book in self.unsettled:
+            book, engine = recorded_book.book, self.replay_venue.engine
+            is_crossed = recorded_book.best_rank(codes.SELL) <= -recorded_book.best_rank(codes.BUY)
+            self.stats.crossed_books += is_crossed and not recorded_book.was_crossed
+            recorded_book.was_crossed = is_crossed
+            book.recording_crossed = is_crossed or self.agenda.now < recorded_book.call_ends
+            can_trade = not book.recording_crossed and self.replay_venue.is_trading(book)
             if not book.in_auction and can_trade:
-                self.aggressors.meet_crossing(lane)
-            elif not book.in_auction and lane.is_crossed():
+                self.aggressors.meet_crossing(recorded_book)
+            elif not book.in_auction and recorded_book.is_crossed():
                 engine.start_auction(book)
                 book.uncross_waits = True
             elif book.in_auction and book.uncross_waits and can_trade:
                 engine.uncross(book)
             engine.follow_up(book)
-            if self.stage.has_news or self.register.changes.count:
-                self.stage.tell()
-            self.stage.tell_state(lane)
-            lane.is_unsettled = book.recording_crossed or (book.in_auction and book.uncross_waits)
-        self.unsettled = [lane for lane in self.unsettled if lane.is_unsettled]
+            if self.replay_venue.has_news or self.register.changes.count:
+                self.replay_venue.tell()
+            self.replay_venue.tell_state(recorded_book)
+            recorded_book.is_unsettled = book.recording_crossed or (book.in_auction and book.uncross_waits)
+        self.unsettled = [recorded_book for recorded_book in self.unsettled if recorded_book.is_unsettled]

@@ -7,26 +7,26 @@ from engine.ladder cimport Ladder
 from engine.register cimport Register
 from engine.table cimport Table
 from gateway.playback.feed cimport Feed
-from gateway.playback.mark cimport Mark
-from gateway.playback.stats cimport Tally
+from gateway.playback.mark cimport MidMark
+from gateway.playback.stats cimport ReplayStats
 from gateway.recordings cimport kinds, tape
 from gateway.recordings.tape cimport event_t
 
 cdef i64 DOLLAR
 
 @cython.final
-cdef class Lane:
+cdef class RecordedBook:
     cdef readonly Book book
     cdef Register register
     cdef Table orders, traces
     cdef int account, vacant
-    cdef Tally tally
+    cdef ReplayStats stats
     cdef bint shadow, is_unsettled
     cdef public Feed feed
     cdef OpenIds open_ids
     cdef set absent, used_up
     cdef i64[2] used_up_ranks
-    cdef readonly Mark mark
+    cdef readonly MidMark mark
     cdef bint has_met_us, is_touched, was_crossed, has_rounded
     cdef readonly bint shows_rounded
     cdef public bint is_us_share

@@ -16,21 +16,23 @@ from engine.register import Register
 from engine.table import Table
 from gateway.playback.earlier_book import EarlierBook
 from gateway.playback.feed import Feed
-from gateway.playback.mark import Mark
-from gateway.playback.stats import Tally
+from gateway.playback.mark import MidMark
+from gateway.playback.stats import ReplayStats
 from gateway.recordings import kinds, tape
 
 DOLLAR = 1_000_000_000
 
 
-class Lane:
-    def __init__(self, book: Book, register: Register, account: int, traces: Table, tally: Tally, shadow: bool) -> None:
+class RecordedBook:
+    def __init__(
+        self, book: Book, register: Register, account: int, traces: Table, stats: ReplayStats, shadow: bool
+    ) -> None:
         self.book = book
         self.register = register
         self.orders = register.orders
         self.account = account
         self.traces = traces  # under the same numbers as the orders
-        self.tally = tally
+        self.stats = stats
         self.shadow = shadow
         self.feed: Feed | None = None
         self.open_ids = OpenIds(self.orders, register.ids)
@@ -39,7 +41,7 @@ class Lane:
         self.used_up: set[int] = set()  # those of them that the recording still has
         self.used_up_ranks = [codes.FAR, codes.FAR]  # the best of those by side, or -FAR if it must be found again
         self.has_met_us = False  # whether any order of ours has entered
-        self.mark = Mark()
+        self.mark = MidMark()
         # The present event, and when the last one came that showed the market to be alive.
         self.place = self.event_id = 0
         self.changed_at = self.stated_at = codes.NO_TIME  # the second is a snapshot's time
@@ -151,9 +153,9 @@ class Lane:
 
     def account_for(self, number: int) -> None:
         """Follows a change to either of an order's quantities."""
-        order, trace, tally = rows.order(self.orders, number), tape.trace(self.traces, number), self.tally
-        tally.missing += trace.recorded - order.remaining - trace.missing
-        tally.most_missing = max(tally.most_missing, tally.missing)
+        order, trace, stats = rows.order(self.orders, number), tape.trace(self.traces, number), self.stats
+        stats.missing += trace.recorded - order.remaining - trace.missing
+        stats.most_missing = max(stats.most_missing, stats.missing)
         trace.missing = trace.recorded - order.remaining
         if not order.remaining and (trace.recorded or trace.awaited):
             self.absent.add(number)
@@ -187,14 +189,14 @@ class Lane:
             trace.awaited = 0
             self.resize(number, 0, 0)
             self.open_ids.remove(number)
-        if trace.serial and self.tally.keeps_orders:
+        if trace.serial and self.stats.keeps_orders:
             self.enter(number, False)
         rows.order(self.orders, number).behind, self.vacant = self.vacant, number
 
     def enter(self, number: int, is_open: bool) -> None:
         """Hands an order to the table of orders."""
-        index = rows.append(self.tally.ended)
-        entry = tape.entry(self.tally.ended, index)
+        index = rows.append(self.stats.ended)
+        entry = tape.entry(self.stats.ended, index)
         order, trace = rows.order(self.orders, number), tape.trace(self.traces, number)
         entry.serial, entry.label, entry.sender = trace.serial, trace.label, trace.sender
         entry.time, entry.price, entry.quantity, entry.filled = order.time, order.price, order.quantity, order.filled
@@ -261,9 +263,9 @@ class Lane:
         """A partial feed has just shown that these orders are gone, though it never said so."""
         if self.best_rank(side) <= last_rank:
             for number in self.queue(side).numbers(last_rank):
-                self.tally.gaps += self.is_recorded(number)
+                self.stats.gaps += self.is_recorded(number)
                 self._doubt(number)
-        if self.tally.missing:  # those that we used are in no queue, but a shadow's strategy still sees them
+        if self.stats.missing:  # those that we used are in no queue, but a shadow's strategy still sees them
             for number in sorted(self.absent):
                 order = rows.order(self.orders, number)
                 if order.side == side and self.queue(side).rank(order.price) <= last_rank:

@@ -10,43 +10,43 @@ from engine.table cimport Table
 from engine.trading cimport Engine
 from gateway.playback.agenda cimport Agenda
 from gateway.playback.curve cimport Curve
-from gateway.playback.recorded_book cimport Lane
-from gateway.playback.stats cimport Tally
+from gateway.playback.recorded_book cimport RecordedBook
+from gateway.playback.stats cimport ReplayStats
 from gateway.recordings cimport kinds, tape
 from gateway.recordings.tape cimport event_t, print_t
 
 @cython.final
-cdef class Stage:
-    cdef readonly object venue, audience
+cdef class ReplayVenue:
+    cdef readonly object venue, listener
     cdef readonly Engine engine
     cdef readonly Register register
     cdef Risk risk
     cdef readonly Agenda agenda
-    cdef readonly Tally tally
+    cdef readonly ReplayStats stats
     cdef bint shadow, has_news, has_moved
     cdef readonly list curves
     cdef Table traces
-    cdef readonly dict lanes
+    cdef readonly dict recorded_books
     cdef readonly Account account
 
-    @cython.locals(lane=Lane)
-    cpdef Lane lane(self, int index)
+    @cython.locals(recorded_book=RecordedBook)
+    cpdef RecordedBook recorded_book(self, int index)
     cdef inline bint is_trading(self, Book book) noexcept
     cpdef int tell(self) except -1
     @cython.locals(curve=Curve)
     cdef int observe(self) except -1
     @cython.locals(is_unnamed=bint)
-    cdef int _tell_of_fill(self, Lane lane, change_t* change, int ours, int other) except -1
-    cdef void end_silence(self, Lane lane) noexcept
-    cpdef tell_state(self, Lane lane)
+    cdef int _tell_of_fill(self, RecordedBook recorded_book, change_t* change, int ours, int other) except -1
+    cdef void end_silence(self, RecordedBook recorded_book) noexcept
+    cpdef tell_state(self, RecordedBook recorded_book)
     cdef int read_log(self) except -1
     @cython.locals(in_auction=bint)
-    cdef print_t* print_recorded(self, Lane lane, event_t* event, i64 price, i64 quantity, int side) except NULL
+    cdef print_t* print_recorded(self, RecordedBook recorded_book, event_t* event, i64 price, i64 quantity, int side) except NULL
     cdef void name_maker(self, print_t* trade, int number) noexcept
     cdef void name_taker(self, print_t* trade, int number) noexcept
-    cdef inline void note_interest(self, Lane lane, event_t* event) noexcept
+    cdef inline void note_interest(self, RecordedBook recorded_book, event_t* event) noexcept
     @cython.locals(in_auction=bint)
-    cdef int _matched(self, Lane lane, change_t* change) except -1
-    cdef print_t* _print(self, Lane lane, i64 price, i64 stray, i64 quantity, int side, bint in_auction) except NULL
+    cdef int _matched(self, RecordedBook recorded_book, change_t* change) except -1
+    cdef print_t* _print(self, RecordedBook recorded_book, i64 price, i64 stray, i64 quantity, int side, bint in_auction) except NULL
     cdef inline i64 _label(self, int number) noexcept
     cdef inline int _sender(self, int number) noexcept

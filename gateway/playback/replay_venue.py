@@ -10,8 +10,8 @@ from engine.table import Table
 from gateway.playback.agenda import Agenda
 from gateway.playback.curve import Curve
 from gateway.playback.feed import OWN, Feed
-from gateway.playback.recorded_book import Lane
-from gateway.playback.stats import Tally
+from gateway.playback.recorded_book import RecordedBook
+from gateway.playback.stats import ReplayStats
 from gateway.recordings import kinds, tape
 from gateway.venue.venue import Venue
 
@@ -20,7 +20,7 @@ LONG_STILL = 10 * MINUTE
 Counterpart = tuple[int, int, int]  # a recorded order's label and sender, and the place of the record behind the trade
 
 
-class Audience:
+class ReplayListener:
     """Whoever sends our orders. A replay has nobody."""
 
     def feed(self, book: Book) -> Feed | None:
@@ -39,18 +39,20 @@ class Audience:
         """Orders or money may have changed, and whatever changed them is over."""
 
 
-class Stage:
-    def __init__(self, venue: Venue, agenda: Agenda, audience: Audience, tally: Tally, shadow: bool) -> None:
+class ReplayVenue:
+    def __init__(
+        self, venue: Venue, agenda: Agenda, listener: ReplayListener, stats: ReplayStats, shadow: bool
+    ) -> None:
         self.venue = venue
         self.engine = venue.engine
         self.register = venue.register
         self.risk = venue.house.risk
         self.agenda = agenda
-        self.audience = audience
-        self.tally = tally
+        self.listener = listener
+        self.stats = stats
         self.shadow = shadow
         self.traces = Table(tape.Trace, 1)
-        self.lanes: dict[int, Lane] = {}  # by the book's index
+        self.recorded_books: dict[int, RecordedBook] = {}  # by the book's index
         self.has_news = False
         self.curves: list[Curve] = []
         self.has_moved = False  # any of them, since they were last observed
@@ -60,15 +62,15 @@ class Stage:
         self.register.watched = True
         self.risk.averages_trades = not shadow
 
-    def lane(self, index: int) -> Lane:
-        lane = self.lanes.get(index)
-        if lane is None:
+    def recorded_book(self, index: int) -> RecordedBook:
+        recorded_book = self.recorded_books.get(index)
+        if recorded_book is None:
             book = self.register.books[index]
-            lane = Lane(book, self.register, self.account.index, self.traces, self.tally, self.shadow)
-            lane.feed = self.audience.feed(book)
-            self.lanes[index] = lane
-            self.tell_state(lane)
-        return lane
+            recorded_book = RecordedBook(book, self.register, self.account.index, self.traces, self.stats, self.shadow)
+            recorded_book.feed = self.listener.feed(book)
+            self.recorded_books[index] = recorded_book
+            self.tell_state(recorded_book)
+        return recorded_book
 
     def is_trading(self, book: Book) -> bool:
         """Whether our orders can be filled. Recorded ones trade whatever our rules say."""
@@ -77,60 +79,64 @@ class Stage:
     def tell(self) -> None:
         self.read_log()
         self.has_news = False
-        self.audience.take_stock()
+        self.listener.take_stock()
 
-    def end_silence(self, lane: Lane) -> None:
+    def end_silence(self, recorded_book: RecordedBook) -> None:
         """A snapshot comes whether or not the market is open, and only the next event shows which."""
-        if self.agenda.now - LONG_STILL >= lane.stated_at:
-            self.tally.stale_fills += lane.fills_on_snapshot
-        lane.fills_on_snapshot = 0
+        if self.agenda.now - LONG_STILL >= recorded_book.stated_at:
+            self.stats.stale_fills += recorded_book.fills_on_snapshot
+        recorded_book.fills_on_snapshot = 0
 
     def observe(self) -> None:
         self.has_moved = False
         for curve in self.curves:
             curve.observe(self.agenda.now)
 
-    def tell_state(self, lane: Lane) -> None:
-        if lane.feed is not None:
-            lane.feed.publish_state(self.engine.checks.market_closed)
+    def tell_state(self, recorded_book: RecordedBook) -> None:
+        if recorded_book.feed is not None:
+            recorded_book.feed.publish_state(self.engine.checks.market_closed)
 
     def read_log(self) -> None:
         """Catches up with what the engine has done."""
         changes = self.register.changes
         for index in range(changes.count):
             change = rows.change(changes, index)
-            lane = self.lane(change.series)
+            recorded_book = self.recorded_book(change.series)
             if change.kind == codes.TRADED or change.kind == codes.CROSSED:
-                self._matched(lane, change)
-            elif not lane.is_recorded(change.order):
-                self.has_news = lane.has_met_us = True
-                if lane.earlier is not None and change.kind == codes.QUEUED:
-                    lane.earlier.requeued.add(change.order)
-                self.audience.order_changed(change.order, change.kind)
-                if lane.feed is not None and codes.QUEUED <= change.kind <= codes.TAKEN:
-                    lane.feed.publish(change.kind, change.order, change.side, change.price, change.quantity, OWN)
+                self._matched(recorded_book, change)
+            elif not recorded_book.is_recorded(change.order):
+                self.has_news = recorded_book.has_met_us = True
+                if recorded_book.earlier is not None and change.kind == codes.QUEUED:
+                    recorded_book.earlier.requeued.add(change.order)
+                self.listener.order_changed(change.order, change.kind)
+                if recorded_book.feed is not None and codes.QUEUED <= change.kind <= codes.TAKEN:
+                    recorded_book.feed.publish(
+                        change.kind, change.order, change.side, change.price, change.quantity, OWN
+                    )
             elif change.kind == codes.TAKEN:
-                lane.account_for(change.order)
+                recorded_book.account_for(change.order)
         changes.count = 0
         self.register.trades.count = 1
 
-    def print_recorded(self, lane: Lane, event: tape.Event, price: int, quantity: int, side: int) -> tape.Print:
+    def print_recorded(
+        self, recorded_book: RecordedBook, event: tape.Event, price: int, quantity: int, side: int
+    ) -> tape.Print:
         """A trade between recorded orders, which the engine did not match. The caller may name them better."""
-        ticks = price // lane.tick
-        stray = price - ticks * lane.tick
-        lane.ticks(price - stray)  # which must be in range
-        if self.risk.record_print(lane.book, price, quantity, lane.tick):
+        ticks = price // recorded_book.tick
+        stray = price - ticks * recorded_book.tick
+        recorded_book.ticks(price - stray)  # which must be in range
+        if self.risk.record_print(recorded_book.book, price, quantity, recorded_book.tick):
             self.has_news = True
-        if not self.is_trading(lane.book):
-            self.tally.traded_while_closed += lane.book.closed != reasons.SERIES_HALTED
+        if not self.is_trading(recorded_book.book):
+            self.stats.traded_while_closed += recorded_book.book.closed != reasons.SERIES_HALTED
         elif not stray:
-            self.engine.matcher.observe(lane.book, ticks)
+            self.engine.matcher.observe(recorded_book.book, ticks)
         in_auction = event.flags & kinds.AUCTION != 0
-        if not lane.mark.spread:
-            lane.mark.traded, lane.is_touched = ticks, True
+        if not recorded_book.mark.spread:
+            recorded_book.mark.traded, recorded_book.is_touched = ticks, True
         if not in_auction:  # so the market is open, and its book has been stated
-            lane.call_ends, lane.earlier, lane.mark.widest = codes.NO_TIME, None, codes.FAR
-        trade = self._print(lane, ticks, stray, quantity, side, in_auction)
+            recorded_book.call_ends, recorded_book.earlier, recorded_book.mark.widest = codes.NO_TIME, None, codes.FAR
+        trade = self._print(recorded_book, ticks, stray, quantity, side, in_auction)
         trade.maker, trade.taker = event.id, event.other
         return trade
 
@@ -140,49 +146,51 @@ class Stage:
     def name_taker(self, trade: tape.Print, number: int) -> None:
         trade.taker, trade.taker_sender = self._label(number), self._sender(number)
 
-    def note_interest(self, lane: Lane, event: tape.Event) -> None:
+    def note_interest(self, recorded_book: RecordedBook, event: tape.Event) -> None:
         if event.interest != kinds.NO_INTEREST:
-            lane.book.open_interest += event.interest - lane.interest
-            lane.interest = event.interest
+            recorded_book.book.open_interest += event.interest - recorded_book.interest
+            recorded_book.interest = event.interest
 
-    def _matched(self, lane: Lane, change: rows.Change) -> None:
+    def _matched(self, recorded_book: RecordedBook, change: rows.Change) -> None:
         in_auction = change.kind == codes.CROSSED
         self.has_news = True
         if not self.shadow:
-            trade = self._print(lane, change.price, 0, change.quantity, change.side, in_auction)
+            trade = self._print(recorded_book, change.price, 0, change.quantity, change.side, in_auction)
             self.name_maker(trade, change.order)
             self.name_taker(trade, change.other)
-        elif self.venue.house.listings[lane.book].running_price is None:
+        elif self.venue.house.listings[recorded_book.book].running_price is None:
             house = self.venue.house
-            house.open_at(house.listings[lane.book], change.price)  # or there would be nothing to mark it to
-        if not lane.is_recorded(change.order):
-            self._tell_of_fill(lane, change, change.order, change.other)
-        if not lane.is_recorded(change.other):
-            self._tell_of_fill(lane, change, change.other, change.order)
+            house.open_at(house.listings[recorded_book.book], change.price)  # or there would be nothing to mark it to
+        if not recorded_book.is_recorded(change.order):
+            self._tell_of_fill(recorded_book, change, change.order, change.other)
+        if not recorded_book.is_recorded(change.other):
+            self._tell_of_fill(recorded_book, change, change.other, change.order)
 
-    def _tell_of_fill(self, lane: Lane, change: rows.Change, ours: int, other: int) -> None:
+    def _tell_of_fill(self, recorded_book: RecordedBook, change: rows.Change, ours: int, other: int) -> None:
         liquidity = "auction" if change.kind == codes.CROSSED else "maker" if ours == change.order else "taker"
         counterpart = None
-        if lane.is_recorded(other):
+        if recorded_book.is_recorded(other):
             trace = tape.trace(self.traces, other)
             # A feed names no aggressor, so the order whose execution we got stands for it.
             is_unnamed = trace.label == kinds.NO_ID and not trace.sender and not trace.indexed
-            label = lane.event_id if is_unnamed and lane.event_id < kinds.STAND_IN else trace.label
+            label = recorded_book.event_id if is_unnamed and recorded_book.event_id < kinds.STAND_IN else trace.label
             counterpart = label, trace.sender, trace.place
-            if self.agenda.now - LONG_STILL >= max(lane.changed_at, lane.stated_at):
-                self.tally.stale_fills += 1
-            elif self.agenda.now - LONG_STILL >= lane.changed_at:
-                lane.fills_on_snapshot += 1
+            if self.agenda.now - LONG_STILL >= max(recorded_book.changed_at, recorded_book.stated_at):
+                self.stats.stale_fills += 1
+            elif self.agenda.now - LONG_STILL >= recorded_book.changed_at:
+                recorded_book.fills_on_snapshot += 1
         self.has_moved = True
-        self.audience.order_filled(ours, change.price, change.quantity, liquidity, counterpart)
+        self.listener.order_filled(ours, change.price, change.quantity, liquidity, counterpart)
 
-    def _print(self, lane: Lane, price: int, stray: int, quantity: int, side: int, in_auction: bool) -> tape.Print:
-        if lane.feed is not None:
-            lane.feed.publish_trade(price, stray, quantity, side)
-        index = rows.append(self.tally.trades)
-        trade = tape.printed(self.tally.trades, index)
+    def _print(
+        self, recorded_book: RecordedBook, price: int, stray: int, quantity: int, side: int, in_auction: bool
+    ) -> tape.Print:
+        if recorded_book.feed is not None:
+            recorded_book.feed.publish_trade(price, stray, quantity, side)
+        index = rows.append(self.stats.trades)
+        trade = tape.printed(self.stats.trades, index)
         trade.time, trade.price, trade.stray, trade.quantity = self.register.now, price, stray, quantity
-        trade.series, trade.side, trade.in_auction = lane.book.index, side, in_auction
+        trade.series, trade.side, trade.in_auction = recorded_book.book.index, side, in_auction
         trade.maker_sender = trade.taker_sender = 0
         return trade
 

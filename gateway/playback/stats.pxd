@@ -3,7 +3,7 @@ from engine.bits cimport i64
 from engine.table cimport Table
 
 @cython.final
-cdef class Tally:
+cdef class ReplayStats:
     cdef readonly Table trades, ended
     cdef bint keeps_orders
     cdef readonly i64 orders, recorded_trades, reproduced, extra, fills, explained, unknown_orders, gaps, crossed_books

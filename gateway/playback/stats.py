@@ -6,7 +6,7 @@ from engine.table import Table
 from gateway.recordings import tape
 
 
-class Tally:
+class ReplayStats:
     def __init__(self, keeps_orders: bool) -> None:
         self.trades = Table(tape.Print, zeroed=False)
         self.keeps_orders = keeps_orders

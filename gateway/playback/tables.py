@@ -21,18 +21,18 @@ class PlaybackTables(Tables):
         return found if name == "settlements" else [row for row in found if row.account in self.own]
 
     def trade_columns(self) -> TradeColumns:
-        trades = self.playback.tally.trades.array()
+        trades = self.playback.stats.trades.array()
         return TradeColumns(trades["time"], trades["series"], trades["price"], trades["quantity"])
 
     def order_count(self) -> int:
-        return self.playback.tally.orders
+        return self.playback.stats.orders
 
     def pieces(self, name: str, for_spreadsheets: bool) -> Iterator[bytes]:
         playback, files = self.playback, self.playback.tape.order_files
         history = files.venue.register if files else None
         writer = TapeTables(self.venue.register, history, self.own, self.venue.timetable, for_spreadsheets)
         if name == "trades":
-            return writer.trades(playback.tally.trades)
+            return writer.trades(playback.stats.trades)
         if name == "orders" and playback.ended:
             return writer.orders(playback.ended.batches())
         return super().pieces(name, for_spreadsheets)

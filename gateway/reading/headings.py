@@ -47,7 +47,7 @@ class Layout(NamedTuple):
     is_row: Callable[[list[str]], bool] | None = None  # of a table with no header, to tell its rows from a title
 
 
-class Line(NamedTuple):
+class FirstRow(NamedTuple):
     likeness: int  # how many columns it names
     cells: list[str]
     delimiter: str
@@ -84,7 +84,7 @@ def split(line: str, delimiter: str) -> list[str]:
         return [line[:100]]
 
 
-def top_lines(text: bytes, columns: Sequence[str]) -> Iterator[Line]:
+def top_lines(text: bytes, columns: Sequence[str]) -> Iterator[FirstRow]:
     """Those that may be the header, each split the way that names the most columns, or else gives the most cells."""
     delimiters, room = DELIMITERS, limits.MAX_TITLE_LINES + 1
     for number, found in enumerate(LINE.finditer(text), 1):
@@ -94,17 +94,17 @@ def top_lines(text: bytes, columns: Sequence[str]) -> Iterator[Line]:
         elif re.search(r"\w", line):
             ways = [(split(line, delimiter), delimiter) for delimiter in delimiters]
             lines = [
-                Line(likeness(cells, columns), cells, delimiter, number, found.start()) for cells, delimiter in ways
+                FirstRow(likeness(cells, columns), cells, delimiter, number, found.start()) for cells, delimiter in ways
             ]
             yield max(lines, key=lambda each: (each.likeness, len(each.cells)))
             if not (room := room - 1):
                 return
 
 
-def find_header(text: bytes, columns: Sequence[str]) -> Line:
+def find_header(text: bytes, columns: Sequence[str]) -> FirstRow:
     """Of the first lines, the one that names the most columns; or, if none names any, the first."""
     lines = list(top_lines(text, columns))
-    header = max(lines, key=lambda line: line.likeness, default=Line(0, [], ",", 1, 0))
+    header = max(lines, key=lambda line: line.likeness, default=FirstRow(0, [], ",", 1, 0))
     for line in lines:
         filled = [cell.strip() for cell in line.cells if cell.strip()]
         is_full = len(line.cells) == len(header.cells) and len(filled) >= min(3, len(header.cells))
@@ -116,7 +116,7 @@ def find_header(text: bytes, columns: Sequence[str]) -> Line:
     return header._replace(delimiter=";") if len(header.cells) == 1 and header.delimiter == "," else header
 
 
-def find_first_row(text: bytes, is_row: Callable[[list[str]], bool]) -> Line:
+def find_first_row(text: bytes, is_row: Callable[[list[str]], bool]) -> FirstRow:
     """Of a table that has no header of its own. Its `likeness` is 0 if no line is a row."""
     lines = list(top_lines(text, ()))
     texts = [next(LINE.finditer(text, line.start))[0].decode(errors="replace").strip("\r\n") for line in lines]
@@ -126,7 +126,7 @@ def find_first_row(text: bytes, is_row: Callable[[list[str]], bool]) -> Line:
             ways = zip(lines, (split(each, delimiter) for each in texts), strict=True)
             line, cells = next(way for way in ways if is_row(way[1]) or is_mostly_numbers(way[1]))
             return line._replace(likeness=1, cells=cells, delimiter=delimiter)
-    return lines[0]._replace(likeness=0) if lines else Line(0, [], ",", 1, 0)
+    return lines[0]._replace(likeness=0) if lines else FirstRow(0, [], ",", 1, 0)
 
 
 def is_mostly_numbers(cells: Sequence[str]) -> bool:

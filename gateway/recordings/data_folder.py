@@ -8,7 +8,7 @@ import numpy as np
 from engine import codes
 from gateway.commands.instructions import ON_ACCOUNT, ON_MONEY, instruction
 from gateway.journal import schema, validation
-from gateway.journal.deltas import Recorder, fill
+from gateway.journal.deltas import DeltaTracker, fill
 from gateway.journal.folder import market_of
 from gateway.journal.format import CHANGE
 from gateway.journal.journal import History
@@ -24,7 +24,7 @@ class DataFolder(OrderFiles):
     def __init__(self, history: History) -> None:
         Reader.__init__(self, history.path.parent)
         self.history = history
-        self.venue = Recorder(market_of(history), history.state).venue
+        self.venue = DeltaTracker(market_of(history), history.state).venue
         self.transcript = Transcript(self.venue.register)
         self.instructions, self.named, self.last_row = [], {}, codes.NO_TIME
         self.latest = validation.EARLIEST

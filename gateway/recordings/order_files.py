@@ -120,7 +120,7 @@ class OrderFiles(Reader):
         except InputError as error:
             error._locate(flow._source, line)
             raise
-        listing = self.venue.office.listing(given.series)
+        listing = self.venue.operations.listing(given.series)
         if given.action != "cancel_all" and (listing or not given.series):
             yield self._events(flow._source)
             yield new_events(1, time=time, kind=kinds.INSTRUCTION, id=len(self.instructions))

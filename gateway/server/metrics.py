@@ -8,29 +8,29 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from gateway.fix.port import FixPort
-from gateway.web.context import Door
+from gateway.web.context import WebContext
 
 
 class ExchangeMetrics(Collector):
-    def __init__(self, door: Door, fix: FixPort) -> None:
-        self.door, self.fix = door, fix
+    def __init__(self, context: WebContext, fix: FixPort) -> None:
+        self.context, self.fix = context, fix
 
     def collect(self) -> Iterator[Metric]:
-        exchange, register = self.door.exchange, self.door.exchange.register
+        exchange, register = self.context.exchange, self.context.exchange.register
         for name, text, count in (
             ("orders", "Orders registered", register.orders.count - 1),
             ("trades", "Trades", register.trades.count - 1),
             ("refusals", "Commands that the exchange refused", register.refusals.count),
             ("journal_bytes", "Size of the journal", exchange.journal.size),
-            ("failed_logins", "Failed logins since the start", self.door.access.failure_count),
+            ("failed_logins", "Failed logins since the start", self.context.access.failure_count),
             ("dropped_clients", "FIX clients dropped since the start", self.fix.dropped),
         ):
             yield CounterMetricFamily(f"pitsim_{name}", text, count)
         for name, text, level in (
             ("accepting", "1 while orders are accepted", not (exchange.failure or exchange.stall)),
-            ("open_orders", "Resting orders and waiting stops", sum(exchange.scribe.open_orders.values())),
+            ("open_orders", "Resting orders and waiting stops", sum(exchange.tracker.open_orders.values())),
             ("fix_connections", "FIX connections", len(self.fix.links)),
-            ("streams", "WebSocket subscribers", len(self.door.streams.subscribers)),
+            ("streams", "WebSocket subscribers", len(self.context.streams.subscribers)),
             ("market_time_seconds", "The market's clock", register.now / 1e9),
         ):
             yield GaugeMetricFamily(f"pitsim_{name}", text, level)

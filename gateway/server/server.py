@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from engine.reference.market import Market
-from gateway.fix.application import FixDesk
+from gateway.fix.application import FixApplication
 from gateway.fix.port import FixPort, Link
 from gateway.fix.session import LOGOUT_PATIENCE
 from gateway.journal.journal import History
@@ -20,7 +20,7 @@ from gateway.live.exchange import Limits, LiveExchange
 from gateway.server.metrics import ExchangeMetrics, metrics_page
 from gateway.server.stopwatch import Stopwatch
 from gateway.web.app import make_app
-from gateway.web.context import Door
+from gateway.web.context import WebContext
 from gateway.web.hosting import WebServer, is_loopback, listen, stop_signal, tls_context
 from gateway.web.streams import Streams
 
@@ -53,8 +53,8 @@ class Server:
         clock = starting_clock(market, history.state, options.speed)
         self.exchange = LiveExchange(market, history, clock, options.syncs, options.limits)
         self.access = Access(self.folder)
-        self.fix = FixPort(FixDesk(self.exchange, self.access, history.state, options.cancel_on_disconnect))
-        self.door = Door(
+        self.fix = FixPort(FixApplication(self.exchange, self.access, history.state, options.cancel_on_disconnect))
+        self.context = WebContext(
             Streams(self.exchange),
             self.access,
             options.origins,
@@ -65,12 +65,12 @@ class Server:
         if self.exchange.failure:
             raise OSError(self.exchange.failure)
         self.access.provide(account.name for account in self.exchange.register.accounts if account.known)
-        self.door.metrics = metrics_page(ExchangeMetrics(self.door, self.fix))
-        app: Any = make_app(self.door, release)
+        self.context.metrics = metrics_page(ExchangeMetrics(self.context, self.fix))
+        app: Any = make_app(self.context, release)
         self.stopwatch = Stopwatch(self.exchange, options.timestamps) if options.timestamps else None
         self.link: Callable[[], Any] = partial(Link, self.fix)
         if self.stopwatch:
-            app, self.link = self.stopwatch.around_web(app, self.door), self.stopwatch.around_fix(self.fix)
+            app, self.link = self.stopwatch.around_web(app, self.context), self.stopwatch.around_fix(self.fix)
         self.web = WebServer(app, options.limits.connections, options.certificate, options.key)
 
     def run(self) -> bool:
@@ -84,15 +84,15 @@ class Server:
         exchange.commit()
         acceptor = await loop.create_server(self.link, sock=self.sockets[1], ssl=self.tls)
         web = asyncio.ensure_future(self.web.serve(self.sockets[:1]))
-        self.door.is_ready = True
+        self.context.is_ready = True
         self._announce()
         try:
             await self._keep_time(lambda: stop.is_set() or web.done())
         finally:
             log.info("stopping")
-            self.door.is_ready, self.web.should_exit = False, True
+            self.context.is_ready, self.web.should_exit = False, True
             acceptor.close()
-            self.door.streams.fail()
+            self.context.streams.fail()
             self.fix.log_out(None, "the exchange is shutting down")
             with suppress(TimeoutError):
                 await asyncio.wait_for(self._keep_time(lambda: not self.fix.links), LOGOUT_PATIENCE + 1)
@@ -109,14 +109,14 @@ class Server:
             if second != self.exchange.second and not self.exchange.failure:
                 second = self.exchange.second
                 self.exchange.commit()
-                self.door.streams.beat()
+                self.context.streams.beat()
             if self.fix.links:
                 self.fix.tick()
 
     def _announce(self) -> None:
         host = f"[{self.options.host}]" if ":" in self.options.host else self.options.host
         web, fix = (f"{host}:{each.getsockname()[1]}" for each in self.sockets)
-        clock, register = self.door.answers.clock(), self.exchange.register
+        clock, register = self.context.answers.clock(), self.exchange.register
         listed = [listing.code for listing in self.exchange.venue.house.listings.values()]
         log.info(
             "the market's time is %s, at speed %s, after %s orders",
@@ -126,7 +126,7 @@ class Server:
         )
         if self.exchange.venue.engine.checks.market_closed:
             log.warning("the market is closed at this time; set `start` or `calendar` in [market] to trade now")
-        if all(series.state == "expired" for series in map(self.door.answers.series, listed)):
+        if all(series.state == "expired" for series in map(self.context.answers.series, listed)):
             log.warning("no series trades at this time; give [market] an earlier `start`, and use a new data folder")
         if len(self.access.hashes) == 1:
             log.warning("the market has no [[accounts]]; the operator opens one with POST /api/v1/operator/tokens")

@@ -9,9 +9,9 @@ from typing import Any
 
 from engine.errors import InputError
 from gateway.fix.port import FixPort, Link
-from gateway.journal.order_events import Notice
+from gateway.journal.order_events import OrderEvent
 from gateway.live.exchange import Listener, LiveExchange
-from gateway.web.context import Call, Door
+from gateway.web.context import Call, WebContext
 
 STAGES = ("receive", "decode", "match", "journal", "send")
 Row = list[int]  # the times so far
@@ -31,7 +31,7 @@ class Stopwatch(Listener):
         self.unsent: list[Row] = []  # by FIX
         exchange.listeners.insert(0, self)
 
-    def hear(self, notices: list[Notice]) -> None:
+    def hear(self, order_events: list[OrderEvent]) -> None:
         if self.in_hand:
             self.in_hand.append(perf_counter_ns())
             self.unstored.append(self.in_hand)
@@ -44,7 +44,7 @@ class Stopwatch(Listener):
         self.unstored = []
 
     def around_fix(self, port: FixPort) -> Callable[[], Link]:
-        stopwatch, handlers = self, port.desk.orders.handlers
+        stopwatch, handlers = self, port.application.orders.handlers
 
         class TimedLink(Link):
             def data_received(self, data: bytes) -> None:
@@ -67,8 +67,8 @@ class Stopwatch(Listener):
         port.exchange.listeners.append(AfterThePort())
         return partial(TimedLink, port)
 
-    def around_web(self, app: Callable[..., Any], door: Door) -> Callable[..., Any]:
-        identify = door.account
+    def around_web(self, app: Callable[..., Any], context: WebContext) -> Callable[..., Any]:
+        identify = context.account
 
         def account(call: Call) -> Any:
             found = identify(call)
@@ -85,7 +85,7 @@ class Stopwatch(Listener):
             if self.in_hand is row:  # it was refused before it reached the exchange
                 self.in_hand = None
 
-        door.account = account  # type: ignore[method-assign]
+        context.account = account  # type: ignore[method-assign]
         return timed
 
     def close(self) -> None:

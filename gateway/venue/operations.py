@@ -18,7 +18,7 @@ from gateway.venue.phases import Phases
 FIXED_ONCE_TRADED = ("tick", "currency", "tick_currency", "margin_formula", "clears_intraday")
 
 
-class Office:
+class Operations:
     def __init__(self, market: Market, house: ClearingHouse, phases: Phases) -> None:
         self.market = market
         self.house = house
@@ -35,9 +35,11 @@ class Office:
                 account.member = self.members.setdefault(settings.member, Member())
                 account.member.accounts.append(account)
             for currency, amount in settings.cash.items():
-                house.deposit(house.purse(account, currency), amount)
+                house.deposit(house.cash_account(account, currency), amount)
             for pledge in settings.collateral:
-                house.pledge(house.purse(account, pledge.currency), pledge.security, pledge.value, pledge.haircut)
+                house.pledge(
+                    house.cash_account(account, pledge.currency), pledge.security, pledge.value, pledge.haircut
+                )
 
     def carry_out(self, given: Instruction, line: int = 0) -> int:
         """Returns the reason for a refusal, or NONE. Raises InputError for a value that cannot apply."""
@@ -93,16 +95,16 @@ class Office:
         account = self.register.account(given.account)
         if not account.known:
             return reasons.UNKNOWN_ACCOUNT
-        purse, security = self.house.purse(account, given.name), given.id or UNNAMED_SECURITY
+        cash_account, security = self.house.cash_account(account, given.name), given.id or UNNAMED_SECURITY
         match given.action:
             case "deposit":
-                self.house.deposit(purse, given.value)
+                self.house.deposit(cash_account, given.value)
             case "pledge":
-                self.house.pledge(purse, security, given.value, given.haircut)
+                self.house.pledge(cash_account, security, given.value, given.haircut)
             case "withdraw":
-                return self.house.withdraw(purse, given.value)
+                return self.house.withdraw(cash_account, given.value)
             case "release":
-                return self.house.release(purse, security, given.value)
+                return self.house.release(cash_account, security, given.value)
         return reasons.NONE
 
     def _discipline(self, given: Instruction) -> int:
@@ -174,4 +176,4 @@ class Office:
     def _has_had_orders(self, listing: Listing) -> bool:
         orders = self.register.orders.array()[1:]
         taken = (orders["series"] == listing.book.index) & (orders["places"] == codes.IN_TICKS)
-        return bool(listing.marker.positions) or bool(taken.any())
+        return bool(listing.marking.positions) or bool(taken.any())

@@ -19,7 +19,7 @@ cdef class Ack:
     cdef object _venue
     cdef int _number, _status, _reason, _filled, _first_trade, _end_trade
 
-cdef class Desk:
+cdef class OrderEntry:
     cdef readonly object _venue
     cdef Engine _engine
     cdef Register _register

@@ -67,7 +67,7 @@ class Ack:
         return f"Ack(order={self.order}, status={self.status!r}, reason={self.reason!r}, filled={self.filled})"
 
 
-class Desk:
+class OrderEntry:
     def __init__(self, venue: Venue) -> None:
         self._venue = venue
         self._engine = venue.engine

@@ -3,7 +3,7 @@
 from fractions import Fraction
 
 from clearing.listing import Listing
-from clearing.positions import Client, Position, Purse
+from clearing.positions import CashAccount, ClearingAccount, Position
 from engine import codes, exact, reasons, rows, values
 from engine.accounts import Account
 from engine.book import Book
@@ -17,7 +17,7 @@ STATES = {reasons.SERIES_NOT_OPEN: "not_open", reasons.SERIES_HALTED: "halted", 
 
 
 def known_listing(venue: Venue, code: str) -> Listing:
-    listing = venue.office.listing(code)
+    listing = venue.operations.listing(code)
     if listing is None:
         listed = ", ".join([listing.code for listing in venue.house.listings.values()][:20])
         raise InputError(f"the series {shown(code)} is not listed; the market has {listed or 'none'}")
@@ -109,34 +109,34 @@ def position(venue: Venue, name: str, code: str) -> int:
 
 def funds(venue: Venue, name: str, currency: str) -> views.Funds:
     account, currency = known_account(venue, name), values.keyed("currency", values.currency, currency)
-    client = venue.house.risk.clients.get(account) or Client(account)
-    purse = client.purses.get(currency) or Purse(client, currency)
-    return as_funds(amounts(venue, purse))
+    client = venue.house.risk.clients.get(account) or ClearingAccount(account)
+    cash_account = client.cash_accounts.get(currency) or CashAccount(client, currency)
+    return as_funds(amounts(venue, cash_account))
 
 
 def call_price(listing: Listing, position: Position) -> int | None:
     """The first settlement price, in ticks, that would bring a margin call if all other series stood still."""
-    marker, purse, held = position.marker, position.purse, position.position
-    if not held or not marker.numerator:
+    marking, cash_account, held = position.marking, position.cash_account, position.position
+    if not held or not marking.numerator:
         return None
     quoted, side = listing.contract.terms.initial_margin, 1 if held > 0 else -1
-    loss = Fraction(abs(held) * marker.numerator, marker.denominator)  # on a move of one tick against it
-    margin, share = Fraction(purse.position_margin()), Fraction(0)
+    loss = Fraction(abs(held) * marking.numerator, marking.denominator)  # on a move of one tick against it
+    margin, share = Fraction(cash_account.position_margin()), Fraction(0)
     if isinstance(quoted, Percent):  # which the clearing takes of the new price
-        margin += quoted.share * loss * abs(marker.price) - abs(held) * marker.initial_margin
-        share = quoted.share * (side if marker.price > 0 else -side)
-    ticks = (purse.funds() - purse.collateral) // loss  # cash must not go below zero either
+        margin += quoted.share * loss * abs(marking.price) - abs(held) * marking.initial_margin
+        share = quoted.share * (side if marking.price > 0 else -side)
+    ticks = (cash_account.funds() - cash_account.collateral) // loss  # cash must not go below zero either
     if share < 1:
-        ticks = min(ticks, (purse.funds() - margin) // (loss * (1 - share)))
-    return marker.price - side * (ticks + 1)
+        ticks = min(ticks, (cash_account.funds() - margin) // (loss * (1 - share)))
+    return marking.price - side * (ticks + 1)
 
 
-def amounts(venue: Venue, purse: Purse) -> tuple[int, ...]:
+def amounts(venue: Venue, cash_account: CashAccount) -> tuple[int, ...]:
     """The fields of `Funds`, in kopecks."""
-    funds, fees = purse.funds(), sum([position.unpaid_fees() for position in purse.positions])
-    called = purse.shortfall() if purse in venue.house.risk.calls else 0
-    unsettled = funds + fees - purse.cash - purse.collateral
-    return purse.cash, purse.collateral, unsettled, fees, funds, funds - purse.spare(), called
+    funds, fees = cash_account.funds(), sum([position.unpaid_fees() for position in cash_account.positions])
+    called = cash_account.shortfall() if cash_account in venue.house.risk.calls else 0
+    unsettled = funds + fees - cash_account.cash - cash_account.collateral
+    return cash_account.cash, cash_account.collateral, unsettled, fees, funds, funds - cash_account.spare(), called
 
 
 def as_funds(kopecks: tuple[int, ...]) -> views.Funds:

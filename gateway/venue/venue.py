@@ -23,7 +23,7 @@ from engine.trading import Engine
 from gateway.commands.flow import Flow
 from gateway.commands.instructions import Instruction
 from gateway.reading.order_file import ROWS_AT_A_TIME, Progress
-from gateway.venue.operations import Office
+from gateway.venue.operations import Operations
 from gateway.venue.phases import Phases
 
 
@@ -36,7 +36,7 @@ class Venue:
         self.engine = Engine(self.register, risk, codes.SELF_TRADE_POLICIES.index(market.settings.self_trade))
         self.house = ClearingHouse(self.timetable, self.engine, risk)
         self.phases = Phases(self.timetable, self.house)
-        self.office = Office(market, self.house, self.phases)
+        self.operations = Operations(market, self.house, self.phases)
         self.inputs: list[Path] = []  # files that the tables must not overwrite
         self.warnings_taken = 0
         self._events: Iterator[Event] = iter(())
@@ -74,7 +74,7 @@ class Venue:
         self.advance(self.timetable.evening(until or day))
 
     def instruct(self, given: Instruction, line: int = 0) -> int:
-        reason = self.office.carry_out(given, line)
+        reason = self.operations.carry_out(given, line)
         self._follow_through()
         self.catch_up()
         return reason
@@ -93,7 +93,7 @@ class Venue:
         for name, signed in ((buyer, quantity), (seller, -quantity)):
             position: Any = self.engine.matcher.holding(self.register.account(name), book.index)
             position.take_over(signed)
-            self.house.risk.watch.doubt(position.purse)
+            self.house.risk.watch.doubt(position.cash_account)
         self._follow_through()
         self.catch_up()
 

@@ -10,7 +10,7 @@ from engine.accounts import Account
 from engine.book import Book
 from engine.reference.timetable import nanoseconds
 from gateway.journal.capture import written
-from gateway.journal.order_events import Notice
+from gateway.journal.order_events import OrderEvent
 from gateway.live.exchange import LiveExchange
 from gateway.venue import queries, views
 from gateway.web import shapes
@@ -100,11 +100,13 @@ class Answers:
         return order
 
     def update(
-        self, account: Account, notices: list[Notice], statements: list[shapes.Statement]
+        self, account: Account, order_events: list[OrderEvent], statements: list[shapes.Statement]
     ) -> shapes.AccountUpdate:
         state = self.account(account)
-        orders = [self.explained_order(number) for number in dict.fromkeys(notice.number for notice in notices)]
-        fills = [self.fill(notice.trade, notice.number) for notice in notices if notice.trade]
+        orders = [
+            self.explained_order(number) for number in dict.fromkeys(order_event.number for order_event in order_events)
+        ]
+        fills = [self.fill(order_event.trade, order_event.number) for order_event in order_events if order_event.trade]
         return shapes.AccountUpdate(state.account, state.positions, state.funds, orders, fills, statements)
 
     def open_orders(self, account: Account) -> list[shapes.Order]:
@@ -133,9 +135,10 @@ class Answers:
 
     def account(self, account: Account) -> shapes.Account:
         client = self.venue.house.risk.clients.get(account)
-        purses = client.purses if client else {}
+        cash_accounts = client.cash_accounts if client else {}
         funds = {
-            name: shapes.Funds(*queries.as_funds(queries.amounts(self.venue, purse))) for name, purse in purses.items()
+            name: shapes.Funds(*queries.as_funds(queries.amounts(self.venue, cash_account)))
+            for name, cash_account in cash_accounts.items()
         }
         positions = {book.code: holding.position for book, holding in account.holdings.items() if holding.position}
         return shapes.Account(account.name, positions, funds)

@@ -19,7 +19,7 @@ from engine.errors import InputError
 from gateway.live.access import OPERATOR
 from gateway.live.exchange import Refused
 from gateway.web import routes, shapes
-from gateway.web.context import HANDLED, Call, Door, door, problem
+from gateway.web.context import HANDLED, Call, WebContext, context_of, problem
 from gateway.web.openapi_page import OpenApiPage
 from gateway.web.operator import OPERATOR_ROUTES
 from gateway.web.streams import Subscribe, Subscriber
@@ -34,11 +34,11 @@ log = logging.getLogger("pitsim")
 @get("/api/v1/health", tags=["Server"], security=[{}])
 async def health(request: Call) -> shapes.Health:
     """200 while both ports accept orders, and otherwise 503. It needs no token."""
-    entry = door(request)
+    context = context_of(request)
     if (
-        why := entry.exchange.failure
-        or entry.exchange.stall
-        or ("" if entry.is_ready else "it is starting or stopping")
+        why := context.exchange.failure
+        or context.exchange.stall
+        or ("" if context.is_ready else "it is starting or stopping")
     ):
         raise Refused("unavailable", why)
     return shapes.Health("ok")
@@ -47,26 +47,26 @@ async def health(request: Call) -> shapes.Health:
 @get("/metrics", tags=["Server"], security=[{}])
 async def metrics(request: Call) -> Response[str]:
     """In Prometheus's text format. It needs no token, and names no account."""
-    return Response(door(request).metrics().decode(), media_type=MediaType.TEXT)
+    return Response(context_of(request).metrics().decode(), media_type=MediaType.TEXT)
 
 
 @websocket("/api/v1/stream")
 async def stream(socket: Socket) -> None:
-    entry, origin = door(socket), socket.headers.get("origin")
-    if origin is not None and origin not in entry.origins and urlsplit(origin).netloc != socket.headers.get("host"):
+    context, origin = context_of(socket), socket.headers.get("origin")
+    if origin is not None and origin not in context.origins and urlsplit(origin).netloc != socket.headers.get("host"):
         await socket.close(POLICY_VIOLATION)
         return
     await socket.accept()
     subscriber = None
     try:
         text = await asyncio.wait_for(socket.receive_text(), SUBSCRIBE_PATIENCE)
-        entry = door(socket)  # a class may have gone on to another exchange meanwhile
+        context = context_of(socket)  # a class may have gone on to another exchange meanwhile
         wish = msgspec.json.decode(text, type=Subscribe)
-        name = entry.name(socket, wish.token)
-        account = None if name == OPERATOR else entry.exchange.register.account(name)
-        entry.reading(account)
-        subscriber = Subscriber(name, entry.exchange.limits.unread << 18)
-        entry.streams.subscribe(subscriber, account, wish)
+        name = context.name(socket, wish.token)
+        account = None if name == OPERATOR else context.exchange.register.account(name)
+        context.reading(account)
+        subscriber = Subscriber(name, context.exchange.limits.unread << 18)
+        context.streams.subscribe(subscriber, account, wish)
         why = await serve(socket, subscriber)
     except WebSocketDisconnect:
         return
@@ -76,7 +76,7 @@ async def stream(socket: Socket) -> None:
         why = str(error)
     finally:
         if subscriber:
-            entry.streams.unsubscribe(subscriber)
+            context.streams.unsubscribe(subscriber)
     if why:
         log.info(
             "a stream is closed: %s", why if subscriber and subscriber.ending.done() else "its subscription was refused"
@@ -112,7 +112,7 @@ def unexpected(request: Call, error: Exception) -> Response[shapes.Problem]:
     return problem(request, Refused("unavailable", "the server could not do this; see its log"))
 
 
-def make_app(entry: Door, release: str, more: Sequence[Router] = ()) -> Litestar:
+def make_app(context: WebContext, release: str, more: Sequence[Router] = ()) -> Litestar:
     api = Router("/api/v1", route_handlers=[routes.MARKET, routes.ORDERS, routes.ACCOUNT, OPERATOR_ROUTES])
     openapi = OpenAPIConfig(
         title="pitsim",
@@ -127,7 +127,7 @@ def make_app(entry: Door, release: str, more: Sequence[Router] = ()) -> Litestar
     )
     return Litestar(
         [api, health, metrics, stream, *more],
-        state=State({"door": entry}),
+        state=State({"context": context}),
         exception_handlers={**HANDLED, Exception: unexpected},  # type: ignore[dict-item]
         openapi_config=openapi,
         request_max_body_size=LONGEST_BODY,

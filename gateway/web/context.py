@@ -27,7 +27,7 @@ STATUSES = {
 READ_COST = 50  # a question counts as so many commands against the rate limit
 
 
-class Door(Listener):
+class WebContext(Listener):
     def __init__(
         self, streams: Streams, access: Access, origins: list[str], on_new_token: Callable[[str], object]
     ) -> None:
@@ -100,8 +100,8 @@ class Door(Listener):
     fail = release
 
 
-def door(connection: ASGIConnection[Any, Any, Any, Any]) -> Door:
-    found: Door = connection.app.state.door
+def context_of(connection: ASGIConnection[Any, Any, Any, Any]) -> WebContext:
+    found: WebContext = connection.app.state.context
     return found
 
 

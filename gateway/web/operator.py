@@ -13,15 +13,15 @@ from gateway.live.access import OPERATOR
 from gateway.live.clock import read_speed
 from gateway.live.exchange import Refused
 from gateway.web import shapes
-from gateway.web.context import Call, door
+from gateway.web.context import Call, context_of
 
 
 @post("/commands", status_code=200)
 async def command(request: Call, data: shapes.Command) -> shapes.Health:
     """Carries out an action of an order file that is not an order, such as halt, set, fixing or deposit."""
-    entry = door(request)
-    entry.operator(request)
-    exchange, cells = entry.exchange, msgspec.structs.asdict(data)
+    context = context_of(request)
+    context.operator(request)
+    exchange, cells = context.exchange, msgspec.structs.asdict(data)
     if data.published is not None:
         cells["published"] = values.keyed(
             "published", lambda time: words.instant(time, exchange.venue.timetable), data.published
@@ -29,12 +29,12 @@ async def command(request: Call, data: shapes.Command) -> shapes.Health:
         if cells["published"] > exchange.register.now:
             raise InputError(f"published: {data.published} is still to come")
     if (
-        data.account and data.account not in entry.access.hashes.keys() | exchange.venue.office.members.keys()
+        data.account and data.account not in context.access.hashes.keys() | exchange.venue.operations.members.keys()
     ) or data.account == OPERATOR:
         raise Refused("unknown_account", f"there is no account or member {shown(data.account)}")
     ack = exchange.instruct(instruction(values.keyed("action", values.choice(*NEEDS), data.action), cells))
     exchange.tick()
-    await entry.stored()
+    await context.stored()
     if ack.reason:
         raise Refused(ack.reason, "")
     return shapes.Health("done")
@@ -43,9 +43,9 @@ async def command(request: Call, data: shapes.Command) -> shapes.Health:
 @post("/clock", status_code=200)
 async def set_clock(request: Call, data: shapes.ClockChange) -> shapes.Clock:
     """Moves the market's clock on, through every clearing on the way, or changes its speed."""
-    entry = door(request)
-    entry.operator(request)
-    exchange = entry.exchange
+    context = context_of(request)
+    context.operator(request)
+    exchange = context.exchange
     now = max(exchange.register.now, exchange.clock.now())
     if data.time is not None:
         now = values.keyed("time", lambda time: words.instant(time, exchange.venue.timetable), data.time)
@@ -55,34 +55,34 @@ async def set_clock(request: Call, data: shapes.ClockChange) -> shapes.Clock:
     exchange.clock.set(now, speed)
     exchange.tick()
     exchange.touch()
-    await entry.stored()
+    await context.stored()
     if exchange.stall:
         raise Refused("market_closed", f"the clock waits: {exchange.stall}")
-    return entry.reading().clock()
+    return context.reading().clock()
 
 
 @get("/accounts")
 async def accounts(request: Call) -> list[shapes.Account]:
     """Every account's positions and funds."""
-    entry = door(request)
-    entry.operator(request)
-    answers = entry.reading()
+    context = context_of(request)
+    context.operator(request)
+    answers = context.reading()
     return [
-        answers.account(each) for each in answers.register.accounts if each.known and each.name in entry.access.hashes
+        answers.account(each) for each in answers.register.accounts if each.known and each.name in context.access.hashes
     ]
 
 
 @post("/tokens")
 async def token(request: Call, data: shapes.AccountName) -> shapes.Token:
     """Replaces an account's token, or opens a new account, with no cash, and gives it one."""
-    entry = door(request)
-    entry.operator(request)
+    context = context_of(request)
+    context.operator(request)
     name = values.keyed("account", values.name, data.account)
     if name.startswith("(") or name == OPERATOR:
         raise InputError(f"account: {shown(name)} is kept for the exchange itself")
-    entry.exchange.open_account(name)
-    await entry.stored()
-    return entry.new_token(name)
+    context.exchange.open_account(name)
+    await context.stored()
+    return context.new_token(name)
 
 
 OPERATOR_ROUTES = Router("/operator", route_handlers=[command, set_clock, accounts, token], tags=["Operator"])

@@ -58,7 +58,7 @@ CANCELLATIONS = {
 def explain(venue: Venue, account: Account, order: shapes.Order, added: int | None = None) -> str:
     """`added` is what the refused command would have added to the account's open orders, if not the whole order."""
     words = (WORDS | CANCELLATIONS if order.status == "cancelled" else WORDS)[str(order.reason)]
-    listing = venue.office.listing(order.series)
+    listing = venue.operations.listing(order.series)
     if listing is None or "{" not in words:
         return WORDS["unknown_series"] if "{" in words else words
     added = order.quantity or 0 if added is None else added
@@ -108,8 +108,8 @@ def own_figures(venue: Venue, listing: Listing, account: Account, order: shapes.
     position, (buying, selling) = (holding.position, holding.open) if holding else (0, (0, 0))
     reaches = position + buying, selling - position
     growth = holding.reach_on(side) + added - holding.reach() if isinstance(holding, Position) else added
-    each = exact.money(listing.marker.initial_margin)
-    calls = [purse for purse in venue.house.risk.calls if purse.client.account is account]
+    each = exact.money(listing.marking.initial_margin)
+    calls = [cash_account for cash_account in venue.house.risk.calls if cash_account.client.account is account]
 
     def money(amount: Decimal) -> str:
         return f"{amount:,} {currency}"
@@ -122,9 +122,11 @@ def own_figures(venue: Venue, listing: Listing, account: Account, order: shapes.
         "reach": reaches[side] + added,
         "limit": book.position_limits[side],
         "member": ", for all your member's accounts together" if account.member else "",
-        "call": " and ".join(f"{exact.money(purse.shortfall()):,} {purse.currency}" for purse in calls)
+        "call": " and ".join(
+            f"{exact.money(cash_account.shortfall()):,} {cash_account.currency}" for cash_account in calls
+        )
         or money(funds.margin_call),
-        "leave": f"not trade {listing.code}" if listing.marker.call_bars_trading else "only reduce your positions",
+        "leave": f"not trade {listing.code}" if listing.marking.call_bars_trading else "only reduce your positions",
         "growth": growth,
         "each": f"{each:,}",
         "more": money(growth * each),

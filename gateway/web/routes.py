@@ -15,7 +15,7 @@ from gateway.live.exchange import UNLISTED, Refused
 from gateway.venue import queries
 from gateway.venue.order_entry import Ack
 from gateway.web import shapes
-from gateway.web.context import Call, door
+from gateway.web.context import Call, context_of
 from gateway.web.refusals import explain_amendment
 
 Limit = Annotated[int, Parameter(ge=1, le=10_000)]
@@ -25,26 +25,26 @@ After = Annotated[int | None, Parameter(ge=0, description="Those after this trad
 @get("/series")
 async def series(request: Call) -> list[shapes.Series]:
     """Every series, with its terms, state and prices."""
-    answers = door(request).public(request)
+    answers = context_of(request).public(request)
     return [answers.series(listing.code) for listing in answers.venue.house.listings.values()]
 
 
 @get("/depth")
 async def depth(request: Call, series: str, levels: Limit = 10) -> shapes.Depth:
     """A series' best levels."""
-    return door(request).public(request).depth(series, levels)
+    return context_of(request).public(request).depth(series, levels)
 
 
 @get("/trades")
 async def trades(request: Call, series: str, after: After = None, limit: Limit = 100) -> list[shapes.Trade]:
     """A series' trades, oldest first."""
-    return door(request).public(request).trades(series, after, limit)
+    return context_of(request).public(request).trades(series, after, limit)
 
 
 @get("/candles")
 async def candles(request: Call, series: str, interval: str = "1m", limit: Limit = 500) -> list[shapes.Candle]:
     """Of the last `limit` intervals, such as 1s, 5m or 24h, those in which the series traded."""
-    answers = door(request).public(request)
+    answers = context_of(request).public(request)
     length = values.keyed("interval", values.length_of_time, interval)
     if length < 10**6:
         raise InputError("interval: must be at least 1ms")
@@ -54,7 +54,7 @@ async def candles(request: Call, series: str, interval: str = "1m", limit: Limit
 @get("/clock")
 async def clock(request: Call) -> shapes.Clock:
     """The market's time."""
-    return door(request).public(request).clock()
+    return context_of(request).public(request).clock()
 
 
 @post("/orders")
@@ -63,126 +63,126 @@ async def submit(request: Call, data: shapes.NewOrder) -> Response[shapes.Order]
 
     The same request again gives 200 and that order as it stands. The same `id` with other terms gives 409.
     """
-    entry = door(request)
-    account, exchange = entry.account(request), entry.exchange
+    context = context_of(request)
+    account, exchange = context.account(request), context.exchange
     terms = {
         name: value for name, value in msgspec.structs.asdict(data).items() if value is not None and value is not False
     }
     if data.id is not None:
         terms["id"] = values.keyed("id", values.name, data.id)
     if earlier := "id" in terms and exchange.own_order(account, id=terms["id"].encode()):
-        order = entry.reading(account).order(earlier)
+        order = context.reading(account).order(earlier)
         book = exchange.register.books_by_code.get(data.series)
         if not is_repeat(order, data, book.code if book else UNLISTED):
             raise Refused("duplicate_id", f"order {earlier} has this id, with other terms")
         return Response(order, status_code=200)
     terms |= {name: str(terms[name]) for name in ("quantity", "price", "stop_price", "display") if name in terms}
     ack = exchange.submit(account, price=terms.pop("price", None), **terms)
-    order = entry.answers.explained_order(ack.order or 0)
-    await entry.stored()
+    order = context.answers.explained_order(ack.order or 0)
+    await context.stored()
     return Response(order, status_code=200 if order.status == "rejected" else 201)
 
 
 @get("/orders")
 async def open_orders(request: Call) -> list[shapes.Order]:
     """The account's open orders, oldest first."""
-    account = door(request).account(request)
-    return door(request).reading(account).open_orders(account)
+    account = context_of(request).account(request)
+    return context_of(request).reading(account).open_orders(account)
 
 
 @delete("/orders", status_code=200)
 async def cancel_all(request: Call, series: str | None = None) -> list[shapes.Order]:
     """Cancels the account's orders in one series, or in all."""
-    entry = door(request)
-    account = entry.account(request)
+    context = context_of(request)
+    account = context.account(request)
     if request.query_params.keys() - {"series"}:
         raise InputError("the only filter is series; to cancel one order, use /orders/{number}")
-    code = None if series is None else queries.known_listing(entry.exchange.venue, series).code
-    entry.exchange.spend(account)
-    numbers = [order.number for order in entry.reading().open_orders(account) if code in (None, order.series)]
-    entry.exchange.cancel_each(account, numbers)
-    await entry.stored()
-    return [entry.answers.order(number) for number in numbers]
+    code = None if series is None else queries.known_listing(context.exchange.venue, series).code
+    context.exchange.spend(account)
+    numbers = [order.number for order in context.reading().open_orders(account) if code in (None, order.series)]
+    context.exchange.cancel_each(account, numbers)
+    await context.stored()
+    return [context.answers.order(number) for number in numbers]
 
 
 @get("/orders/{number:int}")
 async def order(request: Call, number: int) -> shapes.Order:
     """One of the account's orders, open or not."""
-    account = door(request).account(request)
-    return door(request).reading(account).order(own(request, account, number))
+    account = context_of(request).account(request)
+    return context_of(request).reading(account).order(own(request, account, number))
 
 
 @get("/orders/{number:int}/place")
 async def place(request: Call, number: int) -> shapes.QueuePlace | None:
     """What is on display ahead of an order at its price, or null if it is not resting."""
-    account = door(request).account(request)
-    found = queries.queue_place(door(request).reading(account).venue, own(request, account, number))
+    account = context_of(request).account(request)
+    found = queries.queue_place(context_of(request).reading(account).venue, own(request, account, number))
     return None if found is None else shapes.QueuePlace(*found)
 
 
 @patch("/orders/{number:int}")
 async def amend(request: Call, number: int, data: shapes.Amendment) -> shapes.Order:
     """Gives an order a new quantity or price. A refusal is 409, and leaves it as it was."""
-    account = door(request).account(request)
+    account = context_of(request).account(request)
     terms = [None if each is None else str(each) for each in msgspec.structs.astuple(data)]
-    ack = door(request).exchange.amend(account, own(request, account, number), *terms)
+    ack = context_of(request).exchange.amend(account, own(request, account, number), *terms)
     return await changed(request, account, ack, data)
 
 
 @delete("/orders/{number:int}", status_code=200)
 async def cancel(request: Call, number: int) -> shapes.Order:
     """Cancels an order. One that has finished is 404."""
-    account = door(request).account(request)
-    ack = door(request).exchange.cancel(account, own(request, account, number))
+    account = context_of(request).account(request)
+    ack = context_of(request).exchange.cancel(account, own(request, account, number))
     return await changed(request, account, ack, shapes.Amendment())
 
 
 @get("/fills")
 async def fills(request: Call, after: After = None, limit: Limit = 100) -> list[shapes.Fill]:
     """The account's fills, oldest first."""
-    account = door(request).account(request)
-    return door(request).reading(account).fills(account, after, limit)
+    account = context_of(request).account(request)
+    return context_of(request).reading(account).fills(account, after, limit)
 
 
 @get("/positions")
 async def positions(request: Call) -> dict[str, int]:
     """Contracts held, by series; negative if short."""
-    account = door(request).account(request)
-    return door(request).reading(account).account(account).positions
+    account = context_of(request).account(request)
+    return context_of(request).reading(account).account(account).positions
 
 
 @get("/funds")
 async def funds(request: Call) -> dict[str, shapes.Funds]:
     """The account's money, by currency."""
-    account = door(request).account(request)
-    return door(request).reading(account).account(account).funds
+    account = context_of(request).account(request)
+    return context_of(request).reading(account).account(account).funds
 
 
 @get("/statements")
 async def statements(request: Call) -> list[shapes.Statement]:
     """What each clearing paid or took."""
-    account = door(request).account(request)
-    return door(request).reading(account).statements(account)
+    account = context_of(request).account(request)
+    return context_of(request).reading(account).statements(account)
 
 
 @post("/token")
 async def token(request: Call) -> shapes.Token:
     """Replaces the caller's own token. The old one stops working, and its connections are closed."""
-    return door(request).new_token(door(request).name(request))
+    return context_of(request).new_token(context_of(request).name(request))
 
 
 def own(request: Call, account: Account, number: int) -> int:
-    if not number or not door(request).exchange.own_order(account, number):
+    if not number or not context_of(request).exchange.own_order(account, number):
         raise Refused("unknown_order", f"this account has no order {number}")
     return number
 
 
 async def changed(request: Call, account: Account, ack: Ack, asked: shapes.Amendment) -> shapes.Order:
-    entry = door(request)
-    order = entry.answers.order(ack.order or 0)
+    context = context_of(request)
+    order = context.answers.order(ack.order or 0)
     refusal = ack.reason if ack.status == "rejected" else None
-    why = refusal and explain_amendment(entry.exchange.venue, account, order, asked, refusal)
-    await entry.stored()
+    why = refusal and explain_amendment(context.exchange.venue, account, order, asked, refusal)
+    await context.stored()
     if refusal:
         raise Refused(refusal, f"{why} Order {order.number} is {order.status}, as it was.")
     return order

@@ -12,7 +12,7 @@ import msgspec
 from engine import codes
 from engine.accounts import Account
 from engine.errors import InputError, shown
-from gateway.journal.order_events import Notice
+from gateway.journal.order_events import OrderEvent
 from gateway.live.exchange import Listener, LiveExchange
 from gateway.live.news import News
 from gateway.venue import queries
@@ -77,7 +77,7 @@ class Channel:
     kept_bytes: int = 0
     subscribers: set[Subscriber] = field(default_factory=set)
     last_state: object = None
-    notices: list[Notice] = field(default_factory=list)
+    order_events: list[OrderEvent] = field(default_factory=list)
 
 
 class Streams(Listener):
@@ -97,7 +97,7 @@ class Streams(Listener):
         # Since the last flush
         self.clearings = Bookmark(self.answers)
         self.news: dict[int, News] = {}
-        self.is_stirred = False
+        self.needs_full_capture = False
         exchange.listeners.append(self)
 
     def subscribe(self, subscriber: Subscriber, account: Account | None, wish: Subscribe) -> None:
@@ -124,11 +124,11 @@ class Streams(Listener):
         for subscriber in self.subscribers:
             subscriber.add(message)
 
-    def hear(self, notices: list[Notice]) -> None:
+    def hear(self, order_events: list[OrderEvent]) -> None:
         if self.accounts:
-            for notice in notices:
-                if channel := self.accounts.get(notice.account):
-                    channel.notices.append(notice)
+            for order_event in order_events:
+                if channel := self.accounts.get(order_event.account):
+                    channel.order_events.append(order_event)
 
     def release(self) -> None:
         if self.markets or self.accounts:
@@ -138,7 +138,7 @@ class Streams(Listener):
             self.clearings.catch_up()
 
     def gather(self) -> None:
-        self.is_stirred |= self.exchange.was_stirred
+        self.needs_full_capture |= self.exchange.was_stirred
         for index, news in self.exchange.news.items():
             held = self.news.setdefault(index, News({}, []))
             held.levels.update(news.levels)
@@ -154,7 +154,7 @@ class Streams(Listener):
             if channel.subscribers:  # each update is the whole state, so one who comes back needs only the last
                 self._tell_view(self.views[name], account, channel)
         self.clearings.catch_up()
-        self.news, self.is_stirred = {}, False
+        self.news, self.needs_full_capture = {}, False
 
     def fail(self, why: str = "the exchange has stopped") -> None:
         for subscriber in self.subscribers:
@@ -181,23 +181,23 @@ class Streams(Listener):
             raise InputError(f"there is no channel {shown(name)} for this token; there are account and market:SERIES")
         listing = queries.known_listing(self.exchange.venue, name.removeprefix("market:"))
         channel = self.markets.setdefault(listing.book.index, Channel(f"market:{listing.code}"))
-        self.exchange.scribe.notes_levels = True
+        self.exchange.tracker.notes_levels = True
         self._tell_market(listing.book.index, channel)
         channel.last_state = answers.series(listing.code)
         return channel, {"series": channel.last_state, **msgspec.structs.asdict(answers.depth(listing.code, None))}
 
     def _tell_account(self, account: Account, channel: Channel) -> shapes.Account:
-        notices, channel.notices = channel.notices, []
-        update = self.answers.update(account, notices, self.clearings.unread(account))
+        order_events, channel.order_events = channel.order_events, []
+        update = self.answers.update(account, order_events, self.clearings.unread(account))
         state = update.positions, update.funds
-        if channel.last_state and (notices or update.statements or state != channel.last_state):
+        if channel.last_state and (order_events or update.statements or state != channel.last_state):
             self._publish(channel, msgspec.structs.asdict(update))
         channel.last_state = state
         return update
 
     def _tell_market(self, index: int, channel: Channel) -> None:
         book, news = self.exchange.register.books[index], self.news.pop(index, None)
-        series = self.answers.series(book.code) if news or self.is_stirred else channel.last_state
+        series = self.answers.series(book.code) if news or self.needs_full_capture else channel.last_state
         if channel.last_state and (news or series != channel.last_state):
             channel.last_state, levels = series, news.levels if news else {}
             bids, asks = (

@@ -41,7 +41,7 @@ class BacktestResult:
         self._strategy: Strategy | SavedStrategy | None = run.strategy if isinstance(run.strategy, Strategy) else None
         self._statistics = run.statistics()
         self._mode, self._drift = run.settings.mode, run.playback.drift()
-        self._fills, self._stale_fills = len(run.keeper.fills), run.playback.tally.stale_fills
+        self._fills, self._stale_fills = len(run.keeper.fills), run.playback.stats.stale_fills
 
     @property
     def mode(self) -> str:

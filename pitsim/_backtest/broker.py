@@ -16,10 +16,10 @@ from gateway.playback.curve import PARTS
 from gateway.playback.delay import Delay
 from gateway.playback.feed import Feed
 from gateway.playback.playback import Playback
-from gateway.playback.replay_venue import Audience, Counterpart
+from gateway.playback.replay_venue import Counterpart, ReplayListener
 from gateway.recordings import kinds
 from gateway.venue import queries, views
-from gateway.venue.order_entry import Desk
+from gateway.venue.order_entry import OrderEntry
 from pitsim._backtest.valuation import Valuation
 from pitsim._strategy.strategy import Clearing, Fill, OwnOrder, Rejection
 from pitsim._strategy.trader import OrderState, Reply, Trader
@@ -65,7 +65,7 @@ class FundsRecord(Record):
     required_margin: int
 
 
-class Bookkeeper(Audience):
+class Bookkeeper(ReplayListener):
     """Keeps the fills and funds of our accounts."""
 
     def __init__(self, playback: Playback, accounts: list[str], delays: Delays) -> None:
@@ -105,7 +105,7 @@ class Bookkeeper(Audience):
         bought = -quantity if order.side else quantity
         self.positions[key] = self.positions.get(key, 0) + bought
         listing, ticks = self.venue.house.listings[book], abs(price) * quantity
-        fee = listing.marker.maker_fee if liquidity == "maker" else listing.marker.taker_fee
+        fee = listing.marking.maker_fee if liquidity == "maker" else listing.marking.taker_fee
         label, sender, place = other or (kinds.NO_ID, 0, 0)
         fill = FillRecord(
             time=now,
@@ -116,7 +116,7 @@ class Bookkeeper(Audience):
             price=book.price(price),
             liquidity=liquidity,
             account=account.name,
-            fee=fee.money(ticks, quantity, listing.marker.rate),
+            fee=fee.money(ticks, quantity, listing.marking.rate),
             position=self.positions[key],
             seconds_in_queue=exact.decimal(now - self.queued_at.get(number, now), 9),
             recorded_order=self._recorded_id(label, sender),
@@ -147,7 +147,9 @@ class Bookkeeper(Audience):
         for account in self.accounts:
             client, before = self.venue.house.risk.clients.get(account), self.money[account.name]
             money = (
-                {name: queries.amounts(self.venue, purse) for name, purse in client.purses.items()} if client else {}
+                {name: queries.amounts(self.venue, cash_account) for name, cash_account in client.cash_accounts.items()}
+                if client
+                else {}
             )
             self.money[account.name] = money
             for currency, (*_, funds, required, _) in money.items():
@@ -163,7 +165,7 @@ class Broker(Bookkeeper):
     def __init__(self, playback: Playback, account: str, delays: Delays) -> None:
         super().__init__(playback, [account], delays)
         self.account = self.accounts[0]
-        self.desk = Desk(self.venue)
+        self.order_entry = OrderEntry(self.venue)
         self.end = playback.recording._last
         self.seen_orders = Table(rows.Order)
         self.orders: dict[int, OwnOrder] = {}  # those that are live at the exchange
@@ -196,7 +198,7 @@ class Broker(Bookkeeper):
         return self.trader.feeds[order.series].place(order._number)
 
     def own_code(self, series: str) -> str:
-        listing = self.venue.office.listing(series)
+        listing = self.venue.operations.listing(series)
         return listing.code if listing else series
 
     # The stage's audience
@@ -233,18 +235,20 @@ class Broker(Bookkeeper):
         return reply
 
     def _submit(self, order: OwnOrder, series: str, side: str, terms: dict[str, Any]) -> None:
-        order._number = self.desk.submit(series, self.account.name, side, **terms).order or 0
+        order._number = self.order_entry.submit(series, self.account.name, side, **terms).order or 0
         self.orders[order._number] = order
         self.changed[order._number] = None
-        self.playback.stage.tell()
+        self.playback.replay_venue.tell()
 
     def _change(self, order: OwnOrder, terms: dict[str, Any] | None) -> None:
-        ack = self.desk.cancel(order._number) if terms is None else self.desk.amend(order._number, **terms)
+        ack = (
+            self.order_entry.cancel(order._number) if terms is None else self.order_entry.amend(order._number, **terms)
+        )
         if ack.status == "rejected":
             self._refuse(order, "cancel" if terms is None else "amend", str(ack.reason))
         elif terms is not None:
             self.changed[order._number] = None
-        self.playback.stage.tell()
+        self.playback.replay_venue.tell()
 
     def _refuse(self, order: OwnOrder, action: str, reason: str) -> None:
         self.rejections.append(Rejection(self.venue.timetable.local(self.agenda.now), order, action, reason))

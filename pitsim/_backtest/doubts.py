@@ -38,7 +38,7 @@ def of_orders(run: Run) -> Iterator[str]:
         yield f"{refused.total():,} of {len(orders):,} orders were refused, most as {reason}{advice}"
     if len(orders) > refused.total() and not run.keeper.fills:
         yield f"none of the strategy's {len(orders):,} orders traded"
-    if closed := run.playback.tally.traded_while_closed:
+    if closed := run.playback.stats.traded_while_closed:
         yield (
             f"{closed:,} recorded trades fell while the market file keeps our orders out; "
             "see its timezone, open and close, and the series' dates"
@@ -46,7 +46,7 @@ def of_orders(run: Run) -> Iterator[str]:
 
 
 def of_fills(run: Run) -> Iterator[str]:
-    if stale := run.playback.tally.stale_fills:
+    if stale := run.playback.stats.stale_fills:
         yield (
             f"{stale:,} of {len(run.keeper.fills):,} fills are stale: their book had stood still for "
             f"{LONG_STILL // MINUTE} minutes or more, so the real market may have been shut or unrecorded"
@@ -73,7 +73,7 @@ def of_breaks(run: Run) -> Iterator[str]:
     taken = np.array([fill.time for fill in fills if fill.liquidity != "maker"], np.int64)
     if not len(taken) or not home.breaks:
         return
-    trades, timetable = run.playback.tally.trades.array()["time"], run.playback.venue.timetable
+    trades, timetable = run.playback.stats.trades.array()["time"], run.playback.venue.timetable
     trades = trades[~np.isin(trades, taken)]
     found: dict[int, int] = {}
     for day in {timetable.local(hour * HOUR).date() for hour in np.unique(taken // HOUR).tolist()}:
@@ -93,8 +93,8 @@ def of_positions(run: Run) -> Iterator[str]:
     last_day = timetable.trading_day(run.recording._last)
     for book, stake in run.keeper.valuation.stakes.items():
         mark, held = stake.mark, f"the position of {stake.position:,} in {book.code}"
-        lane = playback.stage.lane(book.index)
-        ended = timetable.trading_day(max(lane.changed_at, lane.stated_at))
+        recorded_book = playback.replay_venue.recorded_book(book.index)
+        ended = timetable.trading_day(max(recorded_book.changed_at, recorded_book.stated_at))
         is_unusual = mark.spread > WIDE_TICKS and mark.spread * mark.mids > UNUSUAL * mark.spreads
         if stake.position and not mark.spread:
             yield f"{held} is marked to a trade's price, since its book never had a mid"

@@ -181,7 +181,7 @@ class Run:
         account = refuse_reserved(choose_account(self.recording._market, self.settings.account))
         broker = Broker(playback, account, self._delays())
         playback.begin(broker, self.is_shadow)
-        feeds = [lane.feed for lane in playback.lanes if lane.feed]
+        feeds = [recorded_book.feed for recorded_book in playback.recorded_books if recorded_book.feed]
         timetable = playback.venue.timetable
         trader = broker.trader = Trader(
             strategy, broker, feeds, self._currencies(playback), timetable, self.settings.seed
@@ -207,7 +207,11 @@ class Run:
     @staticmethod
     def _currencies(playback: Playback) -> set[str]:
         listings = playback.venue.house.listings
-        return {listings[lane.book].contract.currency for lane in playback.lanes if lane.book in listings} or {"XXX"}
+        return {
+            listings[recorded_book.book].contract.currency
+            for recorded_book in playback.recorded_books
+            if recorded_book.book in listings
+        } or {"XXX"}
 
 
 def choose_account(market: Market, chosen: str | None) -> str:
@@ -234,7 +238,7 @@ def read_settlements(path: Path, venue: Venue, notation: Notation) -> None:
         day = values.keyed("date", values.day, row["date"])
         session = values.keyed("session", values.choice("intraday", "evening"), row.get("session") or "evening")
         price = values.keyed("settlement_price", values.number, row.get("settlement_price", row.get("price")))
-        if listing := venue.office.listing(row["series"]):
+        if listing := venue.operations.listing(row["series"]):
             key = (day, session, listing.code)
             if (day, session) != (listing.dates.expiry_day, "evening"):  # a final price may lie between ticks
                 listing.contract.whole_ticks("settlement_price", price)

@@ -45,7 +45,7 @@ def scores(run: Run) -> dict[str, Any]:
         "orders": len(orders),
         "rejections": run.playback.venue.register.refusals.count,
         "fills": len(fills),
-        "stale_fills": run.playback.tally.stale_fills,
+        "stale_fills": run.playback.stats.stale_fills,
         "contracts": traded,
         "maker_contracts": sum(fill.quantity for fill in fills if fill.liquidity == "maker"),
         "fill_ratio": round(traded / sent, 6) if sent else None,
@@ -106,7 +106,7 @@ def explanations(run: Run) -> Iterator[str]:
         f"{stake.position:,} {book.code} at {exact.trimmed(book.price(stake.mark.price) / 2):f}, "
         f"not {house.listings[book].settlement_price:f}"
         for book, stake in stakes
-        if stake.position and stake.mark.price != 2 * stake.marker.price
+        if stake.position and stake.mark.price != 2 * stake.marking.price
     ]
     if marks:
         yield (

@@ -11,7 +11,7 @@ from engine.accounts import Account
 from engine.book import Book
 from engine.errors import InputError
 from gateway.playback.curve import PARTS, Curve
-from gateway.playback.mark import Mark
+from gateway.playback.mark import MidMark
 from gateway.playback.playback import Playback
 
 MOST_EXPOSURE = 2**86  # so that a move from one end of all prices to the other fits 128 bits
@@ -44,8 +44,8 @@ class Totals:
 class Stake:
     """Our accounts' joint position in one series."""
 
-    def __init__(self, mark: Mark, marker: Any, totals: Totals) -> None:
-        self.mark, self.marker, self.totals = mark, marker, totals
+    def __init__(self, mark: MidMark, marking: Any, totals: Totals) -> None:
+        self.mark, self.marking, self.totals = mark, marking, totals
         self.position = 0
         self.worth = (0, 1)  # of a tick, in kopecks, as a ratio
         self.half_tick = 0  # its worth in the curve's units
@@ -61,7 +61,7 @@ class Stake:
         return max(WIDE_TICKS, abs(self.mark.price) * WIDE_PERCENT // 200)
 
     def take_worth(self) -> None:
-        self.worth = (self.marker.numerator, self.marker.denominator)
+        self.worth = (self.marking.numerator, self.marking.denominator)
         self.half_tick = exact.divide(self.worth[0] * PARTS, 2 * self.worth[1])
 
     def hold(self, position: int) -> None:
@@ -107,12 +107,12 @@ class Valuation:
             self._close_day(self.day)
 
     def _open_stake(self, book: Book) -> Stake:
-        marker = self.house.listings[book].marker
-        if marker.currency not in self.totals:
-            self.totals[marker.currency] = Totals()
-            self.playback.stage.curves.append(self.totals[marker.currency].curve)
+        marking = self.house.listings[book].marking
+        if marking.currency not in self.totals:
+            self.totals[marking.currency] = Totals()
+            self.playback.replay_venue.curves.append(self.totals[marking.currency].curve)
         stake = self.stakes[book] = Stake(
-            self.playback.stage.lane(book.index).mark, marker, self.totals[marker.currency]
+            self.playback.replay_venue.recorded_book(book.index).mark, marking, self.totals[marking.currency]
         )
         return stake
 
@@ -121,7 +121,7 @@ class Valuation:
 
     def _has_changed(self, book: Book) -> bool:
         stake, held = self.stakes[book], sum(position.position for position in self._positions(book))
-        return (stake.position, *stake.worth) != (held, stake.marker.numerator, stake.marker.denominator)
+        return (stake.position, *stake.worth) != (held, stake.marking.numerator, stake.marking.denominator)
 
     def _read_statements(self) -> None:
         records, ours = self.house.records, {account.name for account in self.accounts}
@@ -132,7 +132,7 @@ class Valuation:
         cleared = {row.series for row in records.settlements[self.settlements_read :]}
         for book, stake in self.stakes.items():
             if book.code in cleared:
-                worth = Fraction(stake.marker.numerator, stake.marker.denominator)
+                worth = Fraction(stake.marking.numerator, stake.marking.denominator)
                 stake.totals.spread += stake.spread * worth / 2
                 stake.totals.turnover += stake.turnover * worth
                 stake.spread = stake.turnover = 0
@@ -148,8 +148,8 @@ class Valuation:
             stake.take_worth()
             stake.hold(held)
             due = sum(position.unsettled() - position.unpaid_fees() for position in positions)
-            values[stake.marker.currency] += due * PARTS + stake.mark.exposure * (
-                stake.mark.price - 2 * stake.marker.price
+            values[stake.marking.currency] += due * PARTS + stake.mark.exposure * (
+                stake.mark.price - 2 * stake.marking.price
             )
         for currency, totals in self.totals.items():
             totals.rounding += 0 if is_changed else values[currency] - totals.curve.value
@@ -160,7 +160,7 @@ class Valuation:
         """A day that the recording lacks would count as one with no risk."""
         playback, now = self.playback, self.playback.agenda.now
         since = max(self.day_began + 1, playback.recording._first)  # the last clearing itself may have ended orders
-        is_recorded = any(lane.changed_at >= since for lane in playback.lanes)
+        is_recorded = any(recorded_book.changed_at >= since for recorded_book in playback.recorded_books)
         for currency, totals in self.totals.items():
             closing = (totals.marked_profit, totals.profit, totals.fees)
             changes = [new - old for new, old in zip(closing, totals.at_last_close, strict=True)]

@@ -38,7 +38,7 @@ def send_all(flow: Flow, keeper: Bookkeeper, start: int) -> list[str]:
             playback.instruct(flow._instructions[index], flow._source, int(commands["line"][index]))
         else:
             playback.venue.run(flow, index, index + 1)
-            playback.stage.tell()
+            playback.replay_venue.tell()
 
     for index, time in enumerate(arrivals):
         if is_used[index]:
@@ -60,7 +60,7 @@ def send_all(flow: Flow, keeper: Bookkeeper, start: int) -> list[str]:
 def check_series(path: Path, flow: Flow, keeper: Bookkeeper) -> None:
     recorded, commands = keeper.playback.recording._series[1:], flow._commands.array()
     for index, code in enumerate(flow._series[1:], 1):
-        listing = keeper.venue.office.listing(code)
+        listing = keeper.venue.operations.listing(code)
         if (listing.code if listing else code) not in recorded:
             line = commands["line"][commands["series"] == index][0]
             raise InputError(

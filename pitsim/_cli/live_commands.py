@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from engine import values
 from engine.errors import InputError
 from gateway.files import write_all
-from gateway.journal.deltas import Recorder
+from gateway.journal.deltas import DeltaTracker
 from gateway.journal.folder import locked, market_of, open_history
 from gateway.journal.journal import JOURNAL, History
 from gateway.live import signing
@@ -66,7 +66,7 @@ def export(folder: Path, out: Path) -> None:
     history = History(folder)
     if out.exists() and out.samefile(folder):
         raise InputError(f"{out}: is the data folder itself; choose another --out")
-    tables = Tables(Recorder(market_of(history), history.state).venue)
+    tables = Tables(DeltaTracker(market_of(history), history.state).venue)
     files = {f"{name}.csv": tables.pieces(name, True) for name in tables.names} | {
         "market.toml": [history.opening.market.encode()]
     }

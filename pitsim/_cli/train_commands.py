@@ -74,7 +74,7 @@ def rehearsal_sheets(round: Round) -> list[Sheet]:
 
 def train(given: str | None, options: "TrainOptions") -> None:
     from gateway.web.hosting import listen, start_log, tls_context
-    from pitsim._training.class_server import Floor
+    from pitsim._training.class_server import ClassServer
 
     warn_if_uncompiled()
     start_log()
@@ -82,8 +82,8 @@ def train(given: str | None, options: "TrainOptions") -> None:
     case = None if given is None else load_case(*find_case(given))  # before a folder is made for it
     tls_context(options.tls_certificate, options.tls_key)
     with listen(options.host, options.port, "--port") as listener, locked(options.data):
-        floor = Floor(Classroom(options.data, case, seed), listener, options.tls_certificate, options.tls_key)
-        if not floor.run(sys.stdout.isatty() and not options.no_browser):
+        server = ClassServer(Classroom(options.data, case, seed), listener, options.tls_certificate, options.tls_key)
+        if not server.run(sys.stdout.isatty() and not options.no_browser):
             sys.exit(1)
 
 

@@ -42,7 +42,7 @@ class Log:
             self.refused[index], self.first_refusal = True, self.first_refusal or refusal
 
 
-class Line:
+class Connection:
     """It never waits for its socket: what cannot be written yet is kept, and is late by the target's fault."""
 
     def __init__(self, host: str, port: int, load: Load, log: Log) -> None:
@@ -79,7 +79,7 @@ class Line:
         self.hear(data, time.perf_counter_ns())
 
 
-class FixLine(Line):
+class FixConnection(Connection):
     def __init__(self, acceptor: Acceptor, sender: str, load: Load, log: Log) -> None:
         super().__init__(acceptor.host, acceptor.port, load, log)
         self.reader = wire.Reader(1 << 16)
@@ -186,7 +186,7 @@ class Reply(msgspec.Struct):
     error: str | None = None
 
 
-class HttpLine(Line):
+class HttpConnection(Connection):
     """One request at a time, as HTTP/1.1 clients send them. Waiting for a turn counts as latency."""
 
     def __init__(self, acceptor: Acceptor, token: str, load: Load, log: Log) -> None:

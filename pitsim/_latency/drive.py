@@ -15,7 +15,7 @@ from time import perf_counter_ns, sleep
 from engine import codes
 from engine.reference.timetable import SECOND
 from pitsim._exchange import Exchange
-from pitsim._latency.connections import Line, Log
+from pitsim._latency.connections import Connection, Log
 from pitsim._latency.load import ADD, CANCEL, TAKE, Load
 from pitsim._latency.settings import Settings
 
@@ -35,54 +35,58 @@ def old_objects_frozen() -> Iterator[None]:
         gc.unfreeze()
 
 
-def drive_lines(lines: Sequence[Line], load: Load, log: Log, settings: Settings) -> int:
+def drive_connections(connections: Sequence[Connection], load: Load, log: Log, settings: Settings) -> int:
     """Returns when the load's clock started."""
     try:
-        send_over(lines, load, log, [perf_counter_ns()] * load.opening, 0, 0, max(settings.patience_ns, 5 * SECOND))
+        send_over(
+            connections, load, log, [perf_counter_ns()] * load.opening, 0, 0, max(settings.patience_ns, 5 * SECOND)
+        )
     except OSError as error:
-        raise ConnectionError(f"{lines[0].peer} failed at the first orders: {error}") from None
+        raise ConnectionError(f"{connections[0].peer} failed at the first orders: {error}") from None
     if load.opening and log.awaited == load.opening:
-        raise ConnectionError(f"{lines[0].peer} answered none of the first {load.opening} orders")
+        raise ConnectionError(f"{connections[0].peer} answered none of the first {load.opening} orders")
     if load.opening and all(log.refused[: load.opening]):
-        raise ConnectionError(f"{lines[0].peer} refused all of the first {load.opening} orders: {log.first_refusal}")
+        raise ConnectionError(
+            f"{connections[0].peer} refused all of the first {load.opening} orders: {log.first_refusal}"
+        )
     with old_objects_frozen():
         start = perf_counter_ns() + SECOND // 100
         try:
-            send_over(lines, load, log, load.due.data, start, load.opening, settings.patience_ns)
+            send_over(connections, load, log, load.due.data, start, load.opening, settings.patience_ns)
         except OSError as error:
-            log.loss = f"the connection to {lines[0].peer} was lost: {error}"
+            log.loss = f"the connection to {connections[0].peer} was lost: {error}"
     return start
 
 
 def send_over(
-    lines: Sequence[Line], load: Load, log: Log, due: Sequence[int], start: int, first: int, patience: int
+    connections: Sequence[Connection], load: Load, log: Log, due: Sequence[int], start: int, first: int, patience: int
 ) -> None:
-    count, turn, sent, line_of = len(due), 0, log.sent, load.line
+    count, turn, sent, connection_of = len(due), 0, log.sent, load.connection_of
     deadline = (start + due[-1] if count else 0) + patience
-    unwritten: set[Line] = set()
+    unwritten: set[Connection] = set()
     takes = [index for index in range(first + max(count - BURST, 0), first + count) if load.kind[index] == TAKE]
     while (now := perf_counter_ns()) < deadline:
         burst = turn + BURST
         while turn < count and turn < burst and start + due[turn] <= now:
             sent[first + turn] = now
             log.awaited += 1
-            unwritten.add(line := lines[line_of[first + turn]])
-            line.send(first + turn)
+            unwritten.add(connection := connections[connection_of[first + turn]])
+            connection.send(first + turn)
             turn += 1
         if unwritten:
-            for line in unwritten:
-                line.flush()
-            unwritten = {line for line in unwritten if line.unwritten}
+            for connection in unwritten:
+                connection.flush()
+            unwritten = {connection for connection in unwritten if connection.unwritten}
         if turn == count and not log.awaited:
             if all(log.filled[index] for index in takes):
                 return
             deadline = min(deadline, now + SECOND // 10)  # a fill may follow its acknowledgement
         idle = start + due[turn] - now - SPIN if turn < count else 0
         is_busy = (log.awaited and SPIN) or unwritten
-        for line in select(lines, (), (), 0 if is_busy else min(max(idle, 0), SECOND) / SECOND)[0]:
-            line.receive()
-            if line.unwritten:
-                unwritten.add(line)
+        for connection in select(connections, (), (), 0 if is_busy else min(max(idle, 0), SECOND) / SECOND)[0]:
+            connection.receive()
+            if connection.unwritten:
+                unwritten.add(connection)
 
 
 def drive_engine(exchange: Exchange, series: str, middle: int, load: Load, log: Log, settings: Settings) -> int:

@@ -29,7 +29,7 @@ class Load:
 
     def __init__(self, connections: int) -> None:
         self.connections = connections
-        self.kind, self.side, self.line = array("b"), array("b"), array("h")
+        self.kind, self.side, self.connection_of = array("b"), array("b"), array("h")
         self.quantity, self.ticks, self.earlier = array("i"), array("i"), array("i")  # ticks from the middle
         self.crossing: set[int] = set()  # the adds that a recording shows trading as they arrive
         self.opening = 0
@@ -45,7 +45,7 @@ class Load:
         self.quantity.append(quantity)
         self.ticks.append(ticks)
         self.earlier.append(earlier)
-        self.line.append(index % self.connections if earlier < 0 else self.line[earlier])
+        self.connection_of.append(index % self.connections if earlier < 0 else self.connection_of[earlier])
         return index
 
     def should_trade(self) -> NDArray[np.bool_]:

@@ -19,8 +19,8 @@ from numpy.typing import NDArray
 
 from gateway.live.access import CREDENTIALS
 from pitsim._exchange import Exchange
-from pitsim._latency.connections import FixLine, HttpLine, Line, Log
-from pitsim._latency.drive import drive_engine, drive_lines
+from pitsim._latency.connections import Connection, FixConnection, HttpConnection, Log
+from pitsim._latency.drive import drive_connections, drive_engine
 from pitsim._latency.load import Load
 from pitsim._latency.settings import MOST_MESSAGES, Acceptor, Settings
 from pitsim._packages import HOME
@@ -82,17 +82,17 @@ def run_load(settings: Settings, load: Load, passwords: list[str]) -> Run:
 
 
 def over_the_network(settings: Settings, acceptor: Acceptor, passwords: list[str], load: Load, log: Log) -> int:
-    lines: list[Line] = []
+    connections: list[Connection] = []
     with ExitStack() as stack:
         for index, sender in enumerate(acceptor.senders):
             password = passwords[index % len(passwords)] if passwords else None
             if settings.target == "http":
-                lines.append(stack.enter_context(closing(HttpLine(acceptor, str(password), load, log))))
+                connections.append(stack.enter_context(closing(HttpConnection(acceptor, str(password), load, log))))
             else:
-                lines.append(line := FixLine(acceptor, sender, load, log))
-                stack.callback(line.log_out if settings.acceptor else line.close)
-                line.log_on(password)
-        start = drive_lines(lines, load, log, settings)
+                connections.append(connection := FixConnection(acceptor, sender, load, log))
+                stack.callback(connection.log_out if settings.acceptor else connection.close)
+                connection.log_on(password)
+        start = drive_connections(connections, load, log, settings)
         log.is_closed = True
         return start
 

@@ -117,7 +117,9 @@ def draw_prices(page: Page, comparison: Comparison) -> None:
     run, timeline, trades = comparison.run, comparison.timeline, comparison.trades
     fills, history = comparison.fills[run], comparison.history.venue.register
     counts = np.bincount(fills["series"], minlength=len(run.playback.venue.register.books))
-    books = sorted((lane.book for lane in run.playback.lanes), key=lambda book: -counts[book.index])
+    books = sorted(
+        (recorded_book.book for recorded_book in run.playback.recorded_books), key=lambda book: -counts[book.index]
+    )
     books = books[: min(max(int(np.count_nonzero(counts)), 1), MOST_SERIES)]
     for book in books:
         own = fills[fills["series"] == book.index]

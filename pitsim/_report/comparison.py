@@ -13,7 +13,7 @@ from engine import codes
 from engine.errors import InputError
 from gateway.playback.agenda import TIMER
 from gateway.playback.playback import Playback
-from gateway.playback.replay_venue import Audience
+from gateway.playback.replay_venue import ReplayListener
 from gateway.playback.tables import PlaybackTables
 from gateway.recordings.recording import Jobs
 from pitsim._backtest.run import MODES, Run
@@ -54,13 +54,15 @@ class Comparison:
         busy = busy[busy >= recording._first]
         busy = np.sort(busy) if len(busy) else np.array([recording._first, recording._last])
         # A position is marked until the last event, and its worst moment may lie where nothing traded.
-        troughs = [curve.drawdown_at for each in self.runs for curve in each.playback.stage.curves if curve.drawdown]
+        troughs = [
+            curve.drawdown_at for each in self.runs for curve in each.playback.replay_venue.curves if curve.drawdown
+        ]
         is_held = any(stake.position for each in self.runs for stake in each.keeper.valuation.stakes.values())
         busy = np.union1d(busy, np.minimum([*troughs, *[recording._last] * is_held, busy[0]], recording._last))
         self.timeline = Timeline(busy, run.playback.venue.timetable)
         self.mids: dict[tuple[int, int], float] = {}  # in ticks, by series and time
         self.history = Playback(recording)
-        self.history.begin(Audience(), rematches=True)
+        self.history.begin(ReplayListener(), rematches=True)
         self._probe()
         with jobs("Measuring the recording") as progress:
             self.history.play(progress)
@@ -85,7 +87,7 @@ class Comparison:
                     marks[timeline.grid >= self._expiry(run, series)] = float(
                         listing.contract.ticks(listing.expired_at)
                     )
-                worth = (listing.marker.worth(10**9) - listing.marker.worth(0)) / 10**9
+                worth = (listing.marking.worth(10**9) - listing.marking.worth(0)) / 10**9
                 total += (position * marks - cost) * worth / 100 - fees
         return total
 
@@ -138,7 +140,7 @@ class Comparison:
     def _note_mids(self, time: int, wanted: set[int]) -> None:
         for series in wanted:
             book = self.history.venue.register.book(self.run.playback.venue.register.books[series].code)
-            mark = self.history.stage.lane(book.index).mark
+            mark = self.history.replay_venue.recorded_book(book.index).mark
             if mark.spread:
                 self.mids[series, time] = mark.price / 2
 

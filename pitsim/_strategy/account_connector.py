@@ -80,7 +80,7 @@ class Levels:
         return int(Decimal(price) / self.tick)
 
 
-class AccountLine:
+class AccountConnector:
     trader: Trader
 
     def __init__(self, client: OrderDesk, series: list[shapes.Series], agenda: Agenda) -> None:

@@ -40,7 +40,7 @@ class Reply(NamedTuple):
     funds: Mapping[str, tuple[int, ...]]  # in kopecks, by currency
 
 
-class Line(Protocol):
+class Connector(Protocol):
     """The way to an exchange."""
 
     def now(self) -> int: ...
@@ -55,14 +55,14 @@ class Trader:
     def __init__(
         self,
         strategy: Strategy,
-        line: Line,
+        connector: Connector,
         feeds: Sequence[Feed],
         currencies: set[str],
         timetable: Timetable,
         seed: int,
     ) -> None:
         self.strategy = strategy
-        self.line = line
+        self.connector = connector
         self.timetable = timetable
         self.currencies = currencies
         self.random = Random(seed)
@@ -149,7 +149,7 @@ class Trader:
         if self._may_send():
             self.sent += 1
             self.active[order] = None
-            self.line.send(order, terms | {"quantity": order.quantity, "price": order.price})
+            self.connector.send(order, terms | {"quantity": order.quantity, "price": order.price})
         return order
 
     def amend(self, order: OwnOrder, quantity: int | None, price: Price | None, stop_price: Price | None) -> None:
@@ -158,39 +158,39 @@ class Trader:
         terms = {"quantity": whole("quantity", quantity), "price": number("price", price)}
         terms["stop_price"] = number("stop_price", stop_price)
         if own(order) and self._may_send():
-            self.line.change(order, terms)
+            self.connector.change(order, terms)
 
     def cancel(self, order: OwnOrder) -> None:
         if own(order).active and not order.cancelling and self._may_send():
             order.cancelling = True
-            self.line.change(order, None)
+            self.connector.change(order, None)
 
     def every(self, interval: str | timedelta, call: Callable[[], object]) -> Timer:
         """On multiples of it by the market's clock, so that where a recording starts does not shift the calls."""
-        length, timer, line = self._length("interval", interval, call), Timer(), self.line
+        length, timer, connector = self._length("interval", interval, call), Timer(), self.connector
         next_multiple = self.timetable.next_multiple
-        due = next_multiple(length, line.now())
+        due = next_multiple(length, connector.now())
 
         def ring() -> None:
             nonlocal due
             if timer._is_on:
-                due = next_multiple(length, max(due, line.now()))  # a live strategy may have fallen behind
-                line.call_at(due, ring)
+                due = next_multiple(length, max(due, connector.now()))  # a live strategy may have fallen behind
+                connector.call_at(due, ring)
                 call()
 
-        line.call_at(due, ring)
+        connector.call_at(due, ring)
         return timer
 
     def after(self, delay: str | timedelta, call: Callable[[], object]) -> Timer:
-        return self._once(self.line.now() + self._length("delay", delay, call), call)
+        return self._once(self.connector.now() + self._length("delay", delay, call), call)
 
     def at(self, time: datetime | str, call: Callable[[], object]) -> Timer:
         instant = values.keyed("time", lambda moment: words.instant(moment, self.timetable), time)
         self._count()
-        return self._once(max(instant, self.line.now()), callback(call))
+        return self._once(max(instant, self.connector.now()), callback(call))
 
     def moment(self) -> datetime:
-        return self.timetable.local(self.line.now())
+        return self.timetable.local(self.connector.now())
 
     def book(self, series: str | None) -> SeenBook:
         return self.books[self._code(series)]
@@ -209,12 +209,12 @@ class Trader:
         return [order for order in self.active if code in (None, order.series)]
 
     def queue_place(self, order: OwnOrder) -> views.QueuePlace | None:
-        return self.line.place(own(order))
+        return self.connector.place(own(order))
 
     def _code(self, series: str | None) -> str:
         code = self.only_series if series is None else series
         if code is not None and code not in self.books:
-            code = self.line.own_code(str(code))
+            code = self.connector.own_code(str(code))
         if code is None or code not in self.books:
             problem = "say which series" if series is None else f"the series {shown(series)} is not in the recording"
             raise InputError(f"{problem}; there is {', '.join(list(self.books)[:20])}")
@@ -225,7 +225,7 @@ class Trader:
         return not self.has_ended
 
     def _count(self) -> None:
-        now = self.line.now()
+        now = self.connector.now()
         self.instant, self.in_instant = now, self.in_instant + 1 if now == self.instant else 1
         if self.in_instant > MOST_IN_AN_INSTANT:
             raise InputError(
@@ -242,7 +242,7 @@ class Trader:
 
     def _once(self, time: int, call: Callable[[], object]) -> Timer:
         timer = Timer()
-        self.line.call_at(time, lambda: timer._is_on and call())
+        self.connector.call_at(time, lambda: timer._is_on and call())
         return timer
 
     def _hear_trade(self, book: SeenBook, time: int, ticks: int, stray: int, quantity: int, side: int) -> None:

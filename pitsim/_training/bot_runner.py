@@ -14,7 +14,7 @@ from engine.accounts import Account
 from engine.errors import InputError
 from engine.reference.timetable import SECOND
 from gateway.commands.instructions import instruction
-from gateway.journal.order_events import Notice
+from gateway.journal.order_events import OrderEvent
 from gateway.live.exchange import Listener, LiveExchange
 from gateway.live.news import top_levels
 from gateway.playback.agenda import REPLY, TIMER, Agenda
@@ -23,7 +23,7 @@ from gateway.venue.order_entry import Ack
 from gateway.web import shapes
 from gateway.web.answers import Answers, Bookmark
 from pitsim._client import ServerError
-from pitsim._strategy.account_connector import AccountLine
+from pitsim._strategy.account_connector import AccountConnector
 from pitsim._strategy.loading import blame
 from pitsim._strategy.strategy import Strategy
 from pitsim._strategy.trader import defines
@@ -72,16 +72,16 @@ class HouseDesk:
             raise ServerError(409, str(ack.reason), "")
 
 
-class Seat(AccountLine):
+class BotConnector(AccountConnector):
     """One bot's line. A strategy that raises an exception leaves the market, and the class goes on."""
 
-    def __init__(self, crowd: "Crowd", account: Account, series: list[str]) -> None:
-        self.answers, self.exchange, self.account = crowd.answers, crowd.answers.exchange, account
-        self.schedule: Schedule = crowd.schedule
-        self.report = crowd.report
+    def __init__(self, bot_runner: "BotRunner", account: Account, series: list[str]) -> None:
+        self.answers, self.exchange, self.account = bot_runner.answers, bot_runner.answers.exchange, account
+        self.schedule: Schedule = bot_runner.schedule
+        self.report = bot_runner.report
         listed = [self.answers.series(code) for code in series]
-        super().__init__(HouseDesk(self.answers, account), listed, crowd.agenda)
-        self.notices: list[Notice] = []
+        super().__init__(HouseDesk(self.answers, account), listed, bot_runner.agenda)
+        self.order_events: list[OrderEvent] = []
         self.clearings = Bookmark(self.answers)
         self.next_trade = self.exchange.register.trades.count
 
@@ -113,11 +113,11 @@ class Seat(AccountLine):
         super().soon(partial(self._guarded, job))
 
     def _answer(self) -> None:
-        notices, self.notices = self.notices, []
+        order_events, self.order_events = self.order_events, []
         statements = self.clearings.unread(self.account)
         self.clearings.catch_up()
-        if notices or statements:
-            self.trader.receive(self.reply(self.answers.update(self.account, notices, statements)))
+        if order_events or statements:
+            self.trader.receive(self.reply(self.answers.update(self.account, order_events, statements)))
 
     def _keep_looking(self) -> None:
         self.call_at(self.agenda.now + int(GLANCE * self.schedule.speed), self._keep_looking)
@@ -156,13 +156,13 @@ class Seat(AccountLine):
         self.exchange.cancel_each(self.account, queries.open_orders(self.exchange.venue, self.account.name))
 
 
-class Crowd(Listener):
+class BotRunner(Listener):
     def __init__(
         self, case: Case, answers: Answers, agenda: Agenda, outlook: Outlook, seed: int, report: Callable[[str], None]
     ) -> None:
         self.case, self.schedule = case, case.schedule
         self.answers, self.agenda, self.report = answers, agenda, report
-        self.seats: dict[int, Seat] = {}  # by account
+        self.connectors: dict[int, BotConnector] = {}  # by account
         self.clearings = Bookmark(answers)
         self.seeds = Random(f"{seed} bots {agenda.now}")
         for seating, make in case.bots:
@@ -175,28 +175,28 @@ class Crowd(Listener):
                     strategy = Strategy()  # which keeps the numbers of the other bots' accounts
                 if isinstance(strategy, Bot):
                     strategy._insight = outlook
-                self._seat(strategy, seating, series)
+                self._connector(strategy, seating, series)
         answers.exchange.listeners.append(self)
 
-    def hear(self, notices: list[Notice]) -> None:
+    def hear(self, order_events: list[OrderEvent]) -> None:
         if self.clearings.is_behind():
             self.clearings.catch_up()
-            for each in self.seats.values():
+            for each in self.connectors.values():
                 each.expect_reply()
-        for notice in notices:
-            if (seat := self.seats.get(notice.account)) and not seat.trader.has_ended:
-                if not seat.notices:
-                    seat.expect_reply()
-                seat.notices.append(notice)
+        for order_event in order_events:
+            if (connector := self.connectors.get(order_event.account)) and not connector.trader.has_ended:
+                if not connector.order_events:
+                    connector.expect_reply()
+                connector.order_events.append(order_event)
 
-    def _seat(self, strategy: Strategy, seating: Seating, series: list[str]) -> None:
+    def _connector(self, strategy: Strategy, seating: Seating, series: list[str]) -> None:
         case, exchange, now = self.case, self.answers.exchange, self.agenda.now
-        name = f"{Path(seating.kind).name[:40]} {len(self.seats) + 1}"
+        name = f"{Path(seating.kind).name[:40]} {len(self.connectors) + 1}"
         account = house_account(exchange, name, case.currency)
-        seat = self.seats[account.index] = Seat(self, account, series)
-        seat.connect(strategy, case.market.timetable, self.seeds.getrandbits(32))
+        connector = self.connectors[account.index] = BotConnector(self, account, series)
+        connector.connect(strategy, case.market.timetable, self.seeds.getrandbits(32))
         leaves = case.instant(seating.leaves) if seating.leaves else codes.NEVER
         if leaves > now:
-            seat.call_at(max(case.instant(seating.joins) if seating.joins else now, now), seat.join)
+            connector.call_at(max(case.instant(seating.joins) if seating.joins else now, now), connector.join)
         if leaves < codes.NEVER:
-            self.agenda.add(max(leaves, now), TIMER, seat.leave)
+            self.agenda.add(max(leaves, now), TIMER, connector.leave)

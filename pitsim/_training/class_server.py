@@ -13,7 +13,7 @@ from engine.reference.timetable import SECOND
 from gateway.live.exchange import Refused
 from gateway.server.metrics import metrics_page
 from gateway.web.app import make_app
-from gateway.web.context import Door
+from gateway.web.context import WebContext
 from gateway.web.hosting import WebServer, is_loopback, stop_signal
 from gateway.web.streams import PacedStreams
 from pitsim import __version__
@@ -27,11 +27,11 @@ LONGEST_STEP = SECOND // 4  # so that a laptop that has slept, or a server that 
 KEPT_BYTES = 1 << 14  # of each channel; there are three for each trainee
 
 
-class Floor:
+class ClassServer:
     def __init__(self, room: Classroom, listener: socket, certificate: Path | None, key: Path | None) -> None:
         self.room, self.listener = room, listener
-        self.door = self._new_door()
-        self.app = make_app(self.door, __version__, [SITE, CLASS_ROUTES, INSTRUCTOR_ROUTES])
+        self.context = self._new_context()
+        self.app = make_app(self.context, __version__, [SITE, CLASS_ROUTES, INSTRUCTOR_ROUTES])
         self.web = WebServer(self.app, LIMITS.connections, certificate, key)
         host, port = listener.getsockname()[:2]
         scheme = "https" if certificate else "http"
@@ -58,8 +58,8 @@ class Floor:
         try:
             await self._keep_time(stop, web)
         finally:
-            self.door.is_ready, self.web.should_exit = False, True
-            self.door.streams.fail()
+            self.context.is_ready, self.web.should_exit = False, True
+            self.context.streams.fail()
             await web
             self.room.round.exchange.close()
 
@@ -74,7 +74,7 @@ class Floor:
                 self.room.round.exchange.fail(str(error))
 
     def _tick(self, before: int, now: int) -> None:
-        round, streams = self.room.round, self.door.streams
+        round, streams = self.room.round, self.context.streams
         if round.state == "running" and not round.exchange.failure:
             round.play(int(min(now - before, LONGEST_STEP) * round.progress.pace))
         if now * UPDATES_A_SECOND // SECOND != before * UPDATES_A_SECOND // SECOND:
@@ -86,11 +86,13 @@ class Floor:
                 if now // SECOND != before // SECOND:
                     streams.beat()
 
-    def _new_door(self) -> Door:
+    def _new_context(self) -> WebContext:
         room = self.room
-        door = Door(PacedStreams(room.round.exchange, room.screens.views(), KEPT_BYTES), room.access, [], self._admit)
-        door.metrics = metrics_page()
-        return door
+        context = WebContext(
+            PacedStreams(room.round.exchange, room.screens.views(), KEPT_BYTES), room.access, [], self._admit
+        )
+        context.metrics = metrics_page()
+        return context
 
     def _admit(self, name: str) -> None:
         """The operator's route for tokens can open an account too."""
@@ -98,15 +100,15 @@ class Floor:
             self.room.round.admit(name)
 
     def _admit_orders(self) -> None:
-        exchange, loop = self.door.exchange, asyncio.get_running_loop()
+        exchange, loop = self.context.exchange, asyncio.get_running_loop()
         exchange.commit()
         exchange.ask_for_commit = lambda: loop.call_soon(exchange.commit)
-        self.door.is_ready = True
+        self.context.is_ready = True
 
     def _change_round(self) -> None:
         """The terminals lose their stream, and find the new round when they come back."""
-        self.door.streams.fail("a new round has begun; connect again")
-        self.door = self.app.state.door = self._new_door()
+        self.context.streams.fail("a new round has begun; connect again")
+        self.context = self.app.state.context = self._new_context()
         self._admit_orders()
 
 

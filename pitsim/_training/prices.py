@@ -6,8 +6,8 @@ from engine import codes
 from engine.book import Book
 from engine.reference.timetable import SECOND
 from gateway.journal.format import Delta
-from gateway.journal.order_events import Notice
-from gateway.journal.state import Folded
+from gateway.journal.order_events import OrderEvent
+from gateway.journal.state import StoredState
 from gateway.venue.venue import Venue
 from pitsim._training.schedule import Schedule
 
@@ -27,7 +27,7 @@ class Bar(msgspec.Struct, array_like=True, frozen=True):
 
 
 class Prices:
-    def __init__(self, venue: Venue, schedule: Schedule, state: Folded) -> None:
+    def __init__(self, venue: Venue, schedule: Schedule, state: StoredState) -> None:
         self.venue, self.schedule = venue, schedule
         self.bar_seconds = -(-schedule.duration // (BARS_IN_A_ROUND * SECOND))
         self.bars: dict[str, list[Bar]] = {listing.code: [] for listing in venue.house.listings.values()}
@@ -41,12 +41,12 @@ class Prices:
         for book in self.venue.house.listings:
             self.mids[book.index] = self._mid(book)
 
-    def add_trade(self, fill: Notice) -> None:
+    def add_trade(self, fill: OrderEvent) -> None:
         book = self.venue.register.books[fill.series]
         bars, price = self.bars.get(book.code, []), fill.last_price
         index = self.schedule.elapsed(self.venue.register.now) // (self.bar_seconds * SECOND)
         old = bars.pop() if bars and bars[-1].index == index else Bar(index, price, price, price, price, price)
-        running = self.venue.house.risk.markers[book].price
+        running = self.venue.house.risk.markings[book].price
         bars.append(Bar(index, old.open, max(old.high, price), min(old.low, price), price, running))
         if book.code in self.bars:  # and not listed by the instructor since
             self.changed[f"{book.code} {index}"] = bars[-1]
@@ -62,5 +62,5 @@ class Prices:
         bid, ask = bids.price(bids.best) if bids.best else -codes.FAR, asks.price(asks.best) if asks.best else codes.FAR
         if bids.best and asks.best:
             return (bid + ask) * FINE // 2
-        last = self.venue.house.risk.markers[book].price if book.last_price == codes.FAR else book.last_price
+        last = self.venue.house.risk.markings[book].price if book.last_price == codes.FAR else book.last_price
         return min(max(last, bid), ask) * FINE

@@ -26,7 +26,7 @@ from gateway.files import read_bytes
 from gateway.journal import journal
 from gateway.journal.format import FORMAT, Delta, Opening
 from gateway.journal.journal import History, write_privately
-from gateway.journal.order_events import FILLED, Notice
+from gateway.journal.order_events import FILLED, OrderEvent
 from gateway.live import signing
 from gateway.live.clock import Clock
 from gateway.live.exchange import Limits, Listener, LiveExchange
@@ -36,7 +36,7 @@ from gateway.web.answers import Answers
 from pitsim import __version__
 from pitsim._training import statements
 from pitsim._training.background import Replayer
-from pitsim._training.bot_runner import Crowd
+from pitsim._training.bot_runner import BotRunner
 from pitsim._training.case import DEALER, Case, read_case
 from pitsim._training.case_tables import News
 from pitsim._training.outlook import Move, Outlook
@@ -218,7 +218,7 @@ class Round(Listener):
             if listing.expired_at is not None:
                 marks[code] = exact.nearest(listing.contract.ticks(listing.expired_at) * FINE)
             elif listing.book.closed == reasons.SERIES_EXPIRED or self.state == "waiting":
-                marks[code] = listing.marker.price * FINE
+                marks[code] = listing.marking.price * FINE
             else:
                 marks[code] = self.prices.mids[listing.book.index] if value is None else round(value) * FINE
         return marks
@@ -227,23 +227,23 @@ class Round(Listener):
         marks = self.marks()
         return {name: self.scorebook.result(name, marks) for name in self.scorebook.tallies}
 
-    def hear(self, notices: list[Notice]) -> None:
+    def hear(self, order_events: list[OrderEvent]) -> None:
         maker = 0  # whose notice of a trade comes just before the taker's
-        for notice in notices:
-            if notice.kind == FILLED and notice.is_maker:
-                self.prices.add_trade(notice)
-                maker = notice.account
-            elif notice.kind == FILLED and maker in self.resting and notice.account in self.resting:
-                pair = (self.venue.register.accounts[index].name for index in (maker, notice.account))
-                self.scorebook.add_meeting(next(pair), next(pair), notice.last_quantity)
-            if (resting := self.resting.get(notice.account)) is not None:
-                if notice.status <= codes.WAITING:
-                    resting[notice.number] = None
+        for order_event in order_events:
+            if order_event.kind == FILLED and order_event.is_maker:
+                self.prices.add_trade(order_event)
+                maker = order_event.account
+            elif order_event.kind == FILLED and maker in self.resting and order_event.account in self.resting:
+                pair = (self.venue.register.accounts[index].name for index in (maker, order_event.account))
+                self.scorebook.add_meeting(next(pair), next(pair), order_event.last_quantity)
+            if (resting := self.resting.get(order_event.account)) is not None:
+                if order_event.status <= codes.WAITING:
+                    resting[order_event.number] = None
                 else:
-                    resting.pop(notice.number, None)
-                if notice.kind == FILLED:
-                    name = self.venue.register.accounts[notice.account].name
-                    self.scorebook.add_fill(name, notice, self.prices.mids.get(notice.series, 0))
+                    resting.pop(order_event.number, None)
+                if order_event.kind == FILLED:
+                    name = self.venue.register.accounts[order_event.account].name
+                    self.scorebook.add_fill(name, order_event, self.prices.mids.get(order_event.series, 0))
         self.prices.note_mids()
         if self.balances_read != len(self.venue.house.records.balances):
             self._write_statements()
@@ -269,7 +269,7 @@ class Round(Listener):
                 Replayer(self.case, self.case.background, self.exchange, self.agenda)
         except InputError as error:
             self.report(f"the recording is not playing: {error}")
-        Crowd(self.case, self.answers, self.agenda, self.outlook, self.seed, self.report)
+        BotRunner(self.case, self.answers, self.agenda, self.outlook, self.seed, self.report)
         if self.state == "waiting":  # for a book to look at; in a paused round it could trade with the trainees
             self._run_to(self.agenda.now)
 
@@ -335,5 +335,5 @@ class Round(Listener):
     def _enter(self, state: State) -> None:
         self.progress.state, self.exchange.pause = state, WHY_SHUT[state]
         self.clock.speed = self.schedule.speed * Fraction(self.progress.pace) * (state == "running")
-        self.exchange.recorder.is_stirred = True  # every series' state has changed
+        self.exchange.delta_tracker.needs_full_capture = True  # every series' state has changed
         self.exchange.touch()

@@ -13,7 +13,7 @@ from gateway.live.access import OPERATOR
 from gateway.live.exchange import Refused
 from gateway.printable import printable
 from gateway.web import shapes
-from gateway.web.context import Call, address, door
+from gateway.web.context import Call, address, context_of
 from pitsim._training.case import read_case
 from pitsim._training.case_tables import headline, read_seed
 from pitsim._training.classroom import Classroom, load_case
@@ -59,14 +59,14 @@ def classroom(connection: ASGIConnection[Any, Any, Any, Any]) -> Classroom:
 
 def caller(request: Call) -> str:
     """A trainee or the instructor, who is about to be told something."""
-    door(request).public(request)
-    return door(request).name(request)
+    context_of(request).public(request)
+    return context_of(request).name(request)
 
 
 @post("/join")
 async def join(request: Call, data: Joining) -> shapes.Token:
     token = shapes.Token(*classroom(request).join(data.name, data.code, address(request)))
-    await door(request).stored()
+    await context_of(request).stored()
     return token
 
 
@@ -109,13 +109,13 @@ def invitation(request: Call) -> Shown:
 
 
 async def only_instructor(connection: Any, _: object) -> None:
-    door(connection).operator(connection)
+    context_of(connection).operator(connection)
 
 
 @get("/console")
 async def console(request: Call) -> Shown:
-    door(request).reading()
-    streams, room = door(request).streams, classroom(request)
+    context_of(request).reading()
+    streams, room = context_of(request).streams, classroom(request)
     online = {subscriber.name for subscriber in streams.subscribers}
     return room.screens.console(room.names()) | invitation(request) | {"online": sorted(online), "stream": streams.id}
 
@@ -151,7 +151,7 @@ async def control(request: Call, data: Control) -> shapes.Health:
     if data.action is not None:
         ACTIONS[values.keyed("action", values.choice(*ACTIONS), data.action)](round)
     round.set_pace(pace)
-    await door(request).stored()
+    await context_of(request).stored()
     return DONE
 
 
@@ -164,7 +164,7 @@ async def news(request: Call, data: Bulletin) -> shapes.Health:
         round.shock(list(data.series), values.keyed("move", values.number, data.move))
     if text:
         round.announce(text)
-    await door(request).stored()
+    await context_of(request).stored()
     return DONE
 
 
@@ -172,16 +172,16 @@ async def news(request: Call, data: Bulletin) -> shapes.Health:
 async def roll(request: Call, data: Roll) -> shapes.Health:
     if data.remove is not None:
         classroom(request).remove(data.remove)
-        door(request).shut_out(data.remove)
+        context_of(request).shut_out(data.remove)
     if data.is_open is not None:
         classroom(request).amend_enrolment(is_open=data.is_open)
-    await door(request).stored()
+    await context_of(request).stored()
     return DONE
 
 
 @get("/results.csv")
 async def results(request: Call) -> Response[bytes]:
-    door(request).reading()
+    context_of(request).reading()
     room = classroom(request)
     return Response(results_csv(room.names(), room.all_outcomes()), media_type="text/csv")
 

@@ -18,8 +18,8 @@ from clearing.records import Working
 from engine import codes, exact, reasons
 from engine.accounts import Account
 from gateway.journal.format import Delta
-from gateway.journal.order_events import Notice
-from gateway.journal.state import Folded
+from gateway.journal.order_events import OrderEvent
+from gateway.journal.state import StoredState
 from gateway.venue import queries, views
 from gateway.venue.venue import Venue
 from pitsim._training.case import Case
@@ -37,7 +37,7 @@ class Held(Struct, omit_defaults=True):
     fees: int = 0  # that have been collected
 
 
-class Tally(Struct, omit_defaults=True):
+class RunningScore(Struct, omit_defaults=True):
     held: dict[str, Held] = field(default_factory=dict)
     spread: int = 0  # paid beyond the middle of the book
     liquidation: int = 0  # the same, by forced orders
@@ -67,15 +67,15 @@ class Result(Struct):
 
 
 class Scorebook:
-    def __init__(self, case: Case, venue: Venue, state: Folded) -> None:
+    def __init__(self, case: Case, venue: Venue, state: StoredState) -> None:
         self.case, self.venue = case, venue
         self.listings = {code: queries.known_listing(venue, code) for code in case.contracts}
         self.first_prices = {
             code: int(contract.ticks(contract.terms.reference_price or Decimal(0))) * FINE
             for code, contract in case.contracts.items()
         }
-        self.tallies = msgspec.convert(state.present("tallies"), dict[str, Tally])
-        self.changed: dict[str, Tally] = {}
+        self.tallies = msgspec.convert(state.present("tallies"), dict[str, RunningScore])
+        self.changed: dict[str, RunningScore] = {}
         self.met: defaultdict[str, Counter[str]] = defaultdict(Counter)  # contracts traded with each classmate
         for number in range(1, venue.register.trades.count):
             trade = views.trade(venue.register, venue.timetable, number)
@@ -87,8 +87,8 @@ class Scorebook:
         held = {}
         for code, listing in self.listings.items():
             quantity, first = self.case.trainee.positions.get(code, 0), self.first_prices[code]
-            held[code] = Held(quantity, first, gain(listing, quantity, listing.marker.carried_at * FINE - first))
-        tally = self.tallies[name] = self.changed[name] = Tally(held)
+            held[code] = Held(quantity, first, gain(listing, quantity, listing.marking.carried_at * FINE - first))
+        tally = self.tallies[name] = self.changed[name] = RunningScore(held)
         tally.off_target = seconds_missed * self._off_target(tally, list(held))
         return sum(each.settled for each in held.values())
 
@@ -97,7 +97,7 @@ class Scorebook:
         for name, other in ((maker, taker), (taker, maker)):
             self.met[name][other] += quantity
 
-    def add_fill(self, name: str, fill: Notice, mid: int) -> None:
+    def add_fill(self, name: str, fill: OrderEvent, mid: int) -> None:
         tally, code = self.tallies[name], self.venue.register.books[fill.series].code
         if code not in self.listings:
             return
@@ -144,7 +144,7 @@ class Scorebook:
         position: Any = account.holdings.get(listing.book)
         if position is None:
             return held.settled, held.fees
-        beyond = gain(listing, position.position, marks[code] - listing.marker.price * FINE)
+        beyond = gain(listing, position.position, marks[code] - listing.marking.price * FINE)
         return held.settled + position.unsettled() + beyond, held.fees + position.unpaid_fees()
 
     def exposure_gain(self, marks: Marks) -> int:
@@ -173,7 +173,7 @@ class Scorebook:
         amounts = {key: exact.money(amount) for key, amount in (parts | terms | totals).items()}
         return Result(**amounts, traded=tally.traded, made=tally.made, liquidated=tally.liquidated)
 
-    def _off_target(self, tally: Tally, series: list[str]) -> int:
+    def _off_target(self, tally: RunningScore, series: list[str]) -> int:
         """With no target at all, flat is the target in every series."""
         target = self.case.scoring.target
         return sum(
@@ -183,7 +183,7 @@ class Scorebook:
 
 def gain(listing: Listing, quantity: int, rise: int) -> int:
     """`rise` is in fine ticks."""
-    return exact.divide(quantity * rise * listing.marker.numerator, listing.marker.denominator * FINE)
+    return exact.divide(quantity * rise * listing.marking.numerator, listing.marking.denominator * FINE)
 
 
 def priced(rate: Decimal, count: int, per: int = 1) -> int:

@@ -192,7 +192,9 @@ class Screens:
 
     def _standing(self, account: Account) -> str:
         client, calls = self.venue.house.risk.client(account), self.venue.house.risk.calls
-        if client.closing_out or (client.calls and any(calls.get(purse) for purse in client.purses.values())):
+        if client.closing_out or (
+            client.calls and any(calls.get(cash_account) for cash_account in client.cash_accounts.values())
+        ):
             return "liquidating"
         return "called" if client.calls else "suspended" if account.suspended else ""
 

@@ -17,7 +17,7 @@ SHOWN_STEP = Decimal("0.00001")
 FINE_STEP = Decimal("0.000001")  # any finer would be sent with an exponent
 
 
-class Line(Struct):
+class StatementLine(Struct):
     """So many contracts, each marked from an old price to the new one. Sold ones are negative."""
 
     is_carried: bool
@@ -44,7 +44,7 @@ class Section(Struct):
     series: str
     price: Decimal
     point_worth: Decimal
-    lines: list[Line]
+    lines: list[StatementLine]
     paid_earlier: Decimal
     spared: Decimal
     variation_margin: Decimal
@@ -79,7 +79,7 @@ def section(working: Working, contract: Contract) -> Section:
         return money(exact.nearest(contract.ticks(price) * working.tick_worth))
 
     lines = [
-        Line(
+        StatementLine(
             is_carried,
             quantity,
             price,
