@@ -4,51 +4,37 @@ Where there is no suitable compiler, or PITSIM_UNCOMPILED=1 is set, the same mod
 """
 
 import os
-import re
-import runpy
+import sys
 import tempfile
 from pathlib import Path
-from string import Template
 
-from Cython.Build import cythonize
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 from setuptools.errors import BaseError, CCompilerError
 
-GENERATED = Path("build/generated")
+sys.path.insert(0, str(Path(__file__).parent))
+from compiling import GENERATED, declarations, joining, write
+
+PACKAGES = ("engine", "clearing", "gateway")
 # Compiled code reads these modules' numbers as C constants.
 CONSTANTS = [
-    "engine/codes",
-    "engine/limits",
-    "engine/reasons",
-    "gateway/reading/cell_kinds",
-    "gateway/recordings/kinds",
+    *("engine/codes", "engine/limits", "engine/reasons"),
+    *("gateway/reading/cell_kinds", "gateway/recordings/kinds", "gateway/fix/tags"),
 ]
+# Compiled code reads these modules' rows as C structs.
+LAYOUTS = ["engine/rows", "gateway/recordings/tape"]
 # These stay Python: their `.pxd` holds the C twin of each function, which callers inline.
-INLINED = ["engine/bits", "engine/rows", "gateway/recordings/tape"]
-# The C compiler cannot inline a call from one extension into another, and an order makes some thirty calls.
-# So each of these groups is joined into one extension, in this order, and its modules only point to that.
+INLINED = ["engine/bits", *LAYOUTS]
+# Each folder's hot modules are joined into one extension, in this order.
 JOINED = {
-    "engine/_joined": "ids ladder book accounts register matching checks auction timers lookahead trading",
-    "clearing/_joined": "fees mark_to_market positions call_watch risk ledger",
-    "gateway/reading/_joined": "numerals cells stamps order_rows columns",
-    "gateway/output/_joined": "csv_writer register_tables tape_tables",
-    "gateway/playback/_joined": (
-        "delay agenda feed stats curve mark recorded_book restating replay_venue aggressors player"
-    ),
+    "engine": "ids ladder book accounts register matching checks auction timers lookahead trading",
+    "clearing": "fees mark_to_market positions call_watch risk ledger",
+    "gateway/reading": "numerals cells stamps order_rows columns",
+    "gateway/output": "csv_writer register_tables tape_tables",
+    "gateway/journal": "state order_events journal deltas",
+    "gateway/playback": "delay agenda feed stats curve mark recorded_book restating replay_venue aggressors player",
 }
-POINTER = Template("""
-#include <Python.h>
-static int copy_names(PyObject *module) {
-    PyObject *joined = PyImport_ImportModule("$joined");
-    int outcome = joined ? PyDict_Merge(PyModule_GetDict(module), PyModule_GetDict(joined), 0) : -1;
-    Py_XDECREF(joined);
-    return outcome;
-}
-static PyModuleDef_Slot slots[] = {{Py_mod_exec, copy_names}, {0, NULL}};
-static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "$name", .m_slots = slots};
-PyMODINIT_FUNC PyInit_$name(void) { return PyModuleDef_Init(&definition); }
-""")
+SHARED = "engine._cython"  # Cython's own support code, which would otherwise be compiled into every extension
 DIRECTIVES = {
     "language_level": 3,
     "annotation_typing": False,
@@ -58,54 +44,43 @@ DIRECTIVES = {
     "initializedcheck": False,
     "auto_pickle": False,
 }
-C_FLAGS = ["-O2", "-g0", "-DCYTHON_INLINE=inline __attribute__((always_inline))"]
-
-
-def write(path: Path, text: str) -> Path:
-    """Leaves a file alone if it is up to date, so that nothing is rebuilt in vain."""
-    if not path.exists() or path.read_text("utf-8") != text:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(text, "utf-8")
-    return path
+# Only loops over rows gain from the fuller optimisation, which takes twice as long. The rest mostly call Python.
+ROW_LOOPS = ("engine/_joined", "clearing/_joined", "gateway/playback/", "gateway/venue/")
+QUICK_FLAGS = ["-O1", "-g0"]
+FULL_FLAGS = ["-O2", "-g0", "-DCYTHON_INLINE=inline __attribute__((always_inline))"]
 
 
 def extension(module: str, source: Path) -> Extension:
-    return Extension(module.replace("/", "."), [str(source)], extra_compile_args=C_FLAGS)
-
-
-def declare_constants(module: str) -> None:
-    numbers = {name: value for name, value in runpy.run_path(f"{module}.py").items() if type(value) is int}
-    lines = [f'    long {name} "({value}LL)"\n' for name, value in numbers.items()]
-    write(Path(f"{module}.pxd"), "cdef extern from *:\n" + "".join(lines))
-
-
-def join(target: str, members: list[str]) -> list[Extension]:
-    within = "|".join(["__future__", *members]).replace("/", r"\.")
-    inner_import = re.compile(rf"^( *)from ({within}) c?import .*$", re.MULTILINE)
-    for suffix, start in ((".py", "from __future__ import annotations\n"), (".pxd", "")):
-        text = "\n".join(Path(member + suffix).read_text("utf-8") for member in members)
-        text = inner_import.sub(lambda found: found[1] and f"{found[1]}pass", text)
-        write(GENERATED / (target + suffix), start + text)
-    extensions = [extension(target, GENERATED / f"{target}.py")]
-    for member in members:
-        pointer = POINTER.substitute(name=Path(member).name, joined=target.replace("/", "."))
-        extensions.append(extension(member, write(GENERATED / f"{member}.c", pointer)))
-    return extensions
+    flags = FULL_FLAGS if module.startswith(ROW_LOOPS) else QUICK_FLAGS
+    return Extension(joining.dotted(module), [str(source)], extra_compile_args=flags)
 
 
 def hot_modules() -> list[Extension]:
+    from Cython.Build import cythonize
+
     for module in CONSTANTS:
-        declare_constants(module)
-    declared = [path for package in ("engine", "clearing", "gateway") for path in Path(package).rglob("*.pxd")]
+        write(Path(f"{module}.pxd"), declarations.constants(Path(f"{module}.py")))
+    for module in LAYOUTS:
+        write(GENERATED / f"{module}.pxi", declarations.layouts(Path(f"{module}.py")))
+    declared = [path for package in PACKAGES for path in Path(package).rglob("*.pxd")]
     typed = {path.with_suffix("").as_posix() for path in declared} - {*CONSTANTS, *INLINED}
-    extensions = []
-    for target, names in JOINED.items():
-        members = [f"{target.rpartition('/')[0]}/{name}" for name in names.split()]
-        extensions += join(target, members)
+    extensions, pointers = [Extension(SHARED, [], extra_compile_args=QUICK_FLAGS)], []
+    for folder, names in JOINED.items():
+        joined, members = f"{folder}/_joined", [f"{folder}/{name}" for name in names.split()]
+        write(GENERATED / f"{joined}.pxd", joining.joined_text(members, ".pxd"))
+        extensions.append(extension(joined, write(GENERATED / f"{joined}.py", joining.joined_source(members))))
+        pointers += [extension(each, write(GENERATED / f"{each}.c", joining.pointer(each, joined))) for each in members]
         typed -= set(members)
     extensions += [extension(module, Path(f"{module}.py")) for module in sorted(typed)]
-    paths = [".", str(GENERATED)]
-    return cythonize(extensions, build_dir="build/c", include_path=paths, compiler_directives=DIRECTIVES, quiet=True)
+    return pointers + cythonize(
+        extensions,
+        build_dir="build/c",
+        include_path=[".", str(GENERATED)],
+        compiler_directives=DIRECTIVES,
+        shared_utility_qualified_name=SHARED,
+        nthreads=os.cpu_count() if sys.platform == "linux" else 0,
+        quiet=True,
+    )
 
 
 class BuildIfPossible(build_ext):
@@ -114,10 +89,21 @@ class BuildIfPossible(build_ext):
     def build_extensions(self) -> None:
         if self.compiler_works():
             self.parallel = os.cpu_count()
+            self.extensions.sort(
+                key=lambda each: -Path(each.sources[0]).stat().st_size
+            )  # so that the cores end together
             super().build_extensions()
         else:
             self.warn("no C compiler with 128-bit integers: pitsim will run uncompiled")
             self.extensions = []
+
+    def copy_extensions_to_source(self) -> None:
+        """An extension that is left from an earlier build would hide the module of its name."""
+        wanted = {Path(self.get_ext_filename(each.name)) for each in self.extensions}
+        suffix = self.get_ext_filename("x").removeprefix("x")
+        for left in {path for package in PACKAGES for path in Path(package).rglob(f"*{suffix}")} - wanted:
+            left.unlink()
+        super().copy_extensions_to_source()
 
     def compiler_works(self) -> bool:
         with tempfile.TemporaryDirectory() as folder:

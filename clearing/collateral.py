@@ -22,7 +22,7 @@ class Collateral:
     def pledge(self, cash_account: CashAccount, security: str, value: int, haircut: Fraction | None) -> None:
         """Adds to a security's value. A haircut, if given, then applies to all of it."""
         held, old_haircut = self.pledges[cash_account].get(security, (0, Fraction(0)))
-        self._store(
+        self._replace_pledges(
             cash_account,
             self.pledges[cash_account] | {security: (held + value, old_haircut if haircut is None else haircut)},
         )
@@ -34,7 +34,7 @@ class Collateral:
         left = self.pledges[cash_account] | {security: (held - value, haircut)}
         if value > held or (spare_funds is not None and cash_account.collateral - counted(left) > spare_funds):
             return False
-        self._store(cash_account, left)
+        self._replace_pledges(cash_account, left)
         return True
 
     def sell_to_cover(self, cash_account: CashAccount) -> None:
@@ -45,6 +45,13 @@ class Collateral:
                 self.release(cash_account, security, sold, None)
                 self.ledger.settle(cash_account, sold, "collateral_sale", "")
 
-    def _store(self, cash_account: CashAccount, pledges: dict[str, Pledged]) -> None:
+    def stored(self, cash_account: CashAccount) -> list[tuple[str, str, str]]:
+        pledges = self.pledges.get(cash_account, {})
+        return [(security, str(value), str(haircut)) for security, (value, haircut) in pledges.items()]
+
+    def restore(self, cash_account: CashAccount, stored: list[tuple[str, str, str]]) -> None:
+        self.pledges[cash_account] = {security: (int(value), Fraction(haircut)) for security, value, haircut in stored}
+
+    def _replace_pledges(self, cash_account: CashAccount, pledges: dict[str, Pledged]) -> None:
         self.pledges[cash_account] = pledges
         cash_account.collateral = counted(pledges)

@@ -1,10 +1,11 @@
 """The clearing house: its series, its clients' money, and its clearings."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
+from typing import Any
 
 from clearing.cancellations import cancel_barred, cancel_unfunded
 from clearing.collateral import Collateral
@@ -49,6 +50,65 @@ class ClearingHouse:
         if subject not in self.warned_of:
             self.warned_of.add(subject)
             self.warnings.append(warning)
+
+    def record_lists(self) -> dict[str, list[Any]]:
+        """The very lists, under the names of `RECORDS`."""
+        records = self.records
+        return {
+            "settlements": records.settlements,
+            "statements": records.statements,
+            "balances": records.balances,
+            "deliveries": records.deliveries,
+            "margin_calls": self.risk.call_events,
+            "ledger": self.ledger.entries,
+        }
+
+    def stored(self) -> dict[str, Any]:
+        """Its own state. Each listing, cash account and position is stored apart, so that few change at a time."""
+        return {
+            "day": self.day and str(self.day),
+            "calls": [(each.client.account.index, each.currency, is_late) for each, is_late in self.risk.calls.items()],
+            "closing_out": [client.account.index for client in self.liquidator.closing_out],
+            "ledger": self.ledger.stored(),
+        }
+
+    def stored_cash(self) -> dict[str, tuple[Any, ...]]:
+        return {
+            f"{client.account.index} {each.currency}": (*each.stored(), self.collateral.stored(each))
+            for client in self.risk.clients.values()
+            for each in client.cash_accounts.values()
+        }
+
+    def restore(self, stored: Mapping[str, Any]) -> None:
+        """After the cash and the positions."""
+        accounts = self.register.accounts
+        self.day = stored["day"] and date.fromisoformat(stored["day"])
+        for index, currency, is_late in stored["calls"]:
+            self.risk.open_call(self.cash_account(accounts[index], currency), is_late)
+        for index in stored["closing_out"]:
+            self.liquidator.close_out(self.risk.client(accounts[index]))
+        self.ledger.restore(stored["ledger"])
+
+    def restore_cash(self, stored: Mapping[str, Any]) -> None:
+        for key, (*amounts, pledges) in stored.items():
+            index, currency = key.split()
+            cash_account = self.cash_account(self.register.accounts[int(index)], currency)
+            cash_account.restore(*amounts)
+            self.collateral.restore(cash_account, pledges)
+
+    def restore_listing(self, book: Book, contract: Contract, stored: Mapping[str, Any], prices: Any) -> Listing:
+        listing = self.listings[book] = Listing(contract, book, self.engine)
+        self.risk.markings[book] = listing.marking
+        self.converted += [listing] * contract.converted
+        listing.restore(stored, prices)
+        self.risk.take_terms(listing.marking)
+        return listing
+
+    def restore_position(self, account: Account, series: int, stored: list[str], charges: list[Any]) -> None:
+        position: Any = self.engine.matcher.holding(account, series)
+        position.restore(stored, charges, self.listings[position.book].tariffs.fees)
+        if position.marking.is_watched:
+            self.risk.watch.resume(position.cash_account)
 
     def list_series(self, contract: Contract) -> Listing:
         book = self.register.book(contract.code)

@@ -33,6 +33,13 @@ class Ledger:
             self.outside[cash_account.currency] -= amount
             self._post(cash_account, OUTSIDE, amount, "deposit" if amount > 0 else "withdrawal", "")
 
+    def stored(self) -> list[dict[str, str]]:
+        return [{currency: str(total) for currency, total in side.items()} for side in (self.house, self.outside)]
+
+    def restore(self, stored: list[dict[str, str]]) -> None:
+        for side, totals in zip((self.house, self.outside), stored, strict=True):
+            side.update({currency: int(total) for currency, total in totals.items()})
+
     def _post(self, cash_account: CashAccount, other: str, amount: int, kind: str, series: str) -> None:
         cash_account.cash += amount
         name = cash_account.client.account.name

@@ -1,10 +1,11 @@
 """A listed series: its contract, its book, and where it stands between listing and expiry."""
 
+from collections.abc import Mapping
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 from math import floor
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from clearing.fixings import Fixings, rounded_rate
 from clearing.mark_to_market import MarkToMarket
@@ -17,6 +18,7 @@ from engine.reference.contracts import Contract, Dates
 from engine.reference.timetable import nanoseconds
 from engine.trading import Engine
 from engine.values import Percent
+from engine.written import written
 
 
 class Interim(NamedTuple):
@@ -106,11 +108,48 @@ class Listing:
         self.place_margin()
         self.place_band()
 
-    def restore(self, tariffs: Tariffs, rate: Fraction, reference_rate: Fraction) -> None:
-        self.tariffs, self.reference_rate = tariffs, reference_rate
-        for fees in zip(tariffs.fees[::2], tariffs.fees[1::2], strict=True):
+    def stored(self) -> dict[str, Any]:
+        interim = self.interim
+        return {
+            **self.contract.stored(),
+            **self.tariffs.stored(),
+            "dates": written(self.dates),
+            "settlement": self.settlement,
+            "next_settlement": self.next_settlement,
+            "halted": self.halted,
+            "postponed": self.postponed,
+            "terminated": self.terminated,
+            "finished": self.finished,
+            "expired_at": written(self.expired_at),
+            "evening_rate": written(self.evening_rate),
+            "widening": written(self.widening),
+            "interim": interim and (interim.margin.stored(), interim.fills, written(interim.initial_margin)),
+            "rate": str(self.marking.rate),
+            "reference_rate": str(self.reference_rate),
+        }
+
+    def stored_prices(self) -> tuple[tuple[int, ...], list[str]]:
+        """What any order may change, and so is stored apart."""
+        return self.book.stored(), self.marking.stored()
+
+    def restore(self, stored: Mapping[str, Any], prices: tuple[list[int], list[str]]) -> None:
+        """For a listing that has just been made of the stored contract."""
+        self.dates = Dates(*(day and date.fromisoformat(day) for day in stored["dates"]))
+        self.settlement, self.next_settlement = stored["settlement"], stored["next_settlement"]
+        self.halted, self.postponed = stored["halted"], stored["postponed"]
+        self.terminated, self.finished = stored["terminated"], stored["finished"]
+        self.expired_at = stored["expired_at"] and Decimal(stored["expired_at"])
+        self.evening_rate = stored["evening_rate"] and Fraction(stored["evening_rate"])
+        self.widening, self.reference_rate = Fraction(stored["widening"]), Fraction(stored["reference_rate"])
+        if stored["interim"]:
+            margin, fills, initial_margin = stored["interim"]
+            self.interim = Interim(MarginTo.restored(margin), fills, initial_margin and Decimal(initial_margin))
+        self.book.restore(prices[0])
+        self.marking.restore(prices[1])
+        self.tariffs = Tariffs.restored(stored)
+        for fees in zip(self.tariffs.fees[::2], self.tariffs.fees[1::2], strict=True):
             self.marking.set_fees(*fees)
-        self.marking.set_rate(rate)
+        self.marking.set_rate(Fraction(stored["rate"]))
         self.place_margin()
 
     def set_rate(self, rate: Fraction) -> None:

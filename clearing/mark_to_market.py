@@ -70,9 +70,12 @@ class MarkToMarket:
             self.edition += 1
             self._classify()
 
-    def restore(
-        self, price: int, volume: int, carried_at: int, turnover: int, numerator: int, denominator: int
-    ) -> None:
+    def stored(self) -> list[str]:
+        """As text, since a sum may pass 64 bits."""
+        return [*map(str, (self.price, self.volume, self.carried_at, self.turnover, self.numerator, self.denominator))]
+
+    def restore(self, stored: list[str]) -> None:
+        price, volume, carried_at, turnover, numerator, denominator = map(int, stored)
         self.volume, self.carried_at, self.turnover = volume, carried_at, turnover
         self.set_tick_worth(Fraction(numerator, denominator))
         self._move(price)

@@ -82,9 +82,17 @@ class Position(Holding):
     def forget_fees(self) -> None:
         self.fees, self.charges = 0, None
 
-    def restore(self, position: int, carried: int, last_fill: int, paid: int, fees: int) -> None:
-        """Call `revalue` once its fills are there."""
-        self.position, self.carried, self.last_fill, self.paid, self.fees = position, carried, last_fill, paid, fees
+    def stored(self) -> list[str]:
+        return [*map(str, (self.position, self.carried, self.last_fill, self.paid, self.fees))]
+
+    def stored_charges(self) -> list[tuple[int, int, str]]:
+        return [(fee.number, charge.quantity, str(charge.ticks)) for fee, charge in (self.charges or {}).items()]
+
+    def restore(self, stored: list[str], charges: list[tuple[int, int, str]], fees: list[Fee]) -> None:
+        """`fees` are all that its series has had. Call `revalue` once its fills are there."""
+        self.position, self.carried, self.last_fill, self.paid, self.fees = map(int, stored)
+        for number, quantity, ticks in charges:
+            self.charge(fees[number], int(ticks), quantity)
         self.add_open(codes.BUY, 0)  # which tells its member
 
     def close_at(self, price: int) -> None:
@@ -181,6 +189,12 @@ class CashAccount:
         self.cushion = 0
         self.tiers = 0  # a bit for each that it is filed in
         self.is_due = False
+
+    def stored(self) -> tuple[str, str, bool]:
+        return str(self.cash), str(self.collateral), self.used
+
+    def restore(self, cash: str, collateral: str, used: bool) -> None:
+        self.cash, self.collateral, self.used = int(cash), int(collateral), used
 
     def funds(self) -> int:
         total = self.cash + self.collateral

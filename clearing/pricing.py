@@ -1,7 +1,8 @@
 """The formulas of variation margin."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from fractions import Fraction
+from typing import Self
 
 from engine import exact
 from engine.reference.contracts import Contract
@@ -25,6 +26,21 @@ class MarginTo(dict[int, int]):
         self.denominator = new_ticks.denominator * worth.denominator
         self.new_worth = new_ticks.numerator * worth.numerator
         self.tick_worth = new_ticks.denominator * worth.numerator
+
+    def stored(self) -> dict[str, str]:
+        return {
+            "each_price": str(int(self.each_price)),
+            "denominator": str(self.denominator),
+            "new_worth": str(self.new_worth),
+            "tick_worth": str(self.tick_worth),
+        }
+
+    @classmethod
+    def restored(cls, stored: Mapping[str, str]) -> Self:
+        margin = cls.__new__(cls)
+        margin.each_price, margin.denominator = stored["each_price"] == "1", int(stored["denominator"])
+        margin.new_worth, margin.tick_worth = int(stored["new_worth"]), int(stored["tick_worth"])
+        return margin
 
     def __missing__(self, old_ticks: int) -> int:
         old_worth = old_ticks * self.tick_worth

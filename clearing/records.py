@@ -1,9 +1,10 @@
 """The rows that clearing writes. Money is in kopecks, and times are instants."""
 
+from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import msgspec
 
@@ -11,7 +12,15 @@ from engine.values import Percent
 
 
 class Record(msgspec.Struct, gc=False):
-    pass
+    """A journal stores its fields in their order, so a new one must come last."""
+
+    def stored(self) -> list[str]:
+        return [str(value) for value in msgspec.structs.astuple(self)]
+
+    @classmethod
+    def all_restored(cls, rows: Iterable[list[str]]) -> list[Self]:
+        readers = [date.fromisoformat if field.type is date else field.type for field in msgspec.structs.fields(cls)]
+        return [cls(*(read(cell) for read, cell in zip(readers, row, strict=True))) for row in rows]
 
 
 class Settlement(Record):
@@ -102,6 +111,17 @@ class Working(Record):
     spared: int
     delivered: int  # contracts
     fee_lines: list[FeeLine]  # none for a series with one fee of whole kopecks
+
+
+# By the name of their table, and of their list in a journal.
+RECORDS: dict[str, type[Record]] = {
+    "settlements": Settlement,
+    "statements": Statement,
+    "balances": Balance,
+    "deliveries": Delivery,
+    "margin_calls": CallEvent,
+    "ledger": Entry,
+}
 
 
 class Records:

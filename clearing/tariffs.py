@@ -1,12 +1,16 @@
 """The fees that a series has had, so that any trade's own can be told afterwards."""
 
 from bisect import bisect_right
+from collections.abc import Mapping
 from fractions import Fraction
 from operator import itemgetter
+from typing import Any, Self
 
 from clearing.fees import Fee
+from engine import values
 from engine.reference.contracts import Contract
 from engine.values import Percent
+from engine.written import written
 
 
 class Tariffs:
@@ -35,3 +39,22 @@ class Tariffs:
         """None until a clearing has converted the trade's fee."""
         clearing = bisect_right(self.rates, trade, key=itemgetter(0))
         return self.rates[clearing][1] if clearing < len(self.rates) else None
+
+    def stored(self) -> dict[str, Any]:
+        pairs = zip(self.first_trades, self.fees[::2], self.fees[1::2], strict=True)
+        return {
+            "tariffs": [
+                written((first, maker.quoted, taker.quoted, taker.tick_value)) for first, maker, taker in pairs
+            ],
+            "cleared_rates": written(self.rates),
+        }
+
+    @classmethod
+    def restored(cls, stored: Mapping[str, Any]) -> Self:
+        tariffs = cls()
+        for first_trade, maker, taker, tick_value in stored["tariffs"]:
+            tariffs.first_trades.append(first_trade)
+            for quoted in (maker, taker):
+                tariffs.fees.append(Fee(len(tariffs.fees), values.fee(quoted), values.positive(tick_value)))
+        tariffs.rates = [(trade, Fraction(rate)) for trade, rate in stored["cleared_rates"]]
+        return tariffs

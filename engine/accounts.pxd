@@ -7,6 +7,7 @@ cdef class Holding
 
 @cython.final
 cdef class Member:
+    cdef readonly str name
     cdef public bint suspended
     cdef readonly list accounts
     cdef readonly dict exposures

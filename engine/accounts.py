@@ -10,7 +10,8 @@ from engine.ids import name_seed
 class Member:
     """A firm whose accounts share its limits."""
 
-    def __init__(self) -> None:
+    def __init__(self, name: str) -> None:
+        self.name = name
         self.suspended = False
         self.accounts: list[Account] = []
         self.exposures: dict[Book, Exposure] = {}
@@ -36,6 +37,9 @@ class Account:
         self.holdings: dict[Book, Holding] = {}
         self.latest: Holding  # saves the lookup while an account stays in one series
         self.latest_series = -1
+
+    def stored(self) -> tuple[str, bool, bool, str | None]:
+        return self.name, self.known, self.suspended, None if self.member is None else self.member.name
 
 
 class Holding:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from decimal import Decimal
 
 from engine import codes, exact, limits, reasons, rows
@@ -40,6 +41,16 @@ class Book:
         self.edge_patience = 0  # how long the market may stay at a band edge; 0: for ever
         self.at_edge_since = codes.NEVER
         self.attention = 0  # what must be looked at after each command
+
+    def stored(self) -> tuple[int, ...]:
+        """For a journal, which fixes their order. The rest follows from the orders and the contract."""
+        prices = [self.reference, self.last_price, self.lowest, self.highest]
+        return self.closed, self.in_auction, *prices, self.open_interest, self.at_edge_since, self.attention
+
+    def restore(self, stored: Sequence[int]) -> None:
+        self.closed, in_auction, self.reference, self.last_price, self.lowest, self.highest = stored[:6]
+        self.open_interest, self.at_edge_since, self.attention = stored[6:]
+        self.in_auction = bool(in_auction)
 
     def queue(self, side: int) -> Ladder:
         return self.queues[side]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from engine import codes, limits, rows
 from engine.accounts import Account
 from engine.book import Book
@@ -19,6 +21,15 @@ class Extras:
         self.expire_time = expire_time
         self.line = line  # for the refusal of a stop, which comes long after its row
         self.stop_price = codes.FAR
+
+    def stored(self) -> tuple[int, int, int]:
+        return self.display, self.expire_time, self.stop_price
+
+    @staticmethod
+    def restored(stored: Sequence[int]) -> Extras:
+        extras = Extras(stored[0], stored[1], 0)
+        extras.stop_price = stored[2]
+        return extras
 
 
 class Register:

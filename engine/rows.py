@@ -1,6 +1,6 @@
 """The layouts of table rows, and how to reach one.
 
-`rows.pxd` declares the same layouts as C structs. So `rows.order(table, 7).price` is one load in compiled code,
+The build writes the same layouts as C structs. So `rows.order(table, 7).price` is one load in compiled code,
 and a ctypes field, which is a plain `int`, everywhere else. Row 0 of a numbered table is unused: 0 means none.
 """
 

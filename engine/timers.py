@@ -35,6 +35,10 @@ class Timers:
         self.timetable_due = time
         self._update()
 
+    def stored(self) -> list[tuple[int, int, int]]:
+        """Each one's arguments to `add`. An order's timer is left out, since its order tells it."""
+        return [(time, kind, subject) for time, kind, _, subject in self.pending if kind != codes.EXPIRE_ORDER]
+
     def _update(self) -> None:
         self.first = self.pending[0][0] if self.pending else codes.NEVER
         self.due = min(self.first, self.timetable_due)

@@ -138,6 +138,15 @@ class Engine:
                 book.at_edge_since = self.register.now
                 self.timers.add(self.register.now + book.edge_patience, codes.HALT_AT_EDGE, book.index)
 
+    def resume(self) -> None:
+        """Sets the timers of a restored register's orders, and takes up its auctions."""
+        for number, extras in sorted(self.register.extras.items()):
+            if self.register.is_live(number) and extras.expire_time != codes.NO_TIME:
+                self.timers.add(extras.expire_time, codes.EXPIRE_ORDER, number)
+        for book in self.register.books:
+            if book.in_auction:
+                self.auctions[book] = Auction(self.matcher, book)
+
     def start_auction(self, book: Book) -> None:
         book.uncross_waits = False
         if not book.in_auction:

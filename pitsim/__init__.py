@@ -47,13 +47,13 @@ _claim_internal_packages()
 
 if TYPE_CHECKING:
     from pitsim._api import *  # noqa: F403
-    from pitsim._client import Client, ServerError
+    from pitsim._client import Client
 else:
     # Loaded on first use, so that `pitsim --help` does not wait for NumPy.
     def __getattr__(name: str) -> object:
         if name not in __all__:
             raise AttributeError(f"module 'pitsim' has no attribute {name!r}")
-        module = _import_module("pitsim._client" if name in ("Client", "ServerError") else "pitsim._api")
+        module = _import_module("pitsim._client" if name == "Client" else "pitsim._api")
         globals()[name] = getattr(module, name)
         return globals()[name]
 

@@ -3,37 +3,28 @@
 import ssl
 import uuid
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack
 from datetime import timedelta
 from pathlib import Path
-from typing import Any, Self, TypeVar, Unpack
+from typing import Self, TypeVar, Unpack
 
 import httpx
 import msgspec
-from websockets.exceptions import ConnectionClosed, InvalidHandshake
-from websockets.sync.client import connect
 
 from gateway.files import PathLike
 from gateway.venue.order_entry import Price
 from gateway.web import shapes
-from pitsim._strategy.strategy import OrderTerms, Strategy
+from pitsim._errors import ServerError
+from pitsim._frames import Frames, Message
+from pitsim._strategy.callbacks import OrderTerms
+from pitsim._strategy.strategy import Strategy
 
 Shape = TypeVar("Shape")
 PATIENCE = 30  # seconds
 ATTEMPTS = 3
-Message = dict[str, Any]
-
-
-class ServerError(Exception):
-    """The server would not do something. `reason` is a short name for why, and `status` the HTTP status."""
-
-    def __init__(self, status: int, reason: str, detail: str) -> None:
-        super().__init__(detail)
-        self.status, self.reason = status, reason
 
 
 class Client:
-    """One account's, or the operator's, line to `pitsim serve`. `certificate` is one to trust for HTTPS."""
+    """One account's, or the operator's, connection to `pitsim serve`. `certificate` is one to trust for HTTPS."""
 
     def __init__(self, url: str, token: str, *, certificate: PathLike | None = None) -> None:
         self._url = f"{url.rstrip('/')}/api/v1"
@@ -56,7 +47,7 @@ class Client:
     def submit(
         self, series: str, side: str, quantity: int, price: Price | None = None, **terms: Unpack[OrderTerms]
     ) -> shapes.Order:
-        """Sends an order, and again under the same id if the line fails. A refused one comes back as `rejected`."""
+        """Sends an order, and again under the same id if the connection fails. A refused one is `rejected`."""
         body = {
             **terms,
             "series": series,
@@ -147,7 +138,7 @@ class Client:
 
     def stream(self, *channels: str) -> Iterator[Message]:
         """The messages of channels such as "account" and "market:UX-6.12", as they come."""
-        with Frames(self, channels) as frames:
+        with self._frames(channels) as frames:
             while True:
                 yield from frames.next(None)
 
@@ -164,6 +155,9 @@ class Client:
 
         trade(self, strategy, [series] if isinstance(series, str) else list(series), duration, seed)
 
+    def _frames(self, channels: Iterable[str]) -> Frames:
+        return Frames(f"ws{self._url.removeprefix('http')}/stream", self._headers, self._tls, channels)
+
     def _ask(self, method: str, path: str, shape: type[Shape], body: object = None, **query: str | int | None) -> Shape:
         content = None if body is None else msgspec.json.encode(body, enc_hook=str)
         params = {name: value for name, value in query.items() if value is not None}
@@ -178,34 +172,3 @@ class Client:
         except msgspec.DecodeError:
             problem = shapes.Problem("unavailable", answer.text[:200])
         raise ServerError(answer.status_code, problem.error, problem.detail)
-
-
-class Frames:
-    """A stream, a frame at a time."""
-
-    def __init__(self, client: Client, channels: Iterable[str]) -> None:
-        url, headers = f"ws{client._url.removeprefix('http')}/stream", client._headers
-        self.closing = ExitStack()
-        try:
-            self.socket = self.closing.enter_context(
-                connect(url, ssl=client._tls, additional_headers=headers, max_size=None, proxy=None)
-            )
-        except InvalidHandshake as error:
-            raise ConnectionError(f"{url}: {error}") from error
-        self.socket.send(msgspec.json.encode({"channels": list(channels)}).decode())
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.closing.close()
-
-    def next(self, patience: float | None) -> list[Message]:
-        try:
-            return msgspec.json.decode(self.socket.recv(patience), type=list[Message])
-        except TimeoutError:
-            return []
-        except ConnectionClosed as error:
-            raise ConnectionError(
-                f"the stream has closed: {error.rcvd.reason if error.rcvd else 'the line is lost'}"
-            ) from None

@@ -2,10 +2,11 @@
 
 import secrets
 import time
+from collections.abc import Iterable
 from contextlib import suppress
 from datetime import datetime, timedelta
 from functools import partial
-from typing import Any
+from typing import Any, Protocol
 
 import msgspec
 
@@ -14,10 +15,12 @@ from engine.errors import InputError, shown
 from engine.reference.timetable import EPOCH, Settings, Timetable, nanoseconds
 from gateway.playback.agenda import REPLY, Agenda
 from gateway.web import shapes
-from pitsim._client import Client, Frames, Message, ServerError
-from pitsim._strategy.account_connector import AccountConnector
+from pitsim._errors import ServerError
+from pitsim._frames import Frames, Message
+from pitsim._strategy.account_connector import AccountConnector, OrderRoutes
+from pitsim._strategy.callbacks import OwnOrder
 from pitsim._strategy.loading import blame, check_callbacks
-from pitsim._strategy.strategy import OwnOrder, Strategy
+from pitsim._strategy.strategy import Strategy
 
 LONGEST_WAIT = 0.5  # seconds
 LAST_REPLIES = 0.2  # seconds for which they are awaited after `on_end`
@@ -25,6 +28,14 @@ LAST_REPLIES = 0.2  # seconds for which they are awaited after `on_end`
 
 def instant(text: str) -> int:
     return nanoseconds(datetime.fromisoformat(text) - EPOCH)
+
+
+class Client(OrderRoutes, Protocol):
+    """What this needs of `pitsim.Client`."""
+
+    def all_series(self) -> list[shapes.Series]: ...
+    def clock(self) -> shapes.Clock: ...
+    def _frames(self, channels: Iterable[str]) -> Frames: ...
 
 
 class RemoteConnector(AccountConnector):
@@ -94,7 +105,7 @@ def trade(client: Client, strategy: Strategy, chosen: list[str], duration: str |
         codes.NEVER if duration is None else connector.now() + values.keyed("duration", values.length_of_time, duration)
     )
     trader = connector.connect(strategy, Timetable(Settings(timezone=values.zone(clock.timezone))), seed)
-    with Frames(client, ["account", *(f"market:{each.code}" for each in series)]) as frames:
+    with client._frames(["account", *(f"market:{each.code}" for each in series)]) as frames:
         try:
             while not connector.has_snapshot:
                 connector.step(frames, codes.NEVER)

@@ -84,7 +84,7 @@ def files_sheet(qualities: Mapping[str, Mapping[str, int | float | None]]) -> Sh
 def settlements(tables: Tables, most: int) -> Sheet:
     found = tables.records("settlements")
     last = {row.series: row for row in found}
-    ended = {listing.code for listing in tables.venue.house.listings.values() if listing.finished}
+    ended = {listing.code for listing in tables.venue.listings.values() if listing.finished}
     rows = [
         (
             f"{row.date} {row.session}",
@@ -106,7 +106,7 @@ def accounts(tables: Tables, most: int) -> Sheet:
         profits[row.account, row.series, row.currency] += row.variation_margin - row.fees
     rows = []
     for account, series, currency in sorted(sorted(profits, key=lambda key: -abs(profits[key]))[:most]):
-        listing = venue.operations.listing(series)
+        listing = venue.listing(series)
         holding = venue.register.account(account).holdings.get(listing.book) if listing else None
         profit = f"{amount(profits[account, series, currency])} {currency}"
         rows.append((account, series, f"{holding.position if holding else 0:,}", profit))

@@ -16,7 +16,7 @@ from gateway.commands import words
 from gateway.reading.headings import OTHER_NAMES
 from gateway.reading.order_rows import LAYOUT
 from pitsim._cli import app
-from pitsim._strategy import strategy
+from pitsim._strategy import callbacks, strategy
 from pitsim._training import bots, case_tables
 from pitsim._training.case import built_in_cases
 from tests.helpers import EXAMPLES, command_line
@@ -51,7 +51,7 @@ def arguments(function):
 
 def python():
     yield "pitsim", pitsim.__all__
-    yield "terms of an order", strategy.StrategyTerms.__annotations__
+    yield "terms of an order", callbacks.StrategyTerms.__annotations__
     for name in sorted({*pitsim.__all__} - OPAQUE):
         thing = getattr(pitsim, name)
         if name in CONSTRUCTED or not isinstance(thing, type):

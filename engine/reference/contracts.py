@@ -15,6 +15,7 @@ from engine.reference.calendars import Calendar
 from engine.reference.families import NO_FAMILY, OWN_TERMS, CodeParts, Family, identify
 from engine.reference.terms import ORDINALS, WEEKDAYS, WITH_OWN_FEE, WITH_OWN_WINDOW, Terms
 from engine.values import Percent, SettingError
+from engine.written import written
 
 
 class Dates(NamedTuple):
@@ -52,6 +53,17 @@ class Contract:
             terms.final_rule == "delivery" and not {"lot", "final_rule"} & own.keys() and "lot" not in family.terms
         )
         return cls(code, family, parts, terms, named is None and has_own_terms and is_unlike)
+
+    def stored(self) -> dict[str, Any]:
+        """Its terms go under their keys in a market file, which never change."""
+        terms = {key: written(value) for key, value in msgspec.structs.asdict(self.terms).items() if value is not None}
+        return {"contract": (self.code, self.family.name, self.parts and tuple(self.parts)), "terms": terms}
+
+    @classmethod
+    def restored(cls, stored: Mapping[str, Any], families: Sequence[Family]) -> Self:
+        code, name, parts = stored["contract"]
+        family = {family.name: family for family in (NO_FAMILY, *reversed(families))}[name]
+        return cls(code, family, parts and CodeParts(*parts), Terms(**values.read_keys(Terms, stored["terms"])))
 
     def changed(self, **terms: object) -> Self:
         return replace(self, terms=msgspec.structs.replace(self.terms, **terms))

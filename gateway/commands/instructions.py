@@ -12,6 +12,7 @@ from engine import values
 from engine.errors import InputError
 from engine.reference.terms import Terms
 from engine.values import SettingError
+from engine.written import written
 
 ON_SERIES = ("halt", "resume", "terminate", "auction", "uncross")
 ON_ACCOUNT = ("suspend", "reinstate", "liquidate")
@@ -40,6 +41,17 @@ class Instruction(msgspec.Struct, frozen=True):
     value: Any = None
     haircut: Decimal | None = None
     published: int | None = None  # a fixing's instant, if not now
+
+    def stored(self) -> dict[str, Any]:
+        """Under the headings of an order file, so that `instruction` reads it back."""
+        cells = {
+            "action": self.action,
+            "series": self.series,
+            "account": self.account,
+            "id": self.id,
+            "name": self.name,
+        }
+        return cells | {"value": written(self.value), "haircut": written(self.haircut), "published": self.published}
 
 
 def instruction(action: str, cells: Mapping[str, object]) -> Instruction:

@@ -6,12 +6,13 @@ import logging
 import time
 
 from engine.accounts import Account
+from gateway.fix import tags
 from gateway.fix.dictionary import PITSIM
 from gateway.fix.market_data import MarketData
 from gateway.fix.orders import Orders
 from gateway.fix.sent import Sent
 from gateway.fix.session import Acceptor, Connection, Denied, Session, opened, text_field
-from gateway.fix.wire import Message
+from gateway.fix.wire import Message, encoded
 from gateway.journal.format import Delta
 from gateway.journal.order_events import OrderEvent
 from gateway.journal.state import StoredState
@@ -20,7 +21,7 @@ from gateway.live.exchange import Listener, LiveExchange, Refused
 from gateway.venue import queries
 
 COMP_ID = b"PITSIM"
-CANCEL_ON_DISCONNECT = 8013
+RESENT = encoded({tags.POSS_RESEND: b"Y"})
 log = logging.getLogger("pitsim")
 
 
@@ -46,20 +47,20 @@ class FixApplication(Listener):
 
     def admit(self, logon: Message, peer: str) -> Session:
         try:
-            name = self.access.identify(logon.fields.get(554, b"").decode(errors="replace"), peer)
+            name = self.access.identify(logon.fields.get(tags.PASSWORD, b"").decode(errors="replace"), peer)
         except Throttled as error:
             raise Denied(str(error), True) from None
         account = self.exchange.register.accounts_by_name.get(name or "")
-        if account is None or not account.known or account.name.encode() != logon.fields[49]:
+        if account is None or not account.known or account.name.encode() != logon.fields[tags.SENDER_COMP_ID]:
             raise Denied("SenderCompID must be an account, and Password (554) its token", True)
         return self._session(account)
 
     def on_logon(self, session: AccountSession, logon: Message) -> None:
         log.info("FIX: %s logged on", session.account.name)
-        session.cancels_on_disconnect = self.always_cancels or logon.fields.get(CANCEL_ON_DISCONNECT) == b"Y"
+        session.cancels_on_disconnect = self.always_cancels or logon.fields.get(tags.CANCEL_ON_DISCONNECT) == b"Y"
         missed, session.store.missed, session.store.away_from = session.store.missed, [], 0
         for type, _, fields in map(opened, missed):
-            session.send(type, b"97=Y\x01" + fields.removeprefix(b"97=Y\x01"))
+            session.send(type, RESENT + fields.removeprefix(RESENT))
 
     def on_logoff(self, session: AccountSession) -> None:
         session.store.away_from = session.store.away_from or session.next_out
@@ -114,7 +115,15 @@ class FixApplication(Listener):
 
     def _reject(self, session: Session, message: Message, reason: int, text: str) -> None:
         session.send(
-            b"j", b"45=%b\x01372=%b\x01380=%d\x01" % (message.fields[34], message.type, reason) + text_field(text)
+            b"j",
+            encoded(
+                {
+                    tags.REF_SEQ_NUM: message.fields[tags.MSG_SEQ_NUM],
+                    tags.REF_MSG_TYPE: message.type,
+                    tags.BUSINESS_REJECT_REASON: reason,
+                }
+            )
+            + text_field(text),
         )
 
     def _session(self, account: Account) -> AccountSession:

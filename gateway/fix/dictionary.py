@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
+from gateway.fix import tags
 from gateway.fix.wire import Message
 
 # SessionRejectReason
@@ -26,12 +27,13 @@ TEXTS = {
     OUT_OF_ORDER: "Tag specified out of required order",
     GROUP_COUNT: "Incorrect NumInGroup count for repeating group",
 }
+# Every tag of the specification's standard header and trailer, which only their places in a message concern.
 HEADER = frozenset(
     (8, 9, 35, 49, 56, 115, 128, 90, 91, 34, 50, 142, 57, 143, 116, 144, 129, 145, 43, 97, 52, 122, 212, 213, 347, 369)
 ) | {627, 628, 629, 630}
 TRAILER = frozenset((93, 89, 10))
-HOPS = {627: (628, 629, 630)}
-ALWAYS_REQUIRED = (49, 56, 34, 52)
+HOPS = {627: (628, 629, 630)}  # NoHops, and its members
+ALWAYS_REQUIRED = (tags.SENDER_COMP_ID, tags.TARGET_COMP_ID, tags.MSG_SEQ_NUM, tags.SENDING_TIME)
 
 Check = Callable[[bytes], object]
 DAY = rb"\d{4}(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])"
@@ -100,10 +102,10 @@ class Dictionary:
         if empty < len(values):
             raise Reject(NO_VALUE, message.tags[empty])
 
-    def _plan(self, type: bytes, tags: tuple[int, ...]) -> list[tuple[int, Check, int]]:
+    def _plan(self, type: bytes, present: tuple[int, ...]) -> list[tuple[int, Check, int]]:
         """Raises what is wrong with the shape. Returns the tests of the values, each with its place and its reason."""
         part = 0
-        for tag in tags:
+        for tag in present:
             its_part = 0 if tag in HEADER else 2 if tag in TRAILER else 1
             if its_part < part:
                 raise Reject(OUT_OF_ORDER, tag)
@@ -112,14 +114,14 @@ class Dictionary:
             raise Reject(INVALID_TYPE)
         layout = self.layouts.get(type, Layout(()))
         for tag in (*ALWAYS_REQUIRED, *layout.required):
-            if tag not in tags:
+            if tag not in present:
                 raise Reject(MISSING_TAG, tag)
         groups = {**HOPS, **layout.groups}
-        members = {tag for count, group in groups.items() if count in tags for tag in group}
+        members = {tag for count, group in groups.items() if count in present for tag in group}
         allowed = {*HEADER, *TRAILER, *layout.required, *layout.optional, *groups, *members}
         plan: list[tuple[int, Check, int]] = []
         seen = set()
-        for index, tag in enumerate(tags):
+        for index, tag in enumerate(present):
             if tag <= 0 or (self.is_whole and tag not in self.fields):
                 raise Reject(INVALID_TAG, tag)
             if tag not in allowed:
@@ -132,7 +134,7 @@ class Dictionary:
             field = self.fields.get(tag, Field())
             plan += [(index, test, why) for test, why in zip(field, (WRONG_FORMAT, WRONG_VALUE), strict=True) if test]
             if tag in groups and tag not in members:
-                plan.append((index, counts(tags[index:].count(groups[tag][0])), GROUP_COUNT))
+                plan.append((index, counts(present[index:].count(groups[tag][0])), GROUP_COUNT))
         return plan
 
 
@@ -142,32 +144,80 @@ def counts(entries: int) -> Check:
 
 # What pitsim reads. Of a field that has many choices, the application refuses those that it does not offer.
 FIELDS = {
-    **dict.fromkeys((34, 7, 16, 36, 45, 108, 264, 267, 146), Field(is_count)),
-    **dict.fromkeys((98, 265, 559), Field(INTEGER)),
-    **dict.fromkeys((38, 44, 99, 111), Field(is_decimal)),
-    **dict.fromkeys((43, 97, 123, 141, 8013), Field(YES_OR_NO)),
-    **dict.fromkeys((52, 122, 60, 126), Field(TIMESTAMP)),
-    **dict.fromkeys((40, 54, 59, 263, 269, 530), Field(is_letter)),
-    432: Field(DATE),
+    **dict.fromkeys(
+        (
+            tags.MSG_SEQ_NUM,
+            tags.BEGIN_SEQ_NO,
+            tags.END_SEQ_NO,
+            tags.NEW_SEQ_NO,
+            tags.REF_SEQ_NUM,
+            tags.HEART_BT_INT,
+            tags.MARKET_DEPTH,
+            tags.NO_MD_ENTRY_TYPES,
+            tags.NO_RELATED_SYM,
+        ),
+        Field(is_count),
+    ),
+    **dict.fromkeys((tags.ENCRYPT_METHOD, tags.MD_UPDATE_TYPE, tags.SECURITY_LIST_REQUEST_TYPE), Field(INTEGER)),
+    **dict.fromkeys((tags.ORDER_QTY, tags.PRICE, tags.STOP_PX, tags.MAX_FLOOR), Field(is_decimal)),
+    **dict.fromkeys(
+        (tags.POSS_DUP_FLAG, tags.POSS_RESEND, tags.GAP_FILL_FLAG, tags.RESET_SEQ_NUM_FLAG, tags.CANCEL_ON_DISCONNECT),
+        Field(YES_OR_NO),
+    ),
+    **dict.fromkeys(
+        (tags.SENDING_TIME, tags.ORIG_SENDING_TIME, tags.TRANSACT_TIME, tags.EXPIRE_TIME), Field(TIMESTAMP)
+    ),
+    **dict.fromkeys(
+        (
+            tags.ORD_TYPE,
+            tags.SIDE,
+            tags.TIME_IN_FORCE,
+            tags.SUBSCRIPTION_REQUEST_TYPE,
+            tags.MD_ENTRY_TYPE,
+            tags.MASS_CANCEL_REQUEST_TYPE,
+        ),
+        Field(is_letter),
+    ),
+    tags.EXPIRE_DATE: Field(DATE),
 }
-TERMS = (38, 44, 99, 59, 18, 111, 126, 432, 60, 1)
+TERMS = (
+    tags.ORDER_QTY,
+    tags.PRICE,
+    tags.STOP_PX,
+    tags.TIME_IN_FORCE,
+    tags.EXEC_INST,
+    tags.MAX_FLOOR,
+    tags.EXPIRE_TIME,
+    tags.EXPIRE_DATE,
+    tags.TRANSACT_TIME,
+    tags.ACCOUNT,
+)
 PITSIM = Dictionary(
     FIELDS,
     {
-        b"0": Layout((), (112,)),
-        b"1": Layout((112,)),
-        b"2": Layout((7, 16)),
-        b"3": Layout((45,)),
-        b"4": Layout((36,), (123,)),
-        b"5": Layout((), (58,)),
-        b"A": Layout((98, 108), (141, 553, 554, 8013)),
-        b"D": Layout((11, 55, 54, 38, 40), TERMS),
-        b"F": Layout((11,), (41, 37, 55, 54)),
-        b"G": Layout((11,), (41, 37, 55, 54, 40, *TERMS)),
-        b"H": Layout((), (11, 37, 55, 54, 790)),
-        b"q": Layout((11, 530), (55, 54)),
-        b"V": Layout((262, 263), (264, 265), {267: (269,), 146: (55,)}),
-        b"x": Layout((320, 559), (55,)),
+        b"0": Layout((), (tags.TEST_REQ_ID,)),
+        b"1": Layout((tags.TEST_REQ_ID,)),
+        b"2": Layout((tags.BEGIN_SEQ_NO, tags.END_SEQ_NO)),
+        b"3": Layout((tags.REF_SEQ_NUM,)),
+        b"4": Layout((tags.NEW_SEQ_NO,), (tags.GAP_FILL_FLAG,)),
+        b"5": Layout((), (tags.TEXT,)),
+        b"A": Layout(
+            (tags.ENCRYPT_METHOD, tags.HEART_BT_INT),
+            (tags.RESET_SEQ_NUM_FLAG, tags.USERNAME, tags.PASSWORD, tags.CANCEL_ON_DISCONNECT),
+        ),
+        b"D": Layout((tags.CL_ORD_ID, tags.SYMBOL, tags.SIDE, tags.ORDER_QTY, tags.ORD_TYPE), TERMS),
+        b"F": Layout((tags.CL_ORD_ID,), (tags.ORIG_CL_ORD_ID, tags.ORDER_ID, tags.SYMBOL, tags.SIDE)),
+        b"G": Layout(
+            (tags.CL_ORD_ID,), (tags.ORIG_CL_ORD_ID, tags.ORDER_ID, tags.SYMBOL, tags.SIDE, tags.ORD_TYPE, *TERMS)
+        ),
+        b"H": Layout((), (tags.CL_ORD_ID, tags.ORDER_ID, tags.SYMBOL, tags.SIDE, tags.ORD_STATUS_REQ_ID)),
+        b"q": Layout((tags.CL_ORD_ID, tags.MASS_CANCEL_REQUEST_TYPE), (tags.SYMBOL, tags.SIDE)),
+        b"V": Layout(
+            (tags.MD_REQ_ID, tags.SUBSCRIPTION_REQUEST_TYPE),
+            (tags.MARKET_DEPTH, tags.MD_UPDATE_TYPE),
+            {tags.NO_MD_ENTRY_TYPES: (tags.MD_ENTRY_TYPE,), tags.NO_RELATED_SYM: (tags.SYMBOL,)},
+        ),
+        b"x": Layout((tags.SECURITY_REQ_ID, tags.SECURITY_LIST_REQUEST_TYPE), (tags.SYMBOL,)),
     },
     is_whole=False,
 )

@@ -4,9 +4,10 @@ from dataclasses import dataclass, field
 
 from engine import codes
 from engine.book import Book
+from gateway.fix import tags
 from gateway.fix.reports import Reports
 from gateway.fix.session import Session, text_field
-from gateway.fix.wire import Message
+from gateway.fix.wire import Message, encoded
 from gateway.live.exchange import LiveExchange
 from gateway.live.news import Levels, top_levels
 
@@ -32,13 +33,17 @@ class MarketData:
         self.requests: dict[Session, dict[bytes, list[Subscription]]] = {}
 
     def request(self, session: Session, message: Message) -> None:
-        fields, operations = message.fields, self.exchange.venue.operations
-        id, kind, own = fields[262], fields[263], self.requests.setdefault(session, {})
+        fields, venue = message.fields, self.exchange.venue
+        id, kind, own = (
+            fields[tags.MD_REQ_ID],
+            fields[tags.SUBSCRIPTION_REQUEST_TYPE],
+            self.requests.setdefault(session, {}),
+        )
         if kind == b"2":
             own.pop(id, None)
             return
-        listings = [operations.listing(code.decode(errors="replace")) for code in dict.fromkeys(message.all(55))]
-        types = message.all(269) or [BID, OFFER]
+        listings = [venue.listing(code.decode(errors="replace")) for code in dict.fromkeys(message.all(tags.SYMBOL))]
+        types = message.all(tags.MD_ENTRY_TYPE) or [BID, OFFER]
         for is_wrong, reason, text in (
             (kind not in b"01", UNSUPPORTED_REQUEST, "SubscriptionRequestType must be 0, 1 or 2"),
             (not listings or None in listings, UNKNOWN_SYMBOL, "unknown_series"),
@@ -47,9 +52,11 @@ class MarketData:
             (sum(map(len, own.values())) + len(listings) > MOST_SUBSCRIPTIONS, TOO_MANY, "too many subscriptions"),
         ):
             if is_wrong:
-                session.send(b"Y", b"262=%b\x01281=%b\x01" % (id, reason) + text_field(text), keep=False)
+                session.send(
+                    b"Y", encoded({tags.MD_REQ_ID: id, tags.MD_REQ_REJ_REASON: reason}) + text_field(text), keep=False
+                )
                 return
-        depth, is_incremental = int(fields.get(264, 0)), fields.get(265) != b"0"
+        depth, is_incremental = int(fields.get(tags.MARKET_DEPTH, 0)), fields.get(tags.MD_UPDATE_TYPE) != b"0"
         subscriptions = [Subscription(listing.book, depth, types, is_incremental) for listing in listings if listing]
         for subscription in subscriptions:
             self._snapshot(session, id, subscription)
@@ -66,39 +73,59 @@ class MarketData:
 
     def security_list(self, session: Session, message: Message) -> None:
         venue, fields = self.exchange.venue, message.fields
-        listings = [listing for listing in venue.house.listings.values() if not listing.finished]
-        if 55 in fields:
+        listings = [listing for listing in venue.listings.values() if not listing.finished]
+        if tags.SYMBOL in fields:
             listings = [
                 listing
                 for listing in listings
-                if listing is venue.operations.listing(fields[55].decode(errors="replace"))
+                if listing is venue.listing(fields[tags.SYMBOL].decode(errors="replace"))
             ]
         entries = []
         for listing in listings:
             contract, expiry = listing.contract, listing.dates.expiry_day
-            maturity = f"200={expiry:%Y%m}\x01541={expiry:%Y%m%d}\x01" if expiry else ""
-            terms = f"231={contract.tick_value / contract.tick:f}\x0115={contract.currency}\x01"
-            terms += f"58=tick {contract.tick:f}\x01"
-            entries.append(f"55={listing.code}\x01167=FUT\x01{maturity}{terms}".encode())
+            entry = {
+                tags.SYMBOL: listing.code,
+                tags.SECURITY_TYPE: "FUT",
+                tags.MATURITY_MONTH_YEAR: f"{expiry:%Y%m}" if expiry else None,
+                tags.MATURITY_DATE: f"{expiry:%Y%m%d}" if expiry else None,
+                tags.CONTRACT_MULTIPLIER: f"{contract.tick_value / contract.tick:f}",
+                tags.CURRENCY: contract.currency,
+                tags.TEXT: f"tick {contract.tick:f}",
+            }
+            entries.append(encoded(entry))
         self.reports.count += 1
-        head = b"320=%b\x01322=%d\x01560=%d\x01" % (fields[320], self.reports.count, 0 if entries else 2)
-        count = b"393=%d\x01893=Y\x01146=%d\x01" % (len(entries), len(entries)) if entries else b""
+        head = encoded(
+            {
+                tags.SECURITY_REQ_ID: fields[tags.SECURITY_REQ_ID],
+                tags.SECURITY_RESPONSE_ID: self.reports.count,
+                tags.SECURITY_REQUEST_RESULT: 0 if entries else 2,
+            }
+        )
+        count = (
+            encoded(
+                {tags.TOT_NO_RELATED_SYM: len(entries), tags.LAST_FRAGMENT: b"Y", tags.NO_RELATED_SYM: len(entries)}
+            )
+            if entries
+            else b""
+        )
         session.send(b"y", head + count + b"".join(entries), keep=False)
 
     def _snapshot(self, session: Session, id: bytes, subscription: Subscription) -> None:
         book, price = subscription.book, self.reports.price
         subscription.shown = self._wanted(subscription, top_levels(book, subscription.depth))
         entries = [
-            b"269=%b\x01270=%b\x01271=%d\x01" % (SIDES[side], price(book, ticks), quantity)
+            encoded(
+                {tags.MD_ENTRY_TYPE: SIDES[side], tags.MD_ENTRY_PX: price(book, ticks), tags.MD_ENTRY_SIZE: quantity}
+            )
             for (side, ticks), quantity in subscription.shown.items()
         ]
-        settlement = self.exchange.venue.house.listings[book].settlement
+        settlement = self.exchange.venue.listings[book].settlement
         for type, ticks in ((TRADE, book.last_price), (SETTLEMENT, codes.FAR if settlement is None else settlement)):
             if type in subscription.entry_types and ticks != codes.FAR:
-                entries.append(b"269=%b\x01270=%b\x01" % (type, price(book, ticks)))
+                entries.append(encoded({tags.MD_ENTRY_TYPE: type, tags.MD_ENTRY_PX: price(book, ticks)}))
         session.send(
             b"W",
-            b"262=%b\x0155=%b\x01268=%d\x01%b" % (id, book.code.encode(), len(entries), b"".join(entries)),
+            encoded({tags.MD_REQ_ID: id, tags.SYMBOL: book.code, tags.NO_MD_ENTRIES: len(entries)}) + b"".join(entries),
             keep=False,
         )
 
@@ -119,11 +146,20 @@ class MarketData:
                 shown[side, ticks] = quantity
         if changes:
             entries = (
-                b"279=%d\x01269=%b\x0155=%b\x01270=%b\x01271=%d\x01"
-                % (action, type, book.code.encode(), self.reports.price(book, ticks), quantity)
+                encoded(
+                    {
+                        tags.MD_UPDATE_ACTION: action,
+                        tags.MD_ENTRY_TYPE: type,
+                        tags.SYMBOL: book.code,
+                        tags.MD_ENTRY_PX: self.reports.price(book, ticks),
+                        tags.MD_ENTRY_SIZE: quantity,
+                    }
+                )
                 for action, type, ticks, quantity in changes
             )
-            session.send(b"X", b"262=%b\x01268=%d\x01%b" % (id, len(changes), b"".join(entries)), keep=False)
+            session.send(
+                b"X", encoded({tags.MD_REQ_ID: id, tags.NO_MD_ENTRIES: len(changes)}) + b"".join(entries), keep=False
+            )
 
     @staticmethod
     def _wanted(subscription: Subscription, levels: Levels) -> Levels:

@@ -1,4 +1,5 @@
 cimport cython
+from gateway.fix cimport tags
 from engine cimport codes, limits
 from engine.accounts cimport Account
 from gateway.fix.reports cimport Reports

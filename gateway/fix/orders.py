@@ -12,16 +12,18 @@ from engine.accounts import Account
 from engine.errors import InputError
 from engine.reference.timetable import EPOCH
 from gateway.commands import words
+from gateway.fix import tags
 from gateway.fix.reports import Reports, order_status
 from gateway.fix.session import Session, instant_of, text_field
+from gateway.fix.wire import encoded
 from gateway.journal import order_events
 from gateway.journal.order_events import OrderEvent
 from gateway.live.exchange import LiveExchange, Refused
 from gateway.venue import queries
 
 Fields = dict[int, bytes]
-SIDES = {b"1": "buy", b"2": "sell", b"5": "sell"}
-TIFS = {None: None, b"0": "day", b"1": "gtc", b"3": "ioc", b"4": "fok", b"6": "gtd"}
+SIDES = {**dict(zip(tags.SIDE_CODES, codes.SIDES, strict=True)), tags.SELL_SHORT: "sell"}
+TIFS: dict[bytes | None, str | None] = {None: None} | dict(zip(tags.TIF_CODES, codes.TIFS, strict=True))
 ORDER_TYPES = {b"1": (False, False), b"2": (True, False), b"3": (False, True), b"4": (True, True)}  # a price, a stop
 INSTRUCTIONS = {b"6": "post_only", b"E": "reduce_only"}
 TOO_LATE, UNKNOWN_ORDER, DUPLICATE, OTHER = 0, 1, 6, 99  # CxlRejReason
@@ -59,36 +61,55 @@ class Orders:
                 and number == self.target
                 and event.kind in (order_events.AMENDED, order_events.ENDED)
             ):
-                id, more, self.target = self.request[11], b"41=%b\x01" % id if id else b"", 0
+                id, more, self.target = self.request[tags.CL_ORD_ID], encoded({tags.ORIG_CL_ORD_ID: id or None}), 0
                 if event.kind == order_events.AMENDED:
                     self._rename(event, id)
             if session is None:
                 pass
-            elif event.kind == order_events.REFUSED and self.request is not None and event.id == self.request[11]:
+            elif (
+                event.kind == order_events.REFUSED
+                and self.request is not None
+                and event.id == self.request[tags.CL_ORD_ID]
+            ):
                 session.send(b"8", self.reports.refusal(self.request, number, reasons.NAMES[event.reason], ""))
             else:
                 session.send(b"8", self.reports.of(event, id, more))
 
     def new(self, session: Session, account: Account, request: Fields) -> None:
         try:
-            if is_resent(request) and (number := self._find(account, request[11])):
+            if is_resent(request) and (number := self._find(account, request[tags.CL_ORD_ID])):
                 self._report_status(session, number, request)  # it has been carried out already
                 return
-            renamed = self.numbers.get((account.index, request[11]))
+            renamed = self.numbers.get((account.index, request[tags.CL_ORD_ID]))
             if renamed and self.exchange.register.is_live(renamed):
                 raise Refused("duplicate_id", "")
-            side, kind, tif = SIDES.get(request[54]), ORDER_TYPES.get(request[40]), TIFS.get(request.get(59), "")
+            side, kind, tif = (
+                SIDES.get(request[tags.SIDE]),
+                ORDER_TYPES.get(request[tags.ORD_TYPE]),
+                TIFS.get(request.get(tags.TIME_IN_FORCE), ""),
+            )
             if side is None or kind is None or tif == "":
-                raise Refused("unsupported", f"tag {54 if side is None else 40 if kind is None else 59}")
-            terms: dict[str, Any] = {"id": name("ClOrdID", request[11]), "tif": tif}
+                tag = tags.SIDE if side is None else tags.ORD_TYPE if kind is None else tags.TIME_IN_FORCE
+                raise Refused("unsupported", f"tag {tag}")
+            terms: dict[str, Any] = {"id": name("ClOrdID", request[tags.CL_ORD_ID]), "tif": tif}
             if kind[1]:
-                terms["stop_price"] = needed(request, 99, "StopPx")
-            if 18 in request or 111 in request or 126 in request or 432 in request:
+                terms["stop_price"] = needed(request, tags.STOP_PX, "StopPx")
+            if (
+                tags.EXEC_INST in request
+                or tags.MAX_FLOOR in request
+                or tags.EXPIRE_TIME in request
+                or tags.EXPIRE_DATE in request
+            ):
                 terms |= rarer_terms(request)
-            price = needed(request, 44, "Price") if kind[0] else None
+            price = needed(request, tags.PRICE, "Price") if kind[0] else None
             self.request = request
             self.exchange.submit(
-                account, request[55].decode(errors="replace"), side, request[38].decode(), price, **terms
+                account,
+                request[tags.SYMBOL].decode(errors="replace"),
+                side,
+                request[tags.ORDER_QTY].decode(),
+                price,
+                **terms,
             )
         except Refused as refusal:
             session.send(b"8", self.reports.refusal(request, 0, refusal.reason, str(refusal)))
@@ -101,38 +122,56 @@ class Orders:
         self._change(session, account, request, 1)
 
     def replace(self, session: Session, account: Account, request: Fields) -> None:
-        number = (self._named(account, request, 41) or self._find(account, request[11])) if is_resent(request) else 0
-        if number in self.current_ids and self.current_ids[number] != request.get(41, b""):
+        number = (
+            (self._named(account, request, tags.ORIG_CL_ORD_ID) or self._find(account, request[tags.CL_ORD_ID]))
+            if is_resent(request)
+            else 0
+        )
+        if number in self.current_ids and self.current_ids[number] != request.get(tags.ORIG_CL_ORD_ID, b""):
             self._report_status(session, number, request)  # it has been carried out already
         else:
             self._change(session, account, request, 2)
 
     def status(self, session: Session, account: Account, request: Fields) -> None:
         self.exchange.spend(account)
-        if number := self._named(account, request, 11):
+        if number := self._named(account, request, tags.CL_ORD_ID):
             self._report_status(session, number, request)
         else:
             session.send(b"8", self.reports.refusal(request, 0, "unknown_order", "", b"I"))
 
     def mass_cancel(self, session: Session, account: Account, request: Fields) -> None:
-        exchange, kind = self.exchange, request[530]
+        exchange, kind = self.exchange, request[tags.MASS_CANCEL_REQUEST_TYPE]
         exchange.spend(account)
-        listing = exchange.venue.operations.listing(request.get(55, b"").decode(errors="replace"))
+        listing = exchange.venue.listing(request.get(tags.SYMBOL, b"").decode(errors="replace"))
         self.reports.count += 1
-        fields = b"11=%b\x0137=%d\x01530=%b\x01" % (request[11], self.reports.count, kind)
-        fields += b"55=%b\x01" % request[55] if 55 in request else b""
+        fields = encoded(
+            {
+                tags.CL_ORD_ID: request[tags.CL_ORD_ID],
+                tags.ORDER_ID: self.reports.count,
+                tags.MASS_CANCEL_REQUEST_TYPE: kind,
+                tags.SYMBOL: request.get(tags.SYMBOL),
+            }
+        )
         if kind != b"7" and (kind != b"1" or listing is None):
-            why = b"532=1\x0158=unknown_series\x01" if kind == b"1" else b"532=0\x0158=the types are 1 and 7\x01"
-            session.send(b"r", fields + b"531=0\x01" + why)
+            reason, text = (1, "unknown_series") if kind == b"1" else (0, "the types are 1 and 7")
+            session.send(
+                b"r",
+                fields
+                + encoded({tags.MASS_CANCEL_RESPONSE: 0, tags.MASS_CANCEL_REJECT_REASON: reason, tags.TEXT: text}),
+            )
             return
         orders = [exchange.tracker.status(number) for number in queries.open_orders(exchange.venue, account.name)]
         orders = [order for order in orders if kind == b"7" or (listing and order.series == listing.book.index)]
-        orders = [order for order in orders if 54 not in request or codes.SIDES[order.side] == SIDES.get(request[54])]
-        session.send(b"r", fields + b"531=%b\x01533=%d\x01" % (kind, len(orders)))
+        orders = [
+            order
+            for order in orders
+            if tags.SIDE not in request or codes.SIDES[order.side] == SIDES.get(request[tags.SIDE])
+        ]
+        session.send(b"r", fields + encoded({tags.MASS_CANCEL_RESPONSE: kind, tags.TOTAL_AFFECTED_ORDERS: len(orders)}))
         exchange.cancel_each(account, [order.number for order in orders])
 
     def _change(self, session: Session, account: Account, request: Fields, response_to: int) -> None:
-        exchange, number = self.exchange, self._named(account, request, 41)
+        exchange, number = self.exchange, self._named(account, request, tags.ORIG_CL_ORD_ID)
         try:
             if not number:
                 raise Refused("unknown_order", "")
@@ -152,46 +191,63 @@ class Orders:
             self.request, self.target = None, 0
         code = {"unknown_order": TOO_LATE if number else UNKNOWN_ORDER, "duplicate_id": DUPLICATE}.get(reason, OTHER)
         order, status = (b"%d" % number, order_status(exchange.tracker.status(number))) if number else (b"NONE", b"8")
-        terms = (order, request[11], request.get(41, b"NONE"), status, response_to, code)
-        session.send(
-            b"9",
-            b"37=%b\x0111=%b\x0141=%b\x0139=%b\x01434=%d\x01102=%d\x01" % terms
-            + text_field(f"{reason}: {text}" if text else reason),
+        fields = encoded(
+            {
+                tags.ORDER_ID: order,
+                tags.CL_ORD_ID: request[tags.CL_ORD_ID],
+                tags.ORIG_CL_ORD_ID: request.get(tags.ORIG_CL_ORD_ID, b"NONE"),
+                tags.ORD_STATUS: status,
+                tags.CXL_REJ_RESPONSE_TO: response_to,
+                tags.CXL_REJ_REASON: code,
+            }
         )
+        session.send(b"9", fields + text_field(f"{reason}: {text}" if text else reason))
 
     def _new_terms(self, account: Account, number: int, request: Fields) -> list[str | None]:
         """A replace restates the whole order, of which only the quantity and the prices may differ."""
         exchange, order = self.exchange, self.exchange.tracker.status(number)
-        name("ClOrdID", request[11])
-        if (other := self._find(account, request[11])) not in (0, number) and exchange.register.is_live(other):
+        name("ClOrdID", request[tags.CL_ORD_ID])
+        if (other := self._find(account, request[tags.CL_ORD_ID])) not in (0, number) and exchange.register.is_live(
+            other
+        ):
             raise Refused("duplicate_id", "")
-        book = exchange.register.books_by_code.get(request[55].decode(errors="replace")) if 55 in request else None
+        book = (
+            exchange.register.books_by_code.get(request[tags.SYMBOL].decode(errors="replace"))
+            if tags.SYMBOL in request
+            else None
+        )
         extras, rarer = exchange.register.extras.get(number), rarer_terms(request)
-        has_price, has_stop = ORDER_TYPES.get(request.get(40, b""), (None, None))
+        has_price, has_stop = ORDER_TYPES.get(request.get(tags.ORD_TYPE, b""), (None, None))
         was_stop = extras is not None and extras.stop_price != codes.FAR  # once triggered, it may be called either
         expiry = "expire_time" in rarer and words.expire_time(rarer["expire_time"], exchange.venue.timetable)
         for tag, is_same in (
-            (54, SIDES.get(request.get(54, b"")) == codes.SIDES[order.side]),
-            (55, book is not None and book.index == order.series),
-            (59, TIFS.get(request.get(59)) == codes.TIFS[order.tif]),
-            (40, has_price in (True, order.price != codes.FAR)),
-            (40, was_stop if has_stop else order.status != codes.WAITING),
-            (18, ("post_only" in rarer) == bool(order.flags & codes.POST_ONLY)),
-            (18, ("reduce_only" in rarer) == bool(order.flags & codes.REDUCE_ONLY)),
-            (111, extras is not None and Decimal(rarer.get("display", 0)) == extras.display),
-            (126 if 126 in request else 432, extras is not None and expiry == extras.expire_time),
+            (tags.SIDE, SIDES.get(request.get(tags.SIDE, b"")) == codes.SIDES[order.side]),
+            (tags.SYMBOL, book is not None and book.index == order.series),
+            (tags.TIME_IN_FORCE, TIFS.get(request.get(tags.TIME_IN_FORCE)) == codes.TIFS[order.tif]),
+            (tags.ORD_TYPE, has_price in (True, order.price != codes.FAR)),
+            (tags.ORD_TYPE, was_stop if has_stop else order.status != codes.WAITING),
+            (tags.EXEC_INST, ("post_only" in rarer) == bool(order.flags & codes.POST_ONLY)),
+            (tags.EXEC_INST, ("reduce_only" in rarer) == bool(order.flags & codes.REDUCE_ONLY)),
+            (tags.MAX_FLOOR, extras is not None and Decimal(rarer.get("display", 0)) == extras.display),
+            (
+                tags.EXPIRE_TIME if tags.EXPIRE_TIME in request else tags.EXPIRE_DATE,
+                extras is not None and expiry == extras.expire_time,
+            ),
         ):
             if tag in request and not is_same:
                 raise Refused("unsupported", f"a replace cannot change tag {tag}")
-        tags = (38, 44, 99 if order.status == codes.WAITING else 0)
-        return [request[tag].decode() if tag in request else None for tag in tags]
+        amended = (tags.ORDER_QTY, tags.PRICE, tags.STOP_PX if order.status == codes.WAITING else 0)
+        return [request[tag].decode() if tag in request else None for tag in amended]
 
     def _report_status(self, session: Session, number: int, request: Fields) -> None:
-        event, more = self.exchange.status(number), b"790=%b\x01" % request[790] if 790 in request else b""
+        event, more = (
+            self.exchange.status(number),
+            encoded({tags.ORD_STATUS_REQ_ID: request.get(tags.ORD_STATUS_REQ_ID)}),
+        )
         session.send(b"8", self.reports.of(event, self.current_ids.get(number, event.id), more, b"I"))
 
     def _named(self, account: Account, request: Fields, id_tag: int) -> int:
-        number = request.get(37, b"")
+        number = request.get(tags.ORDER_ID, b"")
         by_id = self._find(account, request[id_tag]) if id_tag in request else 0
         if by_id or not number.isdigit() or len(number) > 10:
             return by_id
@@ -215,7 +271,7 @@ class Orders:
 
 
 def is_resent(request: Fields) -> bool:
-    return request.get(43) == b"Y" or request.get(97) == b"Y"
+    return request.get(tags.POSS_DUP_FLAG) == b"Y" or request.get(tags.POSS_RESEND) == b"Y"
 
 
 def name(key: str, value: bytes) -> str:
@@ -234,17 +290,17 @@ def needed(request: Fields, tag: int, key: str) -> str:
 
 def rarer_terms(request: Fields) -> dict[str, Any]:
     terms: dict[str, Any] = {}
-    for instruction in request.get(18, b"").split():
+    for instruction in request.get(tags.EXEC_INST, b"").split():
         if instruction not in INSTRUCTIONS:
             raise Refused("unsupported", "ExecInst may be 6 for post-only and E for reduce-only")
         terms[INSTRUCTIONS[instruction]] = True
-    if 111 in request:
-        terms["display"] = request[111].decode()
+    if tags.MAX_FLOOR in request:
+        terms["display"] = request[tags.MAX_FLOOR].decode()
     try:
-        if 126 in request:
-            terms["expire_time"] = str(EPOCH + timedelta(microseconds=instant_of(request[126]) // 1000))
-        elif 432 in request:
-            terms["expire_time"] = str(date.fromisoformat(request[432].decode()))
+        if tags.EXPIRE_TIME in request:
+            terms["expire_time"] = str(EPOCH + timedelta(microseconds=instant_of(request[tags.EXPIRE_TIME]) // 1000))
+        elif tags.EXPIRE_DATE in request:
+            terms["expire_time"] = str(date.fromisoformat(request[tags.EXPIRE_DATE].decode()))
     except (ValueError, OverflowError):
         raise InputError("ExpireTime or ExpireDate names a day that there is not") from None
     return terms

@@ -1,4 +1,5 @@
 cimport cython
+from gateway.fix cimport tags
 from engine cimport codes
 from engine.bits cimport i64
 from engine.book cimport Book

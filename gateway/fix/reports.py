@@ -5,13 +5,13 @@ from __future__ import annotations
 from engine import codes, exact, reasons
 from engine.book import Book
 from engine.register import Register
+from gateway.fix import tags
 from gateway.fix.session import text_field, timestamp
-from gateway.fix.wire import Draft
+from gateway.fix.wire import Draft, encoded
 from gateway.journal import order_events
 from gateway.journal.order_events import OrderEvent
 
-SIDES = (b"1", b"2")
-TIFS = (b"0", b"1", b"6", b"3", b"4")
+SIDES, TIFS = tags.SIDE_CODES, tags.TIF_CODES
 ENDINGS = {codes.FILLED: b"2", codes.CANCELLED: b"4", codes.EXPIRED: b"C", codes.REJECTED: b"8"}
 EXEC_TYPES = {
     order_events.ACCEPTED: b"0",
@@ -48,57 +48,56 @@ class Reports:
         draft, status = self.draft, order_status(event)
         stop_price = self.register.extras[event.number].stop_price if event.flags & codes.HAS_EXTRAS else codes.FAR
         self.count += 1
-        draft.number(37, event.number)
-        draft.number(17, self.count)
-        draft.text(150, exec_type or EXEC_TYPES.get(event.kind, status))
-        draft.text(39, status)
-        draft.text(55, book.code.encode())
-        draft.text(54, SIDES[event.side])
-        draft.number(38, max(event.quantity, 0))
-        draft.number(40, (1 if event.price == codes.FAR else 2) + (0 if stop_price == codes.FAR else 2))
-        draft.text(59, TIFS[event.tif])
-        draft.number(151, event.remaining)
-        draft.number(14, event.filled)
-        draft.text(6, self._average(book, event) if event.filled else b"0")
-        draft.text(60, self.time())
+        draft.number(tags.ORDER_ID, event.number)
+        draft.number(tags.EXEC_ID, self.count)
+        draft.text(tags.EXEC_TYPE, exec_type or EXEC_TYPES.get(event.kind, status))
+        draft.text(tags.ORD_STATUS, status)
+        draft.text(tags.SYMBOL, book.code.encode())
+        draft.text(tags.SIDE, SIDES[event.side])
+        draft.number(tags.ORDER_QTY, max(event.quantity, 0))
+        draft.number(tags.ORD_TYPE, (1 if event.price == codes.FAR else 2) + (0 if stop_price == codes.FAR else 2))
+        draft.text(tags.TIME_IN_FORCE, TIFS[event.tif])
+        draft.number(tags.LEAVES_QTY, event.remaining)
+        draft.number(tags.CUM_QTY, event.filled)
+        draft.text(tags.AVG_PX, self._average(book, event) if event.filled else b"0")
+        draft.text(tags.TRANSACT_TIME, self.time())
         draft.ready(more)
         if id:
-            draft.text(11, id)
+            draft.text(tags.CL_ORD_ID, id)
         if event.price != codes.FAR:
-            draft.text(44, self.price(book, event.price))
+            draft.text(tags.PRICE, self.price(book, event.price))
         if stop_price != codes.FAR:
-            draft.text(99, self.price(book, stop_price))
+            draft.text(tags.STOP_PX, self.price(book, stop_price))
         if event.trade:
-            draft.number(32, event.last_quantity)
-            draft.text(31, self.price(book, event.last_price))
-            draft.number(527, event.trade)
-            draft.number(851, 1 if event.is_maker else 2)
+            draft.number(tags.LAST_QTY, event.last_quantity)
+            draft.text(tags.LAST_PX, self.price(book, event.last_price))
+            draft.number(tags.SECONDARY_EXEC_ID, event.trade)
+            draft.number(tags.LAST_LIQUIDITY_IND, 1 if event.is_maker else 2)
         if event.reason or event.flags & codes.LIQUIDATION:
             draft.ready(text_field(reasons.NAMES[event.reason or reasons.LIQUIDATION]))
         if event.kind == order_events.REFUSED:
-            draft.number(103, REJECT_REASONS.get(reasons.NAMES[event.reason], 99))
+            draft.number(tags.ORD_REJ_REASON, REJECT_REASONS.get(reasons.NAMES[event.reason], 99))
         return draft.take()
 
     def refusal(self, request: dict[int, bytes], number: int, reason: str, text: str, exec_type: bytes = b"8") -> bytes:
         """In the request's own words, since the exchange could not take them in."""
         self.count += 1
-        side = request.get(54, b"")
-        fields: dict[int, bytes] = {
-            55: b"[N/A]",
-            **{tag: request[tag] for tag in (11, 55, 38, 44, 790) if tag in request},
+        side = request.get(tags.SIDE, b"")
+        fields: dict[int, bytes | int | None] = {
+            tags.SYMBOL: request.get(tags.SYMBOL, b"[N/A]"),
+            **{tag: request.get(tag) for tag in (tags.CL_ORD_ID, tags.ORDER_QTY, tags.PRICE, tags.ORD_STATUS_REQ_ID)},
+            tags.ORDER_ID: number or b"NONE",
+            tags.EXEC_ID: self.count,
+            tags.EXEC_TYPE: exec_type,
+            tags.ORD_STATUS: b"8",
+            tags.SIDE: side if side and side in b"123456789ABCDEFG" else b"7",
+            tags.LEAVES_QTY: 0,
+            tags.CUM_QTY: 0,
+            tags.AVG_PX: 0,
+            tags.TRANSACT_TIME: self.time(),
+            tags.ORD_REJ_REASON: REJECT_REASONS.get(reason, 99),
         }
-        fields |= {37: b"%d" % number if number else b"NONE", 17: b"%d" % self.count, 150: exec_type, 39: b"8"}
-        fields |= {
-            54: side if side and side in b"123456789ABCDEFG" else b"7",
-            151: b"0",
-            14: b"0",
-            6: b"0",
-            60: self.time(),
-        }
-        fields[103] = b"%d" % REJECT_REASONS.get(reason, 99)
-        return b"".join([b"%d=%b\x01" % pair for pair in fields.items()]) + text_field(
-            f"{reason}: {text}" if text else reason
-        )
+        return encoded(fields) + text_field(f"{reason}: {text}" if text else reason)
 
     def price(self, book: Book, ticks: int) -> bytes:
         key = ticks * book.tick_digits, book.tick_places

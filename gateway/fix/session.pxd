@@ -1,4 +1,5 @@
 cimport cython
+from gateway.fix cimport tags
 from gateway.fix cimport wire
 from gateway.fix.wire cimport Draft, Message, Reader
 

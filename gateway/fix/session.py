@@ -14,12 +14,13 @@ from datetime import UTC, datetime
 from functools import lru_cache
 from typing import Protocol
 
-from gateway.fix import dictionary, wire
+from gateway.fix import dictionary, tags, wire
 from gateway.fix.dictionary import Dictionary, Reject
-from gateway.fix.wire import BEGIN_STRING, Draft, Garbled, Message, Oversized, Reader
+from gateway.fix.wire import BEGIN_STRING, Draft, Garbled, Message, Oversized, Reader, encoded
 
 HEARTBEAT, TEST_REQUEST, RESEND_REQUEST, REJECT, SEQUENCE_RESET, LOGOUT, LOGON = (b"%c" % each for each in b"012345A")
 ADMIN = frozenset((HEARTBEAT, TEST_REQUEST, RESEND_REQUEST, REJECT, SEQUENCE_RESET, LOGOUT, LOGON))
+# OnBehalfOf and DeliverTo, each with its CompID, SubID and LocationID. A reject swaps them.
 REVERSED_ROUTES = {115: 128, 116: 129, 144: 145, 128: 115, 129: 116, 145: 144}
 LONGEST_MESSAGE = 1 << 16  # bytes
 MOST_QUEUED = 1 << 22  # bytes of messages that came before their turn
@@ -107,18 +108,20 @@ class Session:
             yield self._gap_fill(first, last + 1)
 
     def _gap_fill(self, number: int, following: int) -> bytes:
-        return self._again(SEQUENCE_RESET, number, self.acceptor.stamp, b"36=%d\x01123=Y\x01" % following)
+        return self._again(
+            SEQUENCE_RESET, number, self.acceptor.stamp, encoded({tags.NEW_SEQ_NO: following, tags.GAP_FILL_FLAG: b"Y"})
+        )
 
     def _again(self, type: bytes, number: int, sent: bytes, rest: bytes) -> bytes:
-        return self._message(type, number, b"43=Y\x01122=%b\x01%b" % (sent, rest))
+        return self._message(type, number, encoded({tags.POSS_DUP_FLAG: b"Y", tags.ORIG_SENDING_TIME: sent}) + rest)
 
     def _message(self, type: bytes, number: int, fields: bytes) -> bytes:
         draft = self.draft
-        draft.text(35, type)
-        draft.number(34, number)
-        draft.text(49, self.acceptor.name)
-        draft.text(52, self.acceptor.stamp)
-        draft.text(56, self.name)
+        draft.text(tags.MSG_TYPE, type)
+        draft.number(tags.MSG_SEQ_NUM, number)
+        draft.text(tags.SENDER_COMP_ID, self.acceptor.name)
+        draft.text(tags.SENDING_TIME, self.acceptor.stamp)
+        draft.text(tags.TARGET_COMP_ID, self.name)
         draft.ready(fields)
         return draft.take_message()
 
@@ -175,7 +178,7 @@ class Connection:
         elif self.interval and not self.is_testing:
             if silence >= 1.2 * self.interval:
                 self.is_testing = True
-                session.send(TEST_REQUEST, b"112=TEST\x01")
+                session.send(TEST_REQUEST, encoded({tags.TEST_REQ_ID: b"TEST"}))
             elif now - self.last_sent >= self.interval:
                 session.send(HEARTBEAT, b"")
 
@@ -224,20 +227,32 @@ class Connection:
     def _log_on(self, logon: Message) -> None:
         acceptor, fields = self.acceptor, logon.fields
         try:
-            if logon.type != LOGON or logon.values[0] != BEGIN_STRING or fields.get(56) != acceptor.name:
+            if (
+                logon.type != LOGON
+                or logon.values[0] != BEGIN_STRING
+                or fields.get(tags.TARGET_COMP_ID) != acceptor.name
+            ):
                 raise Denied(f"it did not start with a FIX 4.4 logon to {acceptor.name.decode()}", False)
             try:
                 acceptor.dictionary.check(logon)
-                self._check_time(fields[52])
+                self._check_time(fields[tags.SENDING_TIME])
             except Reject as fault:
-                raise Denied(f"its logon is faulty: {fault}, tag {fault.tag or 52}", False) from None
+                raise Denied(f"its logon is faulty: {fault}, tag {fault.tag or tags.SENDING_TIME}", False) from None
             session = acceptor.application.admit(logon, self.peer)
             if session.connection is not None:
                 raise Denied("its account is logged on already", False)
         except Denied as denial:
             text, is_told = denial.args
             if is_told:  # outside any session, whose numbers a stranger must not move
-                header = b"35=5\x0134=1\x0149=%b\x0152=%b\x0156=%b\x01" % (acceptor.name, acceptor.stamp, fields[49])
+                header = encoded(
+                    {
+                        tags.MSG_TYPE: LOGOUT,
+                        tags.MSG_SEQ_NUM: 1,
+                        tags.SENDER_COMP_ID: acceptor.name,
+                        tags.SENDING_TIME: acceptor.stamp,
+                        tags.TARGET_COMP_ID: fields[tags.SENDER_COMP_ID],
+                    }
+                )
                 self.outbox.append(wire.frame(header + text_field(text)))
             self.close(text)
             return
@@ -245,7 +260,7 @@ class Connection:
         self._answer_logon(session, logon, sequence_number(logon))
 
     def _answer_logon(self, session: Session, logon: Message, number: int) -> None:
-        resets = logon.fields.get(141) == b"Y"
+        resets = logon.fields.get(tags.RESET_SEQ_NUM_FLAG) == b"Y"
         if resets:
             session.reset()
             self.early.clear()
@@ -253,36 +268,45 @@ class Connection:
         if number < session.next_in:
             self._too_low(session, number)
             return
-        self.interval = int(logon.fields[108])
-        session.send(LOGON, b"98=0\x01108=%d\x01" % self.interval + b"141=Y\x01" * resets)
+        self.interval = int(logon.fields[tags.HEART_BT_INT])
+        session.send(
+            LOGON,
+            encoded(
+                {
+                    tags.ENCRYPT_METHOD: 0,
+                    tags.HEART_BT_INT: self.interval,
+                    tags.RESET_SEQ_NUM_FLAG: b"Y" if resets else None,
+                }
+            ),
+        )
         if self._is_next(session, logon, number):
             session.next_in += 1
         self.acceptor.application.on_logon(session, logon)
 
     def _administer(self, session: Session, message: Message, number: int) -> None:
         type, fields = message.type, message.fields
-        if type == LOGON and fields.get(141) == b"Y":
+        if type == LOGON and fields.get(tags.RESET_SEQ_NUM_FLAG) == b"Y":
             self._answer_logon(session, message, number)
         elif type == LOGOUT:
             session.next_in += number == session.next_in
             self.log_out("")
             self.close("it logged out")
         elif type == RESEND_REQUEST:  # whatever its number, or two sides that each miss something would wait for ever
-            last = min(int(fields[16]) or session.next_out, session.next_out - 1)
-            self.outbox.append(session.resent(max(int(fields[7]), 1), last))
+            last = min(int(fields[tags.END_SEQ_NO]) or session.next_out, session.next_out - 1)
+            self.outbox.append(session.resent(max(int(fields[tags.BEGIN_SEQ_NO]), 1), last))
             if number >= session.next_in and self._is_next(session, message, number):
                 session.next_in += 1
         elif type == SEQUENCE_RESET:
-            if fields.get(123) != b"Y" or self._is_next(session, message, number):
-                if int(fields[36]) < session.next_in:
+            if fields.get(tags.GAP_FILL_FLAG) != b"Y" or self._is_next(session, message, number):
+                if int(fields[tags.NEW_SEQ_NO]) < session.next_in:
                     raise Reject(dictionary.WRONG_VALUE)
-                session.next_in = int(fields[36])
+                session.next_in = int(fields[tags.NEW_SEQ_NO])
                 self.early = {each: early for each, early in self.early.items() if each >= session.next_in}
                 self.early_size = sum(early.size for early in self.early.values())
         elif self._is_next(session, message, number):
             session.next_in += 1
             if type == TEST_REQUEST:
-                session.send(HEARTBEAT, b"112=%b\x01" % fields[112])
+                session.send(HEARTBEAT, encoded({tags.TEST_REQ_ID: fields[tags.TEST_REQ_ID]}))
 
     def _is_next(self, session: Session, message: Message, number: int) -> bool:
         """Deals with a message that is early or late."""
@@ -295,13 +319,13 @@ class Connection:
                 self.early_size += message.size
             if self.awaited < session.next_in:
                 self.awaited = number - 1
-                session.send(RESEND_REQUEST, b"7=%d\x0116=0\x01" % session.next_in)
-        elif fields.get(43) != b"Y":
+                session.send(RESEND_REQUEST, encoded({tags.BEGIN_SEQ_NO: session.next_in, tags.END_SEQ_NO: 0}))
+        elif fields.get(tags.POSS_DUP_FLAG) != b"Y":
             self._too_low(session, number)
         elif message.type != SEQUENCE_RESET:
-            if 122 not in fields:
-                raise Reject(dictionary.MISSING_TAG, 122)
-            if fields[122][:17] > fields[52][:17]:
+            if tags.ORIG_SENDING_TIME not in fields:
+                raise Reject(dictionary.MISSING_TAG, tags.ORIG_SENDING_TIME)
+            if fields[tags.ORIG_SENDING_TIME][:17] > fields[tags.SENDING_TIME][:17]:
                 raise Reject(dictionary.SENDING_TIME)
         return False
 
@@ -312,9 +336,9 @@ class Connection:
 
     def _check_header(self, session: Session, message: Message) -> None:
         fields = message.fields
-        if fields[52][:17] != self._good_second:
-            self._check_time(fields[52])
-        if fields[49] != session.name or fields[56] != self.acceptor.name:
+        if fields[tags.SENDING_TIME][:17] != self._good_second:
+            self._check_time(fields[tags.SENDING_TIME])
+        if fields[tags.SENDER_COMP_ID] != session.name or fields[tags.TARGET_COMP_ID] != self.acceptor.name:
             raise Reject(dictionary.COMP_ID)
 
     def _check_time(self, stamp: bytes) -> None:
@@ -329,20 +353,22 @@ class Connection:
     def _reject(self, session: Session, message: Message, number: int, fault: Reject) -> None:
         fields = message.fields
         session.next_in += number == session.next_in and message.type not in (LOGON, SEQUENCE_RESET)
-        routes = [b"%d=%b\x01" % (back, fields[tag]) for tag, back in REVERSED_ROUTES.items() if fields.get(tag)]
-        blamed = b"" if fault.tag is None else b"371=%d\x01" % fault.tag
-        blamed += b"372=%b\x01" % message.type if message.type else b""
-        session.send(
-            REJECT,
-            b"%b45=%d\x01%b%b373=%d\x01" % (b"".join(routes), number, text_field(str(fault)), blamed, fault.reason),
+        routes = encoded({back: fields.get(tag) or None for tag, back in REVERSED_ROUTES.items()})
+        blamed = encoded(
+            {
+                tags.REF_TAG_ID: fault.tag,
+                tags.REF_MSG_TYPE: message.type or None,
+                tags.SESSION_REJECT_REASON: fault.reason,
+            }
         )
+        session.send(REJECT, routes + encoded({tags.REF_SEQ_NUM: number}) + text_field(str(fault)) + blamed)
         if fault.reason in (dictionary.COMP_ID, dictionary.SENDING_TIME):
             self.log_out("")
 
 
 def sequence_number(message: Message) -> int:
     """Or -1."""
-    number = message.fields.get(34, b"")
+    number = message.fields.get(tags.MSG_SEQ_NUM, b"")
     return int(number) if number.isdigit() and len(number) < 19 else -1
 
 
@@ -353,7 +379,7 @@ def opened(message: bytes) -> tuple[bytes, bytes, bytes]:
 
 
 def text_field(text: str) -> bytes:
-    return b"58=%b\x01" % text.encode(errors="replace").replace(b"\x01", b" ") if text else b""
+    return encoded({tags.TEXT: text.encode(errors="replace").replace(b"\x01", b" ")}) if text else b""
 
 
 def timestamp(milliseconds: int) -> bytes:

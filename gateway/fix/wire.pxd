@@ -1,4 +1,5 @@
 cimport cython
+from gateway.fix cimport tags
 from engine cimport bits
 from engine.bits cimport u64
 

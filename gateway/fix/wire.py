@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 from engine import bits
+from gateway.fix import tags
 
 BEGIN_STRING = b"FIX.4.4"
 SOH = 1
@@ -19,8 +22,8 @@ class Oversized(Exception):
 
 
 class Message:
-    def __init__(self, tags: tuple[int, ...], values: list[bytes], fields: dict[int, bytes], size: int) -> None:
-        self.tags = tags
+    def __init__(self, numbers: tuple[int, ...], values: list[bytes], fields: dict[int, bytes], size: int) -> None:
+        self.tags = numbers
         self.values = values
         self.fields = fields  # the first value of each tag
         self.type = values[2]
@@ -81,7 +84,7 @@ def checksum(data: bytes, start: int, end: int) -> int:
 
 def split(data: bytes, start: int, end: int) -> Message:
     """`data[start:end]` ends with a field's end."""
-    tags: list[int] = []
+    numbers: list[int] = []
     values: list[bytes] = []
     fields: dict[int, bytes] = {}
     at, least, data_tag = start, 0, 0
@@ -99,16 +102,16 @@ def split(data: bytes, start: int, end: int) -> Message:
         while bits.byte(data, at) != SOH:
             at += 1
         tag, value = sign * number, data[first:at]
-        tags.append(tag)
+        numbers.append(tag)
         values.append(value)
         fields.setdefault(tag, value)
         least = 0
         if number >= 90 and tag in DATA_TAGS and value.isdigit() and len(value) < 7:
             least, data_tag = int(value), DATA_TAGS[tag]
         at += 1
-    if len(tags) < 4 or tags[1] != 9 or tags[2] != 35:
+    if len(numbers) < 4 or numbers[1] != tags.BODY_LENGTH or numbers[2] != tags.MSG_TYPE:
         raise Garbled("it does not start with BeginString, BodyLength and MsgType")
-    return Message(tuple(tags), values, fields, end - start)
+    return Message(tuple(numbers), values, fields, end - start)
 
 
 class Draft:
@@ -141,8 +144,8 @@ class Draft:
     def take_message(self) -> bytes:
         """The fields, which run from MsgType on, in their frame."""
         body = self.take()
-        self.text(8, BEGIN_STRING)
-        self.number(9, len(body))
+        self.text(tags.BEGIN_STRING, BEGIN_STRING)
+        self.number(tags.BODY_LENGTH, len(body))
         self.ready(body)
         message = self.take()
         return message + TRAILERS[checksum(message, 0, len(message))]
@@ -162,6 +165,12 @@ class Draft:
     def _make_room(self, size: int) -> None:
         if self.used + size > len(self.buffer):
             self.buffer += bytes(self.used + size)
+
+
+def encoded(fields: Mapping[int, bytes | int | str | None]) -> bytes:
+    """A field whose value is None is left out."""
+    values = ((tag, value) for tag, value in fields.items() if value is not None)
+    return b"".join([b"%d=%b\x01" % (tag, each if type(each) is bytes else str(each).encode()) for tag, each in values])
 
 
 def frame(body: bytes) -> bytes:

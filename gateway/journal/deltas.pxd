@@ -6,7 +6,7 @@ from gateway.journal.order_events cimport OrderTracker
 
 @cython.final
 cdef class DeltaTracker:
-    cdef readonly object venue, house, day
+    cdef readonly object venue, day
     cdef readonly OrderTracker tracker
     cdef public bint needs_full_capture
     cdef Register register

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from engine import codes
-from engine.auction import Auction
 from engine.reference.market import Market
 from engine.register import Extras
 from engine.table import Table
@@ -15,6 +14,7 @@ from gateway.journal import capture, validation
 from gateway.journal.format import GROWING, Delta
 from gateway.journal.order_events import OrderTracker
 from gateway.journal.state import StoredState
+from gateway.journal.upgrade import is_of_format_1
 from gateway.venue.venue import Venue
 
 
@@ -24,7 +24,7 @@ def growing_tables(venue: Venue) -> dict[str, Table]:
         "trades": register.trades,
         "refusals": register.refusals,
         "ids": register.ids.words,
-        "fills": venue.house.risk.fills,
+        "fills": venue.fills,
     }
 
 
@@ -34,21 +34,21 @@ class DeltaTracker:
         is_new = state.now is None
         if state.now is None:
             self.venue = Venue(market)
-            self.tracker = OrderTracker(self.venue.engine)
+            self.tracker = OrderTracker(self.venue.hot_parts()[0])
         else:
             with validation.blaming(state.source):
                 self.venue = capture.restore(market, state)
                 self.tracker = self._restore_orders(state, state.now)
-        self.register, self.timers, self.house = self.venue.register, self.venue.engine.timers, self.venue.house
-        self.call_events = self.house.risk.call_events
-        self.tables, self.lists = growing_tables(self.venue), capture.record_lists(self.venue)
+        self.register, self.timers = self.venue.register, self.venue.timers
+        self.tables, self.lists = growing_tables(self.venue), self.venue.record_lists()
+        self.call_events = self.lists["margin_calls"]
         self.stored_rows = {name: table.count for name, table in self.tables.items()}
         self.stored_lists = {name: 0 if is_new else len(found) for name, found in self.lists.items()}
         self.stored: capture.Things = {} if is_new else capture.capture(self.venue)
         self.signs = self._signs()
-        self.day = self.venue.house.day
+        self.day = self.venue.day
         self.needs_full_capture = is_new  # by anything but orders
-        if any(map(capture.is_of_format_1, state.present("listings").values())):
+        if any(map(is_of_format_1, state.present("listings").values())):
             self.stored["listings"], self.stored["house"], self.needs_full_capture = (
                 {},
                 {},
@@ -65,12 +65,12 @@ class DeltaTracker:
             self._note(delta, capture.capture_trading(venue, books, tracker.holdings))  # type: ignore[arg-type]
         for number in tracker.touched if extras else ():
             if (terms := extras.get(number)) is not None:
-                delta.things.setdefault("extras", {})[str(number)] = terms.display, terms.expire_time, terms.stop_price
+                delta.things.setdefault("extras", {})[str(number)] = terms.stored()
         tracker.books.clear()
         tracker.holdings.clear()
         delta.orders, delta.places, delta.changes = tracker.take()
-        if self.day != self.house.day:  # the evening clearing has emptied the table of fills
-            self.day, self.stored_rows["fills"] = self.house.day, 0
+        if self.day != (day := venue.day):  # the evening clearing has emptied the table of fills
+            self.day, self.stored_rows["fills"] = day, 0
         for name, table in self.tables.items():
             if table.count != self.stored_rows[name]:
                 delta.rows[name] = self.stored_rows[name], table.cut(self.stored_rows[name], table.count)
@@ -88,7 +88,7 @@ class DeltaTracker:
         self._note(delta, present)
         for name, found in self.lists.items():
             if len(found) > self.stored_lists[name]:
-                delta.lists[name] = list(map(capture.record_values, found[self.stored_lists[name] :]))
+                delta.lists[name] = [record.stored() for record in found[self.stored_lists[name] :]]
                 self.stored_lists[name] = len(found)
         self.signs, self.needs_full_capture = self._signs(), False
 
@@ -105,24 +105,13 @@ class DeltaTracker:
             fill(growing_tables(venue)[name], first, np.frombuffer(content, GROWING[name]))
         orders, places = state.latest_orders()
         fill(register.orders, 1, orders)
-        for key, (display, expire_time, stop_price) in state.present("extras").items():
-            extras = register.extras[int(key)] = Extras(display, expire_time, 0)
-            extras.stop_price = stop_price
+        register.extras.update({int(key): Extras.restored(each) for key, each in state.present("extras").items()})
         validation.check_register(register, state, places)
         live = places[orders["status"] <= codes.WAITING]
-        tracker = OrderTracker(venue.engine)
+        tracker = OrderTracker(venue.hot_parts()[0])
         tracker.turns.array()["entry"][1:] = places["turn"]
         in_turn = live["number"][np.argsort(live["turn"])].tolist()
         tracker.resume(in_turn, int(places["turn"].max(initial=0)), self._progress())
-        for number in sorted(register.extras):
-            if register.is_live(number) and register.extras[number].expire_time != codes.NO_TIME:
-                venue.engine.timers.add(register.extras[number].expire_time, codes.EXPIRE_ORDER, number)
-        for book in register.books:
-            if book.in_auction:
-                venue.engine.auctions[book] = Auction(venue.engine.matcher, book)
-        for client in venue.house.risk.clients.values():
-            for position in client.positions():
-                position.revalue()
         venue.resume(now)
         return tracker
 

@@ -1,8 +1,10 @@
 """Brings what was stored in format 1 under today's rules. Nothing that happened is changed."""
 
 import logging
+from fractions import Fraction
 from typing import Any
 
+from clearing.tariffs import Tariffs
 from engine import values
 from engine.errors import InputError
 from engine.reference.contracts import Contract
@@ -10,6 +12,8 @@ from engine.reference.market import Market
 from engine.reference.terms import Terms
 from engine.reference.timetable import Settings, Timetable
 from engine.values import SettingError
+from gateway.journal.format import GROWING
+from gateway.journal.state import StoredState
 
 Table = dict[str, Any]
 MOVABLE_TIMES = ("evening_clearing", "intraday_clearing", "opening_auction")
@@ -37,6 +41,22 @@ def upgraded_market(document: Table, stored_in: int) -> Table:
             log.warning("the stored market's `%s` contradicts its hours, and no longer applies", error.key)
         else:
             return document | {"market": settings}
+
+
+def is_of_format_1(listing: Table) -> bool:
+    return "tariffs" not in listing
+
+
+def upgraded_listing(
+    contract: Contract, stored: Table, marking: list[str], market: Market, state: StoredState
+) -> tuple[Contract, Table]:
+    """Format 1 kept neither what earlier trades paid, nor the exchange rate but as a tick's worth."""
+    contract, tariffs = upgraded_terms(contract, market), Tariffs()
+    _, trades = state.rows.get("trades", (1, bytearray()))
+    tariffs.add(contract, 1 + len(trades) // GROWING["trades"].itemsize)
+    worth = Fraction(int(marking[4]), int(marking[5]))
+    rate = str(worth / Fraction(contract.tick_value) / 100 if contract.converted else 1)
+    return contract, stored | tariffs.stored() | {"rate": rate, "reference_rate": rate}
 
 
 def upgraded_terms(contract: Contract, market: Market) -> Contract:

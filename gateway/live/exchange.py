@@ -12,14 +12,11 @@ from decimal import Decimal
 from time import monotonic
 from typing import Any, NamedTuple
 
-import msgspec
-
 from engine import codes, limits, reasons, rows
 from engine.accounts import Account
 from engine.errors import InputError
 from engine.reference.market import Market
 from gateway.commands.instructions import Instruction
-from gateway.journal.capture import written
 from gateway.journal.deltas import DeltaTracker
 from gateway.journal.format import Delta
 from gateway.journal.journal import History, Journal
@@ -66,7 +63,7 @@ class LiveExchange:
     def __init__(self, market: Market, history: History, clock: Clock, syncs: bool, limits: Limits) -> None:
         self.delta_tracker = DeltaTracker(market, history.state)
         self.venue, self.tracker = self.delta_tracker.venue, self.delta_tracker.tracker
-        self.register, self.timers = self.venue.register, self.venue.engine.timers
+        self.register, self.timers = self.venue.register, self.venue.timers
         self.order_entry = OrderEntry(self.venue)
         self.journal = Journal(history, syncs)
         self.clock = clock
@@ -103,7 +100,7 @@ class LiveExchange:
             self.second, self.spent = second, {}
         if self.failure or self.stall:
             return
-        if now < self.timers.due and self.venue.house.day:
+        if now < self.timers.due and self.venue.day:
             self.register.now = now
             return
         self.delta_tracker.needs_full_capture = True
@@ -152,8 +149,7 @@ class LiveExchange:
         self.check_journal()
         self.delta_tracker.needs_full_capture = True
         ack = self.order_entry._perform(self.venue.instruct, given)
-        cells = {key: written(value) for key, value in msgspec.structs.asdict(given).items()}
-        self._heard(("refused" if ack.reason else "instruction", cells, self.register.changes.count))
+        self._heard(("refused" if ack.reason else "instruction", given.stored(), self.register.changes.count))
         if given.action == "fixing":
             published = self.register.now if given.published is None else given.published
             self.fixings.append((given.name, published, str(Decimal(given.value))))
@@ -167,12 +163,12 @@ class LiveExchange:
         self._heard(("open_account", name))
         return account
 
-    def decide(self, decision: Callable[..., None], *terms: object) -> None:
-        """A method of the venue's that is no instruction."""
+    def decide(self, name: str, decision: Callable[..., None], *terms: object) -> None:
+        """A method of the venue's that is no instruction. The journal knows it by `name`."""
         self.check_journal()
         self.delta_tracker.needs_full_capture = True
         self.order_entry._perform(decision, *terms)
-        self._heard((decision.__name__, *terms))
+        self._heard((name, *terms))
 
     def own_order(self, account: Account, number: int = 0, id: bytes = b"") -> int:
         """The number of the account's order, or 0. Another's order is no different from one that there is not."""

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from clearing import records
+from clearing.records import RECORDS
 from engine import exact, values
 from engine.reference.timetable import Timetable
 from gateway.files import write_all
@@ -21,15 +22,6 @@ from gateway.output import register_tables
 from gateway.output.csv_writer import CsvWriter, as_text
 from gateway.output.register_tables import RegisterTables
 from gateway.venue.venue import Venue
-
-RECORDS: dict[str, type[records.Record]] = {
-    "settlements": records.Settlement,
-    "statements": records.Statement,
-    "balances": records.Balance,
-    "deliveries": records.Delivery,
-    "margin_calls": records.CallEvent,
-    "ledger": records.Entry,
-}
 
 MONEY = (
     *("variation_margin", "fees", "cash", "collateral", "amount"),
@@ -75,10 +67,7 @@ class Tables:
         return "points" if currency in self.in_points else currency
 
     def records(self, name: str) -> Sequence[Any]:
-        house = self.venue.house
-        if name == "ledger":
-            return house.ledger.entries
-        return house.risk.call_events if name == "margin_calls" else list(getattr(house.records, name))
+        return self.venue.record_lists()[name]
 
     def trade_columns(self) -> TradeColumns:
         register = self.venue.register

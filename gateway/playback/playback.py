@@ -121,7 +121,7 @@ class Playback:
         if given.action == "list" or given.name == "tick":
             for recorded_book in self.replay_venue.recorded_books.values():
                 recorded_book.take_tick()
-        if listing := self.venue.operations.listing(given.series):
+        if listing := self.venue.listing(given.series):
             self.replay_venue.tell_state(self.replay_venue.recorded_book(listing.book.index))
         self.replay_venue.tell()
         self.replay_venue.listener.revalue()
@@ -134,7 +134,7 @@ class Playback:
             for recorded_book in self.recorded_books
             if recorded_book.shows_rounded
         ]
-        return [*self.recording._notes, *self.rolls.values(), *coarsened, *self.venue.house.warnings]
+        return [*self.recording._notes, *self.rolls.values(), *coarsened, *self.venue.warnings]
 
     def quality(self) -> Quality:
         stats, readers = self.stats, [survey.reader for survey in self.recording._surveys]

@@ -44,9 +44,8 @@ class ReplayVenue:
         self, venue: Venue, agenda: Agenda, listener: ReplayListener, stats: ReplayStats, shadow: bool
     ) -> None:
         self.venue = venue
-        self.engine = venue.engine
+        self.engine, self.risk = venue.hot_parts()
         self.register = venue.register
-        self.risk = venue.house.risk
         self.agenda = agenda
         self.listener = listener
         self.stats = stats
@@ -158,9 +157,8 @@ class ReplayVenue:
             trade = self._print(recorded_book, change.price, 0, change.quantity, change.side, in_auction)
             self.name_maker(trade, change.order)
             self.name_taker(trade, change.other)
-        elif self.venue.house.listings[recorded_book.book].running_price is None:
-            house = self.venue.house
-            house.open_at(house.listings[recorded_book.book], change.price)  # or there would be nothing to mark it to
+        elif self.venue.listings[recorded_book.book].running_price is None:
+            self.venue.open_at(recorded_book.book, change.price)  # or there would be nothing to mark it to
         if not recorded_book.is_recorded(change.order):
             self._tell_of_fill(recorded_book, change, change.order, change.other)
         if not recorded_book.is_recorded(change.other):

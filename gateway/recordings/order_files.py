@@ -120,20 +120,20 @@ class OrderFiles(Reader):
         except InputError as error:
             error._locate(flow._source, line)
             raise
-        listing = self.venue.operations.listing(given.series)
+        listing = self.venue.listing(given.series)
         if given.action != "cancel_all" and (listing or not given.series):
             yield self._events(flow._source)
             yield new_events(1, time=time, kind=kinds.INSTRUCTION, id=len(self.instructions))
             self.instructions.append((msgspec.structs.replace(given, account=""), flow._source, line))
 
     def _events(self, source: Path) -> Rows:
-        register, house = self.venue.register, self.venue.house
+        register, lists = self.venue.register, self.venue.record_lists()
         refused = register.refusals.array()["reason"]
         self.unknown_orders += int((refused == reasons.UNKNOWN_ORDER).sum())
         self.left_out += int((refused != reasons.UNKNOWN_ORDER).sum())
         register.refusals.count = 0
-        for records in (house.records.statements, house.records.balances, house.ledger.entries):
-            records.clear()
+        for name in ("statements", "balances", "ledger"):
+            lists[name].clear()
         self.series = [book.code if book.listed else "" for book in register.books]
         try:
             return self.transcript.take()

@@ -191,7 +191,7 @@ class Recording:
             venue.advance(start)  # which gives short codes their year
 
         def own_code(code: str) -> str:
-            listing = venue.operations.listing(code)
+            listing = venue.listing(code)
             return listing.code if listing else code
 
         found: dict[str, str] = {}
@@ -201,13 +201,13 @@ class Recording:
             present |= dict.fromkeys(survey.spans) | (
                 survey.reader.named if isinstance(survey.reader, OrderFiles) else {}
             )
-            found |= {code: own_code(code) for code in survey.spans if is_ours or venue.operations.listing(code)}
+            found |= {code: own_code(code) for code in survey.spans if is_ours or venue.listing(code)}
         files, codes_present = listed(map(str, self._paths)), set(map(own_code, present))
         for code in chosen:
             if own_code(code) not in codes_present:
                 raise InputError(f"the series {shown(code)} is not in {files}; there is {listed(sorted(present))}")
         wanted = set(map(own_code, chosen)) or codes_present
-        unlisted = sorted(code for code in wanted if code not in found.values() and not venue.operations.listing(code))
+        unlisted = sorted(code for code in wanted if code not in found.values() and not venue.listing(code))
         found = {code: own for code, own in found.items() if own in wanted}
         if unlisted and (chosen or not found):
             have = listed(contract.code for contract in self._market.contracts)

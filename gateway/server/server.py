@@ -117,14 +117,14 @@ class Server:
         host = f"[{self.options.host}]" if ":" in self.options.host else self.options.host
         web, fix = (f"{host}:{each.getsockname()[1]}" for each in self.sockets)
         clock, register = self.context.answers.clock(), self.exchange.register
-        listed = [listing.code for listing in self.exchange.venue.house.listings.values()]
+        listed = [listing.code for listing in self.exchange.venue.listings.values()]
         log.info(
             "the market's time is %s, at speed %s, after %s orders",
             f"{clock.time:%Y-%m-%d %X %Z}",
             clock.speed,
             f"{register.orders.count - 1:,}",
         )
-        if self.exchange.venue.engine.checks.market_closed:
+        if self.exchange.venue.is_closed:
             log.warning("the market is closed at this time; set `start` or `calendar` in [market] to trade now")
         if all(series.state == "expired" for series in map(self.context.answers.series, listed)):
             log.warning("no series trades at this time; give [market] an earlier `start`, and use a new data folder")

@@ -32,14 +32,17 @@ class Operations:
             account.known = True
             house.risk.client(account)
             if settings.member:
-                account.member = self.members.setdefault(settings.member, Member())
-                account.member.accounts.append(account)
+                self.join_member(account, settings.member)
             for currency, amount in settings.cash.items():
                 house.deposit(house.cash_account(account, currency), amount)
             for pledge in settings.collateral:
                 house.pledge(
                     house.cash_account(account, pledge.currency), pledge.security, pledge.value, pledge.haircut
                 )
+
+    def join_member(self, account: Account, name: str) -> None:
+        account.member = self.members.setdefault(name, Member(name))
+        account.member.accounts.append(account)
 
     def carry_out(self, given: Instruction, line: int = 0) -> int:
         """Returns the reason for a refusal, or NONE. Raises InputError for a value that cannot apply."""

@@ -1,7 +1,9 @@
 """When each series trades: opening hours, halts, and the auctions that open and reopen it."""
 
+from collections.abc import Mapping
 from datetime import timedelta
 from fractions import Fraction
+from typing import Any
 
 from clearing.house import ClearingHouse
 from clearing.listing import Listing
@@ -21,6 +23,14 @@ class Phases:
         self.register = house.register
         self.reopen_at: dict[Listing, int] = {}
         self.uncross_at: dict[Listing, int] = {}  # an auction that is not here waits for the operator
+
+    def stored(self, listing: Listing) -> dict[str, int | None]:
+        return {"reopen_at": self.reopen_at.get(listing), "uncross_at": self.uncross_at.get(listing)}
+
+    def restore(self, listing: Listing, stored: Mapping[str, Any]) -> None:
+        for key, times in (("reopen_at", self.reopen_at), ("uncross_at", self.uncross_at)):
+            if stored[key] is not None:
+                times[listing] = stored[key]
 
     def keep_hours(self) -> None:
         self.engine.checks.market_closed = not self.timetable.is_open(self.register.now)

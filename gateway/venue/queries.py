@@ -1,9 +1,11 @@
 """Questions about the exchange as it stands. None of them changes it."""
 
 from fractions import Fraction
+from typing import NamedTuple
 
 from clearing.listing import Listing
 from clearing.positions import CashAccount, ClearingAccount, Position
+from clearing.records import Settlement
 from engine import codes, exact, reasons, rows, values
 from engine.accounts import Account
 from engine.book import Book
@@ -141,3 +143,43 @@ def amounts(venue: Venue, cash_account: CashAccount) -> tuple[int, ...]:
 
 def as_funds(kopecks: tuple[int, ...]) -> views.Funds:
     return views.Funds(*map(exact.money, kopecks))
+
+
+class Cleared(NamedTuple):
+    """One account's part in one series' clearing. Money is in kopecks."""
+
+    settlement: Settlement
+    position: int
+    variation_margin: int
+    fees: int
+
+
+def cleared(venue: Venue, name: str, since: tuple[int, int] | None = None) -> list[Cleared]:
+    """`since` counts the statements and settlements to skip. With it, an account that held nothing gets zeros."""
+    first_statement, first_settlement = since or (0, 0)
+    statements = venue.records.statements[first_statement:]
+    own = {(row.date, row.session, row.series): row for row in statements if row.account == name}
+    found = []
+    for settled in venue.records.settlements[first_settlement:]:
+        if row := own.get((settled.date, settled.session, settled.series)):
+            found.append(Cleared(settled, row.position, row.variation_margin, row.fees))
+        elif since:
+            found.append(Cleared(settled, 0, 0, 0))
+    return found
+
+
+class ClearingCursor:
+    """How far a reader has been told of the clearings. It starts at the present."""
+
+    def __init__(self, venue: Venue) -> None:
+        self.venue, self.records = venue, venue.records
+        self.catch_up()
+
+    def is_behind(self) -> bool:
+        return len(self.records.settlements) > self.settlements
+
+    def unread(self, account: Account) -> list[Cleared]:
+        return cleared(self.venue, account.name, (self.statements, self.settlements)) if self.is_behind() else []
+
+    def catch_up(self) -> None:
+        self.statements, self.settlements = len(self.records.statements), len(self.records.settlements)

@@ -1,9 +1,10 @@
 """The whole exchange as one deterministic machine: commands and time go in, and records come out.
 
-Orders go straight to the engine. Whatever is due at an instant happens before a command stamped with it.
+Whatever is due at an instant happens before a command stamped with it. Code outside this folder asks `Venue` or
+`queries`, and leaves `house`, `engine` and `phases` alone.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
 from heapq import merge
 from pathlib import Path
@@ -12,9 +13,14 @@ from typing import Any
 import numpy as np
 
 from clearing.house import ClearingHouse
+from clearing.listing import Listing
+from clearing.positions import CashAccount, Position
 from clearing.risk import Risk
 from engine import codes, limits, rows
+from engine.accounts import Account
+from engine.book import Book
 from engine.errors import InputError
+from engine.reference.contracts import Contract
 from engine.reference.hours import USUAL_EVENING_CLEARING
 from engine.reference.market import Market
 from engine.reference.timetable import LONGEST_SPAN, Event, Happening
@@ -37,10 +43,55 @@ class Venue:
         self.house = ClearingHouse(self.timetable, self.engine, risk)
         self.phases = Phases(self.timetable, self.house)
         self.operations = Operations(market, self.house, self.phases)
+        # For callers to read
+        self.listings = self.house.listings
+        self.members = self.operations.members
+        self.records = self.house.records
+        self.fixings = self.house.fixings
+        self.warnings = self.house.warnings
+        self.margin_calls = risk.calls  # the cash accounts under one, and whether each is past its deadline
+        self.fills = risk.fills
+        self.timers = self.engine.timers
+        self.published_prices = self.house.published  # to which a caller may add, for clearings to settle on
         self.inputs: list[Path] = []  # files that the tables must not overwrite
         self.warnings_taken = 0
         self._events: Iterator[Event] = iter(())
         self._next_event: Event | None = None
+
+    @property
+    def day(self) -> date | None:
+        """The trading day, once the clock has started."""
+        return self.house.day
+
+    @property
+    def is_closed(self) -> bool:
+        return self.engine.checks.market_closed
+
+    def listing(self, code: str) -> Listing | None:
+        return self.operations.listing(code)
+
+    def cash_accounts(self, account: Account) -> dict[str, CashAccount]:
+        """By currency."""
+        client = self.house.risk.clients.get(account)
+        return client.cash_accounts if client else {}
+
+    def is_closing_out(self, account: Account) -> bool:
+        client = self.house.risk.clients.get(account)
+        return client is not None and client.closing_out
+
+    def positions(self) -> list[Position]:
+        return [position for client in self.house.risk.clients.values() for position in client.positions()]
+
+    def record_lists(self) -> dict[str, list[Any]]:
+        return self.house.record_lists()
+
+    def hot_parts(self) -> tuple[Engine, Risk]:
+        """For compiled code that runs beside the engine, for each order: a replay, or a journal's tracker."""
+        return self.engine, self.house.risk
+
+    def open_at(self, book: Book, price: int) -> None:
+        """Gives a series that has no price yet one to mark positions to."""
+        self.house.open_at(self.listings[book], price)
 
     def trading_day(self) -> date:
         if self.house.day is None:
@@ -141,8 +192,57 @@ class Venue:
                 progress(index, commands.count)
         self.catch_up()
 
+    def stored(self) -> dict[str, Any]:
+        """What belongs to no one account or series."""
+        return {
+            **self.house.stored(),
+            "market_closed": self.is_closed,
+            "aliases": {code: book.index for code, book in self.register.books_by_code.items() if code != book.code},
+            "suspended_members": [name for name, member in self.members.items() if member.suspended],
+            "timers": self.timers.stored(),
+        }
+
+    def stored_listing(self, listing: Listing) -> dict[str, Any]:
+        return listing.stored() | self.phases.stored(listing)
+
+    def stored_cash(self) -> dict[str, tuple[Any, ...]]:
+        return self.house.stored_cash()
+
+    def restore_names(self, accounts: Iterable[tuple[str, bool, bool, str | None]], series: Iterable[str]) -> None:
+        """First of all, and in their order, since everything else knows them by index."""
+        for name, known, suspended, member in accounts:
+            account = self.register.account(name)
+            account.known, account.suspended = known, suspended
+            if member:
+                self.operations.join_member(account, member)
+        for code in series:
+            self.register.book(code)
+
+    def restore_listing(self, series: int, contract: Contract, stored: Mapping[str, Any], prices: Any) -> None:
+        self.phases.restore(self.house.restore_listing(self.register.books[series], contract, stored, prices), stored)
+
+    def restore_holdings(
+        self, cash: Mapping[str, Any], positions: Mapping[str, Any], charges: Mapping[str, Any]
+    ) -> None:
+        self.house.restore_cash(cash)
+        for key, stored in positions.items():
+            account, series = map(int, key.split())
+            self.house.restore_position(self.register.accounts[account], series, stored, charges.get(key, []))
+
+    def restore(self, stored: Mapping[str, Any]) -> None:
+        self.house.restore(stored)
+        self.engine.checks.market_closed = stored["market_closed"]
+        self.register.books_by_code.update({code: self.register.books[at] for code, at in stored["aliases"].items()})
+        for name, member in self.members.items():
+            member.suspended = name in stored["suspended_members"]
+        for timer in stored["timers"]:
+            self.timers.add(*timer)
+
     def resume(self, instant: int) -> None:
-        """Sets the clock of a restored exchange, in which all up to an instant has happened but a stalled clearing."""
+        """Last of all, once the orders are back. All up to the instant has happened, but for a stalled clearing."""
+        self.engine.resume()
+        for position in self.positions():
+            position.revalue()
         self._follow_timetable(instant, list(self._overdue(self.house.day, instant)) if self.house.day else [])
 
     def _overdue(self, day: date, instant: int) -> Iterator[Event]:

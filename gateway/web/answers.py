@@ -9,7 +9,7 @@ from engine import codes, exact, reasons, rows
 from engine.accounts import Account
 from engine.book import Book
 from engine.reference.timetable import nanoseconds
-from gateway.journal.capture import written
+from engine.written import written
 from gateway.journal.order_events import OrderEvent
 from gateway.live.exchange import LiveExchange
 from gateway.venue import queries, views
@@ -26,10 +26,10 @@ class Answers:
     def clock(self) -> shapes.Clock:
         speed = self.exchange.clock.speed
         pace = Decimal(0) if self.exchange.stall else Decimal(speed.numerator) / speed.denominator
-        return shapes.Clock(self.local(self.register.now), pace, str(self.venue.timetable.zone), self.venue.house.day)
+        return shapes.Clock(self.local(self.register.now), pace, str(self.venue.timetable.zone), self.venue.day)
 
     def state(self, book: Book) -> str:
-        is_shut = self.venue.engine.checks.market_closed or self.exchange.stall or self.exchange.pause
+        is_shut = self.venue.is_closed or self.exchange.stall or self.exchange.pause
         return "closed" if is_shut and not book.closed else queries.state(book)
 
     def series(self, code: str) -> shapes.Series:
@@ -117,7 +117,7 @@ class Answers:
         order = views.order(self.register, self.venue.timetable, number)
         liquidity = "auction" if row.in_auction else "maker" if number == row.maker else "taker"
         forced = rows.order(self.register.orders, number).flags & codes.LIQUIDATION != 0
-        listing = self.venue.house.listings[self.register.books[rows.order(self.register.orders, number).series]]
+        listing = self.venue.listings[self.register.books[rows.order(self.register.orders, number).series]]
         fee = listing.fee_of(trade, liquidity == "maker", row.price, row.quantity)
         terms = (order.side, public.quantity, public.price, liquidity, forced, fee)
         return shapes.Fill(trade, public.time, public.series, number, order.id or None, *terms)
@@ -134,32 +134,22 @@ class Answers:
         ]
 
     def account(self, account: Account) -> shapes.Account:
-        client = self.venue.house.risk.clients.get(account)
-        cash_accounts = client.cash_accounts if client else {}
         funds = {
             name: shapes.Funds(*queries.as_funds(queries.amounts(self.venue, cash_account)))
-            for name, cash_account in cash_accounts.items()
+            for name, cash_account in self.venue.cash_accounts(account).items()
         }
         positions = {book.code: holding.position for book, holding in account.holdings.items() if holding.position}
         return shapes.Account(account.name, positions, funds)
 
-    def statements(
-        self, account: Account, first_statement: int = 0, first_settlement: int | None = None
-    ) -> list[shapes.Statement]:
-        """Given a first settlement, also a row of zeros for each series in which the account had nothing."""
-        records, found = self.venue.house.records, []
-        own = {
-            (row.date, row.session, row.series): row
-            for row in records.statements[first_statement:]
-            if row.account == account.name
-        }
-        for settled in records.settlements[first_settlement:]:
-            row = own.get((settled.date, settled.session, settled.series))
-            if row or first_settlement is not None:
-                position, margin, fees = (row.position, row.variation_margin, row.fees) if row else (0, 0, 0)
-                currency = queries.known_listing(self.venue, settled.series).contract.currency
-                terms = (settled.settlement_price, position, exact.money(margin), exact.money(fees))
-                found.append(shapes.Statement(settled.date, settled.session, settled.series, currency, *terms))
+    def statements(self, account: Account) -> list[shapes.Statement]:
+        return self.as_statements(queries.cleared(self.venue, account.name))
+
+    def as_statements(self, clearings: list[queries.Cleared]) -> list[shapes.Statement]:
+        found = []
+        for settled, position, margin, fees in clearings:
+            currency = queries.known_listing(self.venue, settled.series).contract.currency
+            terms = (settled.settlement_price, position, exact.money(margin), exact.money(fees))
+            found.append(shapes.Statement(settled.date, settled.session, settled.series, currency, *terms))
         return found
 
     def _numbers_in(self, code: str, first: int) -> Any:
@@ -167,23 +157,6 @@ class Answers:
         makers = self.register.trades.array()["maker"][first:]
         series = queries.known_listing(self.venue, code).book.index
         return np.flatnonzero(self.register.orders.array()["series"][makers] == series) + first
-
-
-class Bookmark:
-    """How far a reader has been told of the clearings. It starts at the present."""
-
-    def __init__(self, answers: Answers) -> None:
-        self.answers, self.records = answers, answers.venue.house.records
-        self.catch_up()
-
-    def is_behind(self) -> bool:
-        return len(self.records.settlements) > self.settlements
-
-    def unread(self, account: Account) -> list[shapes.Statement]:
-        return self.answers.statements(account, self.statements, self.settlements) if self.is_behind() else []
-
-    def catch_up(self) -> None:
-        self.statements, self.settlements = len(self.records.statements), len(self.records.settlements)
 
 
 def page(numbers: Any, after: int | None, most: int) -> list[int]:

@@ -29,7 +29,7 @@ async def command(request: Call, data: shapes.Command) -> shapes.Health:
         if cells["published"] > exchange.register.now:
             raise InputError(f"published: {data.published} is still to come")
     if (
-        data.account and data.account not in context.access.hashes.keys() | exchange.venue.operations.members.keys()
+        data.account and data.account not in context.access.hashes.keys() | exchange.venue.members.keys()
     ) or data.account == OPERATOR:
         raise Refused("unknown_account", f"there is no account or member {shown(data.account)}")
     ack = exchange.instruct(instruction(values.keyed("action", values.choice(*NEEDS), data.action), cells))

@@ -58,7 +58,7 @@ CANCELLATIONS = {
 def explain(venue: Venue, account: Account, order: shapes.Order, added: int | None = None) -> str:
     """`added` is what the refused command would have added to the account's open orders, if not the whole order."""
     words = (WORDS | CANCELLATIONS if order.status == "cancelled" else WORDS)[str(order.reason)]
-    listing = venue.operations.listing(order.series)
+    listing = venue.listing(order.series)
     if listing is None or "{" not in words:
         return WORDS["unknown_series"] if "{" in words else words
     added = order.quantity or 0 if added is None else added
@@ -109,7 +109,7 @@ def own_figures(venue: Venue, listing: Listing, account: Account, order: shapes.
     reaches = position + buying, selling - position
     growth = holding.reach_on(side) + added - holding.reach() if isinstance(holding, Position) else added
     each = exact.money(listing.marking.initial_margin)
-    calls = [cash_account for cash_account in venue.house.risk.calls if cash_account.client.account is account]
+    calls = [cash_account for cash_account in venue.margin_calls if cash_account.client.account is account]
 
     def money(amount: Decimal) -> str:
         return f"{amount:,} {currency}"

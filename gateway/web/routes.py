@@ -26,7 +26,7 @@ After = Annotated[int | None, Parameter(ge=0, description="Those after this trad
 async def series(request: Call) -> list[shapes.Series]:
     """Every series, with its terms, state and prices."""
     answers = context_of(request).public(request)
-    return [answers.series(listing.code) for listing in answers.venue.house.listings.values()]
+    return [answers.series(listing.code) for listing in answers.venue.listings.values()]
 
 
 @get("/depth")

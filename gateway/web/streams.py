@@ -16,8 +16,9 @@ from gateway.journal.order_events import OrderEvent
 from gateway.live.exchange import Listener, LiveExchange
 from gateway.live.news import News
 from gateway.venue import queries
+from gateway.venue.queries import ClearingCursor
 from gateway.web import shapes
-from gateway.web.answers import Answers, Bookmark
+from gateway.web.answers import Answers
 
 KEPT_BYTES = 1 << 20  # of a channel's latest updates, for a client that resumes
 encode = msgspec.json.Encoder().encode
@@ -95,7 +96,7 @@ class Streams(Listener):
         self.viewed: dict[tuple[str, Account | None], Channel] = {}
         self.subscribers: set[Subscriber] = set()
         # Since the last flush
-        self.clearings = Bookmark(self.answers)
+        self.clearings = ClearingCursor(self.answers.venue)
         self.news: dict[int, News] = {}
         self.needs_full_capture = False
         exchange.listeners.append(self)
@@ -188,7 +189,7 @@ class Streams(Listener):
 
     def _tell_account(self, account: Account, channel: Channel) -> shapes.Account:
         order_events, channel.order_events = channel.order_events, []
-        update = self.answers.update(account, order_events, self.clearings.unread(account))
+        update = self.answers.update(account, order_events, self.answers.as_statements(self.clearings.unread(account)))
         state = update.positions, update.funds
         if channel.last_state and (order_events or update.statements or state != channel.last_state):
             self._publish(channel, msgspec.structs.asdict(update))

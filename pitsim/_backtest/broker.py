@@ -21,7 +21,7 @@ from gateway.recordings import kinds
 from gateway.venue import queries, views
 from gateway.venue.order_entry import OrderEntry
 from pitsim._backtest.valuation import Valuation
-from pitsim._strategy.strategy import Clearing, Fill, OwnOrder, Rejection
+from pitsim._strategy.callbacks import Clearing, Fill, OwnOrder, Rejection
 from pitsim._strategy.trader import OrderState, Reply, Trader
 
 
@@ -104,7 +104,7 @@ class Bookkeeper(ReplayListener):
         )
         bought = -quantity if order.side else quantity
         self.positions[key] = self.positions.get(key, 0) + bought
-        listing, ticks = self.venue.house.listings[book], abs(price) * quantity
+        listing, ticks = self.venue.listings[book], abs(price) * quantity
         fee = listing.marking.maker_fee if liquidity == "maker" else listing.marking.taker_fee
         label, sender, place = other or (kinds.NO_ID, 0, 0)
         fill = FillRecord(
@@ -145,12 +145,8 @@ class Bookkeeper(ReplayListener):
 
     def take_stock(self) -> None:
         for account in self.accounts:
-            client, before = self.venue.house.risk.clients.get(account), self.money[account.name]
-            money = (
-                {name: queries.amounts(self.venue, cash_account) for name, cash_account in client.cash_accounts.items()}
-                if client
-                else {}
-            )
+            cash_accounts, before = self.venue.cash_accounts(account), self.money[account.name]
+            money = {name: queries.amounts(self.venue, each) for name, each in cash_accounts.items()}
             self.money[account.name] = money
             for currency, (*_, funds, required, _) in money.items():
                 if currency not in before or before[currency][-3:-1] != (funds, required):
@@ -173,7 +169,7 @@ class Broker(Bookkeeper):
         self.changed: dict[int, None] = {}
         self.new_fills: list[Fill] = []
         self.rejections: list[Rejection] = []
-        self.settlements_told = self.statements_told = 0
+        self.clearings = queries.ClearingCursor(self.venue)
         self.money_told: object = None
         self.last_reply = codes.NO_TIME
 
@@ -198,7 +194,7 @@ class Broker(Bookkeeper):
         return self.trader.feeds[order.series].place(order._number)
 
     def own_code(self, series: str) -> str:
-        listing = self.venue.operations.listing(series)
+        listing = self.venue.listing(series)
         return listing.code if listing else series
 
     # The stage's audience
@@ -275,28 +271,12 @@ class Broker(Bookkeeper):
         return OrderState(order, codes.STATUSES[status], reason, price, quantity, row.filled, row.remaining)
 
     def _clearings(self) -> list[Clearing]:
-        records = self.venue.house.records
-        if len(records.settlements) == self.settlements_told:
+        if not self.clearings.is_behind():
             return []
-        ours = {
-            (row.date, row.session, row.series): (
-                row.position,
-                exact.money(row.variation_margin),
-                exact.money(row.fees),
-            )
-            for row in records.statements[self.statements_told :]
-            if row.account == self.account.name
-        }
-        settled = [row for row in records.settlements[self.settlements_told :] if row.series in self.trader.books]
-        self.settlements_told, self.statements_told = len(records.settlements), len(records.statements)
-        nothing = (0, exact.money(0), exact.money(0))
+        unread = self.clearings.unread(self.account)
+        self.clearings.catch_up()
         return [
-            Clearing(
-                row.date,
-                row.session,
-                row.series,
-                row.settlement_price,
-                *ours.get((row.date, row.session, row.series), nothing),
-            )
-            for row in settled
+            Clearing(row.date, row.session, row.series, row.settlement_price, position, *map(exact.money, amounts))
+            for row, position, *amounts in unread
+            if row.series in self.trader.books
         ]

@@ -102,7 +102,7 @@ def of_positions(run: Run) -> Iterator[str]:
             yield f"{held} is marked to the middle of a spread of {book.price(mark.spread):f}, which says little"
         if stake.position and ended < last_day:
             yield f"{held} could not be closed or marked after {ended}, when its recording ends"
-        listing = playback.venue.house.listings[book]
+        listing = playback.venue.listings[book]
         terms = listing.contract.terms
         is_averaged = terms.final_rule in ("last_settlement", "delivery") and terms.final_price is None
         if listing.finished and is_averaged and stake.closed_by_house:
@@ -132,6 +132,6 @@ def of_settings(run: Run) -> Iterator[str]:
         yield f"the run changed the class attribute {name}, which the next will see; set it in on_start"
     if run.settings.settlements:
         held = {(row.date, row.session, row.series) for row in run.tables.records("statements")}
-        if missing := sorted(held - run.playback.venue.house.published.keys()):
+        if missing := sorted(held - run.playback.venue.published_prices.keys()):
             clearings = listed((f"{series} on {day} {session}" for day, session, series in missing), 3)
             yield f"{run.settings.settlements} has no price for {clearings}; the market's own was used"

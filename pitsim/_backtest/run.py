@@ -5,11 +5,11 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from clearing.records import RECORDS
 from engine import codes, values
 from engine.errors import InputError, shown
 from engine.reference.market import Market
 from gateway.commands.flow import Flow
-from gateway.output.tables import RECORDS
 from gateway.playback.agenda import LAST
 from gateway.playback.playback import Playback
 from gateway.playback.replay_venue import RECORDED
@@ -206,7 +206,7 @@ class Run:
 
     @staticmethod
     def _currencies(playback: Playback) -> set[str]:
-        listings = playback.venue.house.listings
+        listings = playback.venue.listings
         return {
             listings[recorded_book.book].contract.currency
             for recorded_book in playback.recorded_books
@@ -238,11 +238,11 @@ def read_settlements(path: Path, venue: Venue, notation: Notation) -> None:
         day = values.keyed("date", values.day, row["date"])
         session = values.keyed("session", values.choice("intraday", "evening"), row.get("session") or "evening")
         price = values.keyed("settlement_price", values.number, row.get("settlement_price", row.get("price")))
-        if listing := venue.operations.listing(row["series"]):
+        if listing := venue.listing(row["series"]):
             key = (day, session, listing.code)
             if (day, session) != (listing.dates.expiry_day, "evening"):  # a final price may lie between ticks
                 listing.contract.whole_ticks("settlement_price", price)
-            if venue.house.published.setdefault(key, price) != price:
+            if venue.published_prices.setdefault(key, price) != price:
                 raise InputError(f"an earlier row gives {listing.code} another price for {day} {session}")
 
     prices = ("settlement_price", "price")

@@ -101,10 +101,10 @@ def by_day(run: Run, most: int) -> Sheet:
 
 def explanations(run: Run) -> Iterator[str]:
     """Of the figures, where they need any."""
-    house, stakes = run.playback.venue.house, run.keeper.valuation.stakes.items()
+    listings, stakes = run.playback.venue.listings, run.keeper.valuation.stakes.items()
     marks = [
         f"{stake.position:,} {book.code} at {exact.trimmed(book.price(stake.mark.price) / 2):f}, "
-        f"not {house.listings[book].settlement_price:f}"
+        f"not {listings[book].settlement_price:f}"
         for book, stake in stakes
         if stake.position and stake.mark.price != 2 * stake.marking.price
     ]

@@ -73,12 +73,12 @@ class Stake:
 
 class Valuation:
     def __init__(self, playback: Playback, accounts: list[Account]) -> None:
-        self.playback, self.house, self.accounts = playback, playback.venue.house, accounts
+        self.playback, self.venue, self.accounts = playback, playback.venue, accounts
         self.totals: dict[str, Totals] = {}
         self.stakes: dict[Book, Stake] = {}
         self.days: list[DayRecord] = []
         self.recorded_days: list[date] = []  # those of the run on which the recording has anything
-        self.day, self.day_began = self.house.day, codes.NO_TIME
+        self.day, self.day_began = self.venue.day, codes.NO_TIME
         self.statements_read = self.settlements_read = 0
 
     def add_fill(self, book: Book, price: int, bought: int, fee: int) -> None:
@@ -97,17 +97,17 @@ class Valuation:
 
     def revalue(self) -> None:
         """After anything but a fill that may have changed our money: a clearing, a fixing or a decision."""
-        records = self.house.records
+        records = self.venue.records
         is_cleared = len(records.settlements) > self.settlements_read
         is_changed = any(map(self._has_changed, self.stakes))
         if is_cleared or is_changed:
             self._read_statements()
             self._restate(is_changed)
-        if self.day and self.day != self.house.day:
+        if self.day and self.day != self.venue.day:
             self._close_day(self.day)
 
     def _open_stake(self, book: Book) -> Stake:
-        marking = self.house.listings[book].marking
+        marking = self.venue.listings[book].marking
         if marking.currency not in self.totals:
             self.totals[marking.currency] = Totals()
             self.playback.replay_venue.curves.append(self.totals[marking.currency].curve)
@@ -124,7 +124,7 @@ class Valuation:
         return (stake.position, *stake.worth) != (held, stake.marking.numerator, stake.marking.denominator)
 
     def _read_statements(self) -> None:
-        records, ours = self.house.records, {account.name for account in self.accounts}
+        records, ours = self.venue.records, {account.name for account in self.accounts}
         for row in records.statements[self.statements_read :]:
             if row.account in ours:
                 self.totals[row.currency].profit += row.variation_margin - row.fees
@@ -168,7 +168,7 @@ class Valuation:
                 self.days.append(DayRecord(day, currency, *changes))
             totals.at_last_close = closing
         self.recorded_days += [day] * is_recorded
-        self.day, self.day_began = self.house.day, now
+        self.day, self.day_began = self.venue.day, now
 
     def days_in(self, currency: str) -> list[DayRecord]:
         """With those before the first fill."""

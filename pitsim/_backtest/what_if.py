@@ -60,7 +60,7 @@ def send_all(flow: Flow, keeper: Bookkeeper, start: int) -> list[str]:
 def check_series(path: Path, flow: Flow, keeper: Bookkeeper) -> None:
     recorded, commands = keeper.playback.recording._series[1:], flow._commands.array()
     for index, code in enumerate(flow._series[1:], 1):
-        listing = keeper.venue.operations.listing(code)
+        listing = keeper.venue.listing(code)
         if (listing.code if listing else code) not in recorded:
             line = commands["line"][commands["series"] == index][0]
             raise InputError(

@@ -7,13 +7,14 @@ from collections.abc import Iterable, Mapping
 from datetime import date
 from pathlib import Path
 
+from clearing.records import RECORDS
 from engine import values
 from engine.errors import InputError
 from gateway.commands.flow import Flow
 from gateway.files import check_destination
 from gateway.market_file import read_market
 from gateway.output.register_tables import HEADERS
-from gateway.output.tables import RECORDS, Tables
+from gateway.output.tables import Tables
 from gateway.reading.notation import UNSAID, Notation
 from gateway.reading.order_file import read_into
 from gateway.venue.venue import Venue
@@ -62,7 +63,7 @@ def run(
     tables = Tables(venue)
     warn_of(venue.take_warnings())
     where = f"In the market of {market.name}. {zone_of(tables)}"
-    page = market_report(tables, f"Run of {flow.name}", where, venue.house.warnings)
+    page = market_report(tables, f"Run of {flow.name}", where, venue.warnings)
     tables.write(out, {**(also or {}), REPORT: page})
     summarise(tables, out)
 

@@ -54,7 +54,7 @@ def rehearse(given: str, seed: int | None) -> None:
 def rehearsal_sheets(round: Round) -> list[Sheet]:
     settled = [
         [str(row.date), row.session, row.series, f"{row.settlement_price:f}", f"{row.volume:,}"]
-        for row in round.venue.house.records.settlements
+        for row in round.venue.records.settlements
     ]
     cleared = [
         [str(row.date), row.session, f"{row.cash:,}", f"{row.initial_margin:,}", f"{row.margin_call:,}"]

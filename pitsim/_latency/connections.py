@@ -11,14 +11,23 @@ from functools import cache
 
 import msgspec
 
-from gateway.fix import wire
+from gateway.fix import tags, wire
 from gateway.fix.session import timestamp
+from gateway.fix.wire import encoded
 from pitsim._latency.load import ADD, AMEND, CANCEL, TAKE, Load
 from pitsim._latency.settings import Acceptor
 
 NEVER = 0
 LOGON_PATIENCE = 5  # seconds
 FILLS, ENDINGS = (b"F", b"1", b"2"), (b"2", b"4", b"8", b"C")  # of ExecType and OrdStatus; 1 and 2 are older FIX's
+
+# Templates, because the time that it takes to write a request is in every figure.
+HEADER = encoded({tags.MSG_TYPE: "%b", tags.MSG_SEQ_NUM: "%d"}) + b"%b" + encoded({tags.SENDING_TIME: "%b"}) + b"%b"
+REQUEST = encoded(
+    {tags.CL_ORD_ID: "%b%b", tags.SYMBOL: "%b", tags.SIDE: "%d", tags.TRANSACT_TIME: "%b", tags.ORDER_QTY: "%d"}
+)
+LIMIT = encoded({tags.ORD_TYPE: 2, tags.PRICE: "%b", tags.TIME_IN_FORCE: "%d"})
+EARLIER = encoded({tags.ORIG_CL_ORD_ID: "%b%d"})
 
 
 class Log:
@@ -83,7 +92,7 @@ class FixConnection(Connection):
     def __init__(self, acceptor: Acceptor, sender: str, load: Load, log: Log) -> None:
         super().__init__(acceptor.host, acceptor.port, load, log)
         self.reader = wire.Reader(1 << 16)
-        self.names = f"49={sender}\x0156={acceptor.target_comp_id}\x01".encode()
+        self.names = encoded({tags.SENDER_COMP_ID: sender, tags.TARGET_COMP_ID: acceptor.target_comp_id})
         self.symbol = acceptor.symbol.encode()
         self.price = cache(lambda ticks: f"{acceptor.price + ticks * acceptor.tick:f}".encode())
         self.prefix = b"%x-" % (time.time_ns() // 10**6 % 16**7)  # so that no run repeats a ClOrdID of the last
@@ -92,7 +101,17 @@ class FixConnection(Connection):
         self.is_logged_on = False
 
     def log_on(self, password: str | None) -> None:
-        self._write(b"A", b"98=0\x01108=30\x01141=Y\x01" + (f"554={password}\x01".encode() if password else b""))
+        self._write(
+            b"A",
+            encoded(
+                {
+                    tags.ENCRYPT_METHOD: 0,
+                    tags.HEART_BT_INT: 30,
+                    tags.RESET_SEQ_NUM_FLAG: b"Y",
+                    tags.PASSWORD: password or None,
+                }
+            ),
+        )
         self._await(lambda: self.is_logged_on, "did not take the logon")
 
     def send(self, index: int) -> None:
@@ -118,42 +137,42 @@ class FixConnection(Connection):
     def _request(self, kind: int, id: bytes, index: int, earlier: int) -> None:
         load, stamp = self.load, timestamp(time.time_ns() // 10**6)
         terms = self.prefix, id, self.symbol, load.side[index] + 1, stamp, load.quantity[index]
-        fields = b"11=%b%b\x0155=%b\x0154=%d\x0160=%b\x0138=%d\x01" % terms
+        fields = REQUEST % terms
         if kind != CANCEL:
-            fields += b"40=2\x0144=%b\x0159=%d\x01" % (self.price(load.ticks[index]), 3 * (kind == TAKE))
+            fields += LIMIT % (self.price(load.ticks[index]), 3 * (kind == TAKE))
         if kind in (CANCEL, AMEND):
-            fields += b"41=%b%d\x01" % (self.prefix, earlier)
+            fields += EARLIER % (self.prefix, earlier)
         self._write(b"F" if kind == CANCEL else b"G" if kind == AMEND else b"D", fields, index, stamp)
 
     def _write(self, type: bytes, fields: bytes, index: int = -1, stamp: bytes = b"") -> None:
         terms = type, len(self.indexes), self.names, stamp or timestamp(time.time_ns() // 10**6), fields
-        self.unwritten += wire.frame(b"35=%b\x0134=%d\x01%b52=%b\x01%b" % terms)
+        self.unwritten += wire.frame(HEADER % terms)
         self.indexes.append(index)
 
     def _handle(self, type: bytes, fields: dict[int, bytes], now: int) -> None:
         if type in (b"8", b"9"):
-            if (index := self._index(fields.get(11, b""))) >= 0:
+            if (index := self._index(fields.get(tags.CL_ORD_ID, b""))) >= 0:
                 self._report(index, type, fields, now)
         elif type in (b"3", b"j"):
-            number = fields.get(45, b"")
+            number = fields.get(tags.REF_SEQ_NUM, b"")
             if number.isdigit() and int(number) < len(self.indexes) and self.indexes[int(number)] >= 0:
                 self.log.answer(self.indexes[int(number)], now, text_of(fields))
         elif type == b"A":
             self.is_logged_on = True
         elif type == b"1":
-            self._write(b"0", b"112=%b\x01" % fields.get(112, b"0"))
+            self._write(b"0", encoded({tags.TEST_REQ_ID: fields.get(tags.TEST_REQ_ID, b"0")}))
         elif type in (b"2", b"5"):
             self.is_logged_on = False
             raise ConnectionError(f"it logged out: {text_of(fields)}" if type == b"5" else "it asked for a resend")
 
     def _report(self, index: int, type: bytes, fields: dict[int, bytes], now: int) -> None:
-        is_refused = type == b"9" or fields.get(150) == b"8"
+        is_refused = type == b"9" or fields.get(tags.EXEC_TYPE) == b"8"
         self.log.answer(index, now, text_of(fields) if is_refused else None)
-        if fields.get(150) in FILLS and self.log.filled[index] == NEVER and not self.log.is_closed:
+        if fields.get(tags.EXEC_TYPE) in FILLS and self.log.filled[index] == NEVER and not self.log.is_closed:
             self.log.filled[index] = now
         if not is_refused:
             self.open.discard(self.load.earlier[index])
-        if is_refused or fields.get(39) in ENDINGS:
+        if is_refused or fields.get(tags.ORD_STATUS) in ENDINGS:
             self.open.discard(index)
         elif self.load.kind[index] in (ADD, AMEND):
             self.open.add(index)
@@ -176,7 +195,7 @@ class FixConnection(Connection):
 
 
 def text_of(fields: dict[int, bytes]) -> str:
-    return repr(fields[58][:200].decode(errors="replace")) if 58 in fields else "it gave no reason"
+    return repr(fields[tags.TEXT][:200].decode(errors="replace")) if tags.TEXT in fields else "it gave no reason"
 
 
 class Reply(msgspec.Struct):

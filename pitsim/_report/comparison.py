@@ -72,10 +72,10 @@ class Comparison:
 
     def profit(self, run: Run, currency: str) -> Floats:
         """On the timeline's grid, with positions marked to the recorded mid price."""
-        timeline, house = self.timeline, run.playback.venue.house
+        timeline, venue = self.timeline, run.playback.venue
         total = np.zeros(len(timeline.grid))
         for series in np.unique(self.fills[run]["series"]).tolist():
-            listing = house.listings[run.playback.venue.register.books[series]]
+            listing = venue.listings[venue.register.books[series]]
             if listing.contract.currency == currency:
                 fills = self.fills[run][self.fills[run]["series"] == series]
                 position, cost, fees = (
@@ -157,12 +157,10 @@ class Comparison:
     @staticmethod
     def _expiry(run: Run, series: int) -> int:
         venue = run.playback.venue
-        listing = venue.house.listings[venue.register.books[series]]
+        listing = venue.listings[venue.register.books[series]]
         if listing.expired_at is None:
             return codes.NEVER
-        return venue.timetable.evening(
-            max(row.date for row in venue.house.records.settlements if row.series == listing.code)
-        )
+        return venue.timetable.evening(max(row.date for row in venue.records.settlements if row.series == listing.code))
 
 
 def fills_of(run: Run) -> NDArray[Any]:

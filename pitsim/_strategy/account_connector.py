@@ -16,15 +16,16 @@ from gateway.playback.delay import NO_DELAY
 from gateway.playback.feed import Feed
 from gateway.venue import queries, views
 from gateway.web import shapes
-from pitsim._client import ServerError
-from pitsim._strategy.strategy import Clearing, Fill, OwnOrder, Rejection, Strategy
+from pitsim._errors import ServerError
+from pitsim._strategy.callbacks import Clearing, Fill, OwnOrder, Rejection
+from pitsim._strategy.strategy import Strategy
 from pitsim._strategy.trader import OrderState, Reply, Trader
 
 EXACT = Context(prec=MAX_PREC)
 CLOSED = {name: reason for reason, name in queries.STATES.items()}
 
 
-class OrderDesk(Protocol):
+class OrderRoutes(Protocol):
     """The methods of `Client` that a line uses. A refusal that makes no order is a ServerError."""
 
     @property
@@ -83,7 +84,7 @@ class Levels:
 class AccountConnector:
     trader: Trader
 
-    def __init__(self, client: OrderDesk, series: list[shapes.Series], agenda: Agenda) -> None:
+    def __init__(self, client: OrderRoutes, series: list[shapes.Series], agenda: Agenda) -> None:
         self.client = client
         self.agenda = agenda
         self.levels = {each.code: Levels(each, agenda) for each in series}

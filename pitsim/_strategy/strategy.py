@@ -1,147 +1,21 @@
-"""The class that a trading strategy extends, and what its callbacks are given."""
+"""The class that a trading strategy extends."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from datetime import date, datetime, timedelta
-from decimal import Decimal
+from datetime import datetime, timedelta
 from random import Random
-from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypedDict, Unpack
+from typing import Any, Unpack
 
 from engine.errors import InputError, shown, suggestion
 from gateway.playback.feed import SeenBook as Book
 from gateway.venue import views
 from gateway.venue.order_entry import Price
-
-if TYPE_CHECKING:
-    from pitsim._strategy.trader import Trader
-
-
-class OrderTerms(TypedDict, total=False):
-    tif: str | None
-    id: str | None
-    post_only: bool
-    reduce_only: bool
-    stop_price: Price | None
-    display: int | None
-    expire_time: date | str | None
+from pitsim._strategy.callbacks import Callbacks, OwnOrder, StrategyTerms, Timer
+from pitsim._strategy.trader import Trader
 
 
-class StrategyTerms(OrderTerms, total=False):
-    series: str | None
-
-
-class OwnOrder:
-    """One of the strategy's orders, as far as the exchange's replies have told. It changes as they arrive.
-
-    status: `pending` until the first reply, and then as in the table of orders.
-    cancelling: whether a cancel of it is on its way.
-    """
-
-    __slots__ = (
-        "_number",
-        "cancelling",
-        "filled",
-        "id",
-        "price",
-        "quantity",
-        "reason",
-        "remaining",
-        "series",
-        "side",
-        "status",
-    )
-
-    def __init__(self, id: str, series: str, side: str, quantity: int, price: Decimal | None) -> None:
-        self.id = id
-        self.series = series
-        self.side = side
-        self.quantity = quantity
-        self.price = price
-        self.filled = 0
-        self.remaining = quantity
-        self.status = "pending"
-        self.reason: str | None = None
-        self.cancelling = False
-        self._number = 0  # the exchange's
-
-    @property
-    def active(self) -> bool:
-        """Whether it may still trade."""
-        return self.status in ("pending", "open", "waiting")
-
-    def __repr__(self) -> str:
-        price = "the market" if self.price is None else self.price
-        terms = f"{self.side} {self.quantity} {self.series} at {price}"
-        return f"<Order {self.id}: {terms}, {self.status}, {self.filled} filled>"
-
-
-class MarketTrade(NamedTuple):
-    """A trade that the market data reports. `taker_side` is None where the recording does not say."""
-
-    time: datetime
-    series: str
-    price: Decimal
-    quantity: int
-    taker_side: str | None
-
-
-class _FillTerms(NamedTuple):
-    time: datetime
-    series: str
-    order: OwnOrder
-    side: str
-    quantity: int
-    price: Decimal
-    liquidity: str
-
-
-class Fill(_FillTerms):
-    """A trade of the strategy's own. `liquidity` is maker, taker or auction.
-
-    `fee` is what it costs, unrounded, and is negative for a rebate. It is no part of the tuple, which unpacks as seven.
-    """
-
-    fee = Decimal("0.00")
-
-    def _charged(self, fee: Decimal) -> Self:
-        self.fee = fee
-        return self
-
-
-class Rejection(NamedTuple):
-    """`action` is what the exchange refused: new, amend or cancel."""
-
-    time: datetime
-    order: OwnOrder
-    action: str
-    reason: str
-
-
-class Clearing(NamedTuple):
-    """What one clearing did in one series."""
-
-    date: date
-    session: str
-    series: str
-    settlement_price: Decimal
-    position: int
-    variation_margin: Decimal
-    fees: Decimal
-
-
-class Timer:
-    """What `every`, `after` and `at` return."""
-
-    def __init__(self) -> None:
-        self._is_on = True
-
-    def cancel(self) -> None:
-        """Its function is not called again."""
-        self._is_on = False
-
-
-class Strategy:
+class Strategy(Callbacks):
     """Extend this, and define the callbacks that you need. Class attributes are its parameters.
 
     Wherever a method takes a `series`, it may be left out if there is only one.
@@ -155,30 +29,6 @@ class Strategy:
             if name not in known:
                 raise unknown_parameter(type(self), name, known)
             setattr(self, name, value)
-
-    def on_start(self) -> None:
-        """Before the first event, so the books are empty."""
-
-    def on_book(self, book: Book) -> None:
-        """A book has changed, or its state has. Once for all changes of an instant."""
-
-    def on_trade(self, trade: MarketTrade) -> None:
-        """The market has traded."""
-
-    def on_fill(self, fill: Fill) -> None:
-        """One of the strategy's orders has traded. Its position already counts it."""
-
-    def on_order(self, order: OwnOrder) -> None:
-        """A reply has changed an order's status, price or quantities."""
-
-    def on_rejection(self, rejection: Rejection) -> None:
-        """The exchange has refused an order, an amend or a cancel."""
-
-    def on_clearing(self, clearing: Clearing) -> None:
-        """A series has been cleared."""
-
-    def on_end(self) -> None:
-        """After the last event. Orders sent from here are the last that reach the exchange."""
 
     def buy(self, quantity: int, price: Price | None = None, **terms: Unpack[StrategyTerms]) -> OwnOrder:
         """Sends an order; with no price, a market order. The terms are `series` and those of `Exchange.submit`."""
@@ -268,7 +118,7 @@ def class_parameters(kind: type[Strategy]) -> dict[str, object]:
     """Public class attributes that hold plain values, with their defaults. One that is only annotated has None."""
     found: dict[str, object] = {}
     for ancestor in reversed(kind.__mro__):
-        if ancestor not in (Strategy, object):
+        if ancestor not in (Strategy, Callbacks, object):
             found |= dict.fromkeys(getattr(ancestor, "__annotations__", {}).keys() - found.keys()) | vars(ancestor)
     return {
         name: value

@@ -2,11 +2,11 @@
 
 import inspect
 from collections.abc import Callable, Mapping, Sequence
-from datetime import date, datetime, timedelta
+from datetime import datetime, timedelta
 from decimal import Decimal, InvalidOperation
 from functools import partial
 from random import Random
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, Unpack
 
 from engine import codes, exact, limits, values
 from engine.errors import InputError, shown
@@ -16,7 +16,7 @@ from gateway.commands import words
 from gateway.playback.feed import Feed, SeenBook
 from gateway.venue import queries, views
 from gateway.venue.order_entry import Price
-from pitsim._strategy.strategy import Clearing, Fill, MarketTrade, OwnOrder, Rejection, Strategy, Timer
+from pitsim._strategy.callbacks import Callbacks, Clearing, Fill, MarketTrade, OwnOrder, Rejection, StrategyTerms, Timer
 
 MOST_IN_AN_INSTANT = 100_000
 
@@ -54,7 +54,7 @@ class Connector(Protocol):
 class Trader:
     def __init__(
         self,
-        strategy: Strategy,
+        strategy: Callbacks,
         connector: Connector,
         feeds: Sequence[Feed],
         currencies: set[str],
@@ -76,7 +76,7 @@ class Trader:
         self.instant, self.in_instant = codes.NO_TIME, 0
         self.has_ended = False
         self.has_started = False
-        strategy._trader = self
+        vars(strategy)["_trader"] = self
 
     def start(self) -> None:
         self.has_started = True
@@ -117,35 +117,25 @@ class Trader:
         for feed in self.feeds.values():
             feed.on_book = feed.on_trade = None
 
-    def submit(
-        self,
-        side: str,
-        quantity: int,
-        price: Price | None,
-        *,
-        series: str | None = None,
-        tif: str | None = None,
-        id: str | None = None,
-        post_only: bool = False,
-        reduce_only: bool = False,
-        stop_price: Price | None = None,
-        display: int | None = None,
-        expire_time: date | str | None = None,
-    ) -> OwnOrder:
-        """All that the exchange could not read is refused here, while the strategy's own line can be named."""
+    def submit(self, side: str, quantity: int, price: Price | None, **given: Unpack[StrategyTerms]) -> OwnOrder:
+        """All that the exchange could not read is refused here, so that the error names the strategy's own line."""
+        terms: dict[str, Any] = {**given}
+        for name in terms.keys() - StrategyTerms.__optional_keys__:
+            raise TypeError(f"submit() got an unexpected keyword argument {name!r}")
         if side not in codes.SIDES:
             side = codes.SIDES[words.side(side)]
-        if tif not in codes.TIFS:
+        if (tif := terms.get("tif")) is not None and tif not in codes.TIFS:
             words.tif(tif)
-        if expire_time is not None:
-            words.expire_time(expire_time, self.timetable)
+        if terms.get("expire_time") is not None:
+            words.expire_time(terms["expire_time"], self.timetable)
         if quantity is None:
             raise SettingError("quantity", "is None, and an order needs it")
-        id = str(self.sent + 1) if id is None else values.keyed("id", values.name, id)
-        order = OwnOrder(id, self._code(series), side, whole("quantity", quantity), number("price", price))
-        terms: dict[str, Any] = {"tif": tif, "id": id, "expire_time": expire_time}
-        terms |= {"post_only": post_only, "reduce_only": reduce_only}
-        terms |= {"stop_price": number("stop_price", stop_price), "display": whole("display", display)}
+        terms["id"] = str(self.sent + 1) if terms.get("id") is None else values.keyed("id", values.name, terms["id"])
+        code = self._code(terms.pop("series", None))
+        order = OwnOrder(terms["id"], code, side, whole("quantity", quantity), number("price", price))
+        for name, read in (("stop_price", number), ("display", whole)):
+            if name in terms:
+                terms[name] = read(name, terms[name])
         if self._may_send():
             self.sent += 1
             self.active[order] = None
@@ -253,8 +243,8 @@ class Trader:
         self.strategy.on_trade(MarketTrade(self.timetable.local(time), book.series, price, quantity, taker_side))
 
 
-def defines(strategy: Strategy, callback: str) -> bool:
-    return getattr(getattr(strategy, callback), "__func__", None) is not getattr(Strategy, callback)
+def defines(strategy: Callbacks, callback: str) -> bool:
+    return getattr(getattr(strategy, callback), "__func__", None) is not getattr(Callbacks, callback)
 
 
 def own(order: OwnOrder) -> OwnOrder:

@@ -20,9 +20,10 @@ from gateway.live.news import top_levels
 from gateway.playback.agenda import REPLY, TIMER, Agenda
 from gateway.venue import queries
 from gateway.venue.order_entry import Ack
+from gateway.venue.queries import ClearingCursor
 from gateway.web import shapes
-from gateway.web.answers import Answers, Bookmark
-from pitsim._client import ServerError
+from gateway.web.answers import Answers
+from pitsim._errors import ServerError
 from pitsim._strategy.account_connector import AccountConnector
 from pitsim._strategy.loading import blame
 from pitsim._strategy.strategy import Strategy
@@ -82,7 +83,7 @@ class BotConnector(AccountConnector):
         listed = [self.answers.series(code) for code in series]
         super().__init__(HouseDesk(self.answers, account), listed, bot_runner.agenda)
         self.order_events: list[OrderEvent] = []
-        self.clearings = Bookmark(self.answers)
+        self.clearings = ClearingCursor(self.answers.venue)
         self.next_trade = self.exchange.register.trades.count
 
     def join(self) -> None:
@@ -114,7 +115,7 @@ class BotConnector(AccountConnector):
 
     def _answer(self) -> None:
         order_events, self.order_events = self.order_events, []
-        statements = self.clearings.unread(self.account)
+        statements = self.answers.as_statements(self.clearings.unread(self.account))
         self.clearings.catch_up()
         if order_events or statements:
             self.trader.receive(self.reply(self.answers.update(self.account, order_events, statements)))
@@ -163,7 +164,7 @@ class BotRunner(Listener):
         self.case, self.schedule = case, case.schedule
         self.answers, self.agenda, self.report = answers, agenda, report
         self.connectors: dict[int, BotConnector] = {}  # by account
-        self.clearings = Bookmark(answers)
+        self.clearings = ClearingCursor(answers.venue)
         self.seeds = Random(f"{seed} bots {agenda.now}")
         for seating, make in case.bots:
             shares = [[code] for code in seating.series] if seating.kind.lower() in KINDS else [list(seating.series)]

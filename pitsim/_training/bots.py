@@ -15,7 +15,8 @@ from engine import values
 from engine.errors import suggestion
 from engine.values import SettingError
 from gateway.playback.feed import SeenBook as Book
-from pitsim._strategy.strategy import Fill, OwnOrder, Strategy, class_parameters
+from pitsim._strategy.callbacks import Fill, OwnOrder
+from pitsim._strategy.strategy import Strategy, class_parameters
 
 SIGNS = {"buy": 1, "sell": -1}
 SHORTEST_INTERVAL = timedelta(milliseconds=100)

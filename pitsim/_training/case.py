@@ -111,7 +111,7 @@ class Case:
             raise SettingError("duration", 'must be at most "4h"', "case")
         self.venue = Venue(self.market)  # only to look up codes and dates
         self.venue.advance(start)
-        last_days = [listing.dates.last_trading_day for listing in self.venue.house.listings.values()]
+        last_days = [listing.dates.last_trading_day for listing in self.venue.listings.values()]
         last = max(end if day is None else timetable.evening(day) for day in last_days)
         lengths = nanoseconds(about.duration), nanoseconds(about.night)
         return Schedule(timetable, start, end, *lengths, lambda instant: instant < last and timetable.is_open(instant))

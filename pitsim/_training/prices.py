@@ -30,7 +30,7 @@ class Prices:
     def __init__(self, venue: Venue, schedule: Schedule, state: StoredState) -> None:
         self.venue, self.schedule = venue, schedule
         self.bar_seconds = -(-schedule.duration // (BARS_IN_A_ROUND * SECOND))
-        self.bars: dict[str, list[Bar]] = {listing.code: [] for listing in venue.house.listings.values()}
+        self.bars: dict[str, list[Bar]] = {listing.code: [] for listing in venue.listings.values()}
         for key, cells in state.present("bars").items():
             self.bars[key.rpartition(" ")[0]].append(Bar(*cells))
         self.changed: dict[str, Bar] = {}
@@ -38,7 +38,7 @@ class Prices:
         self.note_mids()
 
     def note_mids(self) -> None:
-        for book in self.venue.house.listings:
+        for book in self.venue.listings:
             self.mids[book.index] = self._mid(book)
 
     def add_trade(self, fill: OrderEvent) -> None:
@@ -46,7 +46,7 @@ class Prices:
         bars, price = self.bars.get(book.code, []), fill.last_price
         index = self.schedule.elapsed(self.venue.register.now) // (self.bar_seconds * SECOND)
         old = bars.pop() if bars and bars[-1].index == index else Bar(index, price, price, price, price, price)
-        running = self.venue.house.risk.markings[book].price
+        running = self.venue.listings[book].marking.price
         bars.append(Bar(index, old.open, max(old.high, price), min(old.low, price), price, running))
         if book.code in self.bars:  # and not listed by the instructor since
             self.changed[f"{book.code} {index}"] = bars[-1]
@@ -62,5 +62,5 @@ class Prices:
         bid, ask = bids.price(bids.best) if bids.best else -codes.FAR, asks.price(asks.best) if asks.best else codes.FAR
         if bids.best and asks.best:
             return (bid + ask) * FINE // 2
-        last = self.venue.house.risk.markings[book].price if book.last_price == codes.FAR else book.last_price
+        last = self.venue.listings[book].marking.price if book.last_price == codes.FAR else book.last_price
         return min(max(last, bid), ask) * FINE

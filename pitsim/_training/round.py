@@ -131,8 +131,8 @@ class Round(Listener):
         self.unstored: defaultdict[str, list[Any]] = defaultdict(list)
         self.faults: list[str] = []  # for the instructor
         self.workings: list[Working] = []
-        self.venue.house.records.workings = self.workings
-        self.balances_read = len(self.venue.house.records.balances)
+        self.venue.records.workings = self.workings
+        self.balances_read = len(self.venue.records.balances)
         self.outlook = Outlook(case, self.seed, self.venue, self.progress.shocks)
         self.prices = Prices(self.venue, self.schedule, stored)
         self.scorebook = Scorebook(case, self.venue, stored)
@@ -161,7 +161,7 @@ class Round(Listener):
         exchange.instruct(instruction("deposit", {"account": name, "name": self.case.currency, "value": cash}))
         for code, quantity in trainee.positions.items():
             if not self.scorebook.listings[code].finished:
-                exchange.decide(self.venue.transfer, code, DEALER, name, quantity)
+                exchange.decide("transfer", self.venue.transfer, code, DEALER, name, quantity)
 
     def start(self) -> None:
         self._need("waiting", "paused", "running")
@@ -181,12 +181,12 @@ class Round(Listener):
 
     def clear(self) -> None:
         self._need("running", "paused")
-        self.exchange.decide(self.venue.clear_now)
+        self.exchange.decide("clear_now", self.venue.clear_now)
 
     def skip(self) -> None:
         """To the next clearing, opening or deadline of an open call. The bots trade through the time between."""
         self._need("running", "paused")
-        now, schedule, calls = self.agenda.now, self.schedule, self.venue.house.risk.calls
+        now, schedule, calls = self.agenda.now, self.schedule, self.venue.margin_calls
         passed = (Happening.HOURS_CHANGE,) if calls else (Happening.HOURS_CHANGE, Happening.DEADLINE)
         stops = [*schedule.instants, *(event.instant for event in schedule.events if event.what not in passed)]
         self.play(schedule.elapsed(min(stop for stop in stops if stop > now)) - self.elapsed)
@@ -245,7 +245,7 @@ class Round(Listener):
                     name = self.venue.register.accounts[order_event.account].name
                     self.scorebook.add_fill(name, order_event, self.prices.mids.get(order_event.series, 0))
         self.prices.note_mids()
-        if self.balances_read != len(self.venue.house.records.balances):
+        if self.balances_read != len(self.venue.records.balances):
             self._write_statements()
 
     def add_to(self, delta: Delta, offset: int) -> None:
@@ -320,7 +320,7 @@ class Round(Listener):
                 contract = queries.known_listing(self.venue, row.series).contract
                 sections[row.account, row.date, row.session].append(statements.section(working, contract))
         self.workings.clear()
-        balances = self.venue.house.records.balances
+        balances = self.venue.records.balances
         for balance in balances[self.balances_read :]:
             if balance.account in self.scorebook.tallies and balance.currency == self.case.currency:
                 statement = statements.statement(balance, sections[balance.account, balance.date, balance.session])

@@ -90,7 +90,7 @@ class Screens:
         }
 
     def news(self) -> Shown:
-        latest = {name: self.venue.house.fixings.latest(name) for name in self.fixings}
+        latest = {name: self.venue.fixings.latest(name) for name in self.fixings}
         return {"headlines": list(self.round.news), "fixings": {name: at[1] for name, at in latest.items() if at}}
 
     def desk(self, account: Account) -> Shown:
@@ -191,12 +191,11 @@ class Screens:
         }
 
     def _standing(self, account: Account) -> str:
-        client, calls = self.venue.house.risk.client(account), self.venue.house.risk.calls
-        if client.closing_out or (
-            client.calls and any(calls.get(cash_account) for cash_account in client.cash_accounts.values())
-        ):
+        calls = self.venue.margin_calls
+        are_late = [calls[each] for each in self.venue.cash_accounts(account).values() if each in calls]
+        if self.venue.is_closing_out(account) or any(are_late):
             return "liquidating"
-        return "called" if client.calls else "suspended" if account.suspended else ""
+        return "called" if are_late else "suspended" if account.suspended else ""
 
 
 def fine_price(listing: Listing, fine: int) -> Decimal:

@@ -11,7 +11,7 @@ from msgspec import Struct
 from clearing.records import Balance, Working
 from engine import exact
 from engine.reference.contracts import Contract
-from gateway.journal.capture import written
+from engine.written import written
 
 SHOWN_STEP = Decimal("0.00001")
 FINE_STEP = Decimal("0.000001")  # any finer would be sent with an exponent
