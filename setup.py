@@ -31,7 +31,7 @@ JOINED = {
     "clearing": "fees mark_to_market positions call_watch risk ledger",
     "gateway/reading": "numerals cells stamps order_rows columns",
     "gateway/output": "csv_writer register_tables tape_tables",
-    "gateway/journal": "state order_events journal deltas",
+    "gateway/journal": "order_events journal deltas",
     "gateway/playback": "delay agenda feed stats curve mark recorded_book restating replay_venue aggressors player",
 }
 SHARED = "engine._cython"  # Cython's own support code, which would otherwise be compiled into every extension
@@ -52,7 +52,8 @@ FULL_FLAGS = ["-O2", "-g0", "-DCYTHON_INLINE=inline __attribute__((always_inline
 
 def extension(module: str, source: Path) -> Extension:
     flags = FULL_FLAGS if module.startswith(ROW_LOOPS) else QUICK_FLAGS
-    return Extension(joining.dotted(module), [str(source)], extra_compile_args=flags)
+    # This file says which source an extension has, and its flags.
+    return Extension(joining.dotted(module), [str(source)], extra_compile_args=flags, depends=["setup.py"])
 
 
 def hot_modules() -> list[Extension]:

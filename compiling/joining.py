@@ -34,6 +34,7 @@ def pointer(member: str, joined: str) -> str:
 
 def joined_source(members: Sequence[str]) -> str:
     check_names(members)
+    check_circles(members)
     return "from __future__ import annotations\n" + joined_text(members, ".py")
 
 
@@ -67,6 +68,31 @@ def check_names(members: Sequence[str]) -> None:
             earlier, its_origin = first.setdefault(name, (member, origin))
             if its_origin != origin and earlier != member:
                 raise BuildError(f"{earlier}.py and {member}.py are compiled as one, so they cannot both define {name}")
+
+
+def check_circles(members: Sequence[str]) -> None:
+    """A module that lies between two members would import the joined one while that is only half made."""
+    waiting = [(member, member) for member in members]
+    seen = set(members)
+    while waiting:
+        first, module = waiting.pop()
+        for imported in imports_of(module):
+            if imported in members and module not in members:
+                problem = f"{first}.py needs {module}.py, which imports {imported}.py"
+                raise BuildError(f"{problem}; join that module too, or leave one of the others out")
+            if imported not in seen:
+                seen.add(imported)
+                waiting.append((first, imported))
+
+
+def imports_of(module: str) -> list[str]:
+    """Those of our modules that it imports as it loads."""
+    names = []
+    for node in ast.parse(Path(f"{module}.py").read_text("utf-8")).body:
+        if isinstance(node, ast.ImportFrom):
+            names += [str(node.module), *(f"{node.module}.{each.name}" for each in node.names)]
+    paths = [name.replace(".", "/") for name in names]
+    return [path for path in paths if Path(f"{path}.py").is_file()]
 
 
 def names_in(statements: Sequence[ast.AST], module: str) -> Iterator[tuple[str, str]]:

@@ -24,7 +24,8 @@ def decimal(digits: int, places: int) -> Decimal:
 def split(value: Decimal) -> tuple[int, int]:
     """The digits and decimal places of a value, as written."""
     places = max(0, -int(value.as_tuple().exponent))
-    return int(Fraction(value) * 10**places), places
+    numerator, denominator = value.as_integer_ratio()
+    return numerator * 10**places // denominator, places
 
 
 def round_to(value: Fraction, step: Decimal) -> Decimal:

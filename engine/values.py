@@ -123,7 +123,7 @@ margin = amount_or_percent(amount, 0)
 def whole(lowest: int, highest: int = limits.MAX_MONEY) -> Reader[int]:
     bounds = f"from {lowest} to {highest}" if highest < limits.MAX_MONEY else f"of at least {lowest}"
     read = number_where(f"a whole number {bounds}", lambda n: lowest <= n <= highest, 0)
-    return lambda value: int(read(value))
+    return lambda value: value if type(value) is int and lowest <= value <= highest else int(read(value))
 
 
 def name(value: object) -> str:

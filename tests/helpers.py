@@ -9,7 +9,8 @@ from gateway.market_file import built_in_families
 
 ROOT = Path(__file__).resolve().parents[1]
 EXAMPLES = ROOT / "examples"
-ENVIRONMENT = os.environ | {"PYTHONPATH": str(ROOT)}
+# NumPy would start a thread for each core in every command, which only slows tests that run side by side.
+ENVIRONMENT = os.environ | {"PYTHONPATH": str(ROOT), "OPENBLAS_NUM_THREADS": "1"}
 
 # The rulebook's stock contract: tick 1, 10 a point. It expires on Monday 2024-04-15 at the fixing `X`.
 PLAIN = {

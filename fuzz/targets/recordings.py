@@ -78,8 +78,8 @@ def itch_seeds() -> list[bytes]:
 
 
 def dbn_seeds() -> list[bytes]:
-    from tests.test_instruments import ROLL
-    from tests.test_real_terms import definition
+    from tests.gateway.recordings.test_instruments import ROLL
+    from tests.pitsim.backtest.test_real_terms import definition
 
     terms = definition("X", 1, 50, version=2)
     header = 8 + int.from_bytes(terms[4:8], "little")
@@ -87,7 +87,7 @@ def dbn_seeds() -> list[bytes]:
 
 
 def moscow_seeds() -> list[bytes]:
-    from tests.test_instruments import AUCTION, SHARES
+    from tests.gateway.recordings.test_instruments import AUCTION, SHARES
 
     rows = ["1,X,S,100000000,1,1,12.5,7,,", "2,X,B,100000001,2,1,0,1,,", "3,X,B,100000001,2,2,0,1,5,12.5"]
     return [

@@ -4,6 +4,7 @@ import csv
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from difflib import get_close_matches
+from functools import lru_cache
 from typing import NamedTuple
 
 from engine import limits
@@ -55,6 +56,7 @@ class FirstRow(NamedTuple):
     start: int  # in bytes
 
 
+@lru_cache(maxsize=256)
 def squeezed(heading: str) -> str:
     return re.sub(r"[\W_]+", "", UNIT.sub(r"\1", heading)).casefold()
 
@@ -69,12 +71,13 @@ def column_names(headings: Iterable[str], columns: Sequence[str]) -> list[str]:
     """
     own = {squeezed(name): name for name in columns}
     words = [squeezed(heading) for heading in headings]
-    others = {word: name for word, name in OTHER_NAMES.items() if name in columns and squeezed(name) not in words}
-    return [own.get(word) or others.get(word, "") for word in words]
+    missing = set(columns) - {own[word] for word in words if word in own}
+    return [own.get(word) or (OTHER_NAMES[word] if OTHER_NAMES.get(word) in missing else "") for word in words]
 
 
 def likeness(headings: Iterable[str], columns: Sequence[str]) -> int:
-    return len(set(column_names(headings, columns)) - {""})
+    worded = [heading for heading in headings if not heading.isdigit()] if columns else []
+    return len(set(column_names(worded, columns)) - {""})
 
 
 def split(line: str, delimiter: str) -> list[str]:

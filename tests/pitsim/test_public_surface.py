@@ -9,7 +9,9 @@ import sys
 import pytest
 
 import pitsim
+from gateway.web.shapes import NewOrder
 from pitsim._cli import app
+from pitsim._strategy.callbacks import OrderTerms
 from tests import public_surface
 from tests.helpers import ENVIRONMENT
 
@@ -48,3 +50,10 @@ def test_help_loads_nothing_slow():
     )
     loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert (loaded & {"cyclopts", "numpy", "pyarrow", "litestar", "holidays", "openpyxl"}) == {"cyclopts"}
+
+
+def test_an_order_has_the_same_terms_by_every_way_in():
+    parameters = inspect.signature(pitsim.Exchange.submit).parameters.values()
+    keywords = {each.name for each in parameters if each.kind is each.KEYWORD_ONLY}
+    assert keywords == OrderTerms.__optional_keys__
+    assert keywords == set(NewOrder.__struct_fields__) - {"series", "side", "quantity", "price"}

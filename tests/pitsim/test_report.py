@@ -6,9 +6,9 @@ import re
 import pytest
 
 import pitsim
+from tests.gateway.playback.test_backtest import rows
 from tests.helpers import EXAMPLES, command_line, open_market, plain
 from tests.recorded import history, moscow_csv, order_file, save
-from tests.test_backtest import rows
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*orders")
 

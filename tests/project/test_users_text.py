@@ -9,10 +9,10 @@ import pitsim
 from gateway.live.access import Access, hashed
 from gateway.printable import printable
 from tests.floor import QUIET, ServedClass, case_file
+from tests.gateway.playback.test_backtest import rows
 from tests.helpers import ENVIRONMENT, EXAMPLES, command_line, read_csv
 from tests.live import MARKET, Fix, Server
 from tests.recorded import history, moscow_csv, save
-from tests.test_backtest import rows
 
 WIPE, WIPE_AS_TEXT = "\x1b[2J\nwiped", r"\x1b[2J\nwiped"
 LABELLED = "import pitsim\n\nclass Labelled(pitsim.Strategy):\n    label = ''\n"

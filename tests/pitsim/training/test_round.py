@@ -15,8 +15,8 @@ from pitsim._training.scorebook import Result
 from pitsim._training.screens import Screens
 from pitsim._training.standings import Outcome, standings
 from tests.floor import QUIET, Rehearsal, case_file
+from tests.gateway.playback.test_backtest import rows
 from tests.helpers import command_line, read_csv
-from tests.test_backtest import rows
 
 
 def quiet(folder, more="", names="ABC", text=QUIET):

@@ -11,10 +11,10 @@ from decimal import Decimal
 
 import pytest
 
+from tests.gateway.recordings.test_instruments import moscow
 from tests.helpers import ENVIRONMENT, command_line, read_csv
+from tests.pitsim.backtest.test_statistics import WEEK
 from tests.recorded import save
-from tests.test_instruments import moscow
-from tests.test_statistics import WEEK
 
 # Buys at 100 on each day. Monday settles at 101 in shadow, and Tuesday at 103.
 STRATEGY = """

@@ -11,10 +11,10 @@ from itertools import accumulate
 import pytest
 
 import pitsim
+from tests.gateway.playback.test_backtest_model import Scripted, script_for
+from tests.gateway.recordings.test_real_recordings import AMZN, VTBR
 from tests.helpers import command_line, open_market, plain
 from tests.recorded import WRITERS, history, itch_add, itch_message, save
-from tests.test_backtest_model import Scripted, script_for
-from tests.test_real_recordings import AMZN, VTBR
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

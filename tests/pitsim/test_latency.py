@@ -24,9 +24,9 @@ from pitsim._latency.results import judge
 from pitsim._latency.settings import read_settings
 from pitsim._latency.sweep import sweep
 from pitsim._latency.targets import Run
+from tests.gateway.playback.test_backtest import rows
 from tests.helpers import ROOT, command_line
 from tests.live import Server, fix_message
-from tests.test_backtest import rows
 
 MS = 1000  # microseconds
 

@@ -6,11 +6,11 @@ from datetime import timedelta
 import pytest
 
 import pitsim
+from tests.gateway.playback.test_backtest_model import Scripted, script_for
+from tests.gateway.recordings.test_instruments import lobster_day, moscow
+from tests.gateway.recordings.test_real_recordings import VTBR
 from tests.helpers import open_market, plain
 from tests.recorded import ADD, BUY, SELL, START, at, history, mbo, mbo_csv, mbo_dbn, qsh, save
-from tests.test_backtest_model import Scripted, script_for
-from tests.test_instruments import lobster_day, moscow
-from tests.test_real_recordings import VTBR
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 SNAPSHOT, BAD_RECEIVE_TIME = 32, 8

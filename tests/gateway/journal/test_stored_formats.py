@@ -9,9 +9,9 @@ from gateway.journal.journal import History
 from gateway.output.tables import Tables
 from gateway.venue import queries
 from gateway.web.answers import Answers
+from tests.gateway.journal.test_journal import STOPPED, open_live, restarted
 from tests.helpers import ROOT
 from tests.live import Server
-from tests.test_journal import STOPPED, open_live, restarted
 
 UIRD = "PSE/UIRD-s2/15/08"
 

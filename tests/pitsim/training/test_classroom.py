@@ -5,14 +5,13 @@ import io
 import json
 import shutil
 from decimal import Decimal
-from pathlib import Path
 
 import pytest
 
 import pitsim
 from pitsim._training.routes import INSTRUCTOR_ROUTES
 from tests.floor import QUIET, ServedClass, case_file
-from tests.helpers import command_line
+from tests.helpers import ROOT, command_line
 
 SECRETS = """
 [[values]]
@@ -220,7 +219,7 @@ def test_paced_updates_rebuild_the_book_whenever_one_subscribes(tmp_path):
 
 def test_a_class_stored_in_format_1_opens(tmp_path):
     """In round 1, A bought 2 from B at 100 and it settled at 103. In round 2, A has a bid for 5 at 99."""
-    shutil.copytree(Path(__file__).parent / "data" / "class-1", tmp_path / "class")
+    shutil.copytree(ROOT / "tests" / "data" / "class-1", tmp_path / "class")
     with ServedClass(tmp_path) as floor:
         floor.tokens["A"] = floor.ask("operator", "/api/v1/operator/tokens", {"account": "A"}).json()["token"]
         assert [(order.remaining, order.price) for order in floor.client("A").open_orders()] == [(5, 99)]

@@ -12,9 +12,9 @@ import pandas as pd
 import pytest
 
 import pitsim
+from tests.gateway.recordings.test_real_recordings import AMZN, ESH4, VTBR
 from tests.helpers import EXAMPLES, command_line
 from tests.recorded import at, dbn_file, mbo_records, save
-from tests.test_real_recordings import AMZN, ESH4, VTBR
 
 BILLION = 10**9
 ROUND_TRIP = ["2024-04-01 10:00:01 B2", "2024-04-01 10:00:03 S2"]

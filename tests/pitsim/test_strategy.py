@@ -7,9 +7,9 @@ from decimal import Decimal
 import pytest
 
 import pitsim
+from tests.gateway.playback.test_backtest import rows
 from tests.helpers import command_line, open_market, plain
 from tests.recorded import history, order_file, save
-from tests.test_backtest import rows
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*orders")
 

@@ -10,9 +10,9 @@ from tests.helpers import ROOT, command_line
 
 # All but the tests that spend their time starting processes.
 TESTS = (
-    *("against_model", "orders", "order_types", "variation_margin", "margin_model", "funds", "expiry"),
-    *("against_funds_model", "fees", "continuous_calls"),
-    *("order_file", "qsh", "recordings", "backtest", "backtest_model", "liquibook", "journal", "growth"),
+    *("engine", "clearing", "gateway/reading/test_order_file.py", "gateway/journal/test_journal.py"),
+    *("gateway/recordings/test_qsh.py", "gateway/recordings/test_recordings.py"),
+    *("gateway/playback/test_backtest.py", "gateway/playback/test_backtest_model.py"),
 )
 
 
@@ -24,7 +24,8 @@ def source_only(tmp_path_factory):
     return copy
 
 
-def test_the_rules_hold_uncompiled(source_only):
+@pytest.mark.parametrize("tests", TESTS)
+def test_the_rules_hold_uncompiled(source_only, tests):
     assert "(uncompiled)" in command_line("--version", cwd=source_only).stdout
     command = [
         sys.executable,
@@ -33,7 +34,7 @@ def test_the_rules_hold_uncompiled(source_only):
         "-qx",
         "-k",
         "not same_bytes and not memory_does_not_grow",
-        *(f"tests/test_{name}.py" for name in TESTS),
+        f"tests/{tests}",
     ]
     done = subprocess.run(command, cwd=source_only, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stdout[-3000:]
