@@ -16,22 +16,22 @@ TIERS = 62
 class CallWatch:
     def __init__(self) -> None:
         self.travel = 0
-        self.reviewed_at = 0  # the travel then
+        self.reviewed_at = 0  # the value of `travel` at the last review
         self.tiers: list[list[CashAccount]] = [[] for _ in range(TIERS)]
         self.due: list[CashAccount] = []
 
     def doubt(self, cash_account: CashAccount) -> None:
-        """Has a purse looked at when the present command ends."""
+        """Marks a cash account to be checked for a margin call when the present command ends."""
         if not cash_account.is_due:
             cash_account.is_due = True
             self.due.append(cash_account)
 
     def resume(self, cash_account: CashAccount) -> None:
-        """Has a restored purse looked at after the next move or fill, so that restoring it makes no call."""
+        """Has a restored cash account checked after the next move or fill, so that restoring it makes no call."""
         self._file(cash_account, 0, 0)
 
     def add_fill(self, position: Position, quantity: int, most_cost: int) -> None:
-        """`most_cost` is in funds and margin together."""
+        """Takes a fill off the holder's cushion. `most_cost` bounds the funds lost and the margin added, together."""
         cash_account = position.cash_account
         if cash_account.horizon:
             cash_account.cushion -= most_cost + product(cash_account.horizon - 1, quantity)
@@ -49,7 +49,7 @@ class CallWatch:
             if filed:
                 for cash_account in filed:
                     cash_account.tiers &= ~bits.bit(tier)
-                    if cash_account.horizon == bits.bit(tier):  # or it has moved to another since
+                    if cash_account.horizon == bits.bit(tier):  # otherwise it has since moved to another tier
                         self.doubt(cash_account)
                 filed.clear()
             tier += 1
@@ -63,7 +63,7 @@ class CallWatch:
         return len(self.due) > 0
 
     def _is_short(self, cash_account: CashAccount) -> bool:
-        """Files a holder that is not."""
+        """Whether a holder's funds are below its margin. If not, files it in a tier for its next check."""
         cash_account.horizon = 0
         contracts, is_holder = 0, False
         for position in cash_account.positions:
@@ -74,7 +74,8 @@ class CallWatch:
         spare = cash_account.funds() - cash_account.position_margin()
         if spare < 0:
             return True
-        # A sixteenth is set against prices. The rest is for its own fills, which are far more common.
+        # A sixteenth of the spare funds covers price moves. The rest covers the holder's own fills, which are far more
+        # common.
         bearable = min(spare // (16 * contracts), bits.bit(TIERS - 1))
         tier = bits.highest(bearable | 1)
         self._file(cash_account, tier, spare - contracts * (bits.bit(tier) - 1))

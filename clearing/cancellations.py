@@ -22,7 +22,7 @@ def cancel_barred(engine: Engine, called: Iterable[CashAccount]) -> None:
 
 
 def cancel_unfunded(engine: Engine, cash_accounts: Iterable[CashAccount]) -> None:
-    """Newest first, of those on the side that sets a series' margin. An exit is never cancelled."""
+    """Cancels orders, newest first, on the side that sets a series' margin. An exit is never cancelled."""
     orders = engine.register.orders
     short = [cash_account for cash_account in cash_accounts if cash_account.spare() < 0]
     ordering = [

@@ -9,7 +9,7 @@ from math import ceil
 from engine import exact
 from engine.values import Percent
 
-PARTS = 10**18  # of a kopeck: enough for the finest percentage of the finest tick value
+PARTS = 10**18  # parts in a kopeck: enough for the finest percentage of the finest tick value
 
 
 class Fee:

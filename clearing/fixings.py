@@ -25,7 +25,7 @@ class Quote(NamedTuple):
 
 
 class MissingFixing(InputError):
-    """A clearing needs a value that was never published. The clearing has changed nothing."""
+    """This error is raised when a clearing needs a fixing that was never published. The clearing changes nothing."""
 
     def __init__(self, name: str, day: date, need: str) -> None:
         super().__init__(name, day, need)
@@ -48,7 +48,7 @@ class Fixings:
         self._published[name.casefold()].add((instant, value))
 
     def between(self, name: str, start: int, end: int) -> list[Fixing]:
-        """Those after the start, up to and including the end."""
+        """The fixings published after `start`, up to and including `end`."""
         return list(self._published[name.casefold()].irange_key(start, end, inclusive=(False, True)))
 
     def latest(self, name: str, until: int = codes.NEVER) -> Fixing | None:
@@ -78,7 +78,7 @@ class Fixings:
         return rounded_rate(paid / crossed[0]) if crossed else paid
 
     def stale_quotes(self, contract: Contract, day: date) -> list[Quote]:
-        """Those of a clearing's rate that are from before its trading day."""
+        """The quotes behind a clearing's rate that were published before its trading day began."""
         starts = self.timetable.evening(self.timetable.calendar.shift(day, -1))
         return [quote for quote in self._quotes(contract, day, False) if quote.instant < starts]
 

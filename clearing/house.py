@@ -1,4 +1,4 @@
-"""The clearing house: its series, its clients' money, and its clearings."""
+"""The clearing house: its series, its accounts' money, and its clearings."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -35,15 +35,17 @@ class ClearingHouse:
         self.fixings = Fixings(timetable)
         self.ledger = Ledger(self.register)
         for name in (HOUSE, OUTSIDE):
-            self.register.account(name).known = False  # the ledger's own
+            # Reserved for the ledger, so that nobody can trade under these names.
+            self.register.account(name).known = False
         self.collateral = Collateral(self.ledger)
         self.liquidator = Liquidator(engine, risk, self.collateral)
         self.records = Records()
         self.listings: dict[Book, Listing] = {}
-        self.converted: list[Listing] = []  # those that a fixing may revalue
+        # The listings whose tick is converted at an exchange rate, which a fixing may change.
+        self.converted: list[Listing] = []
         self.published: dict[tuple[date, str, str], Decimal] = {}  # settlement prices by day, session and series
         self.day: date | None = None  # the trading day, once the clock has started
-        self.warnings: list[str] = []  # of results that stand on a doubtful input
+        self.warnings: list[str] = []  # about results that rest on a doubtful input
         self.warned_of: set[object] = set()
 
     def warn(self, subject: object, warning: str) -> None:
@@ -52,7 +54,7 @@ class ClearingHouse:
             self.warnings.append(warning)
 
     def record_lists(self) -> dict[str, list[Any]]:
-        """The very lists, under the names of `RECORDS`."""
+        """The live lists of records, not copies, under the names in `RECORDS`."""
         records = self.records
         return {
             "settlements": records.settlements,
@@ -80,7 +82,7 @@ class ClearingHouse:
         }
 
     def restore(self, stored: Mapping[str, Any]) -> None:
-        """After the cash and the positions."""
+        """Restores the house's own state. Call it after the cash and the positions are restored."""
         accounts = self.register.accounts
         self.day = stored["day"] and date.fromisoformat(stored["day"])
         for index, currency, is_late in stored["calls"]:
@@ -112,7 +114,7 @@ class ClearingHouse:
 
     def list_series(self, contract: Contract) -> Listing:
         book = self.register.book(contract.code)
-        if book.listed:  # under a short code that another family shares
+        if book.listed:  # another family's series may already have this short code
             raise SettingError("code", f"{contract.code!r} is listed already, as {book.code}")
         dates = contract.dates(self.calendar) if self.day else None
         listing = self.listings[book] = Listing(contract, book, self.engine)
@@ -302,7 +304,7 @@ class ClearingHouse:
 
     @contextmanager
     def _repricing(self, listings: list[Listing]) -> Iterator[None]:
-        """Around a change of terms, rate or reference price, which may meet calls or raise margin."""
+        """Wraps a change of terms, rate or reference price, and then ends met calls and enforces any higher margin."""
         margins = [listing.marking.initial_margin for listing in listings]
         yield
         self.risk.forget_estimates()
@@ -325,5 +327,5 @@ class ClearingHouse:
             cancel_unfunded(self.engine, cash_accounts)
 
     def _spare_funds(self, cash_account: CashAccount) -> int | None:
-        """None: funds are not checked."""
+        """The account's spare funds, or None if funds are not checked."""
         return cash_account.spare() if self.risk.checks_funds else None

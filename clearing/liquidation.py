@@ -53,7 +53,8 @@ class Liquidator:
     def _restore_cover(self, cash_account: CashAccount) -> None:
         self.collateral.sell_to_cover(cash_account)
         self.risk.end_call_if_met(cash_account)
-        # Contracts that wait for their book are not made up for by more contracts of a lower margin.
+        # Contracts that cannot be closed yet count as closed, so that no extra ones of a lower margin are closed in
+        # their place.
         awaited = 0
         for position in by_margin(cash_account.positions):
             if position.marking.initial_margin:
@@ -75,7 +76,7 @@ class Liquidator:
         return available and self._fewest(position, available, gap)
 
     def _available(self, position: Position) -> int:
-        """How much of a position the best price would take now. If nothing, asks to be told when it would."""
+        """How much of a position the best price would take now. If none, flags the book to retry when orders come."""
         book = position.book
         if not position.position or book.closed or book.in_auction or self.engine.checks.market_closed:
             return 0  # whatever reopens the book also calls `pursue`

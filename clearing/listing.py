@@ -75,12 +75,12 @@ class Listing:
 
     @property
     def fee(self) -> Decimal:
-        """A taker's, on one contract at the reference price."""
+        """The taker's fee on one contract at the reference price."""
         fee, reference = self.marking.taker_fee, 0 if self.book.reference == codes.FAR else self.book.reference
         return fee.money(abs(reference), 1, self.marking.rate) if isinstance(fee.quoted, Percent) else fee.quoted
 
     def fee_of(self, trade: int, is_maker: bool, price: int, quantity: int) -> Decimal | None:
-        """Unrounded. Until a clearing has converted it, it is at the latest known rate."""
+        """The unrounded fee on one side of a trade. It is at the latest known rate until a clearing converts it."""
         fee, rate = self.tariffs.fee(trade, is_maker), self.tariffs.rate(trade) or self.marking.rate
         return None if fee is None else fee.money(abs(price) * quantity, quantity, rate)
 
@@ -129,11 +129,11 @@ class Listing:
         }
 
     def stored_prices(self) -> tuple[tuple[int, ...], list[str]]:
-        """What any order may change, and so is stored apart."""
+        """The prices and counts that any order may change. They are stored apart from the rest of the listing."""
         return self.book.stored(), self.marking.stored()
 
     def restore(self, stored: Mapping[str, Any], prices: tuple[list[int], list[str]]) -> None:
-        """For a listing that has just been made of the stored contract."""
+        """Restores the state of a listing that has just been built from its stored contract."""
         self.dates = Dates(*(day and date.fromisoformat(day) for day in stored["dates"]))
         self.settlement, self.next_settlement = stored["settlement"], stored["next_settlement"]
         self.halted, self.postponed = stored["halted"], stored["postponed"]

@@ -10,7 +10,7 @@ from clearing.fees import PARTS, Fee
 if TYPE_CHECKING:
     from clearing.positions import Position
 
-FINEST_WORTH = 10**18  # a tick's worth has no larger a denominator, so that a price's worth fits 128 bits
+FINEST_WORTH = 10**18  # the largest denominator of a tick's worth, so that a price's worth fits 128 bits
 
 
 def divide(numerator: int, denominator: int) -> int:
@@ -20,7 +20,7 @@ def divide(numerator: int, denominator: int) -> int:
 
 
 class MarkToMarket:
-    """The running price, and what it takes to charge a fill and to mark a position."""
+    """The marking state of one series: its running price, and the fees and tick worth that value its positions."""
 
     def __init__(self, currency: str, margin_formula: str) -> None:
         self.currency = currency
@@ -31,19 +31,19 @@ class MarkToMarket:
         self.turnover = 0
         self.volume = 0
         self.stray = 0  # the turnover beyond whole ticks, from recorded trades between two of them
-        self.grain = 1  # how many of its units make a tick
+        self.grain = 1  # how many units of `stray` make a tick
         self.carried_at = 0  # the price to which carried contracts were last marked
         self.initial_margin = 0
         self.maker_fee: Fee
         self.taker_fee: Fee
-        self.has_one_fee = True  # of whole kopecks a contract, for maker and taker alike
-        self.fee = 0  # that one
-        self.rate = Fraction(0)  # of the tick's currency, as last known
+        self.has_one_fee = True  # maker and taker pay the same whole number of kopecks a contract
+        self.fee = 0  # kopecks a contract if `has_one_fee`, or else 0
+        self.rate = Fraction(0)  # the last known exchange rate of the tick's currency
         self.calls_continuously = False
-        self.is_watched = False  # since some series in its currency calls continuously
+        self.is_watched = False  # whether any series in this currency makes continuous margin calls
         self.is_plain = True  # it has one fee, and its gains are whole kopecks on each contract
         self.call_bars_trading = False
-        self.numerator = 0  # of a tick's worth, which is nothing until a rate is known
+        self.numerator = 0  # a tick is worth numerator / denominator kopecks; 0 until a rate is known
         self.denominator = 1
         self.price_worth = 0
         self.edition = 0  # counts the changes to what `worth` gives
@@ -51,7 +51,7 @@ class MarkToMarket:
     def set_fees(self, maker_fee: Fee, taker_fee: Fee) -> None:
         self.maker_fee, self.taker_fee = maker_fee, taker_fee
         kopecks, rest = divmod(taker_fee.per_contract, PARTS)
-        # It never goes back, because a position with charges takes no more fees in whole kopecks.
+        # Once false this stays false, because a position with charges takes no more fees in whole kopecks.
         self.has_one_fee &= maker_fee.quoted == taker_fee.quoted and not rest and not taker_fee.per_tick
         self.fee = kopecks if self.has_one_fee else 0
         self.set_rate(self.rate)
@@ -71,7 +71,7 @@ class MarkToMarket:
             self._classify()
 
     def stored(self) -> list[str]:
-        """As text, since a sum may pass 64 bits."""
+        """The state as text, since a sum may not fit 64 bits."""
         return [*map(str, (self.price, self.volume, self.carried_at, self.turnover, self.numerator, self.denominator))]
 
     def restore(self, stored: list[str]) -> None:
@@ -86,7 +86,10 @@ class MarkToMarket:
         self._move(price)
 
     def worth(self, price: int) -> int:
-        """A contract's margin is its worth at the running price less its worth at its own."""
+        """A contract's worth at a price.
+
+        Its variation margin is the worth at the running price less that at its own.
+        """
         if self.denominator == 1:
             return price * self.numerator
         return divide((price - self.price if self.rounds_difference else price) * self.numerator, self.denominator)
@@ -127,7 +130,7 @@ class MarkToMarket:
         return True
 
     def add_print(self, price: int, quantity: int, grain: int) -> bool:
-        """The same for a recorded trade, whose price is in units of which `grain` make a tick."""
+        """Adds a recorded trade, priced in units of 1/`grain` of a tick. Returns whether the running price moved."""
         ticks = divide(price, grain)
         self.stray += (price - ticks * grain) * quantity
         self.grain = grain

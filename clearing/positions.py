@@ -13,7 +13,7 @@ from engine.table import Table
 
 
 def product(price: int, quantity: int) -> int:
-    """In 128 bits."""
+    """Multiplies in 128 bits when compiled."""
     return price * quantity
 
 
@@ -30,13 +30,13 @@ class Position(Holding):
         self.carried = 0
         self.last_fill = 0
         self.cost = 0  # the worth of all lots at their own prices
-        self.edition = marking.edition  # the one that `cost` is true for
-        self.outlay = 0  # the same in ticks
-        self.paid = 0  # by an intraday clearing that the evening one will recompute
-        self.fees = 0  # of whole kopecks a contract
+        self.edition = marking.edition  # the `MarkToMarket.edition` for which `cost` is valid
+        self.outlay = 0  # the sum of price x quantity over all lots, in ticks
+        self.paid = 0  # variation margin paid by an intraday clearing, which the evening one will recompute
+        self.fees = 0  # unpaid fees that are a whole number of kopecks a contract
         self.charges: dict[Fee, Charge] | None = None  # all other fees, once it has any
-        self.all_fees = 0  # both together, rounded
-        self.all_fees_rate: Fraction | None = None  # the rate that this is true for
+        self.all_fees = 0  # a cache of `fees` plus `charges`, rounded
+        self.all_fees_rate: Fraction | None = None  # the exchange rate for which `all_fees` is valid
 
     def add_fill(self, price: int, quantity: int, fees: int) -> None:
         index = rows.append(self.fills)
@@ -93,7 +93,7 @@ class Position(Holding):
         self.position, self.carried, self.last_fill, self.paid, self.fees = map(int, stored)
         for number, quantity, ticks in charges:
             self.charge(fees[number], int(ticks), quantity)
-        self.add_open(codes.BUY, 0)  # which tells its member
+        self.add_open(codes.BUY, 0)  # updates the member's exposure
 
     def close_at(self, price: int) -> None:
         """Offsets the whole position with the clearing house, free of fees."""
@@ -121,7 +121,7 @@ class Position(Holding):
         return lots
 
     def carry(self) -> None:
-        """Makes the whole position one lot, at the price that the marker now carries."""
+        """Makes the whole position one lot, at the price `MarkToMarket.carried_at`."""
         self.carried = self.position
         self.last_fill = 0
         self.paid = 0
@@ -137,7 +137,7 @@ class Position(Holding):
         return self.position * self.marking.price_worth - self.cost - self.paid
 
     def gain_with(self, running_price: int, price: int, quantity: int) -> int:
-        """By the formula that rounds a whole position, with one more fill. It may pass 128 bits before the division."""
+        """The gain with one more fill, rounded over the whole position. It may exceed 128 bits before the division."""
         ticks = (self.position + quantity) * running_price - self.outlay - quantity * price
         return exact.divide(ticks * self.marking.numerator, self.marking.denominator)
 
@@ -171,7 +171,7 @@ class Position(Holding):
 
 
 class CashAccount:
-    """One account's money in one currency."""
+    """A cash account: one account's money in one currency, with the positions that it backs."""
 
     def __init__(self, client: ClearingAccount, currency: str) -> None:
         self.client = client
@@ -180,14 +180,15 @@ class CashAccount:
         self.collateral = 0  # after haircuts
         self.positions: list[Position] = []
         self.used = False  # whether it has a place in the table of balances
-        # Less Risk's drift, a floor under `spare()`, good for one of its epochs. Most orders are cleared by this alone.
+        # A lower bound on spare funds, so that most orders need no exact sum. Subtract Risk.drift; valid while the
+        # epochs match.
         self.least_spare = 0
         self.epoch = 0
         self.is_called = False
         # For the CallWatch
-        self.horizon = 0  # the travel by which it will be looked at again; 0 if it is not watched
+        self.horizon = 0  # it is checked again when CallWatch.travel passes a multiple of this; 0 if it is not watched
         self.cushion = 0
-        self.tiers = 0  # a bit for each that it is filed in
+        self.tiers = 0  # a bit for each tier that it is filed in
         self.is_due = False
 
     def stored(self) -> tuple[str, str, bool]:
@@ -221,7 +222,7 @@ class CashAccount:
 
 
 class ClearingAccount:
-    """An account as the clearing house sees it."""
+    """An account as the clearing house sees it: a cash account for each currency, and its open margin calls."""
 
     def __init__(self, account: Account) -> None:
         self.account = account

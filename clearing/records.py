@@ -113,7 +113,7 @@ class Working(Record):
     fee_lines: list[FeeLine]  # none for a series with one fee of whole kopecks
 
 
-# By the name of their table, and of their list in a journal.
+# Each kind of record, by the name of its table, which is also the name of its list in a journal.
 RECORDS: dict[str, type[Record]] = {
     "settlements": Settlement,
     "statements": Statement,
@@ -130,4 +130,5 @@ class Records:
         self.statements: list[Statement] = []
         self.balances: list[Balance] = []
         self.deliveries: list[Delivery] = []
-        self.workings: list[Working] | None = None  # kept only for someone who puts a list here, and empties it
+        # Filled only if a caller puts a list here; that caller must empty it.
+        self.workings: list[Working] | None = None

@@ -25,14 +25,14 @@ class Risk(ClearingLink):
         self.fills = Table(rows.Fill, 1, zeroed=False)
         self.calls: dict[CashAccount, bool] = {}  # open calls, and whether each is past its deadline
         self.epoch = 1  # moves on when funds may have fallen other than by an account's own orders and fills
-        self.drift = 0  # the most that running prices can have cost any one account, all told
+        self.drift = 0  # an upper bound on what price moves have cost any one account
         self.call_events: list[CallEvent] = []
-        self.outrun: list[CashAccount] = []  # whose other orders an exit has just left unfunded
+        self.outrun: list[CashAccount] = []  # accounts whose other orders have just been left unfunded by an exit
         self.watch = CallWatch()
         self.watched_currencies: set[str] = set()
 
     def take_terms(self, marking: MarkToMarket) -> None:
-        """Of a series that is new, or whose terms have changed."""
+        """Notes the terms of a series that is new or has changed, and starts to watch its currency if need be."""
         if marking.calls_continuously and self.checks_funds and marking.currency not in self.watched_currencies:
             self.watched_currencies.add(marking.currency)
             for each in self.markings.values():
@@ -88,7 +88,8 @@ class Risk(ClearingLink):
             self.drift += max(marking.price_worth - worth, worth - marking.price_worth) * (
                 buyer.book.open_interest + quantity
             )
-            if edition != marking.edition or self.drift >> 100:  # costs have changed too, or the sum could overflow
+            if edition != marking.edition or self.drift >> 100:
+                # positions' costs have changed too, or `drift` could overflow.
                 self.epoch += 1
                 self.drift = 0
         if marking.is_plain:
@@ -97,7 +98,8 @@ class Risk(ClearingLink):
         else:
             self._add_fill(buying, price, quantity, maker_side == codes.BUY)
             self._add_fill(selling, price, -quantity, maker_side == codes.SELL)
-            if moved and marking.rounds_position:  # the drift was of rounded contracts, and a position is rounded apart
+            if moved and marking.rounds_position:
+                # `drift` assumed that each contract is rounded, so allow for rounding a whole position.
                 self.drift += 2 * (buyer.book.open_interest + quantity)
         if marking.is_watched:
             cost = marking.most_cost(price, quantity)
@@ -134,16 +136,16 @@ class Risk(ClearingLink):
                 self.review(cash_account)
 
     def doubt_holders(self, marking: MarkToMarket) -> None:
-        """For anything but a trade that changes what a series' contracts are worth, or the margin on them."""
+        """Has a series' holders checked for a call, after anything but a trade changes its worth or margin."""
         for position in marking.positions if marking.is_watched else ():
             self.watch.doubt(position.cash_account)
 
     def forget_estimates(self) -> None:
-        """For anything but an order that changes money or margin."""
+        """Invalidates every `least_spare`. Call it when anything but an order changes money or margin."""
         self.epoch += 1
 
     def review(self, cash_account: CashAccount) -> int:
-        """Issues or ends a call as the purse deserves. Returns the amount called."""
+        """Issues a margin call if the cash account is short, or ends one that is met. Returns the amount called."""
         shortfall = cash_account.shortfall() if self.checks_funds and cash_account.client.account.known else 0
         if shortfall <= 0:
             self.end_call_if_met(cash_account)
@@ -182,7 +184,8 @@ class Risk(ClearingLink):
         position.add_fill(price, quantity, marking.fee * size)
         if not marking.has_one_fee:
             position.charge(marking.maker_fee if is_maker else marking.taker_fee, max(price, -price) * size, size)
-        if marking.rounds_position and marking.denominator != 1:  # the floor was moved by rounding each contract
+        if marking.rounds_position and marking.denominator != 1:
+            # `add_fill` moved `least_spare` as if each contract were rounded, so allow for the error.
             position.cash_account.least_spare -= size + 1
 
     def _watch_move(self, book: Book, marking: MarkToMarket, old_price: int) -> None:

@@ -15,9 +15,10 @@ from engine.written import written
 
 class Tariffs:
     def __init__(self) -> None:
-        self.first_trades: list[int] = []  # from which each pair of fees applied
+        self.first_trades: list[int] = []  # the number of the first trade to which each pair of fees applied
         self.fees: list[Fee] = []  # a maker's and a taker's in turn
-        self.rates: list[tuple[int, Fraction]] = []  # at which clearings converted fees, each up to a trade's number
+        # For each clearing, the next trade's number and the rate at which it converted fees.
+        self.rates: list[tuple[int, Fraction]] = []
 
     def add(self, contract: Contract, first_trade: int) -> None:
         """Does nothing if the contract's fees are those in force."""
@@ -31,7 +32,7 @@ class Tariffs:
             self.rates.append((next_trade, rate))
 
     def fee(self, trade: int, is_maker: bool) -> Fee | None:
-        """None for a trade from a journal that kept no fees."""
+        """The fee in force for a trade, or None if the trade is from a journal that kept no fees."""
         pairs = bisect_right(self.first_trades, trade)
         return self.fees[2 * pairs - 1 - is_maker] if pairs else None
 

@@ -35,7 +35,7 @@ class Account:
         self.suspended = False
         self.member: Member | None = None
         self.holdings: dict[Book, Holding] = {}
-        self.latest: Holding  # saves the lookup while an account stays in one series
+        self.latest: Holding  # the holding used last, which saves a lookup while the account stays in one series
         self.latest_series = -1
 
     def stored(self) -> tuple[str, bool, bool, str | None]:
@@ -50,10 +50,10 @@ class Holding:
         self.book = book
         self.position = 0
         self.open = [0, 0]  # resting quantity by side
-        self.reducing = [0, 0]  # how much of that is reduce-only
+        self.reducing = [0, 0]  # the part of `open` that is reduce-only
         self.waiting_stops = 0
         self.reduce_only: dict[int, None] | None = None  # resting reduce-only orders, oldest first, once it has any
-        self.most_reducing = [0, 0]  # by side, at least as much as the largest of them
+        self.most_reducing = [0, 0]  # by side, an upper bound on the largest reduce-only order
         self.counted = [0, 0]  # its part of the member's exposure
         self.shared: Exposure | None = None
         if account.member is not None:
@@ -100,7 +100,7 @@ class ClearingLink:
         return Holding(account, book)
 
     def check_funds(self, holding: Holding, side: int, quantity: int, flags: int) -> int:
-        """Why the account may not have this much more open, or NONE."""
+        """Returns the reason why the account may not add `quantity` to its open orders, or NONE."""
         return reasons.NONE
 
     def record_trade(self, buyer: Holding, seller: Holding, price: int, quantity: int, maker_side: int) -> None:

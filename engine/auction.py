@@ -86,7 +86,7 @@ class Auction:
         return interest
 
     def _choose(self, buys: Interest, sells: Interest) -> tuple[int, int, int]:
-        """Most volume, then least imbalance, then nearest the reference price."""
+        """Picks the price with the most volume, then the least imbalance, then the nearest to the reference."""
         if not buys:
             return 0, 0, 0
         reference = self.book.reference

@@ -23,13 +23,14 @@ class Book:
         self.sell_stops = Ladder(orders, -1, forest)
         self.tick_digits = 1
         self.tick_places = 0
-        self.coarse_step = self.coarse_from = 0  # in ticks: from that price up, an order must keep to this step
+        # In ticks: a price from `coarse_from` up must be a multiple of `coarse_step`.
+        self.coarse_step = self.coarse_from = 0
         self.listed = False
         self.closed = reasons.NONE  # why a listed series takes no orders
         self.in_auction = False
         self.recording_crossed = False  # the real exchange is in an auction, which only the recording can end
-        self.uncross_waits = False  # for that
-        self.reference = codes.FAR  # FAR: there is none
+        self.uncross_waits = False  # an uncross is due, but must wait for the recording's auction to end
+        self.reference = codes.FAR  # the price at the centre of the band; FAR if there is none
         self.last_price = codes.FAR
         self.lowest = -limits.MAX_TICKS
         self.highest = limits.MAX_TICKS
@@ -43,7 +44,7 @@ class Book:
         self.attention = 0  # what must be looked at after each command
 
     def stored(self) -> tuple[int, ...]:
-        """For a journal, which fixes their order. The rest follows from the orders and the contract."""
+        """The state that a journal stores, in an order that must not change. The orders and contract give the rest."""
         prices = [self.reference, self.last_price, self.lowest, self.highest]
         return self.closed, self.in_auction, *prices, self.open_interest, self.at_edge_since, self.attention
 
@@ -59,7 +60,7 @@ class Book:
         return self.buy_stops if side == codes.BUY else self.sell_stops
 
     def resting_orders(self) -> list[int]:
-        """All that this exchange's rules govern, which leaves out recorded ones."""
+        """The numbers of the resting orders, without recorded ones, which this exchange's rules do not govern."""
         orders = self.bids.orders
         queued = self.bids.numbers(codes.FAR) + self.asks.numbers(codes.FAR)
         return [number for number in queued if not rows.order(orders, number).flags & codes.RECORDED]
@@ -98,7 +99,7 @@ class Book:
             self.at_edge_since = codes.NEVER
 
     def last_rank(self, side: int) -> int:
-        """The worst that a side can have within the band."""
+        """The worst rank that an order on this side can have within the price band."""
         return self.highest if side == codes.SELL else -self.lowest
 
     def has_within_band(self, side: int) -> bool:

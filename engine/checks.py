@@ -50,7 +50,7 @@ class Checks:
         return reasons.NONE
 
     def entry(self, holding: Holding, order: rows.Order) -> int:
-        """What stands between a well-formed order and the book. A stop meets these when it triggers."""
+        """Checks a well-formed order against the band, limits and funds. A stop is checked when it triggers."""
         book = holding.book
         is_market = order.places == codes.NO_PRICE
         if not is_market and not book.lowest <= order.price <= book.highest:
@@ -121,7 +121,7 @@ class Checks:
         return reasons.NONE
 
     def _increase(self, holding: Holding, order: rows.Order, quantity: int) -> int:
-        """Limits and funds, for this much more of an order."""
+        """Checks position limits and funds for `quantity` more of an order."""
         side = order.side
         reach = holding.exposure(side) + quantity
         if holding.shared is not None and reach > 0:

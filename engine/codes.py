@@ -28,7 +28,7 @@ REDUCE_ONLY = 2
 ICEBERG = 4
 LIQUIDATION = 8
 ID_IN_USE = 16
-HAS_EXTRAS = 32  # it is a stop, an iceberg or good till a date, which lets a plain order skip all three
+HAS_EXTRAS = 32  # a stop, an iceberg or good till a date; one test of this bit lets a plain order skip all three
 RECORDED = 64  # it comes from a recording, so no rule of this exchange refuses or ends it
 FLAGS = {"post_only": POST_ONLY, "reduce_only": REDUCE_ONLY}
 

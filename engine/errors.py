@@ -5,9 +5,9 @@ from difflib import get_close_matches
 
 
 class InputError(ValueError):
-    """A file, an argument or a command cannot be used. The message says where and why."""
+    """This error is raised when a file, an argument or a command cannot be used. The message says where and why."""
 
-    line: int | None = None  # of the order file, if a row of one could not be carried out
+    line: int | None = None  # the line of the order file, if one of its rows could not be carried out
     _source: object = None
 
     def _locate(self, source: object, line: int) -> None:

@@ -12,11 +12,11 @@ from zlib import crc32
 from engine import bits, rows
 from engine.table import Table
 
-MOVED_AT_A_TIME = 16  # slots, which empties an old table long before the new one fills
+MOVED_AT_A_TIME = 16  # slots moved by each `add`: enough to empty the old table long before the new one fills
 
 
 def name_seed(account: str) -> int:
-    """No ASCII character has bit 7, so with that bit set no short id's key is 0."""
+    """The seed that scrambles an account's ids. Bit 7 is set, as in no ASCII character, so no short id's key is 0."""
     return crc32(account.encode()) * 0x7FFF_FFED | 0x80
 
 
@@ -70,7 +70,7 @@ class Ids:
         return self.raw(key, seed).decode()
 
     def same(self, key: int, other: Ids, other_key: int) -> bool:
-        """For two ids of one account."""
+        """Whether two keys, each from its own store, name the same id. Both must belong to one account."""
         if key >= 0 or other_key >= 0:
             return key == other_key
         offset = 0
@@ -104,7 +104,7 @@ class Ids:
         return self._word(key, 0) & 255
 
     def _size(self, key: int) -> int:
-        """In words."""
+        """How many words a long id takes."""
         return (self._length(key) >> 3) + 1
 
     def _push(self, word: int) -> None:
@@ -163,7 +163,7 @@ class OpenIds:
         self.count -= 1
 
     def _guess_in(self, slots: Table, fingerprint: int) -> int:
-        """From the first two slots, without a branch that would be mispredicted."""
+        """Looks at the first two slots only, to avoid a branch that would be mispredicted."""
         first = rows.slot(slots, fingerprint & slots.count - 1).entry
         second = rows.slot(slots, fingerprint + 1 & slots.count - 1).entry
         return (second if second >> 31 == fingerprint else first) & 0x7FFF_FFFF
@@ -214,14 +214,15 @@ class OpenIds:
         # Probes are shortest in a sparse table, so it stays sparse until memory starts to matter.
         self.room = size // 8 if size < 1 << 16 else size // 2
         index = 0
-        while rows.slot(self.old, index).entry:  # these may have wrapped round from the end, which goes first
+        while rows.slot(self.old, index).entry:
+            # Entries at the start may have wrapped round from the end, which is emptied first, so move them now.
             index += 1
         while index:
             index -= 1
             self._move(index)
 
     def _move_some(self) -> None:
-        """From the end backwards, so that no entry is left behind an emptied slot."""
+        """Moves a few entries to the new table, from the end backwards, so that none is left behind an emptied slot."""
         for _ in range(min(MOVED_AT_A_TIME, self.unmoved)):
             self.unmoved -= 1
             self._move(self.unmoved)

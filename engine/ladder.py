@@ -32,7 +32,7 @@ class Ladder:
         self.spare = 0
         self.root = self._new_node()
         self.recent = [0] * 64  # bottom nodes by the low bits of their prefix, to skip the descent
-        self.best = 0  # a level, or 0
+        self.best = 0  # the best level in use, or 0
         self.best_rank = codes.FAR
 
     def rank(self, price: int) -> int:
@@ -131,7 +131,7 @@ class Ladder:
         level.volume += order.shown
 
     def move_before(self, number: int, later: int) -> None:
-        """Brings the last order of a queue forward."""
+        """Moves order `number`, which is the last in its queue, to just before order `later`."""
         order, successor = rows.order(self.orders, number), rows.order(self.orders, later)
         level = rows.level(self.levels, order.level)
         level.last = order.ahead

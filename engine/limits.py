@@ -1,7 +1,7 @@
-"""The largest of everything.
+"""Upper limits on every size and count.
 
-Together they keep every compiled sum in range. A position is at most MAX_ROWS x MAX_QUANTITY, under 2^61, and
-its worth in kopecks at most that x MAX_TICKS x MAX_TICK_WORTH, under 2^125.
+Together they keep every compiled sum in range. A position is at most MAX_ROWS x MAX_QUANTITY, under 2^61, and its worth
+in kopecks at most that x MAX_TICKS x MAX_TICK_WORTH, under 2^125.
 """
 
 MAX_QUANTITY = 10**9
@@ -22,8 +22,8 @@ MAX_ROW_BYTES = 2**22
 MAX_TITLE_LINES = 50  # above a table's header
 MAX_SHEET_ROWS = 2**20
 MAX_DOCUMENT_BYTES = 2**25  # of a file that is read whole, such as a market or a case
-MAX_EXPANSION = 200  # times the size of a compressed file
-FREE_EXPANSION = 2**26  # bytes, on top of that
+MAX_EXPANSION = 200  # a compressed file may unpack to this many times its size
+FREE_EXPANSION = 2**26  # bytes that a file may unpack to beyond MAX_EXPANSION
 MAX_DBN_HEADER_BYTES = 2**27
 MAX_ROWS = 2**31 - 1
 FIRST_YEAR = 1970

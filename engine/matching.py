@@ -37,7 +37,8 @@ class Matcher:
         opposite = holding.book.queue(1 - incoming.side)
         is_market = incoming.places == codes.NO_PRICE
         last_rank = opposite.sign * incoming.price
-        if is_market:  # only a recorded order can rest outside the band, and only another may trade with it there
+        if is_market:
+            # Only a recorded order can rest outside the band, and only a recorded order may trade with it there.
             last_rank = codes.FAR - 1 if incoming.flags & codes.RECORDED else holding.book.last_rank(1 - incoming.side)
         if opposite.best_rank <= last_rank and (
             incoming.tif != codes.FOK or self._can_fill(holding.book, incoming, opposite, last_rank)
@@ -175,7 +176,7 @@ class Matcher:
             holding.book.icebergs -= 1 if order.flags & codes.ICEBERG else 0
 
     def _track(self, holding: Holding, number: int) -> None:
-        """For a reduce-only order or an iceberg that is about to rest."""
+        """Updates the counts for a reduce-only order or an iceberg that is about to rest."""
         order = rows.order(self.orders, number)
         if order.flags & codes.ICEBERG:
             order.shown = self._next_part(number, order.remaining)
@@ -219,7 +220,10 @@ class Matcher:
                 return
 
     def _is_own(self, resting: rows.Order, incoming: rows.Order) -> bool:
-        """Recorded orders share one account, but came from many."""
+        """Whether a match would be a self-trade.
+
+        Recorded orders never are: they share one account but came from many.
+        """
         return resting.account == incoming.account and not incoming.flags & codes.RECORDED
 
     def _can_fill(self, book: Book, incoming: rows.Order, opposite: Ladder, last_rank: int) -> bool:
@@ -228,7 +232,7 @@ class Matcher:
         # A reduce-only order may have been cut to less than its quantity.
         if needed < incoming.quantity or not (book.icebergs or opposite.shows(needed, last_rank)):
             return False
-        traded: dict[int, int] = {}  # by account, since that shrinks its reduce-only orders
+        traded: dict[int, int] = {}  # by account, since an account's fills shrink its reduce-only orders
         level = opposite.best
         while level and opposite.rank(opposite.price(level)) <= last_rank:
             queued = opposite.first(level)
@@ -291,7 +295,10 @@ class Matcher:
             self.finish(number, codes.CANCELLED, reasons.REDUCE_ONLY)
 
     def _next_part(self, number: int, remaining: int) -> int:
-        """Of an iceberg. These alone let one order make any number of trades."""
+        """The size of an iceberg's next part.
+
+        Checks for Ctrl-C, since icebergs let one order make any number of trades.
+        """
         bits.check_interrupt()
         return min(remaining, self.register.extras[number].display)
 

@@ -19,7 +19,7 @@ class Extras:
     def __init__(self, display: int, expire_time: int, line: int) -> None:
         self.display = display
         self.expire_time = expire_time
-        self.line = line  # for the refusal of a stop, which comes long after its row
+        self.line = line  # kept for a stop, which may be refused long after its row was read
         self.stop_price = codes.FAR
 
     def stored(self) -> tuple[int, int, int]:
@@ -40,10 +40,12 @@ class Register:
         self.forest = Forest()
         self.trades = Table(rows.Trade, 1, zeroed=False)
         self.refusals = Table(rows.Refusal)
-        self.changes = Table(rows.Change, zeroed=False)  # whoever sets `watched` reads this and empties it
+        # The log of changes; whoever sets `watched` must read and empty it.
+        self.changes = Table(rows.Change, zeroed=False)
         self.watched = False
         self.recycles = False  # whether `release` is in use, after which numbers no longer tell age
-        self.arrivals = Table(rows.Slot, 1)  # then by number, how many orders came before; row 0 counts them
+        # When rows are recycled, each order's place in the order of arrival; row 0 holds the count.
+        self.arrivals = Table(rows.Slot, 1)
         self.vacant = 0  # the first of the rows that `release` has freed
         self.extras: dict[int, Extras] = {}
         self.ids = Ids()
@@ -116,7 +118,7 @@ class Register:
     def release(self, number: int) -> None:
         """Lets a later order have a finished one's row and number, where no record of it is wanted."""
         order = rows.order(self.orders, number)
-        if not order.flags & codes.HAS_EXTRAS:  # a timer may still name it
+        if not order.flags & codes.HAS_EXTRAS:  # an expiry timer may still refer to an order with extras
             order.behind, self.vacant = self.vacant, number
 
     def add_refusal(self, action: int, line: int, account: int, id: int, reason: int) -> None:

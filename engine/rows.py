@@ -137,7 +137,7 @@ class Chunk(ctypes.Structure):
 
 @laid_out
 class Slot(ctypes.Structure):
-    """A place in a hash table."""
+    """One 64-bit integer, such as an entry in a hash table."""
 
     entry: Int64
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from engine import bits, limits
 
 HUGE_PAGE = 1 << 21
-CAN_REMAP = hasattr(mmap, "MADV_HUGEPAGE")  # which is to say, on Linux
+CAN_REMAP = hasattr(mmap, "MADV_HUGEPAGE")  # true only on Linux
 
 
 class Table:
@@ -26,7 +26,7 @@ class Table:
         self.count = 0
         self.capacity = 0
         self.buffer: NDArray[np.uint8] = np.zeros(0, np.uint8)
-        self.pages: mmap.mmap | None = None  # under a large table
+        self.pages: mmap.mmap | None = None  # the memory map behind a large table
         self.zeroed = True
         self.reserve(count + 1)
         self.zeroed = zeroed
@@ -68,9 +68,9 @@ class Table:
         self.count = len(rows)
 
     def _remap(self, size: int) -> bool:
-        """The system moves the pages and copies none, so a large table grows without a stall.
+        """Grows the memory map without copying, so a large table grows without a stall. Returns whether it did.
 
-        It cannot while someone still holds an `array()` of them.
+        This fails while someone still holds an `array()` of the table.
         """
         if self.pages is None:
             return False
@@ -95,7 +95,7 @@ class Table:
         return bits.bytes_at(self.address + start * self.row_size, (end - start) * self.row_size)
 
     def copy(self) -> NDArray[Any]:
-        """The same as `array().copy()`, which goes field by field where rows have padding."""
+        """A copy of the rows in use. Faster than `array().copy()`, which goes field by field if rows have padding."""
         return np.frombuffer(self.array().view(np.uint8).copy().data, np.dtype(self.layout))
 
     def array(self) -> NDArray[Any]:
@@ -109,5 +109,5 @@ def fresh_pages(size: int) -> mmap.mmap:
     except OSError:
         raise MemoryError(f"there is no room for a table of {size:,} bytes") from None
     with suppress(OSError):
-        pages.madvise(mmap.MADV_HUGEPAGE)  # which makes the first touch six times cheaper
+        pages.madvise(mmap.MADV_HUGEPAGE)  # huge pages make the first touch six times cheaper
     return pages

@@ -13,10 +13,10 @@ class Timers:
     def __init__(self) -> None:
         self.pending: SortedList[tuple[int, int, int, int]] = SortedList()
         self.serial = 0
-        self.on_series = 0  # how many there have been, other than of orders
+        self.on_series = 0  # how many timers have ever been set on a series, as opposed to an order
         self.first = codes.NEVER
         self.timetable_due = codes.NEVER
-        self.due = codes.NEVER  # the earlier of those two
+        self.due = codes.NEVER  # the earlier of `first` and `timetable_due`
 
     def add(self, time: int, kind: int, subject: int) -> None:
         """`subject` is an order's number or a book's index."""
@@ -36,7 +36,7 @@ class Timers:
         self._update()
 
     def stored(self) -> list[tuple[int, int, int]]:
-        """Each one's arguments to `add`. An order's timer is left out, since its order tells it."""
+        """The arguments to `add` for each timer. Orders' expiry timers are left out, as the orders restore them."""
         return [(time, kind, subject) for time, kind, _, subject in self.pending if kind != codes.EXPIRE_ORDER]
 
     def _update(self) -> None:

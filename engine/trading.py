@@ -76,7 +76,7 @@ class Engine:
         return reason
 
     def change(self, command: rows.Command, account: Account, number: int) -> int:
-        """The same, for a live order known by its number."""
+        """Cancels or amends a live order by its number. Returns the reason for a refusal, or NONE."""
         order = rows.order(self.orders, number)
         holding = self.matcher.holding(account, order.series)
         reason = reasons.NONE

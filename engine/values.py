@@ -41,7 +41,7 @@ class SettingError(InputError):
 
 @dataclass(frozen=True)
 class Percent:
-    """Of a contract's value."""
+    """A fee or margin quoted as a percentage of a contract's value."""
 
     number: Decimal
 
@@ -70,7 +70,7 @@ def number(value: object) -> Decimal:
     if not NUMBER.fullmatch(text):
         raise must_be("a number such as 1450.25", value)
     digits, places = exact.split(Decimal(text))
-    if places > limits.MAX_WRITTEN_PLACES:  # or it could not be read again once written out in full
+    if places > limits.MAX_WRITTEN_PLACES:  # with more places, it could not be read back once written out in full
         raise must_be(f"a number with at most {limits.MAX_WRITTEN_PLACES} decimal places", value)
     result = exact.decimal(digits, places)
     if abs(digits) > limits.MAX_MONEY * 10**places:
@@ -183,7 +183,7 @@ def time_of_day(value: object) -> time:
 
 
 def length_of_time(value: object) -> int:
-    """In nanoseconds."""
+    """Reads a length of time, and returns it in nanoseconds."""
     if isinstance(value, timedelta):
         length = value // timedelta(microseconds=1) * 1000
     else:
@@ -267,7 +267,7 @@ Zone = Annotated[ZoneInfo, zone]
 def readers(kind: type) -> dict[str, Reader[object]]:
     found = {}
     for key, hint in get_type_hints(kind, include_extras=True).items():
-        declared = hint if get_origin(hint) is Annotated else get_args(hint)[0]  # of `X | None`
+        declared = hint if get_origin(hint) is Annotated else get_args(hint)[0]  # unwraps `X | None`
         found[key] = declared.__metadata__[0]
     return found
 

@@ -10,7 +10,7 @@ from engine.reference.timetable import nanoseconds
 
 
 def written(value: object) -> Any:
-    """An integer that passes 64 bits becomes text."""
+    """The value as text, numbers, lists and dicts. An integer that does not fit 64 bits becomes text."""
     if value is None or isinstance(value, bool | str) or (isinstance(value, int) and abs(value) < 2**63):
         return value
     if isinstance(value, tuple | list):

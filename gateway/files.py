@@ -17,7 +17,7 @@ PathLike = str | os.PathLike[str]
 
 
 def read_bytes(path: Path, most: int | None = limits.MAX_DOCUMENT_BYTES) -> bytes:
-    """What pitsim itself stored is read with no limit."""
+    """Reads a whole file of up to `most` bytes. None lifts the limit, for files that pitsim wrote itself."""
     try:
         with path.open("rb") as file:
             data = file.read(most and most + 1)
@@ -67,7 +67,7 @@ def write_all(folder: Path, files: Mapping[str, Iterable[bytes]], inputs: Iterab
                     Path(scratch, name).replace(folder / name)
                 Path(scratch).rmdir()
     except BaseException:
-        with suppress(OSError):  # one that holds anything stays
+        with suppress(OSError):  # a folder that is not empty stays
             for each in new_folders:
                 each.rmdir()
         raise
@@ -75,10 +75,10 @@ def write_all(folder: Path, files: Mapping[str, Iterable[bytes]], inputs: Iterab
 
 def sync(descriptor: int) -> None:
     """Returns once a file's content would survive a power cut."""
-    if sys.platform == "darwin":  # where fsync leaves it in the drive's cache
+    if sys.platform == "darwin":  # on macOS, fsync leaves the data in the drive's cache
         import fcntl
 
-        with suppress(OSError):  # which some file systems raise
+        with suppress(OSError):  # some file systems lack F_FULLFSYNC
             fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
             return
     getattr(os, "fdatasync", os.fsync)(descriptor)

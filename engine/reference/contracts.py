@@ -145,7 +145,8 @@ class Contract:
         for key, day in (("last_trading_day", last), ("expiry_day", expiry)):
             if day and not calendar.is_trading_day(day):
                 raise SettingError(key, f"{day} is not a trading day; add it to `trading_days` or move it")
-        # The day that the family's rule names stays unless the other forces it on; with no lag they are one day.
+        # Keep the day that the family's rule names, unless the other date forces it to move. With no lag, the last
+        # trading day and the expiry day are the same.
         if terms.day_of_month and (not (last or expiry) or (self.parts and terms.expiry_lag)):
             by_rule = self._day_by_rule(terms.day_of_month, calendar)
             if terms.dated == "last_trading_day" and last is None:

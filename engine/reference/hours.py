@@ -107,7 +107,7 @@ def spans_midnight(opens: time | None, closes: time | None) -> bool:
 
 
 def usual_evening_clearing(starts: time | None, closes: time | None) -> time:
-    """For a market that gives none. It must not fall after the next trading day's session has started."""
+    """The default time of the evening clearing, which must not fall after the next trading day's session starts."""
     if starts and closes and NOON <= starts < USUAL_EVENING_CLEARING and time.min < closes <= starts:
         return closes
     return USUAL_EVENING_CLEARING

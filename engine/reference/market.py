@@ -45,7 +45,10 @@ class AccountSettings(msgspec.Struct, frozen=True):
 
 
 class Market:
-    """What a market file says. It never changes, so any number of exchanges can share one."""
+    """A market holds the timetable, series and accounts that a market file describes.
+
+    It never changes, so any number of exchanges can share one.
+    """
 
     def __init__(self, document: Mapping[str, object], built_in: Sequence[Family]) -> None:
         for key in document:

@@ -105,6 +105,7 @@ class Terms(msgspec.Struct, frozen=True, kw_only=True):
     delivery: Annotated[str, choice("due", "cancelled")] = "due"
 
 
-# A family's zone and its warning of another closing time go with its own window, and not with one that a series sets.
+# A family's time zone and closing-time warning belong to its own window, so a series that sets a window drops them.
 WITH_OWN_WINDOW: dict[str, Any] = {"final_timezone": None, "final_at_close": False}
-WITH_OWN_FEE: dict[str, Any] = {"maker_fee": None, "taker_fee": None}  # or a family's would hide a series' `fee`
+# A series that sets `fee` drops its family's maker and taker fees, which would override it.
+WITH_OWN_FEE: dict[str, Any] = {"maker_fee": None, "taker_fee": None}

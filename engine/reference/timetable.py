@@ -52,7 +52,7 @@ class RepeatedHour(InputError):
 
 
 class Happening(IntEnum):
-    """Those at one instant happen in this order."""
+    """The kinds of timetable event. Events at one instant happen in this order."""
 
     HOURS_CHANGE = auto()
     DEADLINE = auto()
@@ -103,7 +103,10 @@ class Timetable:
                     raise SettingError("special_hours", f"{special.date}: {error}") from None
 
     def add_sessions(self, days: Iterable[date]) -> None:
-        """With the usual hours. One on no trading day is cleared with the next."""
+        """Opens these days with the usual hours.
+
+        A session on a non-trading day is cleared with the next trading day.
+        """
         self.added_sessions.update(days)
         self.opening.cache_clear()
 
@@ -135,7 +138,8 @@ class Timetable:
 
     def next_multiple(self, length: int, instant: int) -> int:
         """The first time after an instant at which the market's clock shows a multiple of a length."""
-        if QUARTER_HOUR % length == 0:  # as every zone's offset is
+        if QUARTER_HOUR % length == 0:
+            # Every zone's offset is a multiple of a quarter of an hour, so it can be ignored.
             return instant // length * length + length
         offset = self._offset(instant)
         due = (instant + offset) // length * length + length - offset

@@ -9,13 +9,16 @@ from gateway.commands.instructions import Instruction
 
 
 class Flow:
-    """Commands in time order, ready for `Exchange.process`. One flow can be given to many exchanges."""
+    """A flow is a sequence of commands in time order, ready for `Exchange.process`.
+
+    One flow can be given to many exchanges.
+    """
 
     def __init__(self, source: Path, account: str = "", series: str = "") -> None:
         self._source = source
         self._commands = Table(rows.Command)
         self._ids = Ids()
-        # The first of each is for rows that name none, if it is not empty.
+        # Entry 0 of each list is the default for rows that name none; "" if there is no default.
         self._accounts = [account]
         self._series = [series]
         self._instructions: dict[int, Instruction] = {}  # by index, for the commands that are not orders

@@ -32,6 +32,8 @@ class AccountSession(Session):
 
 
 class FixApplication(Listener):
+    """The FIX application layer: it admits logons, routes messages, and stores sessions' state in the journal."""
+
     def __init__(self, exchange: LiveExchange, access: Access, state: StoredState, always_cancels: bool) -> None:
         self.exchange = exchange
         self.access = access

@@ -42,7 +42,7 @@ YES_OR_NO: Check = {b"Y", b"N"}.__contains__
 DATE: Check = re.compile(DAY).fullmatch
 TIMESTAMP: Check = lru_cache(4)(
     re.compile(DAY + rb"-(?:[01]\d|2[0-3]):[0-5]\d:(?:[0-5]\d|60)(?:\.\d{1,9})?").fullmatch
-)  # orders come many to a millisecond
+)  # cached, since many orders share a millisecond
 
 
 def is_count(value: bytes) -> bool:
@@ -80,7 +80,7 @@ class Layout(NamedTuple):
 
 class Dictionary:
     def __init__(self, fields: Mapping[int, Field], layouts: Mapping[bytes, Layout], is_whole: bool) -> None:
-        """One that is not whole passes over the tags and the types of message that it does not know."""
+        """Unless `is_whole`, tags and message types that are not listed are ignored instead of rejected."""
         self.fields = fields
         self.layouts = layouts
         self.is_whole = is_whole

@@ -13,7 +13,7 @@ from gateway.live.news import Levels, top_levels
 
 BID, OFFER, TRADE, SETTLEMENT = b"0", b"1", b"2", b"6"
 SIDES = (BID, OFFER)
-MOST_SUBSCRIPTIONS = 10_000  # series, of one session
+MOST_SUBSCRIPTIONS = 10_000  # series that one session may subscribe to
 UNKNOWN_SYMBOL, DUPLICATE, TOO_MANY, UNSUPPORTED_REQUEST, UNSUPPORTED_ENTRY = b"0", b"1", b"2", b"4", b"8"
 
 

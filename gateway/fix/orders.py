@@ -218,7 +218,8 @@ class Orders:
         )
         extras, rarer = exchange.register.extras.get(number), rarer_terms(request)
         has_price, has_stop = ORDER_TYPES.get(request.get(tags.ORD_TYPE, b""), (None, None))
-        was_stop = extras is not None and extras.stop_price != codes.FAR  # once triggered, it may be called either
+        # A stop that has triggered may be restated with or without a stop's OrdType.
+        was_stop = extras is not None and extras.stop_price != codes.FAR
         expiry = "expire_time" in rarer and words.expire_time(rarer["expire_time"], exchange.venue.timetable)
         for tag, is_same in (
             (tags.SIDE, SIDES.get(request.get(tags.SIDE, b"")) == codes.SIDES[order.side]),

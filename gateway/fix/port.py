@@ -14,7 +14,7 @@ from gateway.fix.application import FixApplication
 from gateway.fix.session import Connection
 from gateway.live.exchange import Listener
 
-PIECE = 1 << 16  # of a resend, between which other clients are served
+PIECE = 1 << 16  # bytes of a resend to write before other clients are served
 STALL_PATIENCE = 30  # seconds for which a client may read nothing while more is waiting for it
 log = logging.getLogger("pitsim")
 
@@ -51,7 +51,7 @@ class FixPort(Listener):
             link.transport.abort()
 
     def log_out(self, account: str | None, text: str) -> None:
-        """One account, or with None all."""
+        """Logs out one account, or every account if `account` is None."""
         self.application.acceptor.read_clock()
         for connection in list(self.links):
             if account is None or (connection.session and connection.session.name == account.encode()):
@@ -88,8 +88,8 @@ class Link:
         exchange = self.port.exchange
         if self.connection.ending or exchange.failure:
             return
-        # With no sync to share, waiting for other clients only adds a turn of the loop. And the loop may read
-        # megabytes before it next commits, which would not fit the cache.
+        # Commit at once if the journal does not sync, since waiting for other clients would only add a turn of the
+        # loop. Do so after a large read too, or megabytes could pile up and overflow the cache.
         exchange.will_commit = not exchange.journal.syncs or len(data) > PIECE
         try:
             exchange.tick()

@@ -30,13 +30,13 @@ REJECT_REASONS = {
     "unsupported": 11,
     "bad_quantity": 13,
 }
-AVERAGE_PLACES = 6  # more than the tick has
+AVERAGE_PLACES = 6  # decimal places of an average price beyond those of the tick
 
 
 class Reports:
     def __init__(self, register: Register) -> None:
         self.register = register
-        self.count = 0  # which makes each ExecID
+        self.count = 0  # the last ExecID used
         self.prices: dict[tuple[int, int], bytes] = {}
         self.millisecond = 0
         self.stamp = b""
@@ -80,7 +80,7 @@ class Reports:
         return draft.take()
 
     def refusal(self, request: dict[int, bytes], number: int, reason: str, text: str, exec_type: bytes = b"8") -> bytes:
-        """In the request's own words, since the exchange could not take them in."""
+        """A rejection report that echoes the request's own fields, since the exchange could not take them in."""
         self.count += 1
         side = request.get(tags.SIDE, b"")
         fields: dict[int, bytes | int | None] = {
@@ -109,7 +109,7 @@ class Reports:
         return text
 
     def time(self) -> bytes:
-        """The market's, in UTC."""
+        """The market's time as a FIX timestamp, in UTC."""
         if self.register.now // 1_000_000 != self.millisecond:
             self.millisecond = self.register.now // 1_000_000
             self.stamp = timestamp(self.millisecond)

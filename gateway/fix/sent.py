@@ -18,7 +18,7 @@ class Sent:
         self.unstored: list[tuple[int, bytes]] = []
         self.was_reset = False  # since the last commit
         self.away_from = 0  # the first message since the client went away; 0 while it is here
-        self.missed: list[bytes] = []  # those that a reset would otherwise have lost
+        self.missed: list[bytes] = []  # messages sent while the client was away, saved from a sequence reset
 
     def keep(self, number: int, message: bytes) -> None:
         self.unstored.append((number, message))
@@ -36,7 +36,7 @@ class Sent:
         self.note(0, 0)
 
     def note(self, first: int, offset: int) -> None:
-        """A first number of 0 is a reset."""
+        """Notes that the journal record at `offset` starts with message `first`. A `first` of 0 means a reset."""
         if first:
             self.firsts.append(first)
             self.offsets.append(offset)

@@ -30,7 +30,7 @@ LOGOUT_PATIENCE = 2
 
 
 class Denied(Exception):
-    """A logon. Its arguments are why, and whether the client is told."""
+    """A logon is refused. The arguments are the reason, and whether the client is told it."""
 
 
 class Store(Protocol):
@@ -43,14 +43,14 @@ class Store(Protocol):
 
 class Application(Protocol):
     def admit(self, logon: Message, peer: str) -> Session:
-        """Or raises Denied."""
+        """Returns the session for a logon, or raises Denied."""
 
     def on_logon(self, session: Session, logon: Message) -> None: ...
     def on_logoff(self, session: Session) -> None: ...
     def on_message(self, session: Session, message: Message) -> None: ...
 
     def on_change(self, session: Session) -> None:
-        """Its numbers have moved, or it has something to write."""
+        """Called when a session's sequence numbers have moved, or it has something to write."""
 
 
 class Acceptor:
@@ -64,7 +64,7 @@ class Acceptor:
         self.read_clock()
 
     def read_clock(self) -> None:
-        """Once for all the messages that arrive together."""
+        """Reads the clock once for all the messages that arrive together."""
         self.now = self.clock()
         if int(self.now * 1000) != self.millisecond:
             self.millisecond = int(self.now * 1000)
@@ -97,7 +97,7 @@ class Session:
         self.store.forget()
 
     def resent(self, first: int, last: int) -> Iterator[bytes]:
-        """What was not kept becomes a gap fill."""
+        """The messages from `first` to `last`, for resending. Any that were not kept become a gap fill."""
         for number, message in self.store.between(first, last):
             if number > first:
                 yield self._gap_fill(first, number)
@@ -219,7 +219,7 @@ class Connection:
     def _handle_early(self, session: Session) -> None:
         message = self.early.pop(session.next_in)
         self.early_size -= message.size
-        if message.type in (LOGON, RESEND_REQUEST):  # which was answered when it came
+        if message.type in (LOGON, RESEND_REQUEST):  # these were answered when they arrived
             session.next_in += 1
         else:
             self._handle(message)
@@ -291,7 +291,8 @@ class Connection:
             session.next_in += number == session.next_in
             self.log_out("")
             self.close("it logged out")
-        elif type == RESEND_REQUEST:  # whatever its number, or two sides that each miss something would wait for ever
+        elif type == RESEND_REQUEST:
+            # Answer it whatever its number, or two sides that each miss a message would wait for ever.
             last = min(int(fields[tags.END_SEQ_NO]) or session.next_out, session.next_out - 1)
             self.outbox.append(session.resent(max(int(fields[tags.BEGIN_SEQ_NO]), 1), last))
             if number >= session.next_in and self._is_next(session, message, number):
@@ -367,13 +368,13 @@ class Connection:
 
 
 def sequence_number(message: Message) -> int:
-    """Or -1."""
+    """The message's MsgSeqNum, or -1 if that is missing or malformed."""
     number = message.fields.get(tags.MSG_SEQ_NUM, b"")
     return int(number) if number.isdigit() and len(number) < 19 else -1
 
 
 def opened(message: bytes) -> tuple[bytes, bytes, bytes]:
-    """One of our own: its type, its time of sending, and what follows the usual header."""
+    """Splits a message that we sent into its type, its SendingTime, and the fields after the usual header."""
     _, _, type, _, _, sent, _, rest = message.split(b"\x01", 7)
     return type[3:], sent[3:], rest[: len(rest) - len(b"10=000\x01")]
 
@@ -392,7 +393,7 @@ def whole_second(seconds: int) -> bytes:
 
 
 def instant_of(stamp: bytes) -> int:
-    """Raises ValueError for a day that there is not."""
+    """A FIX timestamp as nanoseconds since 1970. Raises ValueError for an impossible date."""
     text = stamp.decode()
     moment = datetime.fromisoformat(f"{text[:8]}T{text[9:15]}{min(text[15:17], '59')}").replace(tzinfo=UTC)
     return int(moment.timestamp()) * 10**9 + int(text[18:].ljust(9, "0"))

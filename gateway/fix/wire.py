@@ -18,7 +18,7 @@ class Garbled(Exception):
 
 
 class Oversized(Exception):
-    """There is no telling where the next message starts."""
+    """A message is too long, so the reader cannot tell where the next one starts."""
 
 
 class Message:
@@ -94,7 +94,8 @@ def split(data: bytes, start: int, end: int) -> Message:
         number = 0
         while ord("0") <= bits.byte(data, at) <= ord("9") and at - first < 9:
             number, at = number * 10 + bits.byte(data, at) - ord("0"), at + 1
-        if sign * number != data_tag:  # an answer may repeat any other value, and a separator would break it up
+        if sign * number != data_tag:
+            # Only a data field may hold a separator: a reply may echo any other value, and would be broken by one.
             least = 0
         if at == first or bits.byte(data, at) != ord("=") or at + least >= end - 1:
             raise Garbled("a field has no tag")
@@ -115,7 +116,7 @@ def split(data: bytes, start: int, end: int) -> Message:
 
 
 class Draft:
-    """Fields on their way to being bytes, with no object made for each. It is empty again once they are taken."""
+    """A buffer in which a message is built without an object for each field. Taking the bytes empties it."""
 
     def __init__(self) -> None:
         self.buffer = bytearray(1024)
@@ -128,7 +129,7 @@ class Draft:
         self.used += 1
 
     def number(self, tag: int, value: int) -> None:
-        """Of zero or more."""
+        """Writes a field whose value is an integer of zero or more."""
         self._digits(tag, ord("="))
         self._digits(value, SOH)
 

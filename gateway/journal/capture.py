@@ -33,7 +33,7 @@ def capture(venue: Venue) -> Things:
 
 
 def capture_trading(venue: Venue, books: Iterable[Book], positions: Iterable[Position]) -> Things:
-    """All that an order can change beside orders, short of ending a margin call or setting a timer on a series."""
+    """Captures what an order can change apart from orders, unless it ends a margin call or sets a series' timer."""
     held = {f"{each.account.index} {each.book.index}": each for each in positions}
     return {
         "books": {str(book.index): venue.listings[book].stored_prices() for book in books},

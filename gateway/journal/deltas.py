@@ -1,4 +1,4 @@
-"""Makes a delta of what has changed in the exchange, and an exchange of folded deltas."""
+"""Makes a delta of what has changed in the exchange, and restores an exchange from stored state."""
 
 from __future__ import annotations
 
@@ -29,8 +29,10 @@ def growing_tables(venue: Venue) -> dict[str, Table]:
 
 
 class DeltaTracker:
+    """The owner of a journalled exchange, which tracks what has changed in it and makes a delta for each commit."""
+
     def __init__(self, market: Market, state: StoredState) -> None:
-        """With no state, the exchange is new."""
+        """Restores the exchange from `state`, or starts a new one if `state` is empty."""
         is_new = state.now is None
         if state.now is None:
             self.venue = Venue(market)
@@ -47,7 +49,7 @@ class DeltaTracker:
         self.stored: capture.Things = {} if is_new else capture.capture(self.venue)
         self.signs = self._signs()
         self.day = self.venue.day
-        self.needs_full_capture = is_new  # by anything but orders
+        self.needs_full_capture = is_new  # set when anything but an order may have changed the exchange
         if any(map(is_of_format_1, state.present("listings").values())):
             self.stored["listings"], self.stored["house"], self.needs_full_capture = (
                 {},
@@ -128,7 +130,7 @@ class DeltaTracker:
 
 
 def fill(table: Table, first: int, stored: Any) -> None:
-    """By the fields' names, so that a table's layout may change though the stored one may not."""
+    """Copies stored rows in by field name, so that a table's layout may change while the stored one stays fixed."""
     table.count = 0 if not first else table.count
     table.reserve(first + len(stored) - table.count + 1)
     table.count = first + len(stored)

@@ -1,7 +1,7 @@
 """The stored form of the exchange, format 2. A later release must read this as it is, so add and never alter.
 
 A `Delta` says what has changed, as outcomes: the rows and the values that now hold. The journal has one for each group
-of commands, and a snapshot is one that covers all since the last snapshot. Restoring folds them together and runs no
+of commands, and a snapshot is one that covers all since the last snapshot. Restoring applies them in order and runs no
 rule, so what happened stands even if a rule has been corrected since. The commands are kept too, for audit.
 
 Format 2 added the kind `charges`, and a listing's `tariffs`, its rates and some terms. A journal opened in format 1

@@ -26,7 +26,8 @@ from gateway.journal.validation import is_well_formed
 JOURNAL, SNAPSHOTS = "journal", "snapshots"
 MAGIC = b"pitsim journal\n\0"
 HEAD, SIZES = struct.Struct("<III"), struct.Struct("<II")
-BYTES_TO_A_SNAPSHOT = 1 << 22  # of journal. A snapshot holds only what has changed, so making one never takes long
+# Bytes of journal between snapshots. Each holds only what has changed, so none takes long.
+BYTES_TO_A_SNAPSHOT = 1 << 22
 FIELDS_IN_A_FRAME = 8  # the header and the trailer of a FIX message of ours
 log = logging.getLogger("pitsim")
 encode = msgspec.msgpack.Encoder(enc_hook=str).encode
@@ -46,7 +47,7 @@ def framed(content: object) -> bytes:
 
 
 def records(data: Content, offset: int) -> Iterator[tuple[int, bytes]]:
-    """Each with the offset of its end. Damage is torn if no whole record can follow it."""
+    """Yields each record's end offset and content. Damage counts as a torn end if no whole record follows it."""
     while offset < len(data):
         head = data[offset : offset + HEAD.size]
         if len(head) < HEAD.size:
@@ -63,7 +64,7 @@ def records(data: Content, offset: int) -> Iterator[tuple[int, bytes]]:
 
 
 def deltas_in(data: Content, offset: int) -> Iterator[tuple[int, Delta]]:
-    """Each with the offset of its end."""
+    """Yields each delta with the offset at which its record ends."""
     for end, body in records(data, offset):
         try:
             delta = decode(body)
@@ -80,7 +81,7 @@ def damaged(path: object, offset: int) -> InputError:
 
 
 def holds_a_record(data: Content, start: int) -> bool:
-    """Every delta begins with a map whose first key is `now`."""
+    """Whether a whole record lies after `start`. Searches for the key `now`, with which every delta begins."""
     at = start + HEAD.size
     while (at := data.find(b"\xa3now", at + 1)) >= 0:
         head = data[at - 1 - HEAD.size : at - 1]
@@ -147,7 +148,7 @@ class History:
         return opening, end
 
     def _read_snapshots(self, snapshots: Content, journal: Content) -> int:
-        """Stops at the first that is unfit, since the journal holds all that they do. Returns the CRC so far."""
+        """Reads snapshots up to the first bad one, since the journal has the same data. Returns the CRC so far."""
         crc = 0
         try:
             for end, delta in deltas_in(snapshots, 0):
@@ -226,7 +227,7 @@ class Journal:
         self.crc = crc32(record, self.crc)
 
     def keep_for_snapshot(self, delta: Delta) -> None:
-        """Writes one if it is due. It is never synced: one that is lost only makes the next start read more."""
+        """Adds a delta to the next snapshot, and writes that if due. It is not synced: losing it only slows a start."""
         self.recent.add(delta)
         if self.size - self.covered >= BYTES_TO_A_SNAPSHOT:
             delta, end = self.recent.as_delta(), self.snapshots.seek(0, os.SEEK_END)

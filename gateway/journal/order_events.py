@@ -1,4 +1,4 @@
-"""Follows the engine's log of changes, for the journal and for those who must be told."""
+"""Turns the engine's log of changes into order events, for the journal and for clients."""
 
 from __future__ import annotations
 
@@ -9,12 +9,12 @@ from engine.ids import Ids, OpenIds
 from engine.table import Table
 from engine.trading import Engine
 
-# What a notice says has happened to an order.
+# The kinds of OrderEvent.
 ACCEPTED, REFUSED, FILLED, ENDED, AMENDED, RESTATED = range(6)
 
 
 class OrderEvent:
-    """An order as it was just after something happened to it. Prices are in ticks."""
+    """A record of something that happened to an order, with the order's state just after. Prices are in ticks."""
 
     kind: int
     number: int
@@ -38,14 +38,17 @@ class OrderEvent:
 
 
 class OrderTracker:
+    """A reader of the engine's log of changes, which makes order events and notes what the next delta must store."""
+
     def __init__(self, engine: Engine) -> None:
         self.engine = engine
         self.register = engine.register
         self.orders = engine.register.orders
         self.register.watched = True
-        self.read = 0  # changes
+        self.read = 0  # how many entries of the log of changes have been read
         self.known = self.orders.count
-        self.turns = Table(rows.Slot, self.orders.count)  # by number
+        # By order number, its turn: a lower turn joined its queue earlier.
+        self.turns = Table(rows.Slot, self.orders.count)
         self.last_turn = 0
         self.open_orders: dict[int, int] = {}  # how many, by account
         self.progress: dict[int, tuple[int, int]] = {}  # what has filled of a live order, and its turnover
@@ -144,7 +147,8 @@ class OrderTracker:
     def _touch(self, change: rows.Change) -> None:
         self.touched[change.order] = None
         book: Book = self.register.books[change.series]
-        if book.attention or change.kind == codes.TRADED or change.kind == codes.CROSSED:  # or only its queues changed
+        if book.attention or change.kind == codes.TRADED or change.kind == codes.CROSSED:
+            # Otherwise only the book's queues changed.
             self.books[book] = None
         if change.kind == codes.QUEUED or change.kind == codes.WAITS:
             self.last_turn += 1
@@ -176,7 +180,7 @@ class OrderTracker:
         self.progress.pop(number, None)
 
     def _order_event(self, kind: int, number: int) -> OrderEvent:
-        """The row shows the order once the whole command is over, so what had filled by now comes from `progress`."""
+        """Builds an event. The order's row shows the end of the command, so fills so far come from `progress`."""
         order, order_event = rows.order(self.orders, number), OrderEvent.__new__(OrderEvent)
         order_event.kind, order_event.number, order_event.account, order_event.series = (
             kind,

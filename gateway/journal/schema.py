@@ -66,7 +66,7 @@ Marker = tuple[Integer, Integer, Integer, Integer, Integer, Integer]
 
 
 class Things(TypedDict, total=False):
-    """A class keeps more kinds, which it reads itself. None stands for a thing that is gone."""
+    """The kinds of stored value. A classroom stores more, and reads those itself. None marks a deleted value."""
 
     accounts: dict[Key, tuple[Name, bool, bool, str | None] | None]
     series: dict[Key, Name | None]

@@ -10,7 +10,7 @@ from gateway.journal.format import GROWING, ORDER, PLACE, Delta
 
 
 class StoredState:
-    """Deltas laid one over another."""
+    """The stored state of an exchange: the result of applying its deltas in order."""
 
     def __init__(self, source: object = None) -> None:
         self.source = source  # the journal, for an error to name

@@ -35,7 +35,7 @@ class Unsound(InputError):
 
 @contextmanager
 def blaming(journal: object) -> Iterator[None]:
-    """Around the reading of stored values, where these errors can only mean that one is missing or unfit."""
+    """Wraps the reading of stored values, and reports any error in them as damage to the journal."""
     try:
         yield
     except Unsound:
@@ -64,7 +64,7 @@ def check_columns(rows: Rows, what: str, **bounds: tuple[int, int]) -> None:
 
 
 def is_well_formed(delta: Delta) -> bool:
-    """Enough for folding it."""
+    """Whether a delta's sizes and time are sound enough for `StoredState.add`."""
     count, rest = divmod(len(delta.orders), ORDER.itemsize)
     if rest or len(delta.places) != count * PLACE.itemsize or len(delta.changes) % CHANGE.itemsize:
         return False
@@ -75,7 +75,7 @@ def is_well_formed(delta: Delta) -> bool:
 
 
 def check_values(state: StoredState) -> None:
-    """All that `image.restore` reads."""
+    """Checks every value that `capture.restore` reads."""
     msgspec.convert(state.things, schema.Things, builtin_types=[bytes])
     msgspec.convert(state.lists, schema.Lists)
     for name, (first, content) in state.rows.items():
@@ -112,7 +112,7 @@ def check_records(records: list[Any]) -> None:
 
 
 def check_register(register: Register, state: StoredState, places: Rows) -> None:
-    """Once its tables are filled, and before any order is queued."""
+    """Checks a restored register. Call it once its tables are filled, and before any order is queued."""
     orders, trades, refusals = register.orders.array()[1:], register.trades.array()[1:], register.refusals.array()
     numbers, accounts, known_reasons = (1, len(orders)), (0, len(register.accounts) - 1), (0, len(reasons.NAMES))
     require(places["number"] == np.arange(1, len(orders) + 1), "number of an order")
@@ -159,7 +159,7 @@ def check_live_orders(register: Register, orders: Rows, trades: Rows) -> None:
 
 
 def check_ids(register: Register, keys: Rows, accounts: Rows) -> None:
-    """`engine.ids` says what a key is."""
+    """Checks that each key stands for a valid id. `engine.ids` describes the keys."""
     seeds = np.array([account.seed for account in register.accounts], np.int64)
     require((keys ^ seeds[accounts])[keys > 0].view(np.uint64) & np.uint64(NOT_ASCII) == 0, "id")
     words, starts = register.ids.words.array()["word"], ~keys[keys < 0] >> 31
@@ -173,7 +173,7 @@ def check_ids(register: Register, keys: Rows, accounts: Rows) -> None:
 
 
 def check_changes(register: Register, changes: Rows, since: int) -> None:
-    """The log, which only a replay reads."""
+    """Checks the stored log of changes, which only a replay reads."""
     last_order = register.orders.count - 1
     check_columns(
         changes,

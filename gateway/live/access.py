@@ -86,7 +86,7 @@ class Access:
         return is_right
 
     def handed_out(self) -> dict[str, str]:
-        """By each name as the file has it, with an apostrophe if it looks like a formula."""
+        """The tokens in `credentials.csv`, by name as written there: with an apostrophe if it looks like a formula."""
         path = self.folder / CREDENTIALS
         rows = csv.reader(io.StringIO(path.read_text("utf-8", "replace") if path.exists() else ""))
         return {row[0]: row[1] for row in list(rows)[1:] if len(row) == 2}

@@ -38,7 +38,7 @@ class Limits(NamedTuple):
 
 
 class Refused(Exception):
-    """By a limit of the server's, before the command reached the exchange."""
+    """A limit of the server's refused a command before it reached the exchange."""
 
     def __init__(self, reason: str, text: str) -> None:
         super().__init__(text)
@@ -47,16 +47,16 @@ class Refused(Exception):
 
 class Listener:
     def hear(self, order_events: list[OrderEvent]) -> None:
-        """After each command."""
+        """Called after each command."""
 
     def add_to(self, delta: Delta, offset: int) -> None:
-        """Before a commit, whose record will start at an offset of the journal."""
+        """Called before a commit, to add to its delta. The record will start at `offset` in the journal."""
 
     def release(self) -> None:
-        """After it."""
+        """Called once a commit is stored, when its results may be sent."""
 
     def fail(self) -> None:
-        """In place of that, if it could not be stored."""
+        """Called instead of `release` if a commit could not be stored."""
 
 
 class LiveExchange:
@@ -71,20 +71,21 @@ class LiveExchange:
         self.listeners: list[Listener] = []
         self.ask_for_commit: Callable[[], object] = lambda: None
         self.is_dirty = False
-        self.will_commit = False  # whoever is giving commands, so there is no need to ask
+        self.will_commit = False  # the caller will commit by itself, so `ask_for_commit` is not needed
         self.failure = ""  # why the journal takes no more
         self.stall = ""  # why the clock cannot pass a clearing
-        self.pause = ""  # why its owner lets only cancels in
+        self.pause = ""  # why only cancels are accepted, if the exchange's owner has paused it
         self.unlimited: set[int] = set()  # the accounts of the server's own programs
         self.commands: list[Any] = []
         self.fixings: list[tuple[str, int, str]] = []
-        self.has_own_clock = False  # as far as the journal has been told
+        self.has_own_clock = False  # whether the journal has recorded that the market has its own clock
         # Of the last commit
         self.news: dict[int, News] = {}
         self.was_stirred = False
         self.first_trade = self.register.trades.count
         self.second = 0
-        self.spent: dict[int, int] = {}  # in this second, by an account's index; on questions, by its complement
+        # Allowance used this second: commands under an account's index, queries under ~index.
+        self.spent: dict[int, int] = {}
         self.touch()
 
     def touch(self) -> None:
@@ -171,7 +172,7 @@ class LiveExchange:
         self._heard((name, *terms))
 
     def own_order(self, account: Account, number: int = 0, id: bytes = b"") -> int:
-        """The number of the account's order, or 0. Another's order is no different from one that there is not."""
+        """The number of the account's order, or 0. Another account's order is treated as if it did not exist."""
         if not number and len(id) <= limits.MAX_NAME_BYTES:
             return self.tracker.find(account.index, id)
         is_own = (
@@ -196,7 +197,7 @@ class LiveExchange:
             raise Refused("rate_limit", f"an account may send {self.limits.rate:,} commands a second at most")
 
     def spend_on_question(self, account: Account, cost: int) -> None:
-        """From an allowance of the same size but apart, so that asking never stops an account from cancelling."""
+        """Charges a query to an allowance of its own, so that queries never stop an account from cancelling."""
         self.check_journal()
         spent = self.spent[~account.index] = self.spent.get(~account.index, 0) + cost
         if spent > self.limits.rate:
@@ -237,7 +238,7 @@ class LiveExchange:
         self.journal.close()
 
     def fail(self, why: str) -> None:
-        """Memory is now ahead of the journal, so nothing more may be said of it until a restart."""
+        """Stops the exchange until a restart, because its state in memory is now ahead of the journal."""
         if not self.failure:
             self.failure = why
             log.error("%s. Nothing more is accepted or acknowledged until the server is started again", why)

@@ -17,7 +17,7 @@ class News(NamedTuple):
 
 
 def gather(register: Register, tracker: OrderTracker, first_trade: int) -> dict[int, News]:
-    """By series."""
+    """The changed levels and new trades of a commit, by series."""
     news: dict[int, News] = {}
     for series, side, price in tracker.levels:
         news.setdefault(series, News({}, [])).levels[side, price] = register.books[series].queue(side).volume_at(price)

@@ -31,7 +31,10 @@ def offset_if_needed(moment: datetime) -> str:
 
 
 class CsvWriter:
-    """Each cell is followed by a comma, and `end_row` turns the last one into a line break."""
+    """A buffer that CSV rows are written into, cell by cell.
+
+    Each cell is followed by a comma, and `end_row` turns the last one into a line break.
+    """
 
     def __init__(self, timetable: Timetable, for_spreadsheets: bool, size: int) -> None:
         self.timetable = timetable

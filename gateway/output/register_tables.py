@@ -28,7 +28,7 @@ class RegisterTables:
     def __init__(self, register: Register, timetable: Timetable, for_spreadsheets: bool) -> None:
         self.register = register
         self.writer = CsvWriter(timetable, for_spreadsheets, 1 << 20)
-        self.recorded = 0  # orders passed over, so that the numbers of ours run on
+        self.recorded = 0  # recorded orders skipped so far, so that our orders are numbered without gaps
         self.accounts = [text_cell(account.name, for_spreadsheets) for account in register.accounts]
         self.seeds = [account.seed for account in register.accounts]
         self.series = [text_cell(book.code, for_spreadsheets) for book in register.books]

@@ -18,7 +18,7 @@ class Agenda:
     def __init__(self, now: int) -> None:
         self.now = now
         self.first = codes.NEVER
-        self.last = codes.NO_TIME  # the latest job that there has ever been
+        self.last = codes.NO_TIME  # the latest time for which a job has ever been set
         self.dues = Table(tape.Due)
         self.jobs: list[Callable[[], object]] = []  # in the same order
         self.serial = 0

@@ -25,7 +25,7 @@ class Aggressors:
         self.stats = replay_venue.stats
         self.executions = Table(tape.Event, zeroed=False)  # a copy of an inferred aggressor's, which may be reordered
         self.carried = 0  # what an inferred aggressor has yet to fill, when its executions are interrupted
-        self.joinable = 0  # how many trades there were after the last recorded one
+        self.joinable = 0  # the count of trades just after the last recorded one, which a JOINED execution may add to
 
     def rematch(self, recorded_book: RecordedBook, number: int, events: Table, start: int, end: int) -> None:
         """Gives an order to the engine, and compares the trades that it makes with the recorded ones."""
@@ -51,7 +51,7 @@ class Aggressors:
     def arrive(
         self, recorded_book: RecordedBook, number: int, events: Table, start: int, end: int, flags: int, used: int
     ) -> None:
-        """An order that the recording shows whole, with its executions. We may have used some before it changed."""
+        """Plays an order that the recording shows with its executions. `used` is what we took before it was amended."""
         order = rows.order(self.orders, number)
         side, quantity, tif = 1 - order.side, order.quantity, order.tif
         last_rank = codes.FAR - 1 if order.places == codes.NO_PRICE else recorded_book.queue(side).rank(order.price)
@@ -75,7 +75,7 @@ class Aggressors:
         self._rest(recorded_book, number, unfilled, left, flags)
 
     def infer(self, recorded_book: RecordedBook, events: Table, start: int) -> int:
-        """Takes executions that follow one another on one side for one aggressor's. Returns the index after them."""
+        """Plays consecutive executions on one side as one aggressor's. Returns the index after them."""
         first = tape.event(events, start)
         side = self._side(recorded_book, first)
         if first.flags & kinds.UNPRINTED or side == kinds.NO_SIDE:
@@ -177,7 +177,8 @@ class Aggressors:
         available = rows.order(self.orders, maker).remaining if maker else 0
         if self.replay_venue.shadow:
             traded = event.quantity
-        else:  # what it trades beyond its display was hidden from us too
+        else:
+            # What the maker trades beyond its display was hidden from us too, so we cannot have used it.
             traded = min(event.quantity - max(min(event.quantity, recorded) - available, 0), left)
             self.stats.displaced += max(available - traded - max(recorded - event.quantity, 0), 0)
         if traded:
@@ -225,7 +226,7 @@ class Aggressors:
         self.joinable = trades.count
 
     def _divert(self, recorded_book: RecordedBook, taker: int, left: int, unfilled: int) -> int:
-        """Sends on what the recording filled and our book could not. Returns what is left then."""
+        """Matches again what the recording filled but our book could not. Returns what is left of the aggressor."""
         if left > unfilled:
             filled = 0
             if (
@@ -239,7 +240,7 @@ class Aggressors:
         return min(left, unfilled)
 
     def _match(self, recorded_book: RecordedBook, number: int, quantity: int, tif: int) -> int:
-        """Through the engine, to the order's limit. Returns how much traded."""
+        """Has the engine match a recorded order up to its limit. Returns how much traded."""
         order = rows.order(self.orders, number)
         before = order.filled
         order.status, order.remaining, order.tif = codes.OPEN, quantity, tif
@@ -272,7 +273,10 @@ class Aggressors:
     def _fill_ahead(
         self, recorded_book: RecordedBook, taker: int, side: int, rank: int, maker: int, most: int, price: int
     ) -> int:
-        """Fills our orders that are better than a rank, or ahead of the maker at it. A price is an auction's."""
+        """Fills our orders that are better than `rank`, or ahead of the maker at it.
+
+        `price` is an auction's, or FAR.
+        """
         taken = 0
         while taken < most and self.replay_venue.is_trading(recorded_book.book):
             number = self._own_ahead(recorded_book, recorded_book.queue(side), rank, maker)
@@ -298,7 +302,7 @@ class Aggressors:
         return quantity
 
     def _own_ahead(self, recorded_book: RecordedBook, ladder: Ladder, rank: int, maker: int) -> int:
-        """A maker that is not in our book is taken to be older than any order of ours."""
+        """Our first order with priority over the maker, or 0. A maker not in our book counts as older than ours."""
         is_queued = maker != 0 and rows.order(self.orders, maker).remaining > 0
         level = ladder.best
         while level and ladder.rank(ladder.price(level)) < rank + is_queued:

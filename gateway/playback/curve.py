@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from engine import codes
 
-PARTS = 10**9  # of a kopeck, which is what a curve counts in
+PARTS = 10**9  # a curve counts in parts of a kopeck, this many to one
 
 
 class Curve:
@@ -15,7 +15,10 @@ class Curve:
         self.drawdown_at = codes.NO_TIME
 
     def observe(self, now: int) -> None:
-        """Only between transactions, since within one a fill is marked to a price that it has just moved."""
+        """Updates the peak and drawdown.
+
+        Call it only between transactions, as a fill moves the price it is marked to.
+        """
         self.highest, self.lowest = max(self.highest, self.value), min(self.lowest, self.value)
         if self.highest - self.value > self.drawdown:
             self.drawdown, self.drawdown_at = self.highest - self.value, now

@@ -1,11 +1,11 @@
-"""What our orders had to do with a book that the recording has dropped, for when it states that book again."""
+"""Remembers our fills and queue places in a book that the recording has dropped, for when it states it again."""
 
 from collections import defaultdict, deque
 from typing import NamedTuple
 
 from engine.reference.timetable import HOUR
 
-RESTATING_TAKES = HOUR  # at most, where no flag says that an order is an old one
+RESTATING_TAKES = HOUR  # the longest that restating a book may take, where no flag marks an order as an old one
 
 
 class EarlierOrder(NamedTuple):

@@ -157,9 +157,10 @@ class Feed:
 
 
 class SeenBook:
-    """One series' book, as far as the market data that has reached the strategy shows it. Prices are Decimals.
+    """A book shows one series as far as market data has reached the strategy. Its prices are Decimals.
 
-    It leaves out the strategy's own orders, so that a quote never follows itself and both modes read alike.
+    It leaves out the strategy's own orders, so that a quote never follows itself, and so that it reads the same with
+    market impact as in shadow mode.
     """
 
     def __init__(self, feed: Feed) -> None:
@@ -168,18 +169,21 @@ class SeenBook:
 
     @property
     def series(self) -> str:
-        """The series' code."""
+        """This is the code of the series."""
         return self._feed.source.code
 
     @property
     def state(self) -> str:
-        """One of trading, auction, halted, closed, not_open and expired."""
+        """The state is `trading`, `auction`, `halted`, `closed`, `not_open` or `expired`."""
         self._feed.catch_up()
         return STATES[self._feed.state]
 
     @property
     def tick(self) -> Decimal:
-        """The step between two prices. A US share's is a cent unless it trades under a dollar."""
+        """The tick is the step between two prices.
+
+        For a US share it is a cent, unless the share trades under a dollar.
+        """
         feed, source = self._feed, self._feed.source
         if not source.coarse_step:
             return self._price(1)
@@ -189,38 +193,38 @@ class SeenBook:
 
     @property
     def bid(self) -> Decimal | None:
-        """The best price to buy, or None if nobody bids."""
+        """The bid is the highest price at which anyone will buy. It is None if nobody bids."""
         return self._best_price(self._feed.bids)
 
     @property
     def ask(self) -> Decimal | None:
-        """The best price to sell, or None if nobody offers."""
+        """The ask is the lowest price at which anyone will sell. It is None if nobody offers."""
         return self._best_price(self._feed.asks)
 
     @property
     def bid_size(self) -> int:
-        """The quantity on display at the bid."""
+        """This is the quantity on display at the bid, or 0 if there is no bid."""
         return self._best_size(self._feed.bids)
 
     @property
     def ask_size(self) -> int:
-        """The quantity on display at the ask."""
+        """This is the quantity on display at the ask, or 0 if there is no ask."""
         return self._best_size(self._feed.asks)
 
     @property
     def mid(self) -> Decimal | None:
-        """Halfway between the bid and the ask, or None without both."""
+        """The mid is halfway between the bid and the ask. It is None unless there are both."""
         bid, ask = self._best_price(self._feed.bids), self._best_price(self._feed.asks)
         return None if bid is None or ask is None else (bid + ask) / 2
 
     @property
     def last_price(self) -> Decimal | None:
-        """The price of the last trade that was on a tick, or None before the first."""
+        """This is the price of the last trade that was on a tick. It is None before the first such trade."""
         self._feed.catch_up()
         return None if self._feed.last_price == codes.FAR else self._price(self._feed.last_price)
 
     def depth(self, levels: int | None = 10) -> views.Depth:
-        """The best levels on each side; with `levels=None`, all of them."""
+        """Returns the best `levels` price levels on each side, or all of them if `levels` is None."""
         if levels is not None and (type(levels) is not int or levels < 0):
             levels = values.keyed("levels", values.whole(0), levels)
         most = codes.FAR if levels is None else min(levels, codes.FAR)

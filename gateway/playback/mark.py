@@ -12,16 +12,16 @@ LEAST_REBUILT_SPREAD = 10  # ticks
 class MidMark:
     def __init__(self) -> None:
         self.price = codes.FAR  # in half ticks; FAR until there is one
-        self.bid, self.ask = -codes.FAR, codes.FAR  # the recorded ones that were last looked at
+        self.bid, self.ask = -codes.FAR, codes.FAR  # the recording's best prices when last seen
         self.spread = 0  # around the last mid; 0 if there has been none
         self.traded = codes.FAR  # a recorded trade's price, which stands in until there is a mid
-        self.widest = codes.FAR  # that gives a mid, while a book that was dropped is being entered again
+        self.widest = codes.FAR  # the widest spread that gives a mid, while a dropped book is being entered again
         self.spreads = self.mids = 0  # the sum of the spreads before the last, and their number
         self.exposure = 0  # what a rise of half a tick adds to the curve
         self.curve = Curve()
 
     def await_book(self) -> None:
-        """Moscow enters its book again an order at a time, so the first mids are those of a part of it."""
+        """Ignores wide spreads for now. Moscow enters its book again an order at a time, so early mids mislead."""
         if self.spread:
             self.widest = max(4 * self.spread, LEAST_REBUILT_SPREAD)
 

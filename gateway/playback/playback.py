@@ -101,7 +101,7 @@ class Playback:
             for recorded_book in self.recorded_books:
                 recorded_book.clear()
         self.player.run_until(closing)
-        while agenda.first != codes.NEVER:  # the news of the last clearing
+        while agenda.first != codes.NEVER:  # delivers the news of the last clearing
             self.player.run_until(agenda.first + 1)
 
     def _play(self, batch: Rows) -> None:
@@ -203,7 +203,7 @@ class EndedOrders:
         self.count = 0
 
     def take(self, ended: Table) -> None:
-        """They end in any order, and each has its place by its serial number."""
+        """Moves ended orders to the file. They end in any order, so each is placed by its serial number."""
         entries = ended.array()
         if len(entries):
             self.count = max(self.count, int(entries["serial"].max()))

@@ -27,7 +27,7 @@ class Player:
         rematches: bool,
         instruct: Callable[[int, int, int], object],
     ) -> None:
-        """`lanes` has one for each of the recording's series. `instruct` is given an event's kind, series and id."""
+        """`recorded_books` is indexed by an event's series. `instruct` is given an event's kind, series and id."""
         self.replay_venue = replay_venue
         self.recorded_books = recorded_books
         self.rematches = rematches
@@ -77,7 +77,8 @@ class Player:
             else:
                 self._other(recorded_book, events, index)
                 index += 1
-            if recorded_book.book.attention:  # such as our stops, which must not get into the middle of a sweep
+            if recorded_book.book.attention:
+                # Work such as our triggered stops waits for the end of the instant, so that it cannot split a sweep.
                 self._unsettle(recorded_book)
             if self.replay_venue.has_news:
                 self.replay_venue.tell()
@@ -117,7 +118,7 @@ class Player:
         self.touched = recorded_book
 
     def _take_marks(self) -> None:
-        """Once all of an instant's events are in."""
+        """Updates the mark of each series that had events. Call it once all of an instant's events are in."""
         self._take_mark(self.touched)
         if self.also_touched:
             for recorded_book in self.also_touched:
@@ -192,7 +193,7 @@ class Player:
         return event.kind == kinds.EXECUTE and event.other == order.id and event.series == order.series
 
     def _trim(self, recorded_book: RecordedBook, event: tape.Event, price: int) -> None:
-        """What an order that a partial feed reports says about the others."""
+        """Drops the orders that a partial feed's new order shows to be gone or out of view."""
         if self.stats.missing:
             recorded_book.doubt_through(1 - event.side, recorded_book.queue(1 - event.side).rank(price))
         if event.other == 1:
@@ -204,7 +205,8 @@ class Player:
         event = tape.event(events, index)
         if event.kind <= kinds.MODIFY:
             self._change(recorded_book, event)
-        elif event.kind == kinds.EXECUTE:  # a log's, apart from its order, so the engine cannot have made it
+        elif event.kind == kinds.EXECUTE:
+            # A log's execution that came apart from its order, so the engine cannot have reproduced it.
             self.stats.recorded_trades += 1
             self.stats.fills += 1
         elif event.kind == kinds.PRINT:
@@ -222,12 +224,13 @@ class Player:
             self.instruct(event.kind, event.series, event.id)
 
     def _call(self, recorded_book: RecordedBook, last_instant: int) -> None:
-        """Our orders gather with the recorded ones."""
+        """Starts a recorded auction, in which our orders gather with the recorded ones."""
         recorded_book.call_ends, recorded_book.book.recording_crossed = last_instant, True
         if not recorded_book.book.in_auction:
             self.replay_venue.engine.start_auction(recorded_book.book)
             recorded_book.book.uncross_waits = True
-        self.agenda.add(last_instant, ARRIVAL, self.replay_venue.tell)  # so that the lane is looked at then
+        # So that the book is reviewed when the auction ends.
+        self.agenda.add(last_instant, ARRIVAL, self.replay_venue.tell)
         self._unsettle(recorded_book)
 
     def _change(self, recorded_book: RecordedBook, event: tape.Event) -> None:

@@ -24,6 +24,8 @@ DOLLAR = 1_000_000_000
 
 
 class RecordedBook:
+    """The recorded orders of one series, kept in the exchange's book beside ours."""
+
     def __init__(
         self, book: Book, register: Register, account: int, traces: Table, stats: ReplayStats, shadow: bool
     ) -> None:
@@ -36,27 +38,30 @@ class RecordedBook:
         self.shadow = shadow
         self.feed: Feed | None = None
         self.open_ids = OpenIds(self.orders, register.ids)
-        self.vacant = 0  # a row stays with its series, because each series' feed runs late by its own amount
+        self.vacant = 0  # the first free row; rows stay with their series, as each series' feed has its own delay
         self.absent: set[int] = set()  # the orders that can be looked up but are not in our book
-        self.used_up: set[int] = set()  # those of them that the recording still has
-        self.used_up_ranks = [codes.FAR, codes.FAR]  # the best of those by side, or -FAR if it must be found again
+        self.used_up: set[int] = set()  # the absent orders that the recording still has
+        # By side, the best rank in `used_up`, or -FAR if it must be found again.
+        self.used_up_ranks = [codes.FAR, codes.FAR]
         self.has_met_us = False  # whether any order of ours has entered
         self.mark = MidMark()
         # The present event, and when the last one came that showed the market to be alive.
         self.place = self.event_id = 0
         self.changed_at = self.stated_at = codes.NO_TIME  # the second is a snapshot's time
-        self.fills_on_snapshot = 0  # with no sign of life since
+        self.fills_on_snapshot = 0  # our fills on a book that has had only a snapshot, and no live event since
         self.is_touched = False  # whether its best prices may have changed since the mark was taken
-        self.call_ends = codes.NO_TIME  # of an auction for which the recorded orders gather
+        self.call_ends = codes.NO_TIME  # when the recorded auction ends, if one is under way
         self.was_crossed = False
         # For a book that is stated again
         self.repeated = 0  # how many of the next ADDs only repeat it
         self.earlier: EarlierBook | None = None
         self.used_levels: dict[tuple[int, int], tuple[int, int]] = {}  # out of view: what we had used, and since when
-        self.lifted: tuple[int, ...] | None = None  # the time, sender, id and price of a cancel, and what we had used
-        self.ours_ahead: frozenset[int] | None = None  # of the order that is being restated
+        # The last cancel's time, sender, id and price, and how much of the order we had used.
+        self.lifted: tuple[int, ...] | None = None
+        self.ours_ahead: frozenset[int] | None = None  # our orders that were ahead of the order being restated
         self.is_us_share = False
-        self.has_rounded = self.shows_rounded = False  # an order's price to our tick; and at the best offer too
+        # Whether any order's price was rounded to our tick, and whether the best offer has been under 1 since.
+        self.has_rounded = self.shows_rounded = False
         self.interest = 0
         self.is_unsettled = False  # whether it must be looked at when the instant ends
         self.tick = 1
@@ -81,7 +86,7 @@ class RecordedBook:
         return self.ticks(price)
 
     def queue(self, side: int) -> Ladder:
-        """The book's own, which compiled code here could not inline."""
+        """The same as `Book.queue`, repeated here so that compiled code can inline it."""
         return self.book.asks if side else self.book.bids
 
     def find(self, id: int) -> int:
@@ -232,7 +237,7 @@ class RecordedBook:
             self.used_levels[side, price] = used, self.register.now
 
     def take_mark(self) -> bool:
-        """At the end of an instant. Returns whether our profit moved."""
+        """Updates the mark at the end of an instant. Returns whether our profit moved."""
         bid, ask = -self.book.bids.best_rank, self.book.asks.best_rank
         if self.has_met_us:
             bid, ask = -self._recorded_rank(codes.BUY), self._recorded_rank(codes.SELL)
@@ -240,7 +245,7 @@ class RecordedBook:
             return False
         if self.book.closed == reasons.SERIES_HALTED or self.register.now < self.call_ends:
             self.is_touched = True
-            return False  # such a book shows who has left, and no price
+            return False  # a book in a halt or an auction gives no meaningful price
         if self.has_rounded and ask < DOLLAR // self.tick:
             self.shows_rounded = True
         if self.used_levels:
@@ -248,11 +253,11 @@ class RecordedBook:
         return self.mark.follow(bid, ask)
 
     def is_crossed(self) -> bool:
-        """With our orders."""
+        """Whether the book is crossed, counting our orders."""
         return self.book.asks.best_rank <= -self.book.bids.best_rank
 
     def best_rank(self, side: int) -> int:
-        """Of the recorded orders alone."""
+        """The best rank on a side among the recorded orders alone, or FAR."""
         ladder = self.queue(side)
         level = ladder.best
         while level and not self._holds_recorded(ladder.first(level)):
@@ -260,19 +265,20 @@ class RecordedBook:
         return ladder.rank(ladder.price(level)) if level else codes.FAR
 
     def doubt_through(self, side: int, last_rank: int) -> None:
-        """A partial feed has just shown that these orders are gone, though it never said so."""
+        """Drops the recorded orders up to a rank, which a partial feed has shown to be gone without saying so."""
         if self.best_rank(side) <= last_rank:
             for number in self.queue(side).numbers(last_rank):
                 self.stats.gaps += self.is_recorded(number)
                 self._doubt(number)
-        if self.stats.missing:  # those that we used are in no queue, but a shadow's strategy still sees them
+        if self.stats.missing:
+            # Orders that we used up are in no queue, but a strategy in shadow mode still sees them.
             for number in sorted(self.absent):
                 order = rows.order(self.orders, number)
                 if order.side == side and self.queue(side).rank(order.price) <= last_rank:
                     self._doubt(number)
 
     def doubt_beyond(self, side: int, levels: int) -> None:
-        """A partial feed would not say if orders beyond its levels were cancelled."""
+        """Drops the recorded orders beyond a partial feed's levels, since it would not report their cancels."""
         ladder = self.queue(side)
         level = ladder.best
         while level:
@@ -313,7 +319,7 @@ class RecordedBook:
             self.resize(number, 0, 0)
 
     def _holds_recorded(self, number: int) -> bool:
-        """Whether a queue does, from this order on."""
+        """Whether a queue holds a recorded order, from order `number` on."""
         while number and not self.is_recorded(number):
             number = rows.order(self.orders, number).behind
         return number != 0

@@ -1,4 +1,4 @@
-"""The exchange that a recording is played into: its lanes, its trades, and the news of our own orders."""
+"""The exchange that a recording is played into: its recorded books, its trades, and the news of our own orders."""
 
 from __future__ import annotations
 
@@ -21,25 +21,27 @@ Counterpart = tuple[int, int, int]  # a recorded order's label and sender, and t
 
 
 class ReplayListener:
-    """Whoever sends our orders. A replay has nobody."""
+    """The interface through which a replay reports to the sender of our orders. This base ignores everything."""
 
     def feed(self, book: Book) -> Feed | None:
         return None
 
     def order_changed(self, number: int, kind: int) -> None:
-        """`kind` is one from the log of changes."""
+        """Called when one of our orders changes. `kind` is a kind from the log of changes."""
 
     def order_filled(self, number: int, price: int, quantity: int, liquidity: str, other: Counterpart | None) -> None:
-        """The price is in ticks. `other` is None if the other order was ours too."""
+        """Called when one of our orders fills. `price` is in ticks; `other` is None if both orders were ours."""
 
     def revalue(self) -> None:
-        """The timetable or an instruction may have changed what positions are worth."""
+        """Called when the timetable or an instruction may have changed what positions are worth."""
 
     def take_stock(self) -> None:
-        """Orders or money may have changed, and whatever changed them is over."""
+        """Called when orders or money may have changed, once whatever changed them is over."""
 
 
 class ReplayVenue:
+    """The exchange as a replay uses it: it holds the recorded books, and reports our orders' fills to a listener."""
+
     def __init__(
         self, venue: Venue, agenda: Agenda, listener: ReplayListener, stats: ReplayStats, shadow: bool
     ) -> None:
@@ -54,7 +56,7 @@ class ReplayVenue:
         self.recorded_books: dict[int, RecordedBook] = {}  # by the book's index
         self.has_news = False
         self.curves: list[Curve] = []
-        self.has_moved = False  # any of them, since they were last observed
+        self.has_moved = False  # whether any curve has moved since `observe` last ran
         # It is not known by name, so nobody can trade as it, and its funds are never called.
         self.account = Account(len(self.register.accounts), RECORDED, False)
         self.register.accounts.append(self.account)
@@ -81,7 +83,7 @@ class ReplayVenue:
         self.listener.take_stock()
 
     def end_silence(self, recorded_book: RecordedBook) -> None:
-        """A snapshot comes whether or not the market is open, and only the next event shows which."""
+        """Counts fills on a snapshot as stale if no event followed soon, since the market was then probably closed."""
         if self.agenda.now - LONG_STILL >= recorded_book.stated_at:
             self.stats.stale_fills += recorded_book.fills_on_snapshot
         recorded_book.fills_on_snapshot = 0
@@ -123,7 +125,7 @@ class ReplayVenue:
         """A trade between recorded orders, which the engine did not match. The caller may name them better."""
         ticks = price // recorded_book.tick
         stray = price - ticks * recorded_book.tick
-        recorded_book.ticks(price - stray)  # which must be in range
+        recorded_book.ticks(price - stray)  # raises if the price is out of range
         if self.risk.record_print(recorded_book.book, price, quantity, recorded_book.tick):
             self.has_news = True
         if not self.is_trading(recorded_book.book):
@@ -133,7 +135,8 @@ class ReplayVenue:
         in_auction = event.flags & kinds.AUCTION != 0
         if not recorded_book.mark.spread:
             recorded_book.mark.traded, recorded_book.is_touched = ticks, True
-        if not in_auction:  # so the market is open, and its book has been stated
+        if not in_auction:
+            # A continuous trade shows that the market is open and its book has been stated.
             recorded_book.call_ends, recorded_book.earlier, recorded_book.mark.widest = codes.NO_TIME, None, codes.FAR
         trade = self._print(recorded_book, ticks, stray, quantity, side, in_auction)
         trade.maker, trade.taker = event.id, event.other
@@ -158,7 +161,7 @@ class ReplayVenue:
             self.name_maker(trade, change.order)
             self.name_taker(trade, change.other)
         elif self.venue.listings[recorded_book.book].running_price is None:
-            self.venue.open_at(recorded_book.book, change.price)  # or there would be nothing to mark it to
+            self.venue.open_at(recorded_book.book, change.price)  # without a price, the position could not be marked
         if not recorded_book.is_recorded(change.order):
             self._tell_of_fill(recorded_book, change, change.order, change.other)
         if not recorded_book.is_recorded(change.other):

@@ -10,7 +10,7 @@ from gateway.recordings import kinds, tape
 
 
 def drop_book(recorded_book: RecordedBook, events: Table, index: int) -> None:
-    """For a CLEAR. If the very same book follows at once, it stands, and those events are to be skipped."""
+    """Handles a CLEAR. If the very same book follows at once, the book is kept and those events are skipped."""
     recorded_book.repeated = recorded_book.repeated or count_repeated(recorded_book, events, index)
     if not recorded_book.repeated:
         if recorded_book.has_met_us and recorded_book.recorded():
@@ -81,7 +81,10 @@ def remember(recorded_book: RecordedBook) -> None:
 
 
 def used_before_amend(recorded_book: RecordedBook, event: tape.Event, price: int) -> int:
-    """An order file shows a larger order as a cancel and an add."""
+    """How much we had used of the order that this ADD replaces.
+
+    An order file shows an increase as a cancel and an add.
+    """
     lifted, recorded_book.lifted = recorded_book.lifted, None
     is_same = lifted is not None and lifted[:4] == (event.time, event.sender, event.other, price)
     return min(lifted[4], event.quantity) if lifted and is_same and event.other else 0

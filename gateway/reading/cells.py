@@ -44,7 +44,7 @@ class Cells:
         return self.raw(column).decode()
 
     def _next_piece(self) -> bool:
-        self.line = self.next_line  # for an error in getting it
+        self.line = self.next_line  # so that an error in fetching the piece names the right line
         for piece in self.pieces:
             if piece:
                 self.text, self.position, self.is_ascii = piece, 0, piece.isascii()

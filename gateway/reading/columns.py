@@ -18,7 +18,7 @@ from gateway.reading.numerals import Numeral
 from gateway.reading.order_rows import ROUNDED, Vocabulary
 from gateway.reading.stamps import Stamps
 
-if TYPE_CHECKING:  # it imports `Cells`, which is compiled into one extension with this module
+if TYPE_CHECKING:  # TableFile imports `Cells`, which is compiled into one extension with this module
     from gateway.reading.table_file import TableFile
 
 SHOWN_IN_FULL = 10**11  # a spreadsheet gives a longer number an exponent, and six digits

@@ -44,12 +44,12 @@ class Dates:
         self.last_day = "", ""  # as written, and plain
 
     def plain(self, word: str) -> str:
-        """In ISO form, if it is a date alone. A spreadsheet may show one with the time of midnight."""
+        """A cell that is only a date, in ISO form; any other cell unchanged. A time of midnight counts as no time."""
         day, rest = self._split(word)
         return str(day) if day and not rest.strip("0:") else word
 
     def joined(self, day: str, time: str) -> str:
-        """From two columns. A time that has a date of its own needs no other."""
+        """Joins a date cell and a time cell. A time that has a date of its own is used alone."""
         if day != self.last_day[0]:
             self.last_day = day, self.plain(day)
         return f"{self.last_day[1]} {time}" if ":" in time[:3] else time

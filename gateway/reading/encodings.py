@@ -76,14 +76,14 @@ def unicode_form(start: bytes) -> tuple[str | None, bytes]:
 
 
 def is_utf8(piece: bytes) -> bool:
-    """Or mostly so: a damaged file must not be taken for another encoding."""
+    """Whether text is UTF-8, or mostly so, since a damaged file must not be taken for another encoding."""
     text = codecs.getincrementaldecoder("utf-8")("replace").decode(piece)
     faults = text.count("\ufffd")
     return not faults or len(text) - len(text.encode("ascii", "ignore")) > 2 * faults
 
 
 def reads_either_way(piece: bytes) -> bool:
-    """As when all that is not ASCII is the spaces in large numbers."""
+    """Whether both code pages give the same text, as when only the spaces in large numbers are not ASCII."""
     try:
         return piece.decode(CYRILLIC) == piece.decode(WESTERN)
     except UnicodeDecodeError:

@@ -88,7 +88,7 @@ def split(line: str, delimiter: str) -> list[str]:
 
 
 def top_lines(text: bytes, columns: Sequence[str]) -> Iterator[FirstRow]:
-    """Those that may be the header, each split the way that names the most columns, or else gives the most cells."""
+    """The lines that may be the header, each split the way that names the most columns, or else gives most cells."""
     delimiters, room = DELIMITERS, limits.MAX_TITLE_LINES + 1
     for number, found in enumerate(LINE.finditer(text), 1):
         line = found[0].decode(errors="replace").strip("\r\n")
@@ -120,7 +120,7 @@ def find_header(text: bytes, columns: Sequence[str]) -> FirstRow:
 
 
 def find_first_row(text: bytes, is_row: Callable[[list[str]], bool]) -> FirstRow:
-    """Of a table that has no header of its own. Its `likeness` is 0 if no line is a row."""
+    """The first row of a table that has no header. Its `likeness` is 0 if no line is a row."""
     lines = list(top_lines(text, ()))
     texts = [next(LINE.finditer(text, line.start))[0].decode(errors="replace").strip("\r\n") for line in lines]
     for row_text in texts:

@@ -11,15 +11,17 @@ CHOICES = {"decimal": ("point", "comma"), "date_order": ("dmy", "mdy"), "repeate
 
 @dataclass(frozen=True, kw_only=True)
 class Notation:
-    """How to read what a table leaves ambiguous. A cell that can mean only one thing is read so whatever this says.
+    """A notation says how to read what a table leaves ambiguous.
+
+    A cell that can mean only one thing is read that way, whatever the notation says.
 
     Args:
-        decimal: The decimal mark, for a number such as 1,250.
-        date_order: Day first or month first, for a date such as 03/04/2015.
-        repeated_hour: Which pass of the clock a local time means, in the hour that daylight saving repeats.
-        literal_ids: Take an id such as 2.1E+10 as it stands, though a spreadsheet may have rounded it.
-        encoding: Of text that is not Unicode, such as cp1251, cp1252 or koi8-u.
-        sheet: The one to read, of a workbook with several tables.
+        decimal: This is the decimal mark, which settles a number such as 1,250.
+        date_order: This says whether the day or the month comes first in a date such as 03/04/2015.
+        repeated_hour: This says which pass of the clock a local time means, in the hour that daylight saving repeats.
+        literal_ids: If true, an id such as 2.1E+10 is taken as it stands, though a spreadsheet may have rounded it.
+        encoding: This is the encoding of text that is not Unicode, such as cp1251, cp1252 or koi8-u.
+        sheet: This names the sheet to read, in a workbook with several tables.
     """
 
     decimal: Literal["point", "comma"] | None = None

@@ -54,7 +54,7 @@ class Numeral:
         return seen
 
     def read_cell(self, text: bytes, start: int, end: int, marks: DecimalMarks) -> bool:
-        """The same for a table's cell, which may have a decimal comma or separators."""
+        """Like `read`, for a table's cell, which may have a decimal comma or thousands separators."""
         may_be_thousands = 5 <= end - start <= 8 and bits.byte(text, end - 4) == ord(".") and not marks.trusts_points
         if not may_be_thousands and self.read(text, start, end):
             return True

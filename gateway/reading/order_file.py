@@ -14,7 +14,7 @@ from gateway.reading.streams import Stream
 from gateway.reading.table_file import TableFile
 
 Progress = Callable[[int, int], None]  # how much is done, out of how much
-ROWS_AT_A_TIME = 1 << 16  # between two of these, Ctrl-C is heard and progress is shown
+ROWS_AT_A_TIME = 1 << 16  # Ctrl-C is checked and progress shown after this many rows
 
 
 def read_into(flow: Flow, timetable: Timetable, notation: Notation, progress: Progress | None = None) -> Flow:

@@ -19,7 +19,7 @@ from gateway.reading.notation import remedy
 from gateway.reading.numerals import Numeral
 from gateway.reading.stamps import Stamps
 
-if TYPE_CHECKING:  # it imports `Cells`, which is compiled into one extension with this module
+if TYPE_CHECKING:  # TableFile imports `Cells`, which is compiled into one extension with this module
     from gateway.reading.table_file import TableFile
 
 COLUMNS = (
@@ -73,7 +73,7 @@ class OrderRows:
         self.expire_time, self.name, self.value = self.at["expire_time"], self.at["name"], self.at["value"]
         self.action = Vocabulary(self.at["action"], words.action)
         if {"action", "side", "quantity"}.isdisjoint(table.names) and {"name", "value"} <= set(table.names):
-            self.action.known[b""] = words.action("fixing")  # it can hold nothing else
+            self.action.known[b""] = words.action("fixing")  # a table of only names and values can hold only fixings
         self.side = Vocabulary(self.at["side"], words.side)
         self.tif = Vocabulary(self.at["tif"], words.tif)
         self.flags = Vocabulary(self.at["flags"], words.flags)
@@ -185,7 +185,7 @@ class OrderRows:
         return self.ids.add(text, start, end, seed)
 
     def _check_name(self, key: str, word: str) -> None:
-        """A spreadsheet may have made two names into one."""
+        """Refuses a name that a spreadsheet has mangled, since two names may have become one."""
         if FAILED_FORMULA.fullmatch(word):
             raise SettingError(key, f"{shown(word)} is a spreadsheet's error; mend the formula")
         if ROUNDED.fullmatch(word) and not self.has_literal_ids:

@@ -32,7 +32,7 @@ def read_rows(
 
     with table.blamed():
         table.check_names(needs)
-        table.pass_over_unknown(["time", "session"])  # without which a table means something else
+        table.pass_over_unknown(["time", "session"])  # a misnamed one of these would change what the table means
         count = 0
         while cells.next_row():
             if cells.count < width or any(map(cells.word, range(width, cells.count))):

@@ -48,7 +48,10 @@ class Stream:
 
     @cached_property
     def start(self) -> bytes:
-        """To tell the format by. A pipe can be read only once, so it shows none and is taken for text."""
+        """The first bytes, to tell the format by.
+
+        Empty for a pipe, which can be read only once and is taken for text.
+        """
         return b"" if self.is_pipe() else next(Stream(self.path).pieces(), b"")
 
     def pieces(self) -> Iterator[bytes]:
@@ -80,7 +83,10 @@ class Stream:
         yield rest
 
     def whole(self) -> BinaryIO:
-        """For a format whose index is at its end. If it was compressed as a whole, it is unpacked as a whole."""
+        """The content as a seekable file, for a format whose index is at its end.
+
+        A compressed file is unpacked whole.
+        """
         with self.path.open("rb") as file:
             self.stored, is_plain = os.fstat(file.fileno()).st_size, file.read(4) == self.start[:4]
         return self.path.open("rb") if is_plain else BytesIO(b"".join(self.pieces()))
@@ -123,7 +129,7 @@ def unpacker(file: BufferedReader) -> Callable[[int], bytes]:
 
 
 def only_member(file: BufferedReader) -> Callable[[int], bytes] | None:
-    """Of a zip archive. None for a workbook, which is an archive too."""
+    """A function that reads a zip archive's only file. None for a workbook, which is a zip archive too."""
     import zipfile
 
     try:

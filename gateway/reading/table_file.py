@@ -23,7 +23,7 @@ Converter = Callable[[Stream, Layout, Notation], tuple[Iterator[bytes], int]]
 
 
 class Fault(InputError):
-    """One that names its own place."""
+    """An input error whose message already names its file and place."""
 
 
 def as_saved(stream: Stream, layout: Layout, notation: Notation) -> tuple[Iterator[bytes], int]:
@@ -65,7 +65,7 @@ class TableFile:
 
     @contextmanager
     def blamed(self) -> Iterator[None]:
-        """Puts the file and the present line to any error."""
+        """Adds the file's name and the present line to any input error."""
         try:
             yield
         except InputError as error:
@@ -85,7 +85,7 @@ class TableFile:
                 raise InputError(f"the header has no column {' or '.join(map(repr, names))}")
 
     def pass_over_unknown(self, optional: Sequence[str], vital: Sequence[str] = ()) -> None:
-        """With a warning, unless a column may be an optional one misnamed. Any may be, while a vital one is missing."""
+        """Warns of unknown columns. Refuses one that may be a misnamed `optional`, or any if a `vital` is missing."""
         absent = [name for name in optional if name in self.layout.columns and name not in self.names]
         unknown = [heading for heading, name in zip(self.headings, self.names, strict=True) if heading and not name]
         for heading in unknown:

@@ -31,7 +31,8 @@ def from_workbook(stream: Stream, columns: Sequence[str], sheet: str | None) -> 
     while True:
         piece, size = [], 0
         try:
-            with warnings.catch_warnings(action="ignore"):  # of styles and extensions, which mean nothing to us
+            with warnings.catch_warnings(action="ignore"):
+                # Openpyxl warns of styles and extensions, which do not matter here.
                 for line in lines:
                     piece.append(line)
                     size += len(line)

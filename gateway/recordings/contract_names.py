@@ -55,7 +55,7 @@ class ContractNames:
         return market
 
     def _of_numbers(self, survey: Survey, in_turn: Mapping[str, list[Definition]]) -> dict[str, str]:
-        """A share's number holds for one day only."""
+        """Maps series known only by number to their symbols. A share's number holds for one day only."""
         names = {}
         for code in survey.spans.keys() & in_turn.keys() - self.listed:
             span, its = survey.spans[code], in_turn[code]

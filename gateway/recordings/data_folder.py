@@ -58,7 +58,7 @@ class DataFolder(OrderFiles):
         yield self._transcribed(changes)
 
     def _transcribed(self, changes: list[Rows]) -> Rows:
-        """Empties the list."""
+        """Turns the pending changes into events, and empties the list."""
         logged = np.frombuffer(b"".join(each.tobytes() for each in changes), CHANGE)
         validation.check_changes(self.venue.register, logged, self.latest)
         self.latest = int(logged["time"].max(initial=self.latest))

@@ -46,7 +46,7 @@ class Databento(Reader):
         self.standing_for: dict[str, int] = {}  # the series of each continuous symbol
 
     def rows(self) -> Iterable[Rows]:
-        """With a `symbol` that is an index, and EMPTY for no price."""
+        """Yields batches of records, in which `symbol` is a series' index and a missing price is EMPTY."""
         raise NotImplementedError
 
     def read(self) -> Iterator[Rows]:
@@ -201,7 +201,8 @@ def by_exchange_time(batches: Iterable[Rows]) -> Iterator[Rows]:
     released, waiting = 0, 0
     for batch in chain((each for each in batches if len(each)), [None]):
         held += [] if batch is None else [batch]
-        if held and (batch is None or sum(map(len, held)) >= 2 * waiting):  # or a busy second would be sorted often
+        if held and (batch is None or sum(map(len, held)) >= 2 * waiting):
+            # Waits until the held rows have doubled, or a busy second would be sorted many times.
             rows = joined(held)
             rows["ts_event"] = rows["ts_event"].clip(released)
             if (np.diff(rows["ts_event"]) < 0).any():

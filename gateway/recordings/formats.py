@@ -52,7 +52,7 @@ def detect(path: Path, notation: Notation = UNSAID) -> tuple[Path, type[Reader]]
 
 
 def first_rows(stream: Stream, notation: Notation) -> bytes:
-    """Of a workbook. One that cannot be read gets its error as an order file."""
+    """The first rows of a workbook. Empty if it is unreadable, so that the order-file reader reports the error."""
     with suppress(InputError):
         return next(as_saved(stream, Layout(()), notation)[0], b"")
     return b""
@@ -60,7 +60,7 @@ def first_rows(stream: Stream, notation: Notation) -> bytes:
 
 @contextmanager
 def naming_recordings(path: Path) -> Iterator[None]:
-    """Around the reading of an order file, which may have been given a recording by mistake."""
+    """Wraps the reading of an order file, to give a better error if it is a recording given by mistake."""
     try:
         yield
     except InputError:

@@ -17,7 +17,7 @@ class Auction(NamedTuple):
     since: date
     starts: time
     ends: time
-    opens_day: bool  # then there is none on a day that has traded already
+    opens_day: bool  # an opening auction, which is not held on a day that has traded already
     on_weekends_only: bool = False
 
 

@@ -220,7 +220,7 @@ def headless(table: TableFile, wanted: dict[str, Reading] | None) -> Columns:
 
 
 def numbers_in(cells: Sequence[str]) -> list[float]:
-    """Roughly, to tell a row by; none unless all are numbers."""
+    """A row's cells as rough floats, to recognise the row by. Empty unless all are numbers."""
     words = [read_plainly(cell.strip().replace("\u2212", "-"))[0].replace(",", ".") for cell in cells]
     return [*map(float, words)] if all(map(values.NUMBER.fullmatch, words)) else []
 

@@ -32,7 +32,7 @@ class Recorded:
 
 
 class Mirror:
-    """Of one series. Prices are in billionths."""
+    """Turns one series' events into calls of `send` and `cut`, which a subclass supplies. Prices are in billionths."""
 
     def __init__(self) -> None:
         self.orders: dict[int, Recorded] = {}
@@ -41,7 +41,7 @@ class Mirror:
         raise NotImplementedError
 
     def cut(self, order: Recorded, by_trade: bool) -> None:
-        """Less is now left of it, or nothing."""
+        """Called when a recorded order's remainder has fallen, perhaps to zero."""
         raise NotImplementedError
 
     def apply(self, event: Event) -> None:

@@ -99,7 +99,7 @@ class MoscowCsv(OrderLog):
 
 
 def minute_start(digits: int) -> int:
-    """Of YYYYMMDDhhmm, in nanoseconds since 1970 on the same clock; or -1."""
+    """YYYYMMDDhhmm as nanoseconds since 1970 on the same clock, or -1 if it is not a time."""
     text = str(digits)
     if len(text) != 12 or not limits.FIRST_YEAR <= int(text[:4]) <= limits.LAST_YEAR:
         return -1

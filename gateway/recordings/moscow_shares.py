@@ -60,7 +60,7 @@ class MoscowShares(MoscowCsv):
             rows["time"] = instants(local, self.home.timezone)
             rows["price"][rows["price"] == 0] = kinds.NO_PRICE  # a market order
             too_large = (rows["volume"] > limits.MAX_QUANTITY) & (rows["action"] != kinds.CANCEL)
-            self.left_out += int(too_large.sum())  # as the cheapest shares have
+            self.left_out += int(too_large.sum())  # the cheapest shares have orders above MAX_QUANTITY
             rows["volume"] = rows["volume"].clip(0, limits.MAX_QUANTITY)
             yield rows.view([(COLUMNS.get(name, name), np.longlong) for name in rows.dtype.names or ()])[~too_large]
 

@@ -18,7 +18,7 @@ from gateway.recordings.reader import Mask, Reader, Rows, inserted, joined, new_
 
 Indexes = NDArray[np.intp]
 EVENINGS = HomeTimetable(MOSCOW, Settings(timezone=zone(MOSCOW.timezone), calendar="moscow"))
-WEEKEND_SESSIONS = date(2025, 8, 16)  # from when; they have no clearing
+WEEKEND_SESSIONS = date(2025, 8, 16)  # the first day of weekend sessions, which have no clearing
 
 
 class OrderLog(Reader):

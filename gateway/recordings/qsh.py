@@ -44,7 +44,7 @@ class Qsh(OrderLog):
         frames.take(len(QSH_SIGNATURE))
         if (version := frames.byte()) != 4:
             raise InputError(f"this is QSH version {version}, and pitsim reads version 4")
-        frames.text()  # the recorder
+        frames.text()  # the name of the program that wrote the file
         frames.text()  # a comment
         frames.take(8)  # when the recording began
         streams = []

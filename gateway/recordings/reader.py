@@ -59,7 +59,7 @@ class Reader:
     unit: ClassVar[str] = "line"  # of a place in the file
     resets_each_evening: ClassVar[bool] = False
     holds_whole_days: ClassVar[bool] = False  # no order outlasts its file's day
-    home = ELSEWHERE  # which a file may show to be another
+    home = ELSEWHERE  # a default, which a file's content may change
 
     def __init__(self, path: Path, day: date | None = None, notation: Notation = UNSAID) -> None:
         self.path = path
@@ -75,8 +75,8 @@ class Reader:
         self.records = 0
         self.left_out = 0
         self.passed_over = 0  # records that say nothing of orders or trades
-        self.last_row = codes.NEVER  # of order files, in those that hold orders
-        self.unknown_orders = 0  # those that no event is made of
+        self.last_row = codes.NEVER  # for order files, the time of the last row that holds an order
+        self.unknown_orders = 0  # records of unknown orders, which make no event
         self.cells: Cells | None = None
         self._indexes: dict[str, int] = {}
         self._last_time = codes.NO_TIME
@@ -93,7 +93,7 @@ class Reader:
         return self.cells.line if self.cells else 0
 
     def batches(self) -> Iterator[Rows]:
-        """No instant is split between two of them."""
+        """Yields the events in batches, and never splits an instant between two."""
         try:
             yield from whole_instants(self.read())
         except Fault:
@@ -180,7 +180,8 @@ def counts_billionths(table: TableFile) -> bool:
     if prices[-1] >= BILLION or prices[len(prices) // 2] >= 10**6:
         return True
     has_raw_times = next(table.survey(["ts_event"]), "").isdecimal()
-    return has_raw_times and not any(price % 10**5 for price in prices)  # as a share's under a tenth of a cent are
+    # Raw prices can be this small for a share under a tenth of a cent.
+    return has_raw_times and not any(price % 10**5 for price in prices)
 
 
 def new_events(count: int, **columns: Any) -> Rows:
@@ -208,7 +209,7 @@ def whole_instants(batches: Iterable[Rows], column: str = "time") -> Iterator[Ro
 
 
 def joined(parts: list[Rows]) -> Rows:
-    """`np.concatenate`, which would copy rows field by field and drop their padding."""
+    """Like `np.concatenate`, which would itself copy rows field by field and drop their padding."""
     whole_rows = np.dtype((np.void, parts[0].dtype.itemsize))
     return np.concatenate([part.view(whole_rows) for part in parts]).view(parts[0].dtype)
 

@@ -44,7 +44,7 @@ class NoOrders(InputError):
 
 
 class Recording:
-    """Recorded order flow that has been checked, with the market that it is to be played in."""
+    """A recording is recorded order flow that has been checked, with the market that it is to be played in."""
 
     def __init__(
         self,
@@ -99,7 +99,8 @@ class Recording:
         }
         self._first = min(span.first for span in self._spans.values())
         self._last = max(span.last for span in self._spans.values())
-        self._start = min(survey.first for survey in self._surveys)  # which a fixing or an emptied book may be
+        # May be before the first order, at a fixing or an emptied book.
+        self._start = min(survey.first for survey in self._surveys)
         if self._last - self._start > LONGEST_SPAN:
             first, last = (self._market.timetable.local(each).date() for each in (self._start, self._last))
             problem = f"runs from {first} to {last}, over the {limits.MAX_SPAN_DAYS:,} days allowed"
@@ -122,7 +123,7 @@ class Recording:
         return self._loaded or Tape(self)
 
     def _parts(self) -> Iterator["Recording"]:
-        """One for each file that holds orders."""
+        """Yields a recording of its own for each file that holds orders."""
         for survey in self._surveys:
             if survey.spans:
                 part = copy(self)
@@ -258,7 +259,7 @@ class Tape:
 
 
 def merged(sources: list[tuple[int, Iterator[Rows]]]) -> Iterator[Rows]:
-    """Each source has its first time, and is not opened before it is needed."""
+    """Merges streams of events by time. Each comes with its first time, so that it is not opened until needed."""
     starts = [start for start, _ in sources]
     held: list[Rows | None] = [None] * len(sources)
     while min(starts, default=codes.NEVER) < codes.NEVER:

@@ -47,7 +47,7 @@ class Span:
     first: int
     last: int
     step: int
-    dollar_step: int  # that of its prices from 1 up, or 0 if it is no US share or has none
+    dollar_step: int  # the step of its prices from 1 up; 0 if it is not a US share or has none
     divisor: int  # of all its prices
     is_step_sure: bool  # it is stated, or the prices are many
     starts_empty: bool
@@ -73,7 +73,7 @@ class Survey:
         self.reader = reader = open_reader()
         self.executions = 0
         self.first = codes.NEVER
-        self.traded_at: set[int] = set()  # quarters of an hour
+        self.traded_at: set[int] = set()  # the start of each quarter of an hour that has a trade
         size = limits.MAX_RECORDED_SERIES + 1
         first, last, starts_empty = np.full(size, codes.NEVER), np.full(size, codes.NO_TIME), np.zeros(size, np.bool_)
         has_orders, is_halted = np.zeros((2, size), np.bool_)

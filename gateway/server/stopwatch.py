@@ -1,4 +1,4 @@
-"""Times each order's way through the server. It is wrapped around the ports, so without it they hold no trace of it."""
+"""Times each order's way through the server. It wraps the ports, so they pay nothing when it is not in use."""
 
 from collections.abc import Callable
 from contextvars import ContextVar

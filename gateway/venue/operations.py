@@ -19,6 +19,8 @@ FIXED_ONCE_TRADED = ("tick", "currency", "tick_currency", "margin_formula", "cle
 
 
 class Operations:
+    """The handler of every command that is not an order: fixings, money, listings and the operator's decisions."""
+
     def __init__(self, market: Market, house: ClearingHouse, phases: Phases) -> None:
         self.market = market
         self.house = house
@@ -150,7 +152,7 @@ class Operations:
         if key == "fee" and None not in (old.terms.maker_fee, old.terms.taker_fee):
             self.house.warn((old.code, key), f"`fee` has no effect on {old.code}; set `maker_fee` and `taker_fee`")
         last, expiry = new.terms.last_trading_day, new.terms.expiry_day
-        if last and expiry and expiry < last:  # the date just set takes the other along
+        if last and expiry and expiry < last:  # the other date is cleared, so that it follows from the one just set
             new = new.changed(**{"expiry_day" if key == "last_trading_day" else "last_trading_day": None})
         if key in FIXED_ONCE_TRADED and new.terms != old.terms:
             if self._has_had_orders(listing):

@@ -26,7 +26,7 @@ REASON_NAMES = reasons.NAMES
 
 
 class Ack:
-    """The exchange's answer to a command."""
+    """An ack is the exchange's answer to a command."""
 
     _venue: Venue
     _number: int
@@ -38,27 +38,30 @@ class Ack:
 
     @property
     def order(self) -> int | None:
-        """The order's registration number, or None if the command named no order."""
+        """This is the order's registration number, or None if the command named no order."""
         return self._number or None
 
     @property
     def status(self) -> str:
-        """The order's status now; `rejected` if the command was refused; `done` if it named no order."""
+        """This is the order's status just after the command.
+
+        It is `rejected` if the command was refused, and otherwise `done` if the command named no order.
+        """
         return STATUS_NAMES[self._status]
 
     @property
     def reason(self) -> str | None:
-        """Why the command was refused or the exchange cancelled the order, or None."""
+        """This says why the command was refused or the exchange cancelled the order. Otherwise it is None."""
         return REASON_NAMES.get(self._reason)
 
     @property
     def filled(self) -> int:
-        """How much of the order has traded in all."""
+        """This is the total quantity of the order that had traded by the end of the command."""
         return self._filled
 
     @property
     def trades(self) -> list[views.Trade]:
-        """The trades that the command brought about: the order's own, or all if it named no order."""
+        """These are the trades that the command brought about: the order's own, or all if it named no order."""
         register, timetable = self._venue.register, self._venue.timetable
         trades = [views.trade(register, timetable, n) for n in range(self._first_trade, self._end_trade)]
         return [trade for trade in trades if self._number in (0, trade.maker_number, trade.taker_number)]
@@ -68,6 +71,8 @@ class Ack:
 
 
 class OrderEntry:
+    """The interface that submits, cancels and amends orders one call at a time, and answers each with an `Ack`."""
+
     def __init__(self, venue: Venue) -> None:
         self._venue = venue
         self._engine = venue.engine
@@ -94,7 +99,11 @@ class OrderEntry:
         display: int | None = None,
         expire_time: date | str | None = None,
     ) -> Ack:
-        """Sends an order; with no price, a market order. A refusal is an answer, not an error."""
+        """Sends an order, and returns the exchange's answer. An order with no price is a market order.
+
+        If the exchange refuses the order, the answer has the status `rejected` and a reason. `InputError` is raised for
+        an argument that cannot be read, such as an unknown side.
+        """
         self._claim()
         try:
             command = self._command(codes.NEW, quantity, price, stop_price)
@@ -116,19 +125,29 @@ class OrderEntry:
             self._free = not self._is_matching
 
     def cancel(self, order: int) -> Ack:
-        """Cancels an order by its number. One that has finished is refused as `unknown_order`."""
+        """Cancels an order by its number.
+
+        If the order has already finished, the cancel is refused as `unknown_order`.
+        """
         return self._change(codes.CANCEL, order, None, None, None)
 
     def amend(
         self, order: int, quantity: int | None = None, price: Price | None = None, *, stop_price: Price | None = None
     ) -> Ack:
-        """Gives an order a new total quantity, fills included, or a new price. Only a reduction keeps its place."""
+        """Changes an order's quantity, price or stop price, and returns the exchange's answer.
+
+        `quantity` is the new total, fills included, so a total no greater than what has filled cancels the order. The
+        order loses its place in the queue if a price changes or the quantity rises.
+        """
         if quantity is None and price is None and stop_price is None:
             raise InputError("an amend needs a quantity, a price or a stop_price")
         return self._change(codes.AMEND, order, quantity, price, stop_price)
 
     def _perform(self, command: Callable[..., int | None], *arguments: object) -> Ack:
-        """Any other command. An error that is not bad input may leave it half done, and then none may follow."""
+        """Runs a command that is not an order.
+
+        An error other than bad input may leave it half done, so blocks the rest.
+        """
         self._claim()
         first_trade = self._register.trades.count
         try:
@@ -140,7 +159,7 @@ class OrderEntry:
         return ack
 
     def _claim(self) -> None:
-        """Compiled code trusts the exchange to be whole, which it is not in the middle of a command."""
+        """Refuses to start a command during another, since compiled code trusts the state to be consistent."""
         if not self._free:
             raise RuntimeError("this exchange is in use by another thread, was interrupted, or was never opened")
         self._free = False

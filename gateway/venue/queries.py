@@ -124,7 +124,7 @@ def call_price(listing: Listing, position: Position) -> int | None:
     quoted, side = listing.contract.terms.initial_margin, 1 if held > 0 else -1
     loss = Fraction(abs(held) * marking.numerator, marking.denominator)  # on a move of one tick against it
     margin, share = Fraction(cash_account.position_margin()), Fraction(0)
-    if isinstance(quoted, Percent):  # which the clearing takes of the new price
+    if isinstance(quoted, Percent):  # the clearing takes a percentage margin on the new price
         margin += quoted.share * loss * abs(marking.price) - abs(held) * marking.initial_margin
         share = quoted.share * (side if marking.price > 0 else -side)
     ticks = (cash_account.funds() - cash_account.collateral) // loss  # cash must not go below zero either

@@ -49,10 +49,10 @@ class Venue:
         self.records = self.house.records
         self.fixings = self.house.fixings
         self.warnings = self.house.warnings
-        self.margin_calls = risk.calls  # the cash accounts under one, and whether each is past its deadline
+        self.margin_calls = risk.calls  # the cash accounts under a margin call, and whether each is past its deadline
         self.fills = risk.fills
         self.timers = self.engine.timers
-        self.published_prices = self.house.published  # to which a caller may add, for clearings to settle on
+        self.published_prices = self.house.published  # a caller may add prices here for clearings to settle on
         self.inputs: list[Path] = []  # files that the tables must not overwrite
         self.warnings_taken = 0
         self._events: Iterator[Event] = iter(())
@@ -149,7 +149,7 @@ class Venue:
         self.catch_up()
 
     def take_warnings(self) -> list[str]:
-        """Those that have arisen since the last call."""
+        """The warnings that have arisen since the last call."""
         warnings, self.warnings_taken = self.house.warnings[self.warnings_taken :], len(self.house.warnings)
         return warnings
 
@@ -209,7 +209,7 @@ class Venue:
         return self.house.stored_cash()
 
     def restore_names(self, accounts: Iterable[tuple[str, bool, bool, str | None]], series: Iterable[str]) -> None:
-        """First of all, and in their order, since everything else knows them by index."""
+        """The first step of a restore. Names come in their stored order, since everything else knows them by index."""
         for name, known, suspended, member in accounts:
             account = self.register.account(name)
             account.known, account.suspended = known, suspended
@@ -239,14 +239,17 @@ class Venue:
             self.timers.add(*timer)
 
     def resume(self, instant: int) -> None:
-        """Last of all, once the orders are back. All up to the instant has happened, but for a stalled clearing."""
+        """The last step of a restore, once orders are back.
+
+        All up to `instant` has happened, except a stalled clearing.
+        """
         self.engine.resume()
         for position in self.positions():
             position.revalue()
         self._follow_timetable(instant, list(self._overdue(self.house.day, instant)) if self.house.day else [])
 
     def _overdue(self, day: date, instant: int) -> Iterator[Event]:
-        """Also what a folder lacks that was stored under an earlier timetable."""
+        """Yields the events that a restored exchange still owes, also if it was stored under an earlier timetable."""
         timetable, intraday = self.timetable, self.timetable.hours(day).intraday_clearing
         if self.engine.checks.market_closed == timetable.is_open(instant):
             yield Event(instant, Happening.HOURS_CHANGE, day)
@@ -300,7 +303,7 @@ class Venue:
         self._follow_through()
 
     def _follow_through(self) -> None:
-        """Anything but an order may have changed accounts' funds, or let a liquidation go on."""
+        """Enforces calls and continues liquidations. Call it after anything but an order, as funds may have moved."""
         self.house.risk.forget_estimates()
         self.house.enforce_calls()
         self.house.liquidator.pursue()

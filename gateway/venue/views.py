@@ -1,4 +1,4 @@
-"""What the Python API hands back: plain values that no longer change."""
+"""The Python API returns these plain values, which do not change afterwards."""
 
 from datetime import date, datetime
 from decimal import Decimal
@@ -10,7 +10,7 @@ from engine.register import Register
 
 
 class Trade(NamedTuple):
-    """A trade. `maker_number` and `taker_number` are its two orders' registration numbers."""
+    """A trade is one match of two orders. `maker_number` and `taker_number` are their registration numbers."""
 
     number: int
     time: datetime | None
@@ -25,7 +25,7 @@ class Trade(NamedTuple):
 
 
 class Order(NamedTuple):
-    """An entry in the register of orders. `price` is None for a market order."""
+    """An order is an entry in the register of orders. Its `price` is None if it is a market order."""
 
     number: int
     time: datetime | None
@@ -42,28 +42,28 @@ class Order(NamedTuple):
 
 
 class Level(NamedTuple):
-    """The quantity on display at one price."""
+    """A level is the quantity on display at one price."""
 
     price: Decimal
     quantity: int
 
 
 class Depth(NamedTuple):
-    """A book's levels, best first."""
+    """The depth lists a book's levels on each side, best first."""
 
     bids: list[Level]
     asks: list[Level]
 
 
 class QueuePlace(NamedTuple):
-    """What is on display ahead of an order at its own price."""
+    """A queue place counts the orders, and the quantity on display, ahead of an order at its own price."""
 
     orders_ahead: int
     quantity_ahead: int
 
 
 class Indicative(NamedTuple):
-    """What an auction would do if it uncrossed now. `imbalance` is unfilled buys less unfilled sells."""
+    """This is what an auction would do if it uncrossed now. `imbalance` is unfilled buys less unfilled sells."""
 
     price: Decimal
     volume: int
@@ -71,7 +71,7 @@ class Indicative(NamedTuple):
 
 
 class Series(NamedTuple):
-    """A series at this moment. `state` is trading, auction, halted, not_open or expired."""
+    """This describes a series at one moment. `state` is `trading`, `auction`, `halted`, `not_open` or `expired`."""
 
     code: str
     state: str
@@ -88,7 +88,7 @@ class Series(NamedTuple):
 
 
 class Funds(NamedTuple):
-    """An account's money in one currency. `total` is what its `required_margin` is checked against."""
+    """Funds are an account's money in one currency. `required_margin` is checked against `total`."""
 
     cash: Decimal
     collateral: Decimal

@@ -54,7 +54,7 @@ class Answers:
         return [self.trade(number) for number in page(self._numbers_in(code, 1), after, most)]
 
     def candles(self, code: str, interval: int, most: int) -> list[shapes.Candle]:
-        """Of the last so many intervals by the market's clock, those with a trade."""
+        """A candle for each of the last `most` intervals, by the market's clock, that has a trade."""
         book, every = queries.known_listing(self.venue, code).book, self.register.trades.array()
         offset = self.local(self.register.now).utcoffset()
         shift = nanoseconds(offset) if offset else 0
@@ -153,7 +153,7 @@ class Answers:
         return found
 
     def _numbers_in(self, code: str, first: int) -> Any:
-        """Of a series' trades."""
+        """The numbers of a series' trades, from `first` on."""
         makers = self.register.trades.array()["maker"][first:]
         series = queries.known_listing(self.venue, code).book.index
         return np.flatnonzero(self.register.orders.array()["series"][makers] == series) + first

@@ -60,7 +60,7 @@ async def stream(socket: Socket) -> None:
     subscriber = None
     try:
         text = await asyncio.wait_for(socket.receive_text(), SUBSCRIBE_PATIENCE)
-        context = context_of(socket)  # a class may have gone on to another exchange meanwhile
+        context = context_of(socket)  # a classroom may have moved on to another exchange meanwhile
         wish = msgspec.json.decode(text, type=Subscribe)
         name = context.name(socket, wish.token)
         account = None if name == OPERATOR else context.exchange.register.account(name)

@@ -24,10 +24,12 @@ STATUSES = {
     **dict.fromkeys(("rate_limit", "open_order_limit", "too_many_failures"), 429),
     "unavailable": 503,
 }
-READ_COST = 50  # a question counts as so many commands against the rate limit
+READ_COST = 50  # a query counts as this many commands against the rate limit
 
 
 class WebContext(Listener):
+    """The state that all routes share: it identifies callers, and makes their answers wait for the journal."""
+
     def __init__(
         self, streams: Streams, access: Access, origins: list[str], on_new_token: Callable[[str], object]
     ) -> None:

@@ -39,7 +39,7 @@ class WebServer(uvicorn.Server):
 
     @contextmanager
     def capture_signals(self) -> Iterator[None]:
-        """They are the whole server's."""
+        """Leaves signals alone, since the whole server handles them and uvicorn must not."""
         yield
 
     def run_in_loop(self, main: Coroutine[None, None, None]) -> None:
@@ -63,7 +63,7 @@ def start_log() -> None:
 
 
 def stop_signal() -> asyncio.Event:
-    """Is set by SIGTERM or Ctrl-C."""
+    """An event that is set by SIGTERM or Ctrl-C."""
     loop, stop = asyncio.get_running_loop(), asyncio.Event()
     for number in (signal.SIGTERM, signal.SIGINT):
         try:

@@ -189,7 +189,7 @@ async def changed(request: Call, account: Account, ack: Ack, asked: shapes.Amend
 
 
 def is_repeat(order: shapes.Order, data: shapes.NewOrder, code: str) -> bool:
-    """A number that the exchange could not hold is None in a refused order."""
+    """Whether a request repeats an order. A refused order has None for a number that the exchange could not hold."""
 
     def same(held: Decimal | int | None, sent: object) -> bool:
         if held is None or sent is None:

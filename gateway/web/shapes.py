@@ -1,4 +1,4 @@
-"""What travels as JSON. Prices and money are decimal strings, and times are ISO 8601 in the market's zone."""
+"""These objects travel as JSON. Prices and money are decimal strings, and times are ISO 8601 in the market's zone."""
 
 from datetime import date, datetime
 from decimal import Decimal
@@ -11,7 +11,10 @@ Level = tuple[Decimal, int]
 
 
 class NewOrder(Struct, forbid_unknown_fields=True):
-    """With no price, a market order. An `id` that the account has used before never makes a second order."""
+    """This request sends an order. With no price, it is a market order.
+
+    An `id` that the account has used before never makes a second order.
+    """
 
     series: str
     side: str
@@ -27,7 +30,7 @@ class NewOrder(Struct, forbid_unknown_fields=True):
 
 
 class Amendment(Struct, forbid_unknown_fields=True):
-    """`quantity` is the new total, fills included."""
+    """This request changes an open order. `quantity` is the new total, fills included."""
 
     quantity: Number | None = None
     price: Number | None = None
@@ -35,7 +38,7 @@ class Amendment(Struct, forbid_unknown_fields=True):
 
 
 class Command(Struct, forbid_unknown_fields=True):
-    """Any action of an order file that is not an order, with that file's columns."""
+    """This request carries any action of an order file that is not an order. Its fields are that file's columns."""
 
     action: str
     series: str | None = None
@@ -48,18 +51,23 @@ class Command(Struct, forbid_unknown_fields=True):
 
 
 class ClockChange(Struct, forbid_unknown_fields=True):
-    """A speed of 0 stops the clock."""
+    """This request moves the market's clock on, or changes its speed. A speed of 0 stops the clock."""
 
     time: str | None = None
     speed: Number | None = None
 
 
 class AccountName(Struct, forbid_unknown_fields=True):
+    """This request names an account."""
+
     account: str
 
 
 class Order(Struct):
-    """`shown` is how much of it is on display. `detail` puts a `reason` in words, when that is first told."""
+    """This is an order as it stands. `shown` is how much of it is on display.
+
+    `detail` explains the `reason` in words, in the answer or update that first reports it.
+    """
 
     number: int
     id: str | None
@@ -79,11 +87,15 @@ class Order(Struct):
 
 
 class QueuePlace(Struct):
+    """A queue place counts the orders, and the quantity on display, ahead of an order at its own price."""
+
     orders_ahead: int
     quantity_ahead: int
 
 
 class Trade(Struct):
+    """This is a trade as the public sees it, with no accounts or orders."""
+
     number: int
     time: datetime
     series: str
@@ -93,7 +105,10 @@ class Trade(Struct):
 
 
 class Fill(Struct):
-    """A forced one is a liquidation's. `fee` is unrounded, and is null for a trade stored in journal format 1."""
+    """A fill is the account's side of a trade. `forced` is true if a liquidation sent the order.
+
+    `fee` is unrounded, and is null for a trade stored in journal format 1.
+    """
 
     trade: int
     time: datetime
@@ -109,6 +124,8 @@ class Fill(Struct):
 
 
 class Candle(Struct):
+    """A candle sums up the trades of one interval, which starts at `time`."""
+
     time: datetime
     open: Decimal
     high: Decimal
@@ -118,16 +135,17 @@ class Candle(Struct):
 
 
 class Depth(Struct):
-    """Each level is a price and a quantity, best first."""
+    """The depth lists a book's levels on each side, best first. Each level is a price and a quantity."""
 
     bids: list[Level]
     asks: list[Level]
 
 
 class Series(Struct):
-    """`initial_margin` and `fee`, a taker's, are amounts for one contract at the reference price.
+    """This describes a series' terms, state and prices.
 
-    `maker_fee` and `taker_fee` are as quoted, such as "-0.004" or "0.02%".
+    `initial_margin` and `fee`, which is the taker's, are amounts for one contract at the reference price. `maker_fee`
+    and `taker_fee` are as quoted, such as "-0.004" or "0.02%".
     """
 
     code: str
@@ -151,6 +169,8 @@ class Series(Struct):
 
 
 class Funds(Struct):
+    """Funds are an account's money in one currency. `required_margin` is checked against `total`."""
+
     cash: Decimal
     collateral: Decimal
     unsettled_margin: Decimal
@@ -161,6 +181,8 @@ class Funds(Struct):
 
 
 class Statement(Struct):
+    """A statement gives an account's position, variation margin and fees in one series at one clearing."""
+
     date: date
     session: str
     series: str
@@ -172,23 +194,31 @@ class Statement(Struct):
 
 
 class Account(Struct):
+    """This gives an account's positions by series, and its funds by currency."""
+
     account: str
     positions: dict[str, int]
     funds: dict[str, Funds]
 
 
 class AccountUpdate(Account):
+    """An update gives an account's positions and funds, with its changed orders and its new fills and statements."""
+
     orders: list[Order]
     fills: list[Fill] = []
     statements: list[Statement] = []
 
 
 class Token(Struct):
+    """This gives an account's new token."""
+
     account: str
     token: str
 
 
 class Clock(Struct):
+    """This gives the market's time, and the speed at which its clock runs."""
+
     time: datetime
     speed: Decimal
     timezone: str
@@ -196,11 +226,13 @@ class Clock(Struct):
 
 
 class Health(Struct):
+    """This answer says that the server is well, or that a command was carried out."""
+
     status: str
 
 
 class Problem(Struct):
-    """`error` is a short name, such as a refusal's reason."""
+    """This is the body of an error. `error` is a short name, such as a refusal's reason, and `detail` explains it."""
 
     error: str
     detail: str

@@ -34,7 +34,7 @@ class Subscribe(msgspec.Struct, forbid_unknown_fields=True):
 
 
 class View(NamedTuple):
-    """One that is not private is read once for everyone, with no account."""
+    """A channel that sends a whole state. Unless it is private, it is read once for everyone, with no account."""
 
     read: Callable[[Any], dict[str, Any]]
     is_private: bool = False
@@ -102,7 +102,7 @@ class Streams(Listener):
         exchange.listeners.append(self)
 
     def subscribe(self, subscriber: Subscriber, account: Account | None, wish: Subscribe) -> None:
-        """Nothing may be waiting for a commit."""
+        """Adds a subscriber to its channels. Call it only when nothing is waiting for a commit."""
         subscriber.add(self._clock())
         for name in dict.fromkeys(wish.channels):
             channel, snapshot = self._open(name, account)
@@ -146,7 +146,7 @@ class Streams(Listener):
             held.trades.extend(news.trades)
 
     def flush(self) -> None:
-        """Nothing may be waiting for a commit."""
+        """Sends the gathered updates. Call it only when nothing is waiting for a commit."""
         for index, channel in self.accounts.items():
             self._tell_account(self.exchange.register.accounts[index], channel)
         for index, channel in self.markets.items():
