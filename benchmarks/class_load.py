@@ -1,4 +1,4 @@
-"""Trainees as the terminal makes them look to the server: one stream, and orders by HTTP.
+"""Simulated trainees. Like the browser terminal, each holds one stream and sends orders by HTTP.
 
 The client is as light as it can be, since it shares the machine. An order is timed from its sending, because the
 lateness of a sleep would swell the lone trainee's figure and so flatter the ratio.

@@ -47,7 +47,7 @@ class Liquibook:
             if not quantity:
                 cancels[series](orders[id])
             elif amends:
-                cancels[series](orders[id])  # its own `replace` forgets an order's fills, in this binding
+                cancels[series](orders[id])  # in this binding, liquibook's `replace` forgets an order's fills
                 self.replaced.append((id, orders[id]))
                 orders[id] = order = order_of(buys, price, quantity)
                 adds[series](order)
@@ -80,7 +80,10 @@ class LimitOrderBook:
 
 
 def as_adds_and_cancels(operations: Iterable[Operation], books: list[PlainBook]) -> list[tuple[int, ...]]:
-    """Worked out beforehand on plain books, so that the peer is not charged for asking what is left of an order."""
+    """Rewrites IOCs and amends as adds and cancels.
+
+    This is done beforehand on plain books, so that the peer is not timed while it asks what is left of an order.
+    """
     calls = []
     for id, _, buys, quantity, price, immediate, amends, series in operations:
         book = books[series]

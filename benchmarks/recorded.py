@@ -49,7 +49,7 @@ def feed(workload: Workload) -> NDArray:
 
 
 def write_dbn(path: Path, records: NDArray, repeats: int = 1) -> Path:
-    """Each repeat starts by clearing the book, when the one before has ended."""
+    """Writes the records `repeats` times, end to end. Each repeat starts by clearing the book."""
     clear = records[:1].copy()
     clear["action"], clear["side"] = ord("R"), ord("N")
     length = int(records["ts_event"][-1]) - START + SPACING

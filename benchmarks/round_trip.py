@@ -44,7 +44,7 @@ def measure(is_apart: bool, folder: Path) -> dict[str, list[float]]:
     market = market_text(1).replace("[[series]]", 'self_trade = "allow"\n[[series]]')
     first, *others = sorted(os.sched_getaffinity(0))
     with ExitStack() as stack:
-        os.sched_setaffinity(0, {others[0] if is_apart else first})  # which the acceptors inherit
+        os.sched_setaffinity(0, {others[0] if is_apart else first})  # the acceptors inherit this affinity
         echo = stack.enter_context(subprocess.Popen([sys.executable, "-c", BARE_ECHO], stdout=subprocess.PIPE))
         stack.callback(echo.kill)
         stack.enter_context(quickfix_echo(folder))

@@ -20,7 +20,7 @@ class Setting:
         self.opening = pitsim.read_flow(write_flow(folder / "opening.csv", workload.opening), self.market)
         later = OPENING + timedelta(minutes=30)
         self.flow = pitsim.read_flow(write_flow(folder / "flow.csv", workload.operations, later), self.market)
-        self.operations = list(map(tuple, workload.operations))  # which the drivers unpack faster
+        self.operations = list(map(tuple, workload.operations))  # plain tuples unpack faster
         self.peers_operations = self.operations[:for_peers]
         self.simple_calls = self.plain_books = None
         gc.freeze()  # or every collection would walk the workload

@@ -51,7 +51,7 @@ def backtest(strategy, recording):
 
 
 def hftbacktest_runners(records):
-    """A job for each of its two kinds of book. The strategy is compiled by numba, and wakes every 100 ms."""
+    """A job for each of hftbacktest's two kinds of book. The strategy is compiled by numba, and wakes every 100 ms."""
     hft, numba = pytest.importorskip("hftbacktest"), pytest.importorskip("numba")
     actions = {"A": hft.ADD_ORDER_EVENT, "C": hft.CANCEL_ORDER_EVENT, "M": hft.MODIFY_ORDER_EVENT, "F": hft.FILL_EVENT}
     events = np.zeros(len(records), hft.event_dtype)
@@ -80,7 +80,7 @@ def hftbacktest_runners(records):
 
 @pytest.mark.parametrize("name", ["flash crash", "a million resting", "amend-heavy"])
 def test_other_workloads_against_hftbacktest(race, tmp_path, name):
-    """It matches nothing, so it has no fills to compare; the book that it is left with must do."""
+    """Only the final best bid is compared, because hftbacktest matches nothing and so has no fills."""
     records = feed(WORKLOADS[name][0]())
     recording, peers = pitsim.read_recording(write_dbn(tmp_path / "flow.dbn", records)), hftbacktest_runners(records)
     assert [job()()[1] for job in peers.values()] == [backtest(Waking, recording).strategy.book().bid] * 2
@@ -93,7 +93,8 @@ def test_against_hftbacktest(race, records, tmp_path, strategy, target):
     recording = pitsim.read_recording(write_dbn(tmp_path / "flow.dbn", records))
     peers = hftbacktest_runners(records)
     ours = backtest(strategy, recording).strategy
-    assert [job()()[1] for job in peers.values()] == [ours.book().bid] * 2  # which also compiles their strategy
+    # This also makes numba compile hftbacktest's strategy.
+    assert [job()()[1] for job in peers.values()] == [ours.book().bid] * 2
     instants = len(np.unique(records["ts_event"]))
     assert ours.calls == (
         instants if strategy is Watching else (records["ts_event"][-1] - records["ts_event"][0]) // 10**8

@@ -43,7 +43,8 @@ def check(setting, peers):
     last = max(operation[0] for operation in setting.peers_operations)
     expected = [fill for fill in expected if fill[1] <= last]
     assert work.func.__self__.fills() == expected
-    if "limit-order-book" in peers:  # which reports no fills, so it must be left as a book that made ours is
+    # It reports no fills, so compare its final book with a plain book whose fills equal ours.
+    if "limit-order-book" in peers:
         (work := setting.limit_order_book())()
         assert sorted(fill for book in setting.plain_books for fill in book.fills) == sorted(expected)
         for book, theirs in zip(setting.plain_books, work.func.__self__.books, strict=True):

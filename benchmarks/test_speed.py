@@ -112,7 +112,7 @@ def test_an_order_a_billion_ticks_away(race, calm):
 
 
 def test_waiting_stops(race, calm):
-    """Against the same stops cancelled, so that both registers are of one size."""
+    """The baseline has the same stops, cancelled, so that both order registers are the same size."""
 
     def stops(exchange):
         for number in range(100_000):
@@ -169,7 +169,7 @@ def test_clearing(race, calm):
 
 
 def test_memory(calm):
-    """The most over a range of sizes, because tables grow in steps."""
+    """Reports the worst bytes per order over a range of sizes, because tables grow in steps."""
     exchange, worst, process = pitsim.Exchange(calm.market), 0.0, psutil.Process()
     before = process.memory_info().rss
     for count in range(1, 1_000_001):

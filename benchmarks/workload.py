@@ -68,7 +68,7 @@ def generate(
     crashes: bool = False,
     accounts: int = ACCOUNTS,
 ) -> Workload:
-    """`amends` is how many there are to every ten other operations. Any account trades in any series."""
+    """`amends` is the number of amends for every ten other operations. Any account trades in any series."""
     chance = random.Random(seed)
     books, fills = [PlainBook() for _ in range(series)], []
     for book in books:
@@ -153,7 +153,7 @@ def generate(
 
 
 def real_day(path: Path, middle: int) -> Workload:
-    """A log's adds and cancels, around another middle. Buyers and sellers have an account each."""
+    """A real order log's adds and cancels, with prices centred on `middle`. Buyers and sellers have an account each."""
     recording, load = pitsim.read_recording(path), Load(1)
     mirror = RecordedLoad(load, int(recording._market.contracts[0].tick * 10**9))
     for event in events_of(recording, "series"):

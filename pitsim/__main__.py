@@ -1,4 +1,4 @@
-"""The `pitsim` command. It hears Ctrl-C from the start, before anything slow is imported."""
+"""The `pitsim` command. It handles Ctrl-C from the start, before anything slow is imported."""
 
 import signal
 import sys
@@ -7,7 +7,7 @@ INSISTENCE = 0.1  # seconds
 
 
 class Stopped(KeyboardInterrupt):
-    """It unwinds the command, so that scratch files are removed."""
+    """Raised on SIGINT or SIGTERM to unwind the command, so that scratch files are removed."""
 
 
 def main() -> None:
@@ -22,7 +22,7 @@ def main() -> None:
         raise Stopped
 
     def stop_again(*_: object) -> None:
-        if sys.exception() is None:  # or else the command is cleaning up
+        if sys.exception() is None:  # do not interrupt a command that is already cleaning up
             raise Stopped
 
     sys.unraisablehook = lambda lost: None if heard else sys.__unraisablehook__(lost)
@@ -33,7 +33,7 @@ def main() -> None:
 
         run_command()
     finally:
-        if heard:  # whatever was raised, since a library that is interrupted may raise an error of its own
+        if heard:  # exit by the signal whatever was raised: an interrupted library may raise its own error
             if hasattr(signal, "setitimer"):
                 signal.setitimer(signal.ITIMER_REAL, 0)
             sys.exit(128 + heard[0])

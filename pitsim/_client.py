@@ -24,7 +24,10 @@ ATTEMPTS = 3
 
 
 class Client:
-    """One account's, or the operator's, connection to `pitsim serve`. `certificate` is one to trust for HTTPS."""
+    """A connection to `pitsim serve`, for one account or for the operator.
+
+    `certificate` is the path of a certificate to trust for HTTPS.
+    """
 
     def __init__(self, url: str, token: str, *, certificate: PathLike | None = None) -> None:
         self._url = f"{url.rstrip('/')}/api/v1"
@@ -41,13 +44,16 @@ class Client:
         self.close()
 
     def close(self) -> None:
-        """Closes its connections. Orders stay in the book."""
+        """Closes the client's connections. Orders stay in the book."""
         self._http.close()
 
     def submit(
         self, series: str, side: str, quantity: int, price: Price | None = None, **terms: Unpack[OrderTerms]
     ) -> shapes.Order:
-        """Sends an order, and again under the same id if the connection fails. A refused one is `rejected`."""
+        """Sends an order, and retries under the same id if the connection fails.
+
+        A refused order comes back with the status `rejected`.
+        """
         body = {
             **terms,
             "series": series,
@@ -129,7 +135,10 @@ class Client:
         return self._ask("GET", "clock", shapes.Clock)
 
     def command(self, action: str, /, **cells: object) -> None:
-        """For the operator: an action of an order file, with that file's columns."""
+        """Carries out an action of an order file, with that file's columns as keywords.
+
+        Only the operator may call it.
+        """
         self._ask("POST", "operator/commands", shapes.Health, {"action": action, **cells})
 
     def set_clock(self, time: object = None, speed: Price | None = None) -> shapes.Clock:
@@ -150,7 +159,7 @@ class Client:
         duration: str | timedelta | None = None,
         seed: int = 0,
     ) -> None:
-        """Trades a strategy on this account, until so much market time has passed or until Ctrl-C."""
+        """Runs a strategy on this account, until `duration` of market time has passed or until Ctrl-C."""
         from pitsim._remote_connector import trade
 
         trade(self, strategy, [series] if isinstance(series, str) else list(series), duration, seed)

@@ -2,7 +2,7 @@
 
 
 class ServerError(Exception):
-    """The server would not do something. `reason` is a short name for why, and `status` the HTTP status."""
+    """The server refused a request. `reason` is a short name for why, and `status` is the HTTP status."""
 
     def __init__(self, status: int, reason: str, detail: str) -> None:
         super().__init__(detail)

@@ -139,7 +139,7 @@ class Exchange(OrderEntry):
     def pledge(
         self, account: str, currency: str, value: Price, *, haircut: Price | None = None, security: str | None = None
     ) -> Ack:
-        """Pledges securities of a market value. A haircut of 0.2 counts 80% of it as funds."""
+        """Pledges securities whose market value is `value`. A haircut of 0.2 counts 80% of that value as funds."""
         return self._instruct("pledge", account=account, name=currency, value=value, haircut=haircut, id=security)
 
     def release(self, account: str, currency: str, value: Price, *, security: str | None = None) -> Ack:
@@ -149,7 +149,10 @@ class Exchange(OrderEntry):
     # The operator
 
     def fixing(self, name: str, value: Price, *, published: datetime | str | None = None) -> Ack:
-        """Publishes an index value or a rate: now, or at an earlier time to supply one that a clearing lacks."""
+        """Publishes an index value or a rate.
+
+        Give an earlier time as `published` to supply one that a clearing lacks.
+        """
         self._venue.trading_day()
         instant = self._venue.register.now if published is None else self._instant("published", published)
         if instant > self._venue.register.now:
@@ -177,7 +180,7 @@ class Exchange(OrderEntry):
         return self._instruct("auction", series=series)
 
     def uncross(self, series: str) -> Ack:
-        """Ends an auction, trading all that crosses at one price."""
+        """Ends an auction, and matches all crossing orders at one price."""
         return self._instruct("uncross", series=series)
 
     def terminate(self, series: str) -> Ack:

@@ -12,9 +12,9 @@ HOME = Path(__file__).resolve().parent.parent
 
 
 def claim_internal_packages() -> None:
-    """A user's module of the same name would hide one of ours.
+    """Loads our internal packages, which a user's module of the same name would otherwise hide.
 
-    The command line has no use for the user's module and loads ours. A user's program may want its own.
+    The command line ignores the user's module. A user's program may need that module, so it gets an ImportError.
     """
     is_command_line = bool(sys.argv) and (
         Path(sys.argv[0]).stem == "pitsim"

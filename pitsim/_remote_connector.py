@@ -1,4 +1,4 @@
-"""A strategy's line to a live exchange: commands go by HTTP, and replies and market data come by the stream."""
+"""Runs a strategy against `pitsim serve`, over the network."""
 
 import secrets
 import time
@@ -23,7 +23,7 @@ from pitsim._strategy.loading import blame, check_callbacks
 from pitsim._strategy.strategy import Strategy
 
 LONGEST_WAIT = 0.5  # seconds
-LAST_REPLIES = 0.2  # seconds for which they are awaited after `on_end`
+LAST_REPLIES = 0.2  # seconds to wait for replies after `on_end`
 
 
 def instant(text: str) -> int:
@@ -31,7 +31,7 @@ def instant(text: str) -> int:
 
 
 class Client(OrderRoutes, Protocol):
-    """What this needs of `pitsim.Client`."""
+    """The methods of `pitsim.Client` that this module needs."""
 
     def all_series(self) -> list[shapes.Series]: ...
     def clock(self) -> shapes.Clock: ...
@@ -39,6 +39,11 @@ class Client(OrderRoutes, Protocol):
 
 
 class RemoteConnector(AccountConnector):
+    """A strategy's connector to a remote exchange.
+
+    Commands go by HTTP, and replies and market data come by the stream.
+    """
+
     def __init__(self, client: Client, series: list[shapes.Series], clock: shapes.Clock) -> None:
         super().__init__(client, series, Agenda(instant(clock.time.isoformat())))
         self.market_time, self.speed, self.heard_at = self.agenda.now, float(clock.speed), time.monotonic()

@@ -21,7 +21,10 @@ class Result:
 
     @cached_property
     def trades(self) -> NDArray[Any]:
-        """The fields of `Ack.trades`, with `time` in UTC, `price` a Decimal, and `ticks` the price in ticks."""
+        """The trades, with the fields of `Ack.trades`.
+
+        `time` is in UTC, `price` is a Decimal, and `ticks` is the price in ticks.
+        """
         register = self._register
         trades = register.trades.array()[self._trades.start : self._trades.stop]
         makers, takers = (register.orders.array()[trades[role]] for role in ("maker", "taker"))
@@ -47,7 +50,7 @@ class Result:
 
     @cached_property
     def rejections(self) -> NDArray[Any]:
-        """`line`, `time` in UTC, `account` and `reason`."""
+        """The refused commands, with the fields `line`, `time` (in UTC), `account` and `reason`."""
         refusals = self._register.refusals.array()[self._refusals.start : self._refusals.stop]
         return structured(
             line=refusals["line"].astype(np.int64),

@@ -24,7 +24,7 @@ QUALITY = {
     "left_out": "records that could not be used",
     "passed_over": "records that say nothing of orders or trades",
 }
-# Those that a sound strategy meets too.
+# Explanations of the refusals that even a correct strategy meets.
 REASONS = {
     "unknown_order": "a cancel or an amend came after its order had filled or ended",
     "post_only": "the price had moved by the time the order came, so it would have traded at once",
@@ -46,7 +46,7 @@ class Sheet(NamedTuple):
     columns: Sequence[str]
     rows: Sequence[Sequence[str]]
     more: int = 0  # rows left out
-    file: str = ""  # which has them
+    file: str = ""  # the file that has the rows left out
 
 
 def market_sheets(tables: Tables, most: int) -> list[Sheet]:

@@ -33,7 +33,7 @@ Recordings = PathLike | Iterable[PathLike]
 
 
 class BacktestResult:
-    """What a strategy did, and what it was paid. It can be pickled."""
+    """The result of a backtest: what the strategy did, and what it was paid. It can be pickled."""
 
     def __init__(self, run: Run) -> None:
         self._run: Run | None = run
@@ -45,7 +45,7 @@ class BacktestResult:
 
     @property
     def mode(self) -> str:
-        """`impact` or `shadow`."""
+        """The mode of the run: `impact` or `shadow`."""
         return self._mode
 
     @property
@@ -62,7 +62,7 @@ class BacktestResult:
 
     @property
     def profit(self) -> Decimal:
-        """The same, where there is one currency."""
+        """The variation margin less fees. Raises InputError if the strategy traded in several currencies."""
         return self._only("profits").profit
 
     @property
@@ -72,12 +72,15 @@ class BacktestResult:
 
     @property
     def marked_profit(self) -> Decimal:
-        """The same, where there is one currency."""
+        """The profit with each open position at the last recorded mid price.
+
+        Raises InputError if the strategy traded in several currencies.
+        """
         return self._only("marked_profits").marked_profit
 
     @property
     def stale_fills(self) -> int:
-        """How many fills were on a book that had long stood still."""
+        """The number of fills on a book that had no recorded event for 10 minutes or more."""
         return self._stale_fills
 
     @property
@@ -111,7 +114,10 @@ class BacktestResult:
         self._tables.write(Path(folder))
 
     def write_report(self, path: PathLike) -> None:
-        """Writes the HTML report. For that it runs the other mode, and the recording alone."""
+        """Writes the HTML report.
+
+        To make it, the strategy is run in the other mode, and the recording is played once with no strategy.
+        """
         from pitsim._report.backtest import backtest_report
         from pitsim._report.comparison import Comparison
 
@@ -261,7 +267,7 @@ def subject_of(strategy: object, params: Mapping[str, object], are_text: bool = 
 
 
 def instance_subject(strategy: Strategy) -> Subject:
-    """The first run uses the instance itself, and a report's second run a copy made beforehand."""
+    """The first run uses the instance itself. A report's second run uses a copy made before the first."""
     if strategy._trader is not None:
         raise InputError("this strategy has run before and may remember it; make a new one, or pass its class")
     try:

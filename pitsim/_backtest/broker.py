@@ -1,4 +1,4 @@
-"""The exchange's end of the line: it takes our commands when they arrive, keeps our records, and sends replies."""
+"""The exchange's side of a backtest: it takes our commands when they arrive, keeps our records, and sends replies."""
 
 from collections.abc import Callable
 from decimal import Decimal
@@ -54,7 +54,7 @@ class Unconverted(NamedTuple):
     fee: Fee
     ticks: int
     tariffs: Tariffs
-    clearing: int  # its place among the tariffs' rates
+    clearing: int  # an index into tariffs.rates
 
 
 class FundsRecord(Record):
@@ -85,7 +85,7 @@ class Bookkeeper(ReplayListener):
         self.last_arrival = codes.NO_TIME
 
     def arrival(self, sent: int) -> int:
-        """No command overtakes another."""
+        """When a command sent at `sent` reaches the exchange. No command overtakes an earlier one."""
         self.last_arrival = max(self.last_arrival, sent + self.delays.orders.at(sent))
         return self.last_arrival
 
@@ -138,7 +138,7 @@ class Bookkeeper(ReplayListener):
         return "" if label == kinds.NO_ID else str(label)
 
     def convert_fees(self) -> None:
-        """Once the run is over, so that the fills' fees add up to the statements'."""
+        """Converts fees at their clearings' rates after the run, so that the fills' fees add up to the statements'."""
         for fill, fee, ticks, tariffs, clearing in self.unconverted:
             if clearing < len(tariffs.rates):
                 fill.fee = fee.money(ticks, fill.quantity, tariffs.rates[clearing][1])
@@ -154,7 +154,7 @@ class Bookkeeper(ReplayListener):
 
 
 class Broker(Bookkeeper):
-    """Serves one strategy, on one account."""
+    """The Connector of a backtest. It serves one strategy, on one account."""
 
     trader: Trader
 
@@ -173,7 +173,7 @@ class Broker(Bookkeeper):
         self.money_told: object = None
         self.last_reply = codes.NO_TIME
 
-    # The trader's line
+    # Connector methods, which the Trader calls
 
     def now(self) -> int:
         return self.agenda.now
@@ -197,7 +197,7 @@ class Broker(Bookkeeper):
         listing = self.venue.listing(series)
         return listing.code if listing else series
 
-    # The stage's audience
+    # ReplayListener methods, which the ReplayVenue calls
 
     def feed(self, book: Book) -> Feed:
         return Feed(book, self.seen_orders, self.agenda, self.delays.data)
@@ -250,7 +250,10 @@ class Broker(Bookkeeper):
         self.rejections.append(Rejection(self.venue.timetable.local(self.agenda.now), order, action, reason))
 
     def _own(self, number: int) -> OwnOrder:
-        """The clearing house may have sent it, to liquidate the account."""
+        """The OwnOrder with this number.
+
+        One is made for an order that the clearing house sent to liquidate the account.
+        """
         if number not in self.orders:
             row = rows.order(self.register.orders, number)
             self.orders[number] = OwnOrder("", self.register.books[row.series].code, codes.SIDES[row.side], 0, None)

@@ -68,7 +68,7 @@ def of_fills(run: Run) -> Iterator[str]:
 
 
 def of_breaks(run: Run) -> Iterator[str]:
-    """Only where the recording bears the break out, by having no trade in it."""
+    """Warns of taker and auction fills in the real market's breaks, if the recording has no trade in that break."""
     fills, home = run.keeper.fills, run.recording._home
     taken = np.array([fill.time for fill in fills if fill.liquidity != "maker"], np.int64)
     if not len(taken) or not home.breaks:

@@ -39,7 +39,7 @@ FORMS = (
 
 
 def read_latency(latency: Latency, channel: str, seed: int, timetable: Timetable, notation: Notation) -> Delay:
-    """Each channel has draws of its own."""
+    """The channel's name is mixed into the seed, so that orders, replies and market data draw independently."""
     seed = seed << 32 | crc32(channel.encode())
     if path := file_of(latency):
         return from_file(path, seed, timetable, notation)

@@ -56,9 +56,9 @@ def within(recording: Recording, start: Bound, until: Bound) -> tuple[Recording,
     return part, None
 
 
-@lru_cache(maxsize=1)  # as a sweep asks again for each choice, and a report for the other mode
+@lru_cache(maxsize=1)  # a sweep repeats this call for each choice, and a report for the other mode
 def events_between(recording: Recording, first: int, stop: int) -> tuple[int, int]:
-    """The times of the first and the last."""
+    """The times of the first and last events from `first` up to `stop`."""
     earliest, latest = codes.NEVER, codes.NO_TIME
     for batch in recording._tape().batches:
         is_inside = batch["time"] - (batch["kind"] == kinds.CANCEL) >= first  # a clearing may end the last day's orders

@@ -135,7 +135,7 @@ class Run:
         return {each: statistics(self.keeper.valuation, each, self.is_in_points(each)) for each in self.profits()}
 
     def traded_terms(self) -> list[Implied]:
-        """With no market file, those of the series that we traded; or of all, if we traded none."""
+        """With no market file, the implied terms of the series that we traded, or of all if we traded none."""
         codes_traded = [book.code for book in self.keeper.valuation.stakes] or self.recording._series[1:]
         return [self.recording._implied[code] for code in codes_traded if code in self.recording._implied]
 
@@ -188,7 +188,7 @@ class Run:
         )
         trader.only_series = self.recording._only_series() or None
         Bookkeeper.take_stock(broker)
-        trader.money = broker.money[account]  # it knows what it starts with
+        trader.money = broker.money[account]  # the strategy knows its opening funds without waiting for a reply
 
         def end_once_told() -> None:
             playback.agenda.add(max(broker.end, *(feed.due for feed in feeds)), LAST, trader.end)
@@ -232,7 +232,7 @@ def refuse_reserved(account: str) -> str:
 
 
 def read_settlements(path: Path, venue: Venue, notation: Notation) -> None:
-    """Published prices. Rows of series that the market does not list are passed over."""
+    """Reads published settlement prices into the venue. Rows of series that the market does not list are skipped."""
 
     def read(row: Row, _: object) -> None:
         day = values.keyed("date", values.day, row["date"])

@@ -12,7 +12,7 @@ from pitsim._strategy.strategy import Strategy, class_parameters
 
 
 class SavedTables(Tables):
-    """The text of each table, as it is read and as it is written."""
+    """Each table's compressed text in two forms: plain for reading, and escaped for spreadsheets."""
 
     def __init__(self, tables: Tables) -> None:
         self.names, self.inputs, self.settings = tables.names, tables.inputs, tables.timetable.settings
@@ -31,7 +31,7 @@ class SavedTables(Tables):
 
 
 class SavedStrategy:
-    """Each attribute is pickled by itself, so that one which cannot be, such as a book, costs no other."""
+    """A strategy pickled attribute by attribute, so that one that cannot be pickled does not lose the rest."""
 
     def __init__(self, strategy: Strategy) -> None:
         self.kind = pickled(type(strategy))
@@ -39,7 +39,10 @@ class SavedStrategy:
         self.attributes = {name: pickled(value) for name, value in attributes.items() if name != "_trader"}
 
     def restored(self) -> Strategy:
-        """A plain Strategy with those attributes, if its class cannot be found in this process."""
+        """Rebuilds the strategy.
+
+        If its class cannot be found in this process, a plain Strategy holds the attributes.
+        """
         kind: Any = Strategy
         with suppress(Exception):
             kind = pickle.loads(self.kind)

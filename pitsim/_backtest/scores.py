@@ -100,7 +100,7 @@ def by_day(run: Run, most: int) -> Sheet:
 
 
 def explanations(run: Run) -> Iterator[str]:
-    """Of the figures, where they need any."""
+    """Notes that explain the run's figures, where any are needed."""
     listings, stakes = run.playback.venue.listings, run.keeper.valuation.stakes.items()
     marks = [
         f"{stake.position:,} {book.code} at {exact.trimmed(book.price(stake.mark.price) / 2):f}, "

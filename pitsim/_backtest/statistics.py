@@ -11,12 +11,16 @@ from engine import exact
 from gateway.playback.curve import PARTS
 from pitsim._backtest.valuation import Totals, Valuation
 
-FEWEST_DAYS = 5  # for a ratio
+FEWEST_DAYS = 5  # that a Sharpe or Sortino ratio needs
 DAYS_A_YEAR = 252
 
 
 class Statistics(NamedTuple):
-    """`marked_profit` is `spread` + `price_moves` - `fees`. A ratio is None where the days cannot give one."""
+    """A backtest's profit, risk and turnover in one currency.
+
+    `marked_profit` is `spread` + `price_moves` - `fees`. `sharpe` and `sortino` are None with fewer than 5 days, or
+    where the risk that they divide by is zero.
+    """
 
     marked_profit: Decimal
     profit: Decimal
@@ -48,7 +52,7 @@ def statistics(valuation: Valuation, currency: str, in_points: bool) -> Statisti
 
 
 def ratios(daily_profits: Sequence[Decimal]) -> tuple[float | None, float | None]:
-    """Sharpe's and Sortino's, for a year. Futures tie up no capital, so no interest is taken off."""
+    """The annualised Sharpe and Sortino ratios. Futures tie up no capital, so no interest is taken off."""
     profits = [float(each) for each in daily_profits]
     if len(profits) < FEWEST_DAYS:
         return None, None

@@ -27,7 +27,7 @@ class DayRecord(Record):
 
 
 class Totals:
-    """In one currency. The sums are in kopecks."""
+    """Our running totals in one currency. The sums are in kopecks."""
 
     def __init__(self) -> None:
         self.curve = Curve()
@@ -48,8 +48,8 @@ class Stake:
         self.mark, self.marking, self.totals = mark, marking, totals
         self.position = 0
         self.worth = (0, 1)  # of a tick, in kopecks, as a ratio
-        self.half_tick = 0  # its worth in the curve's units
-        # Since the last clearing, whose exchange rate turns them into money.
+        self.half_tick = 0  # the worth of half a tick, in the curve's units
+        # Summed since the last clearing. The next clearing's exchange rate turns them into money.
         self.spread = self.turnover = 0  # in half ticks, and in ticks
         self.closed_by_house = False  # at expiry, or by a termination
         self.far_fills = 0  # in our favour, beyond the recorded quotes
@@ -96,7 +96,7 @@ class Valuation:
         stake.hold(stake.position + bought)
 
     def revalue(self) -> None:
-        """After anything but a fill that may have changed our money: a clearing, a fixing or a decision."""
+        """Call after anything but a fill that may have changed our money: a clearing, a fixing or a decision."""
         records = self.venue.records
         is_cleared = len(records.settlements) > self.settlements_read
         is_changed = any(map(self._has_changed, self.stakes))
@@ -139,7 +139,7 @@ class Valuation:
         self.statements_read, self.settlements_read = len(records.statements), len(records.settlements)
 
     def _restate(self, is_changed: bool) -> None:
-        """From the clearing house's own figures, so that the curve ends at exactly what was paid and is open."""
+        """Resets each profit curve from the clearing house's figures, to exactly what was paid plus what is open."""
         values = Counter({currency: totals.profit * PARTS for currency, totals in self.totals.items()})
         for book, stake in self.stakes.items():
             positions = self._positions(book)
@@ -157,7 +157,10 @@ class Valuation:
             totals.curve.observe(self.playback.agenda.now)
 
     def _close_day(self, day: date) -> None:
-        """A day that the recording lacks would count as one with no risk."""
+        """Records the day's profit.
+
+        A day with no recording and no change is skipped, or it would count as a day with no risk.
+        """
         playback, now = self.playback, self.playback.agenda.now
         since = max(self.day_began + 1, playback.recording._first)  # the last clearing itself may have ended orders
         is_recorded = any(recorded_book.changed_at >= since for recorded_book in playback.recorded_books)
@@ -171,7 +174,7 @@ class Valuation:
         self.day, self.day_began = self.venue.day, now
 
     def days_in(self, currency: str) -> list[DayRecord]:
-        """With those before the first fill."""
+        """The day records in one currency, with zeros for recorded days before the first fill."""
         days = {day: DayRecord(day, currency, 0, 0, 0) for day in self.recorded_days}
         days |= {row.date: row for row in self.days if row.currency == currency}
         return [days[day] for day in sorted(days)]

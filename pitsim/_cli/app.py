@@ -310,7 +310,8 @@ def run_command() -> None:
     except InputError as error:
         fail(2, str(error))
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the exit would try to flush again
+        # Or Python would flush the broken pipe again at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(1)
     except OSError as error:
         fail(1, f"{error.filename}: {error.strerror}" if error.filename else str(error))

@@ -205,7 +205,7 @@ def named_values(params: list[str]) -> dict[str, str]:
 
 
 def choices_in(text: str) -> list[str]:
-    """Parted by commas, other than those in brackets."""
+    """Splits at commas, except those inside brackets."""
     choices, depth = [""], 0
     for letter in text:
         depth += (letter in "([{") - (letter in ")]}")

@@ -35,7 +35,7 @@ RESTING = 120  # the size that the book tends to
 
 
 def order_flow(days: int, seed: int) -> Iterator[bytes]:
-    """The exchange is asked which orders still rest, so that the flow cancels no other."""
+    """Yields the order file. The orders also run on an exchange, so that only those that still rest are cancelled."""
     exchange = Exchange(Market(parse_toml(MARKET), built_in_families()))
     chance, sent = random.Random(seed), 0
     fair, trend = 29_000.0, 0.0  # in ticks, and ticks an event

@@ -50,7 +50,8 @@ def serve(market_path: Path, given: "ServeOptions") -> None:
             }
         ),
     )
-    # A folder's own market was checked when it was made, and may now need its upgrade to be valid.
+    # Skip this for an existing data folder: its market was checked when the folder was made, and may be valid now only
+    # once its format is upgraded.
     accounts = [] if (given.data / JOURNAL).exists() else read_market(market_path).accounts
     if OPERATOR in [account.id for account in accounts]:
         raise InputError(f"{market_path}: the name {OPERATOR!r} is the operator's own; give the account another")

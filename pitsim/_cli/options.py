@@ -21,13 +21,13 @@ class BacktestOptions:
         market: Market file, for the series' terms, fees and limits, and the strategy's cash.
         mode: `impact`: our orders are in the book. `shadow`: history is unchanged.
         latency: One way, for orders, replies and market data: 10ms, lognormal(2ms,9ms), or a CSV file.
-        order_latency: The same, for orders alone.
-        reply_latency: The same, for replies alone.
-        data_latency: The same, for market data alone.
+        order_latency: Like --latency, for orders alone.
+        reply_latency: Like --latency, for replies alone.
+        data_latency: Like --latency, for market data alone.
         seed: For latencies that are drawn, and for the strategy's own random numbers.
         series: Use only this series of the recordings. Repeat it for several.
         date: The day of a LOBSTER, ITCH or Moscow share file whose name does not give it.
-        account: The strategy's, if the market has several and none is called strategy.
+        account: The strategy's account, if the market has several and none is called strategy.
         settlements: CSV of published prices to settle on: date, series, settlement_price.
         start: Begin at this trading day, or this date and time. What comes before only builds the book.
         until: End with this day's evening clearing, or at this date and time.
@@ -62,14 +62,14 @@ class ServeOptions:
         fix_port: For FIX 4.4.
         host: The address to listen on.
         durability: `disk` survives a power cut. `process` survives only a kill, and is quicker.
-        speed: Of the market's clock, such as 60 for a minute a second.
+        speed: How fast the market's clock runs, such as 60 for a minute a second.
         tls_certificate: PEM file, for TLS on both ports.
         tls_key: Its private key.
         allow_origin: A web origin from which pages may open the stream. Repeat it for several.
         cancel_on_disconnect: Cancel an account's orders whenever its FIX session ends.
-        max_open_orders: Of one account.
-        max_rate: Commands a second, of one account.
-        max_connections: At each port.
+        max_open_orders: The most open orders that one account may have.
+        max_rate: The most commands that one account may send in a second.
+        max_connections: The most connections at each port.
         max_unread: MiB that may wait for a FIX client before it is dropped; a quarter of that for a stream.
         timestamps: CSV file for the times at which each order is received, decoded, matched, journalled and answered.
     """
@@ -123,25 +123,25 @@ class LatencyOptions:
     Args:
         target: `engine` is in this process. `fix` and `http` start a server on loopback.
         rate: Messages a second, over all connections. By default 100,000 for the engine, 1,000 by FIX, 200 by HTTP.
-        duration: Of the measurement.
-        warmup: Of the same load before it.
+        duration: How long to measure.
+        warmup: How long to send the load before measuring.
         patience: How long to wait for the last replies.
-        connections: Each has an account of its own.
+        connections: How many connections to open. Each has an account of its own.
         mix: The shares of resting orders, cancels, amends and orders that trade.
         poisson: Send at random times, not evenly.
         recording: Send this recording's orders in place of the mix, with its bursts, at the mean rate.
         series: The recording's series, if it has several.
-        seed: For the mix.
+        seed: Seed for the random mix of messages.
         sweep: Double the rate, run after run, until the target cannot keep up.
         stages: Have the server time each order's way through it.
-        durability: Of the server: `process` or `disk`.
+        durability: The server's durability: `process` or `disk`.
         acceptor: HOST:PORT of a FIX 4.4 acceptor to drive in place of pitsim's own. It is sent real orders.
         sender: SenderCompID, for that acceptor. Repeat it for several connections.
-        target_comp_id: Its TargetCompID.
-        password: Its Password (554). Give one for all senders, or one for each.
-        symbol: The Symbol (55) to trade there.
-        price: The price around which to trade there.
-        tick: The step of prices there.
+        target_comp_id: The acceptor's TargetCompID.
+        password: The acceptor's Password (554). Give one for all senders, or one for each.
+        symbol: The Symbol (55) to trade at the acceptor.
+        price: The price around which to trade at the acceptor.
+        tick: The step of prices at the acceptor.
         out: Folder for latency.json, latency.hlog and latency.html.
     """
 

@@ -38,7 +38,7 @@ class Log:
         self.refused = array("b", bytes(count))
         self.awaited = 0
         self.first_refusal = ""
-        self.is_closed = False  # to replies that come too late
+        self.is_closed = False  # once set, late replies are ignored
         self.loss = ""  # why the run was cut short
 
     def answer(self, index: int, now: int, refusal: str | None = None) -> None:
@@ -52,7 +52,10 @@ class Log:
 
 
 class Connection:
-    """It never waits for its socket: what cannot be written yet is kept, and is late by the target's fault."""
+    """A non-blocking connection to the target.
+
+    What cannot be written yet is buffered, and the delay counts against the target.
+    """
 
     def __init__(self, host: str, port: int, load: Load, log: Log) -> None:
         self.load, self.log, self.peer = load, log, f"{host}:{port}"
@@ -213,7 +216,7 @@ class HttpConnection(Connection):
         self.symbol, self.middle = acceptor.symbol, int(acceptor.price)
         self.headers = f"HTTP/1.1\r\nHost: {self.peer}\r\nAuthorization: Bearer {token}\r\nContent-Length: "
         self.waiting: deque[int] = deque()
-        self.numbers: dict[int, int] = {}  # the exchange's, by the last message about each order
+        self.numbers: dict[int, int] = {}  # the exchange's order numbers, by the index of each order's last message
         self.unread = b""
         self.decode = msgspec.json.Decoder(Reply).decode
 

@@ -19,7 +19,8 @@ from pitsim._latency.connections import Connection, Log
 from pitsim._latency.load import ADD, CANCEL, TAKE, Load
 from pitsim._latency.settings import Settings
 
-# Waking from a sleep takes longer than much of what is measured. So it spins, unless that would starve the target.
+# Waking from a sleep takes longer than much of what is measured, so the generator spins. On a single core it does not,
+# since that would starve the target.
 SPIN = 2_000_000 if (os.cpu_count() or 1) > 1 else 0
 BURST = 32  # messages sent between two looks for replies
 
@@ -92,7 +93,7 @@ def send_over(
 def drive_engine(exchange: Exchange, series: str, middle: int, load: Load, log: Log, settings: Settings) -> int:
     """There is one thread, so a message that falls due during a call waits for it, as it would in a queue."""
     submit, cancel, amend = exchange.submit, exchange.cancel, exchange.amend
-    numbers = log.filled[:]  # the exchange's, by message
+    numbers = log.filled[:]  # the exchange's order numbers, by message index
     sent, answered, sides = log.sent, log.answered, codes.SIDES
     dues = [0] * load.opening, load.due.data
     with old_objects_frozen():

@@ -13,13 +13,13 @@ from engine.reference.timetable import SECOND
 from pitsim._latency.settings import LONGEST_RUN
 
 HIGHEST = 4 * LONGEST_RUN
-KEPT_BITS = 11  # which is how finely three digits divide each power of two
+KEPT_BITS = 11  # three significant digits need this many leading bits
 PERCENTILES = {"p50_us": 50, "p90_us": 90, "p99_us": 99, "p999_us": 99.9, "p9999_us": 99.99}
 Times = NDArray[np.int64]
 
 
 class Spread(Struct):
-    """`histogram` is the whole of it, in HdrHistogram's compressed Base64."""
+    """Percentiles of a set of times. `histogram` has the full distribution, in HdrHistogram's compressed Base64."""
 
     count: int
     p50_us: float
@@ -58,9 +58,10 @@ def spread_of(times: Times) -> Spread | None:
 
 
 def interval_log(began: float, measures: Mapping[str, tuple[Times, Times]]) -> bytes:
-    """A histogram for each second. A measure is when each message was due, and its time; the first has no tag.
+    """An HdrHistogram interval log, with a histogram for each second.
 
-    The library's own writer has no tags, and fails on a start time.
+    Each measure is a pair of arrays: when each message was due, and its latency. The first measure has no tag.
+    The library's own writer is not used, because it has no tags and fails on a start time.
     """
     lines = [
         "#[Histogram log format version 1.3]",

@@ -21,11 +21,14 @@ ADD, CANCEL, AMEND, TAKE = range(4)  # as in KINDS
 OPENING = 200  # orders that fill the book before the clock starts
 AT_THE_TOUCH = 20  # orders on each side
 DEEPEST = 30  # ticks
-FARTHEST = 100_000  # ticks, which stands for a recorded market order
+FARTHEST = 100_000  # ticks; a recorded market order is sent at this distance
 
 
 class Load:
-    """A column for each term. A message is known by its index, and `earlier` is the last one about the same order."""
+    """The messages to send, as a column for each field.
+
+    A message is known by its index, and `earlier` is the index of the previous message about the same order.
+    """
 
     def __init__(self, connections: int) -> None:
         self.connections = connections
@@ -33,7 +36,7 @@ class Load:
         self.quantity, self.ticks, self.earlier = array("i"), array("i"), array("i")  # ticks from the middle
         self.crossing: set[int] = set()  # the adds that a recording shows trading as they arrive
         self.opening = 0
-        self.due: NDArray[np.int64] = np.zeros(0, np.int64)  # in nanoseconds, of those after the opening
+        self.due: NDArray[np.int64] = np.zeros(0, np.int64)  # in nanoseconds, for each message after the opening orders
 
     def __len__(self) -> int:
         return len(self.kind)
@@ -64,7 +67,7 @@ def make_load(settings: Settings, notation: Notation = UNSAID) -> Load:
 
 
 def spread_out(gaps: NDArray[np.float64], settings: Settings) -> NDArray[np.int64]:
-    """Keeps the gaps' proportions, and gives them the mean that the rate asks for. Each comes after its message."""
+    """Turns gaps into due times, scaled so that their mean fits the rate. Each gap comes after its message."""
     if not gaps.any():
         gaps = np.ones(len(gaps))
     scale = len(gaps) / gaps.sum() * SECOND / settings.rate
@@ -127,7 +130,10 @@ class RecordedLoad(Mirror):
 
 
 def recorded_load(settings: Settings, notation: Notation) -> Load:
-    """From the recording's start. A lull counts as a second at most, or one night would be most of the run."""
+    """A load from the start of a recording.
+
+    A lull counts as a second at most, or one night would be most of the run.
+    """
     chosen = [settings.series] if settings.series else []
     recording = Recording([Path(str(settings.recording))], None, chosen, None, unwatched, notation)
     load, wanted, times = Load(settings.connections), settings.messages(), array("q")

@@ -75,7 +75,7 @@ def conditions(result: Result) -> dict[str, str]:
 
 
 def plot(page: Page, spreads: Mapping[str, Spread]) -> None:
-    """Each further nine takes the same width."""
+    """Plots latency by percentile, on an axis where 90%, 99%, 99.9% and so on are evenly spaced."""
     traces: list[dict[str, Any]] = []
     for number, (name, spread) in enumerate(spreads.items()):
         nines = np.linspace(0, log10(max(spread.count, 10)), 150)
@@ -127,7 +127,7 @@ def page_of(result: Result) -> bytes:
 
 
 def ratios(before: Result, after: Result) -> dict[str, dict[str, float | None]]:
-    """After over before, of each measure that both have."""
+    """Each figure of `after` divided by that of `before`, for the measures that both have."""
     old, new = spreads_of(before.main), spreads_of(after.main)
     return {
         name: {key: getattr(new[name], key) / then if (then := getattr(old[name], key)) else None for key in FIGURES}

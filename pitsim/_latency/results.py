@@ -41,13 +41,16 @@ class Step(Struct):
     fill: Spread | None
     service: Spread | None
     generator: Spread | None
-    late_share: float  # of the messages, sent over LATE behind time
+    late_share: float  # the share of messages sent more than LATE after they were due
     stages: dict[str, Spread]
     warnings: list[str]
 
 
 class Result(Struct):
-    """Of a sweep, `steps` has every run, and `knee` is the highest rate at which the target kept up."""
+    """The content of latency.json.
+
+    After a sweep, `steps` has every run, and `knee` is the highest rate at which the target kept up.
+    """
 
     format: int
     began: datetime
@@ -60,7 +63,7 @@ class Result(Struct):
 
 
 def judge(settings: Settings, load: Load, run: Run) -> tuple[Step, bytes]:
-    """Also gives the interval log. A message that got no answer counts as the time that it had waited by the end."""
+    """A run's figures and its interval log. An unanswered message counts as the time that it had waited by the end."""
     log, is_engine = run.log, settings.target == "engine"
     skipped = min(int(load.due.searchsorted(settings.warmup_ns)), len(load.due) - 1)
     first, due = load.opening + skipped, load.due[skipped:] + run.start

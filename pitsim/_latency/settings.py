@@ -31,7 +31,7 @@ class Acceptor(Struct):
 
 
 class Settings(Struct):
-    """They go into the result, so a password is not among them."""
+    """A measurement's settings. They are saved in the result, so they hold no password."""
 
     target: str
     rate: float

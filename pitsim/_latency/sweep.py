@@ -14,7 +14,7 @@ Measured = tuple[Step, bytes]
 
 
 def sweep(settings: Settings, measure: Callable[[Settings], Measured]) -> tuple[Result, bytes]:
-    """Doubles the rate until that fails, and then narrows the gap twice."""
+    """Doubles the rate until the target falls behind, then bisects twice between the last good rate and the bad one."""
     best = measure(settings)
     steps, ceiling, reason = [best[0]], None, "no higher rate was tried"
 

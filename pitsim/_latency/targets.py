@@ -99,7 +99,7 @@ def over_the_network(settings: Settings, acceptor: Acceptor, passwords: list[str
 
 @contextmanager
 def own_server(market: Path, flags: list[str]) -> Iterator[tuple[dict[str, int], dict[str, str]]]:
-    """In a process of its own. Gives its ports and its tokens."""
+    """Runs `pitsim serve` in a process of its own, and yields its ports and tokens."""
     data, complaints = market.with_name("data"), market.with_name("log")
     command = [sys.executable, "-m", "pitsim", "serve", str(market), "--data", str(data), "--host", LOOPBACK]
     command += ["--port", "0", "--fix-port", "0", "--max-open-orders", str(MOST_MESSAGES), *flags]
@@ -119,7 +119,7 @@ def own_server(market: Path, flags: list[str]) -> Iterator[tuple[dict[str, int],
             with (data / CREDENTIALS).open(encoding="utf-8", newline="") as file:
                 tokens = {row["account"]: row["token"] for row in csv.DictReader(file)}
             yield {"http": ports[0], "fix": ports[1]}, tokens
-            if "--timestamps" in flags:  # which only a clean stop completes
+            if "--timestamps" in flags:  # the timestamps file is complete only after a clean stop
                 server.terminate()
                 with suppress(subprocess.TimeoutExpired):
                     server.wait(SERVER_PATIENCE)
@@ -129,7 +129,10 @@ def own_server(market: Path, flags: list[str]) -> Iterator[tuple[dict[str, int],
 
 @contextmanager
 def cores_apart(server: int) -> Iterator[None]:
-    """Or the system would often wake the server on the core where the generator spins."""
+    """Pins the generator and the server to different cores.
+
+    Otherwise the system would often wake the server on the core where the generator spins.
+    """
     if sys.platform == "linux" and len(cores := os.sched_getaffinity(0)) > 1:
         os.sched_setaffinity(server, cores - {min(cores)})
         os.sched_setaffinity(0, {min(cores)})

@@ -28,7 +28,7 @@ HORIZONS = {
     "1 min": 6 * 10**10,
     "5 min": 3 * 10**11,
 }
-MOST_FILLS = 4000  # of each mode, evenly spread, whose aftermath is measured or which are drawn
+MOST_FILLS = 4000  # the most fills of each mode, evenly spread, that are sampled to measure later price moves
 FILL = np.dtype(
     [
         ("time", "i8"),
@@ -71,7 +71,7 @@ class Comparison:
         self.trades = trades.where(trades.time >= recording._first)
 
     def profit(self, run: Run, currency: str) -> Floats:
-        """On the timeline's grid, with positions marked to the recorded mid price."""
+        """The profit at each time of the timeline's grid, with positions marked to the recorded mid price."""
         timeline, venue = self.timeline, run.playback.venue
         total = np.zeros(len(timeline.grid))
         for series in np.unique(self.fills[run]["series"]).tolist():
@@ -113,7 +113,7 @@ class Comparison:
         run = self.run
         mode = MODES[1 - MODES.index(run.settings.mode)]
         try:
-            # Whatever the strategy prints or is warned of, it has said once.
+            # The first run has already shown the strategy's output and warnings.
             with (
                 jobs(f"Running in {mode} mode") as progress,
                 contextlib.redirect_stdout(io.StringIO()),
@@ -148,7 +148,7 @@ class Comparison:
         return np.array([self.mids.get(key, np.nan) for key in zip(series.tolist(), times.tolist(), strict=True)])
 
     def _marks(self, series: int, fills: NDArray[Any]) -> Floats:
-        """Until the book has had a mid price, our own last fill stands in."""
+        """The mid price at each time of the grid. Until the book has had a mid, our own last fill stands in."""
         grid = self.timeline.grid
         mids = self._mids(np.full(len(grid), series), grid)
         marks = self.timeline.latest(grid[~np.isnan(mids)], mids[~np.isnan(mids)])

@@ -55,7 +55,10 @@ def price_lines(timeline: Timeline, trades: TradeColumns, book: Book, colour: st
 
 
 def settlement_marks(tables: Tables, timeline: Timeline, book: Book) -> Trace:
-    """A clearing that falls in hours left out is shown where trading stopped."""
+    """Markers for the evening settlement prices.
+
+    A clearing in hours that the axis leaves out is drawn where trading stopped.
+    """
     timetable = timeline.timetable
     rows = [row for row in tables.records("settlements") if row.series == book.code and row.session == "evening"]
     rows = rows[:: len(rows) // POINTS + 1]

@@ -32,7 +32,7 @@ class Page:
         self.parts += [f"<p>{escape(text[:2000])}</p>" for text in texts]
 
     def warnings(self, notes: Iterable[str]) -> None:
-        """A long run of them is folded away, so that it does not bury the page."""
+        """Warnings after the first few are folded away, so that they do not bury the page."""
         shown = [f'<p class="warning">Warning: {escape(note[:2000])}</p>' for note in notes]
         first, rest = shown[:MOST_WARNINGS], shown[MOST_WARNINGS:]
         self.parts += first

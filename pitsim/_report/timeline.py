@@ -29,7 +29,7 @@ class Timeline:
         self.grid: Times = np.union1d(self.starts[spell] + steps - passed[spell], self.ends)
 
     def clock(self, times: Times) -> list[float]:
-        """As the market's clocks show them, in milliseconds."""
+        """Converts instants to the market's local time, in milliseconds."""
         hours, which = np.unique(times // HOUR, return_inverse=True)
         offsets = [self.timetable.local(hour * HOUR).utcoffset() for hour in hours.tolist()]
         shifts = np.array([nanoseconds(offset) if offset else 0 for offset in offsets], np.int64)

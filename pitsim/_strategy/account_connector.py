@@ -1,4 +1,4 @@
-"""A strategy's line to one account of a live exchange, whether over the network or inside the server."""
+"""Connects a strategy to one account of a live exchange, whether over the network or inside the server."""
 
 from collections.abc import Callable, Iterable
 from decimal import MAX_PREC, Context, Decimal
@@ -26,7 +26,7 @@ CLOSED = {name: reason for reason, name in queries.STATES.items()}
 
 
 class OrderRoutes(Protocol):
-    """The methods of `Client` that a line uses. A refusal that makes no order is a ServerError."""
+    """The methods of `Client` that an AccountConnector uses. A refusal that makes no order is a ServerError."""
 
     @property
     def submit(self) -> Callable[..., shapes.Order]: ...
@@ -82,6 +82,8 @@ class Levels:
 
 
 class AccountConnector:
+    """A strategy's connector to one account of a live exchange. Subclasses bring it replies and market data."""
+
     trader: Trader
 
     def __init__(self, client: OrderRoutes, series: list[shapes.Series], agenda: Agenda) -> None:
@@ -157,7 +159,10 @@ class AccountConnector:
         return fill if told.fee is None else fill._charged(told.fee)
 
     def _ask(self, order: OwnOrder, action: str, call: Callable[[], object]) -> None:
-        """Once the strategy's callback has returned, as in a backtest. What the exchange does comes by the stream."""
+        """Sends a command after the strategy's callback has returned, as in a backtest.
+
+        A ServerError becomes a rejection; every other result comes later, as an account update.
+        """
 
         def ask() -> None:
             try:

@@ -28,7 +28,7 @@ class OwnOrder:
     """One of the strategy's orders, as far as the exchange's replies have told. It changes as they arrive.
 
     status: `pending` until the first reply, and then as in the table of orders.
-    cancelling: whether a cancel of it is on its way.
+    cancelling: whether a cancel of the order is on its way.
     """
 
     __slots__ = (
@@ -56,11 +56,11 @@ class OwnOrder:
         self.status = "pending"
         self.reason: str | None = None
         self.cancelling = False
-        self._number = 0  # the exchange's
+        self._number = 0  # the exchange's order number
 
     @property
     def active(self) -> bool:
-        """Whether it may still trade."""
+        """Whether the order may still trade."""
         return self.status in ("pending", "open", "waiting")
 
     def __repr__(self) -> str:
@@ -92,7 +92,7 @@ class _FillTerms(NamedTuple):
 class Fill(_FillTerms):
     """A trade of the strategy's own. `liquidity` is maker, taker or auction.
 
-    `fee` is what it costs, unrounded, and is negative for a rebate. It is no part of the tuple, which unpacks as seven.
+    `fee` is the unrounded fee, negative for a rebate. It is an attribute only, so a Fill unpacks as seven values.
     """
 
     fee = Decimal("0.00")
@@ -103,7 +103,7 @@ class Fill(_FillTerms):
 
 
 class Rejection(NamedTuple):
-    """`action` is what the exchange refused: new, amend or cancel."""
+    """A command that the exchange refused. `action` is new, amend or cancel."""
 
     time: datetime
     order: OwnOrder
@@ -112,7 +112,7 @@ class Rejection(NamedTuple):
 
 
 class Clearing(NamedTuple):
-    """What one clearing did in one series."""
+    """The result of one clearing for the strategy's account, in one series."""
 
     date: date
     session: str
@@ -124,39 +124,39 @@ class Clearing(NamedTuple):
 
 
 class Timer:
-    """What `every`, `after` and `at` return."""
+    """A scheduled call, as returned by `Strategy.every`, `after` and `at`."""
 
     def __init__(self) -> None:
         self._is_on = True
 
     def cancel(self) -> None:
-        """Its function is not called again."""
+        """Stops the timer, so that its function is not called again."""
         self._is_on = False
 
 
 class Callbacks:
-    """All that pitsim calls on a strategy. Each does nothing until it is defined."""
+    """The methods that pitsim calls on a strategy. Each does nothing unless it is overridden."""
 
     def on_start(self) -> None:
-        """Before the first event, so the books are empty."""
+        """Called once as the run starts. In a backtest the books are still empty, unless `start` was given."""
 
     def on_book(self, book: Book) -> None:
-        """A book has changed, or its state has. Once for all changes of an instant."""
+        """Called when a book or its state has changed, once for all the changes of one instant."""
 
     def on_trade(self, trade: MarketTrade) -> None:
-        """The market has traded."""
+        """Called for each trade that the market data reports."""
 
     def on_fill(self, fill: Fill) -> None:
-        """One of the strategy's orders has traded. Its position already counts it."""
+        """Called when one of the strategy's orders has traded. The position already counts the fill."""
 
     def on_order(self, order: OwnOrder) -> None:
-        """A reply has changed an order's status, price or quantities."""
+        """Called when a reply has changed an order's status, price or quantities."""
 
     def on_rejection(self, rejection: Rejection) -> None:
-        """The exchange has refused an order, an amend or a cancel."""
+        """Called when the exchange has refused an order, an amend or a cancel."""
 
     def on_clearing(self, clearing: Clearing) -> None:
-        """A series has been cleared."""
+        """Called when a series has been cleared."""
 
     def on_end(self) -> None:
-        """After the last event. Orders sent from here are the last that reach the exchange."""
+        """Called after the last event. Orders sent from here are the last that reach the exchange."""

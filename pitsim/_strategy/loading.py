@@ -27,7 +27,7 @@ CALLBACKS = [name for name in vars(Strategy) if name.startswith("on_")]
 
 
 class StrategyError(InputError):
-    """A strategy raised an exception, which is this one's `__cause__`."""
+    """A strategy could not be loaded or run. If it raised an exception, that exception is the `__cause__`."""
 
 
 def python_file(name: str) -> tuple[Path, str] | None:
@@ -46,7 +46,7 @@ def load_class(path: Path, name: str) -> type[Strategy]:
     for helper in list(HELPERS):
         sys.modules.pop(helper, HELPERS.pop(helper, None))
     known = set(sys.modules)
-    # A cached helper is taken for fresh after an edit that keeps its size within the same second.
+    # Write no bytecode: Python would reuse it after an edit that keeps a helper's size, within the same second.
     writes_none, sys.dont_write_bytecode = sys.dont_write_bytecode, True
     try:
         exec(compile(source, str(path), "exec", dont_inherit=True), vars(module))
@@ -71,7 +71,7 @@ def load_class(path: Path, name: str) -> type[Strategy]:
 
 
 def parameters_of(kind: type[Strategy]) -> dict[str, object]:
-    """Those of its class and of its `__init__`, with their defaults."""
+    """A strategy's parameters and their defaults, from its class attributes and its `__init__`."""
     return class_parameters(kind) | constructor_parameters(kind)
 
 
@@ -105,7 +105,7 @@ def from_text(kind: type[Strategy], name: str, text: str) -> object:
 
 
 def shared_state(kind: type[Strategy]) -> dict[str, Any]:
-    """Copies of the lists and the like that its instances all share, and so would carry from one run to the next."""
+    """Copies of the class's mutable attributes, which all instances share and so would carry from run to run."""
     found = {name: inspect.getattr_static(kind, name) for name in dir(kind) if not name.startswith("__")}
     return {name: copy.copy(value) for name, value in found.items() if isinstance(value, list | dict | set | deque)}
 

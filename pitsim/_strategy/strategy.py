@@ -16,7 +16,7 @@ from pitsim._strategy.trader import Trader
 
 
 class Strategy(Callbacks):
-    """Extend this, and define the callbacks that you need. Class attributes are its parameters.
+    """The base class of a trading strategy. Define the callbacks that you need. Class attributes are its parameters.
 
     Wherever a method takes a `series`, it may be left out if there is only one.
     """
@@ -31,15 +31,15 @@ class Strategy(Callbacks):
             setattr(self, name, value)
 
     def buy(self, quantity: int, price: Price | None = None, **terms: Unpack[StrategyTerms]) -> OwnOrder:
-        """Sends an order; with no price, a market order. The terms are `series` and those of `Exchange.submit`."""
+        """Sends a buy order; with no price, a market order. The terms are `series` and those of `Exchange.submit`."""
         return running(self).submit("buy", quantity, price, **terms)
 
     def sell(self, quantity: int, price: Price | None = None, **terms: Unpack[StrategyTerms]) -> OwnOrder:
-        """The same as `buy`, on the other side."""
+        """Sends a sell order; with no price, a market order. The terms are `series` and those of `Exchange.submit`."""
         return running(self).submit("sell", quantity, price, **terms)
 
     def submit(self, side: str, quantity: int, price: Price | None = None, **terms: Unpack[StrategyTerms]) -> OwnOrder:
-        """`buy` or `sell`, as `side` says."""
+        """Sends an order whose `side` is "buy" or "sell". The other arguments are those of `Strategy.buy`."""
         return running(self).submit(side, quantity, price, **terms)
 
     def amend(
@@ -54,7 +54,7 @@ class Strategy(Callbacks):
         running(self).amend(order, quantity, price, stop_price)
 
     def cancel(self, order: OwnOrder) -> None:
-        """Does nothing if the order is known to have ended, or is being cancelled already."""
+        """Cancels an order. Does nothing if the order is known to have ended, or is being cancelled already."""
         running(self).cancel(order)
 
     def cancel_all(self, series: str | None = None) -> None:
@@ -67,11 +67,11 @@ class Strategy(Callbacks):
         return running(self).every(interval, call)
 
     def after(self, delay: str | timedelta, call: Callable[[], object]) -> Timer:
-        """Calls a function once, after so much market time."""
+        """Calls a function once, after `delay` of market time."""
         return running(self).after(delay, call)
 
     def at(self, time: datetime | str, call: Callable[[], object]) -> Timer:
-        """Calls a function once, at a date and time; or next, if that has passed."""
+        """Calls a function once, at a date and time. If that time has passed, the call comes as soon as possible."""
         return running(self).at(time, call)
 
     @property
@@ -104,7 +104,7 @@ class Strategy(Callbacks):
         return running(self).queue_place(order)
 
     def random(self) -> Random:
-        """A generator that starts from the run's seed."""
+        """A random number generator that starts from the run's seed, so that runs repeat exactly."""
         return running(self).random
 
 

@@ -1,4 +1,4 @@
-"""A strategy's end of the line. It knows only what it has sent, and the replies and market data that have come."""
+"""A strategy's view of the exchange: only what it has sent, and the replies and market data that have arrived."""
 
 import inspect
 from collections.abc import Callable, Mapping, Sequence
@@ -41,7 +41,7 @@ class Reply(NamedTuple):
 
 
 class Connector(Protocol):
-    """The way to an exchange."""
+    """The interface through which a Trader reaches an exchange, in a backtest, a class or a live server."""
 
     def now(self) -> int: ...
     def call_at(self, time: int, call: Callable[[], object]) -> None: ...
@@ -118,7 +118,7 @@ class Trader:
             feed.on_book = feed.on_trade = None
 
     def submit(self, side: str, quantity: int, price: Price | None, **given: Unpack[StrategyTerms]) -> OwnOrder:
-        """All that the exchange could not read is refused here, so that the error names the strategy's own line."""
+        """Malformed arguments raise here, not at the exchange, so that the error names the user's line of code."""
         terms: dict[str, Any] = {**given}
         for name in terms.keys() - StrategyTerms.__optional_keys__:
             raise TypeError(f"submit() got an unexpected keyword argument {name!r}")
@@ -156,7 +156,7 @@ class Trader:
             self.connector.change(order, None)
 
     def every(self, interval: str | timedelta, call: Callable[[], object]) -> Timer:
-        """On multiples of it by the market's clock, so that where a recording starts does not shift the calls."""
+        """Fires on multiples of the interval by the market's clock, so a recording's start does not shift the calls."""
         length, timer, connector = self._length("interval", interval, call), Timer(), self.connector
         next_multiple = self.timetable.next_multiple
         due = next_multiple(length, connector.now())
@@ -260,7 +260,7 @@ def callback(call: Any) -> Any:
         example = "as in self.every('1s', self.quote)"
         raise InputError(f"a timer needs a function that takes no arguments, {example}, not {shown(call)}") from None
     except ValueError:
-        pass  # a built-in that does not say
+        pass  # a built-in with no signature to check
     return call
 
 

@@ -46,7 +46,7 @@ class Source(NamedTuple):
 
 
 class Job(NamedTuple):
-    """Its paths are absolute, for a worker with another working directory."""
+    """One run of a sweep. Its paths are absolute, because a worker may have another working directory."""
 
     strategy: str
     params: Mapping[str, str]
@@ -55,7 +55,7 @@ class Job(NamedTuple):
     settings: Settings
 
     def key(self, code: Sequence[bytes]) -> str:
-        """It changes with anything that could change the outcome, so a stale one is never resumed."""
+        """A digest of the job, its code and its input files, so that a stale outcome is never reused."""
         files = [*self.source.recordings, *filter(None, [self.source.market]), *self.settings.files()]
         return hashlib.sha256(repr((__version__, self, code, stamps(files))).encode()).hexdigest()[:32]
 
@@ -72,7 +72,7 @@ def plan(strategy: str, grid: Mapping[str, Sequence[str]], days: Mapping[str, So
 
 
 def split_by_day(source: Source, timetable: Timetable | None) -> dict[str, Source]:
-    """By the trading day on which each file starts. Definitions, and files of fixings, go with every day."""
+    """Groups files by the trading day on which each starts. Definitions, and files of fixings, go with every day."""
     days: dict[str, list[Path]] = {}
     common: list[Path] = []
     for path, kind in dict.fromkeys(detect(path, source.notation) for path in source.recordings):
@@ -97,7 +97,7 @@ def day_of_orders(path: Path, timetable: Timetable, notation: Notation) -> date 
 
 
 def day_of_recording(reader: Reader, timetable: Timetable | None) -> date | None:
-    """A day that the calendar shuts counts if the file trades on it."""
+    """The trading day on which a file starts. A day that the calendar shuts counts if the file trades on it."""
     first = None
     for events in reader.batches():
         first = int(events["time"][0]) if first is None else first
@@ -114,7 +114,7 @@ def day_of_recording(reader: Reader, timetable: Timetable | None) -> date | None
 
 
 def work(job: Job) -> Outcome:
-    """Never raises, so that one run's fault costs no other."""
+    """Does one run. An error is returned, not raised, so that the other runs go on."""
     try:
         source = job.source
         with contextlib.redirect_stdout(None), warnings.catch_warnings(action="ignore"):

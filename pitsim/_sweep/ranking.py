@@ -80,7 +80,7 @@ def standing(params: tuple[str, ...], runs: Sequence[Outcome]) -> Standing:
 
 
 def joint_drawdown(runs: Sequence[Outcome]) -> Decimal:
-    """Of the runs one after another, since a fall may go on from one day into the next."""
+    """The deepest drawdown of the runs joined end to end, since a fall may go on from one day into the next."""
     level = peak = deepest = Decimal("0.00")
     for run in runs:
         deepest = max(deepest, Decimal(only(run["max_drawdown"])), peak - level - Decimal(run["lowest"]))

@@ -19,12 +19,12 @@ LARGEST_HASHED = 1 << 25  # a larger file is known by its size and time
 SYSTEM = (*LIBRARIES, "/proc/", "/sys/", "/dev/", "/usr/share/zoneinfo")
 FILE_NAME = re.compile(r"[^\0\n]{1,300}\.[A-Za-z]\w{0,9}")
 VARIABLE = re.compile(r"[A-Z][A-Z\d_]{1,60}")
-WATCHED: list[Stamps] = []  # those of the present run
-KEPT_MODULES: Stamps = {}  # the user's that an earlier run imported, and that cannot be imported again
+WATCHED: list[Stamps] = []  # the stamps of the run in progress
+KEPT_MODULES: Stamps = {}  # the user's modules that an earlier run imported, and that cannot be imported again
 
 
 def stamp(path: str) -> str:
-    """It changes with a file's content, the names in a folder, or a variable of the environment."""
+    """A fingerprint of a file's content, of the names in a folder, or of an environment variable given as $NAME."""
     if path.startswith("$"):
         return hashlib.sha256(repr(os.environ.get(path[1:])).encode()).hexdigest()
     try:
@@ -50,7 +50,10 @@ def changed(stamps: Mapping[str, str]) -> list[str]:
 
 @contextmanager
 def watching(strategy: Path, params: Iterable[str], known: Iterable[Path]) -> Iterator[Stamps]:
-    """Around a run. Afterwards the user's modules are forgotten, so that the next run has their state afresh."""
+    """Collects stamps of the files that a run reads.
+
+    Afterwards the user's modules are unloaded, so that the next run starts with fresh state.
+    """
     listen()
     stamps, modules = dict.fromkeys(map(str, known), UNWATCHED), set(sys.modules)
     WATCHED.append(stamps)
@@ -59,7 +62,7 @@ def watching(strategy: Path, params: Iterable[str], known: Iterable[Path]) -> It
     finally:
         WATCHED.clear()
         sources = [str(strategy), *forget_modules(sys.modules.keys() - modules)]
-        # A compiled library opens a file unheard, but its name is most often written in the code.
+        # The audit hook misses files that compiled code opens, but their names are usually written in the source.
         names = [*params, *(text for source in sources for text in texts_in(source))]
         named = [folder / name for name in filter(FILE_NAME.fullmatch, names) for folder in (strategy.parent, Path())]
         for path in (str(each.absolute()) for each in (*map(Path, sources), *named)):
@@ -93,7 +96,7 @@ def is_users(path: str) -> bool:
 
 
 def forget_modules(names: Iterable[str]) -> list[str]:
-    """Returns the files of the user's own. A package with compiled code in it stays."""
+    """Unloads the user's modules, and returns their files. A package with compiled code in it stays loaded."""
     places = {name: place_of(sys.modules[name]) for name in names}
     own = {name: place for name, place in places.items() if Path(place).is_absolute() and is_users(place)}
     compiled = {name.partition(".")[0] for name, place in own.items() if place.endswith((".so", ".pyd"))}
@@ -106,7 +109,7 @@ def forget_modules(names: Iterable[str]) -> list[str]:
 
 
 def place_of(module: object) -> str:
-    """Its file, or for a package with none its folder."""
+    """A module's file, or the folder of a package that has no file."""
     own = getattr(module, "__dict__", {})
     return str(own.get("__file__") or next(iter(own.get("__path__") or ()), ""))
 

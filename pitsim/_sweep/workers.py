@@ -26,14 +26,17 @@ OWN_PROCESS = threading.Lock()
 
 
 def on_this_machine(jobs: Sequence[Job], workers: int) -> Iterator[tuple[Job, Outcome]]:
-    """The standard pools fail every run when one process dies, and cannot say which run it was."""
+    """Runs jobs in worker processes.
+
+    The standard pools are not used: when one process dies they fail every run, and cannot say which run killed it.
+    """
     context = multiprocessing.get_context("spawn")
     waiting = deque(jobs)
     busy: dict[Any, tuple[BaseProcess, Job]] = {}
 
     def give_job(pipe: Any, process: BaseProcess) -> None:
         busy[pipe] = process, waiting.popleft()
-        with suppress(OSError):  # its death shows when it is read
+        with suppress(OSError):  # a dead worker is noticed when its pipe is read
             pipe.send(busy[pipe][1])
 
     try:
@@ -65,11 +68,11 @@ def on_this_machine(jobs: Sequence[Job], workers: int) -> Iterator[tuple[Job, Ou
 
 @contextmanager
 def deaf_children() -> Iterator[None]:
-    """A process started in this block never hears Ctrl-C, even while it imports. This one hears it afterwards."""
+    """A process started in this block never gets Ctrl-C, even while it imports. The parent gets it after the block."""
     if sys.platform == "win32":
         yield
         return
-    resource_tracker.ensure_running()  # which would otherwise lift the block as it starts
+    resource_tracker.ensure_running()  # start it first, because starting it unblocks SIGINT
     before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
     try:
         with uninterrupted():
@@ -96,7 +99,7 @@ def work_apart(job: Job) -> Outcome:
 
 
 def work_in_child(job: Job) -> Outcome:
-    """In a process kept for this thread alone."""
+    """Runs a job in a child process that is kept for this thread alone."""
     child: Any = getattr(OF_THREAD, "child", None)
     if child is None or child.poll() is not None:
         command = [
@@ -116,7 +119,7 @@ def work_in_child(job: Job) -> Outcome:
 
 def serve_streams() -> None:
     answers = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # so that nothing which a strategy prints gets among them
+    os.dup2(2, 1)  # so that what a strategy prints cannot corrupt the pickled answers
     with suppress(EOFError, OSError, KeyboardInterrupt):
         while True:
             pickle.dump(work(pickle.load(sys.stdin.buffer)), answers)

@@ -1,1 +1,1 @@
-"""The trading floor: a class of trainees on a live exchange, with bots, cases and scores."""
+"""Training: a class of trainees on a live exchange, with bots, cases and scores."""

@@ -35,7 +35,7 @@ def open_recording(case: Case, given: Background) -> Recording:
 
 
 def check_recording(case: Case, given: Background) -> None:
-    """It must trade while the round lasts, and inside the band; or the class would meet an empty market."""
+    """The recording must trade during the round and inside the band, or the class would meet an empty market."""
     recording, terms = open_recording(case, given), case.contracts[given.series[0]].terms
     origin = recording._first + given.skip
     trade = next(
@@ -70,7 +70,10 @@ class Replayer(Mirror):
         agenda.add(agenda.now, TIMER, self._start)
 
     def _start(self) -> None:
-        """The book is built off the exchange up to the present, after a restart or a night as at first."""
+        """Rebuilds the recorded book up to the present without sending orders, then sends those that rest.
+
+        This runs at the start, after a restart and after each night.
+        """
         self.is_live = False
         for account in self.accounts:
             self.exchange.cancel_each(account, queries.open_orders(self.exchange.venue, account.name))
@@ -97,7 +100,10 @@ class Replayer(Mirror):
         return ack.order or 0
 
     def cut(self, order: Recorded, by_trade: bool) -> None:
-        """Even after a trade, since a trainee may have had the fill in its place."""
+        """Shrinks the live order to its recorded size.
+
+        This is needed even after a trade, because a trainee may have had the fill instead.
+        """
         register, account = self.exchange.register, self.accounts[order.side]
         row = rows.order(register.orders, order.number)
         if register.is_live(order.number) and row.remaining > order.remaining:

@@ -1,4 +1,4 @@
-"""Runs a case's bots inside the server, on accounts of their own and through the same door as the trainees.
+"""Runs a case's bots inside the server, on accounts of their own and through the same order entry as the trainees.
 
 They act at market times that follow from the seed alone, however fast the class's clock is driven.
 """
@@ -39,7 +39,10 @@ GLANCE = SECOND // 10  # class time between looks at the market, for a bot with 
 
 
 def house_account(exchange: LiveExchange, name: str, currency: str) -> Account:
-    """Opens it if it is new. No trainee's name begins with a bracket."""
+    """A bot's or recording's account, opened if it is new.
+
+    Its name is in brackets, which no trainee's name begins with.
+    """
     account = exchange.register.account(f"({name})")
     if not account.known:
         exchange.open_account(account.name)
@@ -49,7 +52,7 @@ def house_account(exchange: LiveExchange, name: str, currency: str) -> Account:
 
 
 class HouseDesk:
-    """What `Client` does over the network."""
+    """Gives a bot the order methods of `Client`, by direct calls instead of over the network."""
 
     def __init__(self, answers: Answers, account: Account) -> None:
         self.answers, self.exchange, self.account = answers, answers.exchange, account
@@ -74,7 +77,7 @@ class HouseDesk:
 
 
 class BotConnector(AccountConnector):
-    """One bot's line. A strategy that raises an exception leaves the market, and the class goes on."""
+    """One bot's connector to the exchange. A bot that raises an exception leaves the market, and the class goes on."""
 
     def __init__(self, bot_runner: "BotRunner", account: Account, series: list[str]) -> None:
         self.answers, self.exchange, self.account = bot_runner.answers, bot_runner.answers.exchange, account
@@ -87,7 +90,7 @@ class BotConnector(AccountConnector):
         self.next_trade = self.exchange.register.trades.count
 
     def join(self) -> None:
-        """After a restart it finds its orders where it left them."""
+        """Starts the bot. It is first told its account's state, so that after a restart it finds its orders."""
         state = self.answers.account(self.account)
         orders = self.answers.open_orders(self.account)
         self.trader.receive(self.reply(shapes.AccountUpdate(state.account, state.positions, state.funds, orders)))
@@ -158,6 +161,8 @@ class BotConnector(AccountConnector):
 
 
 class BotRunner(Listener):
+    """The runner of a case's bots. It gives each an account and a BotConnector, and passes on its order events."""
+
     def __init__(
         self, case: Case, answers: Answers, agenda: Agenda, outlook: Outlook, seed: int, report: Callable[[str], None]
     ) -> None:
@@ -173,7 +178,7 @@ class BotRunner(Listener):
                     strategy = make()
                 except InputError as error:
                     report(f"the bot {seating.kind} is left out: {error}")
-                    strategy = Strategy()  # which keeps the numbers of the other bots' accounts
+                    strategy = Strategy()  # a placeholder, so that the other bots' accounts keep their numbers
                 if isinstance(strategy, Bot):
                     strategy._insight = outlook
                 self._connector(strategy, seating, series)

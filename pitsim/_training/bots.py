@@ -23,7 +23,7 @@ SHORTEST_INTERVAL = timedelta(milliseconds=100)
 
 
 class Insight(Protocol):
-    """Prices are in ticks."""
+    """What a built-in bot is told beyond the book: the fair value and the band, in ticks."""
 
     def value(self, code: str) -> float | None: ...
     def band(self, code: str) -> tuple[int, int]: ...
@@ -41,11 +41,11 @@ class Bot(Strategy):
         raise NotImplementedError
 
     def wait(self) -> float:
-        """In intervals."""
+        """The time until the bot next acts, as a multiple of `interval`."""
         return self.random().expovariate(1) + 0.01
 
     def value(self, book: Book) -> float | None:
-        """Where the case gives none, the market's own."""
+        """The fair value in ticks, or the book's mid price if the case gives no value."""
         value = self._insight.value(book.series)
         return value if value is not None else None if book.mid is None else float(book.mid / book.tick)
 
@@ -90,7 +90,7 @@ class MarketMaker(Bot):
         value = self.value(book)
         if value is None:
             return
-        # With no orders it has been away, as overnight, and has had time to think.
+        # With no open orders the bot has been away, as overnight, so its estimate restarts at the true value.
         known = self._estimate if self._estimate is not None and self.open_orders() else value
         self._estimate = known + (value - known) * min(self.learning, 1)
         centre = self._estimate - self.skew * tanh(self.position() / (self.size * self.levels * 2))

@@ -49,7 +49,7 @@ class Command(NamedTuple):
 
 
 class Case:
-    """`home` is the folder from which the files that it names are found."""
+    """A training case. The files that it names are relative to the folder `home`."""
 
     def __init__(self, name: str, path: Path, text: str, home: Path, document: dict[str, Any]) -> None:
         self.name, self.path, self.text, self.home, self.document = name, path, text, home, document
@@ -71,7 +71,7 @@ class Case:
         return self.market.timetable.instant(moment)
 
     def known_codes(self, key: str, codes: Iterable[str]) -> tuple[str, ...]:
-        """In full, where short ones were given."""
+        """Checks series codes, and expands short ones to full ones."""
         return tuple(values.keyed(key, self._code, code) for code in codes)
 
     def _one(self, name: str, read: Callable[[Table], T], default: Table | None = None) -> T:
@@ -160,7 +160,7 @@ class Case:
         return news
 
     def moved_series(self, codes: Iterable[str], move: Decimal) -> tuple[str, ...]:
-        """With none given, all that have a fair value."""
+        """The series that a news item moves. If it names none, all that have a fair value."""
         moved = self.known_codes("series", codes) or tuple(code for code in self.contracts if code in self.valued)
         if move and not (moved and self.valued.issuperset(moved)):
             raise SettingError("move", "needs a fair value to move, which the case's [[values]] does not give")
@@ -209,7 +209,7 @@ def own_bot(path: Path, name: str, given: Table) -> Strategy:
 
 
 def read_case(path: Path, name: str | None = None, home: Path | None = None, stored_in: int = FORMAT) -> Case:
-    """`stored_in` is the format of the journal that a round of it has."""
+    """Reads a case file. For a stored round, `stored_in` is its journal's format, from which the market is upgraded."""
     text = read_utf8(path).decode()
     if not text.strip():
         raise InputError(f"{path}, line 1: the file is empty; `pitsim train first-orders --copy FILE` writes a case")
@@ -218,7 +218,7 @@ def read_case(path: Path, name: str | None = None, home: Path | None = None, sto
 
 
 def built_in_cases() -> dict[str, Path]:
-    """In the order in which they are best taught, which a number in each file's name gives."""
+    """The built-in cases in teaching order, which a number in each file's name gives."""
     return {path.stem.partition("-")[2]: path for path in sorted(BUILT_IN.glob("*.toml"))}
 
 

@@ -21,7 +21,7 @@ def text(value: object) -> str:
 
 def headline(value: object) -> str:
     line = " ".join(value.split()) if isinstance(value, str) else ""
-    if not 0 < len(line) <= LONGEST_HEADLINE or not line.replace("\u200d", "").isprintable():  # which joins emoji
+    if not 0 < len(line) <= LONGEST_HEADLINE or not line.replace("\u200d", "").isprintable():  # U+200D joins emoji
         raise values.must_be(f"printable text of 1 to {LONGEST_HEADLINE} characters", value)
     return line
 

@@ -1,4 +1,4 @@
-"""The server of a class: the exchange's own HTTP routes and stream on the round in hand, and the pages."""
+"""Serves a class over HTTP."""
 
 import asyncio
 import ipaddress
@@ -28,6 +28,11 @@ KEPT_BYTES = 1 << 14  # of each channel; there are three for each trainee
 
 
 class ClassServer:
+    """The web server of a class.
+
+    It serves the pages and the current round's HTTP routes and stream, and drives the round's clock.
+    """
+
     def __init__(self, room: Classroom, listener: socket, certificate: Path | None, key: Path | None) -> None:
         self.room, self.listener = room, listener
         self.context = self._new_context()
@@ -43,7 +48,7 @@ class ClassServer:
         packed_plotly()
 
     def run(self, opens_browser: bool) -> bool:
-        """Until SIGTERM or Ctrl-C. Returns whether everything was stored."""
+        """Serves until SIGTERM or Ctrl-C. Returns whether everything was stored."""
         self.web.run_in_loop(self._serve(opens_browser))
         return not self.room.round.exchange.failure
 
@@ -95,7 +100,7 @@ class ClassServer:
         return context
 
     def _admit(self, name: str) -> None:
-        """The operator's route for tokens can open an account too."""
+        """Admits a trainee to the round, since the operator's route for tokens can open an account too."""
         if name in self.room.names():
             self.room.round.admit(name)
 

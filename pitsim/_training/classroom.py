@@ -1,4 +1,4 @@
-"""A class and its data folder: who has joined, the round in hand, and the results of those before."""
+"""A class and its data folder: who has joined, the current round, and the results of earlier rounds."""
 
 import hashlib
 import logging
@@ -27,7 +27,7 @@ from pitsim._training.standings import Outcome
 CLASS_FORMAT = 1
 CLASS_FILE, OUTCOME, DEBRIEFS, OWN_CASES = "class.json", "results.json", "debriefs.json", "cases"
 CODE_LETTERS = "ACDEFGHJKMNPQRTUVWXY34679"  # none that is mistaken for another from the back of a room
-SOLO_NAME = "Instructor"  # who practises alone; console.js has it too
+SOLO_NAME = "Instructor"  # the name of someone who practises alone; console.js has it too
 BLANKS = dict.fromkeys(map(ord, "\u115f\u1160\u2800\u3164\uffa0"), " ")  # letters that show as nothing
 LOOKALIKES = str.maketrans("авсеніјкморѕтху", "abcehijkmopstxy")  # Cyrillic ones, in either case
 LONGEST_NAME, MOST_TRAINEES = 24, 500
@@ -98,7 +98,10 @@ class Classroom:
         write_privately(self.folder / CLASS_FILE, msgspec.json.encode(self.enrolment))
 
     def remove(self, name: str) -> None:
-        """From the class and its leaderboard. The name stays taken, since its account stays in the round."""
+        """Removes a trainee from the class and leaderboard.
+
+        The name stays taken, since its account stays in the round.
+        """
         if name not in self.names():
             raise InputError(f"there is no trainee {shown(name)}")
         self.amend_enrolment(removed=(*self.enrolment.removed, name))
@@ -133,13 +136,16 @@ class Classroom:
             raise Refused("class_full", f"The class is full, at {MOST_TRAINEES}.")
         self.round.exchange.check_journal()
         token = self.access.replace(name)
-        self.access.identify(token, address)  # so that a neighbour's wrong codes cannot shut it out
+        self.access.identify(token, address)  # so that wrong codes from the same address cannot lock this token out
         self.round.admit(name)
         log.info("%r has joined", name)
         return name, token
 
     def begin(self, case: Case, seed: int | None = None) -> None:
-        """Ends the round in hand. One that never started is dropped, since nobody could trade in it."""
+        """Ends the current round and opens a new one.
+
+        A round that never started is dropped, since nobody could trade in it.
+        """
         old = self.round
         old.exchange.check_journal()
         if old.state != "waiting":
@@ -149,7 +155,7 @@ class Classroom:
         self.on_new_round()
 
     def keep_results(self) -> None:
-        """Of a round that has ended, once."""
+        """Saves the current round's results and debriefs, if it has ended and they are not saved yet."""
         round = self.round
         if round.state == "ended" and not any(outcome.number == round.number for outcome in self.outcomes):
             round.exchange.commit()
@@ -159,12 +165,12 @@ class Classroom:
             self.outcomes.append(outcome)
 
     def all_outcomes(self) -> list[Outcome]:
-        """With the round in hand, once it has started."""
+        """The outcomes of finished rounds, and of the current round once it has started."""
         self.keep_results()
         return self.outcomes + ([self._outcome()] if self.round.state in ("running", "paused") else [])
 
     def debrief(self, name: str, number: int | None) -> dict[str, Any]:
-        """Of the last round that the trainee finished, if none is given."""
+        """A trainee's debrief of round `number`, or by default of the last round that the trainee finished."""
         self.keep_results()
         played = [outcome for outcome in self.outcomes if name in outcome.results]
         outcome = next((each for each in reversed(played) if number in (None, each.number)), None)

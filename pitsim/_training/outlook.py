@@ -20,11 +20,11 @@ class Move(NamedTuple):
 
 
 class Outlook:
-    """Prices are in ticks. The walk is drawn in advance, so nothing that anyone does can change it."""
+    """The fair values, in ticks. The walk is drawn in advance, so nothing that anyone does can change it."""
 
     def __init__(self, case: Case, seed: int, venue: Venue, shocks: list[Move]) -> None:
         self.case, self.venue = case, venue
-        self.shocks = shocks  # the instructor's
+        self.shocks = shocks  # the moves that the instructor adds during the round
         self.moves = [
             Move(case.schedule.elapsed(case.instant(news.time)), nanoseconds(news.over), news.series, news.move)
             for news in case.news
@@ -37,7 +37,7 @@ class Outlook:
             self.walks |= dict.fromkeys(value.series, walk)
 
     def value(self, code: str, instant: int | None = None) -> float | None:
-        """Now, or at an instant. None if the case gives the series no value."""
+        """A series' fair value, now or at an instant. None if the case gives the series no value."""
         if code not in self.walks:
             return None
         contract = self.case.contracts[code]

@@ -34,7 +34,7 @@ class Prices:
         for key, cells in state.present("bars").items():
             self.bars[key.rpartition(" ")[0]].append(Bar(*cells))
         self.changed: dict[str, Bar] = {}
-        self.mids: dict[int, int] = {}  # by series, as they were before the command that is being heard
+        self.mids: dict[int, int] = {}  # by series, as they were before the command now being handled
         self.note_mids()
 
     def note_mids(self) -> None:
@@ -48,7 +48,7 @@ class Prices:
         old = bars.pop() if bars and bars[-1].index == index else Bar(index, price, price, price, price, price)
         running = self.venue.listings[book].marking.price
         bars.append(Bar(index, old.open, max(old.high, price), min(old.low, price), price, running))
-        if book.code in self.bars:  # and not listed by the instructor since
+        if book.code in self.bars:  # bars are not kept for a series that the instructor listed during the round
             self.changed[f"{book.code} {index}"] = bars[-1]
 
     def add_to(self, delta: Delta) -> None:
@@ -57,7 +57,7 @@ class Prices:
             self.changed = {}
 
     def _mid(self, book: Book) -> int:
-        """With one side or none, the last price, held to what is quoted."""
+        """The mid price, in fine ticks. If a side is empty, it is the last price, clamped by any bid or offer."""
         bids, asks = book.bids, book.asks
         bid, ask = bids.price(bids.best) if bids.best else -codes.FAR, asks.price(asks.best) if asks.best else codes.FAR
         if bids.best and asks.best:

@@ -79,7 +79,7 @@ class Headline(Struct):
 
 
 class RoundClock(Clock):
-    """Stands wherever the round has put it."""
+    """A clock that moves only when the round sets it."""
 
     def __init__(self, start: int) -> None:
         super().set(start, Fraction(0))
@@ -108,7 +108,7 @@ def create_round(folder: Path, case: Case, seed: int) -> None:
 
 class Round(Listener):
     def __init__(self, folder: Path, number: int = 1) -> None:
-        """One that was running comes back paused."""
+        """Opens a round from its folder. A round that was running comes back paused."""
         self.folder, self.number = folder, number
         setting = read_json(folder / SETTING, Setting)
         history = History(folder)
@@ -151,7 +151,10 @@ class Round(Listener):
         return self.progress.state
 
     def admit(self, name: str) -> None:
-        """One who comes late is put where doing nothing would have left them. It may be asked again."""
+        """Gives a trainee an account.
+
+        A latecomer starts where doing nothing would have left them. A repeated call does nothing.
+        """
         if name in self.scorebook.tallies or self.state == "ended":
             return
         exchange, trainee = self.exchange, self.case.trainee
@@ -184,7 +187,7 @@ class Round(Listener):
         self.exchange.decide("clear_now", self.venue.clear_now)
 
     def skip(self) -> None:
-        """To the next clearing, opening or deadline of an open call. The bots trade through the time between."""
+        """Skips to the next clearing, opening or deadline of an open call. The bots trade through the time between."""
         self._need("running", "paused")
         now, schedule, calls = self.agenda.now, self.schedule, self.venue.margin_calls
         passed = (Happening.HOURS_CHANGE,) if calls else (Happening.HOURS_CHANGE, Happening.DEADLINE)
@@ -202,7 +205,7 @@ class Round(Listener):
         self.exchange.touch()
 
     def play(self, length: int) -> None:
-        """Runs on by so much class time, unless a clearing lacks something."""
+        """Advances by `length` of class time, but stops at a clearing that cannot run, as for a missing fixing."""
         self.elapsed = min(self.elapsed + length, self.schedule.duration)
         self._run_to(max(self.schedule.instant(self.elapsed), self.agenda.now))
         if self.exchange.stall:
@@ -211,7 +214,10 @@ class Round(Listener):
             self._enter("ended")
 
     def marks(self) -> Marks:
-        """The book's middle, or at the end the fair value, which nobody can push. An expired series has its own."""
+        """The prices that positions are valued at.
+
+        Each is the mid, or at the end the fair value, which nobody can push. An expired series keeps its final price.
+        """
         marks = {}
         for code, listing in self.scorebook.listings.items():
             value = self.outlook.value(code) if self.state == "ended" else None
@@ -228,7 +234,7 @@ class Round(Listener):
         return {name: self.scorebook.result(name, marks) for name in self.scorebook.tallies}
 
     def hear(self, order_events: list[OrderEvent]) -> None:
-        maker = 0  # whose notice of a trade comes just before the taker's
+        maker = 0  # the last maker's account; a maker's OrderEvent comes just before the taker's
         for order_event in order_events:
             if order_event.kind == FILLED and order_event.is_maker:
                 self.prices.add_trade(order_event)
@@ -270,12 +276,13 @@ class Round(Listener):
         except InputError as error:
             self.report(f"the recording is not playing: {error}")
         BotRunner(self.case, self.answers, self.agenda, self.outlook, self.seed, self.report)
-        if self.state == "waiting":  # for a book to look at; in a paused round it could trade with the trainees
+        # Let the bots quote a book to look at; in a paused round they could trade with the trainees.
+        if self.state == "waiting":
             self._run_to(self.agenda.now)
 
     def _run_to(self, instant: int) -> None:
         exchange, agenda = self.exchange, self.agenda
-        pause, exchange.pause = exchange.pause, ""  # which does not bind the bots
+        pause, exchange.pause = exchange.pause, ""  # a pause does not stop the bots
         try:
             while not exchange.failure:
                 due = min(agenda.first, exchange.timers.due)

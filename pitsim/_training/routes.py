@@ -58,7 +58,7 @@ def classroom(connection: ASGIConnection[Any, Any, Any, Any]) -> Classroom:
 
 
 def caller(request: Call) -> str:
-    """A trainee or the instructor, who is about to be told something."""
+    """The name of the trainee or instructor who made a request, after the checks that any read must pass."""
     context_of(request).public(request)
     return context_of(request).name(request)
 
@@ -122,7 +122,7 @@ async def console(request: Call) -> Shown:
 
 @get("/cases")
 async def cases(request: Call) -> list[Shown]:
-    """Read afresh, so that a case can be edited between rounds."""
+    """Lists the cases. They are read afresh, so that a case can be edited between rounds."""
     found = []
     for name, path in classroom(request).cases().items():
         try:

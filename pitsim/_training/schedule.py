@@ -55,7 +55,7 @@ class Schedule:
         return start - (early - min(instant, late)) * (end - start) // (late - early)
 
     def next_open(self, instant: int) -> int:
-        """The instant itself, if the market trades then."""
+        """The next instant at which the market trades: `instant` itself, if the market is open then."""
         index, _, late = stretch(self.instants, instant)
         return instant if self.is_open[index] else max(late, instant)
 

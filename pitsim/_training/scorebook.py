@@ -29,7 +29,10 @@ Marks = Mapping[str, int]  # by series, in fine ticks
 
 
 class Held(Struct, omit_defaults=True):
-    """One series. An expiry does not change `quantity`, so it is what the trainee last chose to hold."""
+    """A trainee's holding in one series.
+
+    An expiry does not change `quantity`, so it is what the trainee last chose to hold.
+    """
 
     quantity: int = 0
     average: int = 0  # of the open position, in fine ticks
@@ -40,7 +43,7 @@ class Held(Struct, omit_defaults=True):
 class RunningScore(Struct, omit_defaults=True):
     held: dict[str, Held] = field(default_factory=dict)
     spread: int = 0  # paid beyond the middle of the book
-    liquidation: int = 0  # the same, by forced orders
+    liquidation: int = 0  # paid beyond the middle of the book by liquidation orders
     traded: int = 0  # contracts, as are the next two
     made: int = 0
     liquidated: int = 0
@@ -48,7 +51,10 @@ class RunningScore(Struct, omit_defaults=True):
 
 
 class Result(Struct):
-    """The first five make `profit`, and that with the next four makes `score`. A cost is negative."""
+    """A trainee's result in a round.
+
+    The first five fields add up to `profit`, and `profit` plus the next four is `score`. A cost is negative.
+    """
 
     price_moves: Decimal
     spread: Decimal
@@ -174,7 +180,10 @@ class Scorebook:
         return Result(**amounts, traded=tally.traded, made=tally.made, liquidated=tally.liquidated)
 
     def _off_target(self, tally: RunningScore, series: list[str]) -> int:
-        """With no target at all, flat is the target in every series."""
+        """How many contracts a trainee is from the target.
+
+        With no target at all, flat is the target in every series.
+        """
         target = self.case.scoring.target
         return sum(
             abs(tally.held[code].quantity - target.get(code, 0)) for code in series if code in target or not target

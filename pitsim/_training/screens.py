@@ -94,7 +94,11 @@ class Screens:
         return {"headlines": list(self.round.news), "fixings": {name: at[1] for name, at in latest.items() if at}}
 
     def desk(self, account: Account) -> Shown:
-        """It follows a fill or a call at once, and the market more slowly, with the desks taking turns."""
+        """A trainee's positions and score.
+
+        They are recomputed at once after a fill or a margin call. Otherwise the desks take turns, each once in
+        UPDATES_TO_A_DESK updates.
+        """
         if account.name not in self.scorebook.tallies:  # one who joined after the end
             return {"positions": [], "profit": Decimal(0), "exposure": Decimal(0), "score": Decimal(0), "standing": ""}
         turn = (self.updates + account.index) // UPDATES_TO_A_DESK
@@ -104,7 +108,7 @@ class Screens:
         return self.desks[account.name][1]
 
     def queue(self, account: Account) -> Shown:
-        """Of each resting order: how many orders and contracts are ahead of it."""
+        """How many orders and contracts are ahead of each of an account's resting orders."""
         register, places = self.venue.register, {}
         for number in self.round.resting.get(account.index, ()):
             order = rows.order(register.orders, number)
@@ -113,7 +117,7 @@ class Screens:
         return {"places": places}
 
     def debriefs(self) -> Shown:
-        """Everyone's, with what they share."""
+        """Every trainee's debrief, and the part that is common to all."""
         round, register, trainees = self.round, self.venue.register, {}
         for name, result in round.results().items():
             trades = [

@@ -22,7 +22,7 @@ class Cue(NamedTuple):
     what: News | Instruction | Value
 
     def instruction(self, case: Case, outlook: Outlook) -> Instruction | None:
-        """None for news."""
+        """The operator's instruction that this cue gives, or None for news."""
         if not isinstance(self.what, Value):
             return None if isinstance(self.what, News) else self.what
         contract = case.contracts[self.what.series[0]]
@@ -55,7 +55,7 @@ def fixings_of(case: Case) -> Iterator[Cue]:
 
 
 def check_script(case: Case) -> None:
-    """Runs it with a position in every series, so that a missing fixing is found now and not in front of a class."""
+    """Dry-runs the script with a position in every series, so that a missing fixing is not first found in class."""
     venue = Venue(case.market)
     outlook = Outlook(case, case.about.seed, venue, [])
     venue.advance(case.schedule.start)

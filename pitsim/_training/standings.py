@@ -13,7 +13,7 @@ from pitsim._training.scorebook import Result
 
 
 class Outcome(Struct):
-    """Of one round."""
+    """Every trainee's result in one round."""
 
     number: int
     name: str
@@ -26,7 +26,7 @@ class Outcome(Struct):
 
 class Placing(Struct):
     rank: Decimal
-    score: Decimal | None  # None: was not there
+    score: Decimal | None  # None if the trainee missed the round
 
 
 class Standing(Struct):

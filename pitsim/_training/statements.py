@@ -18,7 +18,7 @@ FINE_STEP = Decimal("0.000001")  # any finer would be sent with an exponent
 
 
 class StatementLine(Struct):
-    """So many contracts, each marked from an old price to the new one. Sold ones are negative."""
+    """Contracts that are each marked from one old price to the new price. `quantity` is negative for sold ones."""
 
     is_carried: bool
     quantity: int
@@ -39,7 +39,7 @@ class FeeLine(Struct):
 
 
 class Section(Struct):
-    """One series. `point_worth` is what a rise of 1 in the price pays on a contract."""
+    """One series' part of a statement. `point_worth` is what a rise of 1 in the price pays on a contract."""
 
     series: str
     price: Decimal
@@ -52,7 +52,7 @@ class Section(Struct):
     position: int
     shares: int
     delivery: Decimal
-    rounding: Decimal = Decimal(0)  # what the lines lack of a margin that is rounded once for the position
+    rounding: Decimal = Decimal(0)  # a position's margin is rounded once, so its lines may fall short by this
     fee_lines: list[FeeLine] = []
 
 
