@@ -31,7 +31,6 @@ JOINED = {
     "clearing": "fees mark_to_market positions call_watch risk ledger",
     "gateway/reading": "numerals cells stamps order_rows columns",
     "gateway/output": "csv_writer register_tables tape_tables",
-    "gateway/journal": "order_events journal deltas",
     "gateway/playback": "delay agenda feed stats curve mark recorded_book restating replay_venue aggressors player",
 }
 SHARED = "engine._cython"  # Cython's own support code, which would otherwise be compiled into every extension

@@ -62,7 +62,7 @@ class House(TypedDict):
 
 
 Book = tuple[Closed, bool, int, int, Ticks, Ticks, Whole, Instant, Annotated[int, Meta(ge=0, le=31)]]
-Marker = tuple[Integer, Integer, Integer, Integer, Integer, Integer]
+MarkToMarket = tuple[Integer, Integer, Integer, Integer, Integer, Integer]
 
 
 class Things(TypedDict, total=False):
@@ -71,7 +71,7 @@ class Things(TypedDict, total=False):
     accounts: dict[Key, tuple[Name, bool, bool, str | None] | None]
     series: dict[Key, Name | None]
     listings: dict[Key, Listing | None]
-    books: dict[Key, tuple[Book, Marker] | None]
+    books: dict[Key, tuple[Book, MarkToMarket] | None]
     purses: dict[
         Annotated[str, Meta(pattern=r"\A[0-9]+ [A-Z]+\Z")],
         tuple[Integer, Integer, bool, list[tuple[str, Integer, Ratio]]] | None,

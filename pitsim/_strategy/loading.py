@@ -19,11 +19,12 @@ from engine import values
 from engine.errors import InputError, shown
 from gateway.files import read_bytes
 from pitsim._packages import HOME, INTERNAL
+from pitsim._strategy.callbacks import Callbacks
 from pitsim._strategy.strategy import Strategy, class_parameters, unknown_parameter
 
 LIBRARIES = tuple(sysconfig.get_paths()[kind] for kind in ("stdlib", "purelib", "platlib"))
 HELPERS: dict[str, Path] = {}  # the modules that the last strategy file imported from its own folder
-CALLBACKS = [name for name in vars(Strategy) if name.startswith("on_")]
+CALLBACKS = [name for name in vars(Callbacks) if name.startswith("on_")]
 
 
 class StrategyError(InputError):

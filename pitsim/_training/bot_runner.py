@@ -51,7 +51,7 @@ def house_account(exchange: LiveExchange, name: str, currency: str) -> Account:
     return account
 
 
-class HouseDesk:
+class InProcessRoutes:
     """Gives a bot the order methods of `Client`, by direct calls instead of over the network."""
 
     def __init__(self, answers: Answers, account: Account) -> None:
@@ -84,7 +84,7 @@ class BotConnector(AccountConnector):
         self.schedule: Schedule = bot_runner.schedule
         self.report = bot_runner.report
         listed = [self.answers.series(code) for code in series]
-        super().__init__(HouseDesk(self.answers, account), listed, bot_runner.agenda)
+        super().__init__(InProcessRoutes(self.answers, account), listed, bot_runner.agenda)
         self.order_events: list[OrderEvent] = []
         self.clearings = ClearingCursor(self.answers.venue)
         self.next_trade = self.exchange.register.trades.count

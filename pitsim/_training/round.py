@@ -143,7 +143,7 @@ class Round(Listener):
 
         self.cues = cues_of(case)
         if self.state != "ended":
-            self._set_the_stage()
+            self._prepare_market()
         self._enter("paused" if self.state == "running" else self.state)
 
     @property
@@ -266,7 +266,7 @@ class Round(Listener):
         log.error("%s", fault)
         self.faults.append(fault)
 
-    def _set_the_stage(self) -> None:
+    def _prepare_market(self) -> None:
         for cue in self.cues[self.progress.cues_done :]:
             self.agenda.add(max(cue.instant, self.agenda.now), ARRIVAL, partial(self._take, cue))
         self._count_later()

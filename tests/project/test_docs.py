@@ -2,6 +2,7 @@
 
 import doctest
 import re
+import runpy
 
 import httpx
 import pytest
@@ -118,11 +119,11 @@ def test_the_page_on_spreadsheets(tmp_path):
     assert {squeezed(other): name for name, others in rows for other in others.split(",")} == OTHER_NAMES
 
 
-def test_the_family_and_the_reader_that_the_architecture_adds(tmp_path, monkeypatch):
-    (tmp_path / "market.toml").write_text(blocks("docs/architecture.md", "toml")[0], "utf-8")
+def test_the_family_and_the_reader_that_a_contributor_adds(tmp_path, monkeypatch):
+    (tmp_path / "market.toml").write_text(blocks("docs/contributing.md", "toml")[0], "utf-8")
     assert str(pitsim.Exchange.from_file(tmp_path / "market.toml").series("WHEAT-9.24").expiry_day) == "2024-09-20"
-    exec(blocks("docs/architecture.md", "python")[0], names := {})
-    monkeypatch.setattr(formats, "FORMATS", (names["DeskLog"],))
+    exec(blocks("docs/contributing.md", "python")[0], names := {})
+    monkeypatch.setattr(formats, "FORMATS", (names["OwnLog"],))
     rows = ["2024-04-01 10:00,X,add,7,S,10.5,3", "2024-04-01 10:01,X,hit,7,S,10.5,2"]
     (tmp_path / "log.csv").write_text("\n".join(["stamp,code,event,ref,side,price,lots", *rows]))
     with pytest.warns(UserWarning, match="sent no orders"):
@@ -147,7 +148,27 @@ def test_the_page_on_cases(tmp_path):
     assert "evening    UX-6.12" in command_line("train", tmp_path / "own.toml", "--rehearse").stdout
 
 
-def test_every_flag_is_documented():
-    manual = "".join(map(page, PAGES))
-    flags = {flag for _, items in public_surface.commands() for flag in items if flag.startswith("--")}
-    assert ([flag for flag in flags if not re.search(rf"{flag}(?![\w-])", manual)], len(flags) > 60) == ([], True)
+def test_each_command_s_flags_are_in_its_section():
+    opening, *sections = page("docs/command-line.md").split("\n## ")
+    shared = opening + page("docs/spreadsheets.md")
+    commands = {name: items for name, items in public_surface.commands() if name.startswith("pitsim ")}
+    for name, items in commands.items():
+        own = "".join(
+            each for each in sections if f"`{name.replace('sweep', 'backtest')}" in each or f"`{name}" in each
+        )
+        assert [flag for flag in items if flag[0] == "-" and not re.search(rf"{flag}(?![\w-])", own + shared)] == []
+    assert len(commands) > 10
+
+
+def test_the_api_reference_is_that_of_the_docstrings():
+    made = runpy.run_path(str(ROOT / "release" / "api_reference.py"))["page"]()
+    assert page("docs/api.md") == made, "run: python release/api_reference.py"
+
+
+def test_every_file_that_the_manual_names_is_there():
+    named = {
+        name
+        for path in PAGES
+        for name in re.findall(r"`((?:engine|clearing|gateway|pitsim|tests)/[\w/.]+)`", page(path))
+    }
+    assert ([name for name in named if not (ROOT / name).exists()], len(named) > 30) == ([], True)
