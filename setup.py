@@ -45,7 +45,7 @@ DIRECTIVES = {
 }
 # Only loops over rows gain from the fuller optimisation, which takes twice as long. The rest mostly call Python.
 ROW_LOOPS = ("engine/_joined", "clearing/_joined", "gateway/playback/", "gateway/venue/")
-QUICK_FLAGS = ["-O1", "-g0"]
+QUICK_FLAGS = ["-O1", "-g0", "-w"]
 FULL_FLAGS = ["-O2", "-g0", "-DCYTHON_INLINE=inline __attribute__((always_inline))"]
 
 
