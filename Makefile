@@ -5,7 +5,8 @@ MAKEFLAGS += --jobs=2
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
 PYTEST := $(BIN)/python -m pytest --numprocesses=auto --dist=worksteal
 # Every module with C types beside it. The build writes those of the constants.
-CONSTANTS := engine/codes engine/limits engine/reasons gateway/reading/cell_kinds gateway/recordings/kinds gateway/fix/tags
+CONSTANTS := engine/codes engine/limits engine/reasons gateway/reading/cell_kinds gateway/fix/tags
+CONSTANTS += gateway/recordings/kinds gateway/recordings/mbo_codes
 TYPES := $(filter-out $(CONSTANTS:=.pxd),$(wildcard engine/*.pxd clearing/*.pxd gateway/*/*.pxd))
 COMPILED := $(TYPES) $(TYPES:.pxd=.py) $(CONSTANTS:=.py)
 

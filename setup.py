@@ -19,7 +19,8 @@ PACKAGES = ("engine", "clearing", "gateway")
 # Compiled code reads these modules' numbers as C constants.
 CONSTANTS = [
     *("engine/codes", "engine/limits", "engine/reasons"),
-    *("gateway/reading/cell_kinds", "gateway/recordings/kinds", "gateway/fix/tags"),
+    *("gateway/reading/cell_kinds", "gateway/fix/tags"),
+    *("gateway/recordings/kinds", "gateway/recordings/mbo_codes"),
 ]
 # Compiled code reads these modules' rows as C structs.
 LAYOUTS = ["engine/rows", "gateway/recordings/tape"]
@@ -30,6 +31,7 @@ JOINED = {
     "engine": "ids ladder book accounts register matching checks auction timers lookahead trading",
     "clearing": "fees mark_to_market positions call_watch risk ledger",
     "gateway/reading": "numerals cells stamps order_rows columns",
+    "gateway/recordings": "census mbo_order mbo_events itch_messages qsh_frames transcript",
     "gateway/output": "csv_writer register_tables tape_tables",
     "gateway/playback": "delay agenda feed stats curve mark recorded_book restating replay_venue aggressors player",
 }
@@ -44,7 +46,7 @@ DIRECTIVES = {
     "auto_pickle": False,
 }
 # Only loops over rows gain from the fuller optimisation, which takes twice as long. The rest mostly call Python.
-ROW_LOOPS = ("engine/_joined", "clearing/_joined", "gateway/playback/", "gateway/venue/")
+ROW_LOOPS = ("engine/_joined", "clearing/_joined", "gateway/recordings/", "gateway/playback/", "gateway/venue/")
 QUICK_FLAGS = ["-O1", "-g0", "-w"]
 FULL_FLAGS = ["-O2", "-g0", "-DCYTHON_INLINE=inline __attribute__((always_inline))"]
 

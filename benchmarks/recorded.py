@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from benchmarks.workload import Workload
-from gateway.recordings.databento import MBO
-from gateway.recordings.dbn import RECORD
+from gateway.recordings.databento import RECORD
+from gateway.recordings.mbo_codes import MBO
 
 START = 1_703_170_800 * 10**9  # 2023-12-21 09:00 in Chicago
 SPACING = 10**6  # so 100 ms of market time is 100 operations

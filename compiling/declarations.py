@@ -7,6 +7,7 @@ from pathlib import Path
 from compiling import BuildError
 
 C_TYPES = {"Int8": "signed char", "Int16": "short", "Int32": "int", "Int64": "i64", "Word": "u64"}
+C_TYPES |= {"UInt8": "unsigned char", "UInt16": "unsigned short", "UInt32": "unsigned int"}
 ACCESSOR = """\
 cdef inline {row}* {name}(Table table, Py_ssize_t index) noexcept nogil:
     return <{row}*>table.address + index

@@ -13,6 +13,9 @@ Int8 = Annotated[int, ctypes.c_int8]
 Int16 = Annotated[int, ctypes.c_int16]
 Int32 = Annotated[int, ctypes.c_int32]
 Int64 = Annotated[int, ctypes.c_int64]
+UInt8 = Annotated[int, ctypes.c_uint8]
+UInt16 = Annotated[int, ctypes.c_uint16]
+UInt32 = Annotated[int, ctypes.c_uint32]
 Word = Annotated[int, ctypes.c_uint64]
 Row = TypeVar("Row", bound=ctypes.Structure)
 

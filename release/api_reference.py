@@ -12,7 +12,8 @@ TARGET = Path(__file__).resolve().parents[1] / "docs" / "api.md"
 OPENING = """\
 # API reference
 
-Everything that `import pitsim` offers. [Python](python.md), [Strategies](strategies.md) and [HTTP](http.md) show it in use.
+Everything that `import pitsim` offers.
+[Python](python.md), [Strategies](strategies.md) and [HTTP](http.md) show it in use.
 `python release/api_reference.py` writes this page from the docstrings.
 """
 MADE_BY_PITSIM = {"Ack", "BacktestResult", "Book", "Flow", "Market", "OwnOrder", "Recording", "Result", "Timer"}

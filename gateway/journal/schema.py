@@ -1,6 +1,6 @@
 """The types and bounds of the values that a delta holds in `things`, `lists` and `commands`."""
 
-from typing import Annotated, Any, Literal, NotRequired, TypedDict
+from typing import Annotated, Any, Literal, NamedTuple, NotRequired, TypedDict
 
 from msgspec import Meta
 
@@ -65,6 +65,14 @@ Book = tuple[Closed, bool, int, int, Ticks, Ticks, Whole, Instant, Annotated[int
 MarkToMarket = tuple[Integer, Integer, Integer, Integer, Integer, Integer]
 
 
+class StoredExtras(NamedTuple):
+    """A new field goes last, with a default, because older journals lack it."""
+
+    display: Annotated[int, Meta(ge=codes.NO_QUANTITY, lt=2**31)]
+    expire_time: Instant
+    stop_price: int
+
+
 class Things(TypedDict, total=False):
     """The kinds of stored value. A classroom stores more, and reads those itself. None marks a deleted value."""
 
@@ -79,7 +87,7 @@ class Things(TypedDict, total=False):
     positions: dict[Holder, tuple[Integer, Integer, Integer, Integer, Integer] | None]
     charges: dict[Holder, list[tuple[Whole, Whole, Integer]] | None]  # a fee's number, contracts and ticks
     house: House
-    extras: dict[Key, tuple[Annotated[int, Meta(ge=codes.NO_QUANTITY, lt=2**31)], Instant, int] | None]
+    extras: dict[Key, StoredExtras | None]
     fix: dict[str, Whole]
     fix_ids: dict[Key, tuple[Whole, bytes] | None]
     fix_sessions: dict[Name, tuple[Whole, Annotated[int, Meta(ge=1, le=2**62)], Whole, bool]]

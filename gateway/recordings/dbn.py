@@ -9,23 +9,15 @@ import numpy as np
 
 from engine import limits
 from engine.errors import InputError
-from engine.reference.timetable import HOUR
-from gateway.reading.cell_kinds import EMPTY
-from gateway.recordings import kinds
-from gateway.recordings.databento import MBO, Databento
+from gateway.recordings.databento import RECORD, Databento
 from gateway.recordings.definitions import from_record
+from gateway.recordings.mbo_codes import MBO
 from gateway.recordings.publishers import home_of
-from gateway.recordings.reader import FIRST_INSTANT, LAST_INSTANT, Rows
+from gateway.recordings.reader import Rows
 
-FIELDS = {
-    **{"length": "u1", "rtype": "u1", "publisher_id": "<u2", "instrument_id": "<u4", "ts_event": "<i8"},
-    **{"order_id": "<i8", "price": "<i8", "size": "<u4", "flags": "u1", "channel": "u1", "action": "u1", "side": "u1"},
-    **{"ts_recv": "<i8", "ts_in_delta": "<i4", "sequence": "<u4"},
-}
 DEFINITION, SYMBOL_MAPPING = 19, 22  # types of record
 SCHEMAS = (0, 9, 0xFFFF)  # MBO, definitions, and a live capture's mixture
-USED = [name for name in FIELDS if name not in ("length", "channel", "ts_in_delta", "sequence")]
-RECORD = np.dtype(list(FIELDS.items()))
+UNPARSED = np.dtype((np.void, RECORD.itemsize))  # which NumPy copies whole, not field by field
 Symbols = dict[int, list[tuple[int, int, str]]]  # by instrument id: the first day, the day after the last, the symbol
 
 
@@ -33,6 +25,7 @@ class Dbn(Databento):
     name = "Databento DBN"
     unit = "byte"
     offset = version = 0
+    symbols: Symbols
 
     @staticmethod
     def recognises(start: bytes) -> bool:
@@ -41,7 +34,7 @@ class Dbn(Databento):
     def place(self) -> int:
         return self.offset
 
-    def rows(self) -> Iterator[Rows]:
+    def batches_of_records(self) -> Iterator[tuple[Rows, Rows]]:
         pieces, data = self.stream.pieces(), b""
         while len(data) < 8 or len(data) < 8 + int.from_bytes(data[4:8], "little"):
             piece = next(pieces, b"")
@@ -49,31 +42,20 @@ class Dbn(Databento):
                 raise InputError("the file ends within its header; it was cut short or is damaged")
             data += piece
         self.offset = 8 + int.from_bytes(data[4:8], "little")
-        symbols = read_symbols(data[: self.offset])
+        symbols = self.symbols = read_symbols(data[: self.offset])
         self.version, rest = data[3], b""
         for piece in chain([data[self.offset :]], pieces):
             rest += piece
             while (split := self._split(rest, symbols))[2]:
                 records, offsets, used = split
-                yield self._widened(records, self.offset + offsets, symbols)
+                self.records += len(records)
+                yield records.view(UNPARSED).copy().view(RECORD), self.offset + offsets
                 self.offset, rest = self.offset + used, rest[used:]
         if rest:
             raise InputError("the file ends in the middle of a record; it was cut short")
 
-    def _widened(self, records: Rows, offsets: Rows, symbols: Symbols) -> Rows:
-        rows = np.empty(len(records), [(name, np.int64) for name in (*USED, "symbol", "byte")])
-        for name in USED:
-            rows[name] = records[name]
-        rows["order_id"] &= kinds.LARGEST_ID
-        rows["price"][(rows["price"] >= limits.MAX_DIGITS) | (rows["price"] <= -limits.MAX_DIGITS)] = EMPTY
-        rows["byte"] = offsets
-        self.check_range(rows, "ts_recv", FIRST_INSTANT, LAST_INSTANT)
-        keys, which = np.unique(rows["ts_recv"] // (24 * HOUR) << 32 | rows["instrument_id"], return_inverse=True)
-        found = [(key & 0xFFFF_FFFF, key >> 32) for key in keys.tolist()]
-        series = [self.series_of(symbol_of(symbols, instrument, day), instrument) for instrument, day in found]
-        rows["symbol"] = np.array(series, np.int64)[which]
-        self.records += len(rows)
-        return rows
+    def instrument_series(self, instrument: int, days_since_1970: int) -> int:
+        return self.series_of(symbol_of(self.symbols, instrument, days_since_1970), instrument)
 
     def _split(self, data: bytes, symbols: Symbols) -> tuple[Rows, Rows, int]:
         """Whole MBO records up to any that renames an instrument, where each starts, and the bytes dealt with."""

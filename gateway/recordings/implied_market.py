@@ -19,9 +19,12 @@ from engine.reference.timetable import Timetable
 from engine.values import SettingError
 from gateway.market_file import built_in_families
 from gateway.reading.notation import Notation
+from gateway.recordings import tape
+from gateway.recordings.census import Census
 from gateway.recordings.homes import NOWHERE, Home, HomeTimetable
 from gateway.recordings.order_files import prices_in
-from gateway.recordings.survey import Prices, as_tick
+from gateway.recordings.reader import new_events
+from gateway.recordings.survey import as_tick, suggested_step
 
 
 class Implied(NamedTuple):
@@ -89,11 +92,12 @@ def series_of_order_files(paths: Sequence[Path], timetable: Timetable, notation:
     """A code of a built-in family has that family's currency."""
     steps: dict[str, int] = {}
     for path in paths:
-        prices, names = Prices(), [""]
+        census, names = Census(), [""]
         for names, series, billionths in prices_in(path, timetable, notation):  # noqa: B007
-            prices.add(series, billionths)
+            census.add(new_events(len(series), series=series, price=billionths))
         for index, code in enumerate(names[1:], 1):
-            steps[code] = gcd(steps.get(code, 0), prices.step(index, 0), int(prices.divisors[0]))
+            own, amended = (tape.count(census.counts, each) for each in (index, 0))
+            steps[code] = gcd(steps.get(code, 0), suggested_step(own), amended.divisor)
     return {code: Implied(step, currency_of(code)) for code, step in steps.items()}
 
 

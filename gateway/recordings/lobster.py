@@ -54,6 +54,7 @@ MESSAGE: dict[str, Reading] = {
 class Lobster(Reader):
     name = "LOBSTER"
     holds_whole_days = True
+    gives_whole_instants = True
     home = NEW_YORK
 
     @staticmethod

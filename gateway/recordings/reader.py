@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from bisect import bisect_left
 from collections.abc import Iterable, Iterator
 from datetime import UTC, date, datetime, time
 from decimal import Decimal
@@ -59,6 +60,7 @@ class Reader:
     unit: ClassVar[str] = "line"  # of a place in the file
     resets_each_evening: ClassVar[bool] = False
     holds_whole_days: ClassVar[bool] = False  # no order outlasts its file's day
+    gives_whole_instants: ClassVar[bool] = False  # `read` never splits an instant between two batches
     home = ELSEWHERE  # a default, which a file's content may change
 
     def __init__(self, path: Path, day: date | None = None, notation: Notation = UNSAID) -> None:
@@ -95,7 +97,7 @@ class Reader:
     def batches(self) -> Iterator[Rows]:
         """Yields the events in batches, and never splits an instant between two."""
         try:
-            yield from whole_instants(self.read())
+            yield from self.read() if self.gives_whole_instants else whole_instants(self.read())
         except Fault:
             raise
         except InputError as error:
@@ -146,10 +148,10 @@ class Reader:
             problem = "is empty" if value == EMPTY else f"{value} is out of range; the file is damaged"
             raise self.fault(rows[self.unit][wrong[0]], f"{column} {problem}")
 
-    def check_order(self, rows: Rows, times: NDArray[np.int64], where: Mask | bool = True, slack: int = 0) -> None:
+    def check_order(self, rows: Rows, times: NDArray[np.int64], where: Mask | bool = True) -> None:
         counted = np.flatnonzero(np.broadcast_to(where, len(rows)))
         times = np.concatenate([[self._last_time], times[counted]])
-        early = np.flatnonzero(times[1:] + slack < times[:-1])
+        early = np.flatnonzero(times[1:] < times[:-1])
         if len(early):
             gap = (times[early[0]] - times[early[0] + 1]) / BILLION
             raise self.fault(
@@ -198,8 +200,7 @@ def whole_instants(batches: Iterable[Rows], column: str = "time") -> Iterator[Ro
     for batch in batches:
         if not len(batch):
             continue
-        others = np.flatnonzero(batch[column] != batch[column][-1])
-        cut = others[-1] + 1 if len(others) else 0
+        cut = bisect_left(batch[column], batch[column][-1])
         if cut or (held and held[-1][column][-1] != batch[column][0]):
             yield joined([*held, batch[:cut]])
             held = []

@@ -21,6 +21,7 @@ from gateway.journal.journal import History
 from gateway.reading.notation import UNSAID, Notation
 from gateway.reading.order_file import Progress
 from gateway.recordings import kinds
+from gateway.recordings.census import Selection
 from gateway.recordings.contract_names import ContractNames
 from gateway.recordings.data_folder import DataFolder
 from gateway.recordings.formats import detect
@@ -29,6 +30,7 @@ from gateway.recordings.implied_market import Implied, implied_market, opened_fo
 from gateway.recordings.order_files import OrderFiles
 from gateway.recordings.reader import Reader, Rows, joined, new_events
 from gateway.recordings.seams import Seams
+from gateway.recordings.spool import Spool
 from gateway.recordings.survey import Span, Survey
 from gateway.venue.venue import Venue
 
@@ -65,6 +67,7 @@ class Recording:
         self._implied: dict[str, Implied] = {}
         self._loaded: Tape | None = None
         self._surveys: list[Survey] = []
+        self._spool = Spool()
         for path, kind in formats:
             if kind is DataFolder:
                 if sum(issubclass(each, OrderFiles) for _, each in formats) > 1:
@@ -149,7 +152,7 @@ class Recording:
 
     def _survey(self, open_reader: Callable[[], Reader], path: Path, jobs: Jobs) -> None:
         with jobs(f"Checking {path.name}") as progress:
-            survey = Survey(open_reader, progress)
+            survey = Survey(open_reader, self._spool, progress)
         if not survey.reader.records and not isinstance(survey.reader, OrderFiles):
             raise InputError(f"{path}: has no records after its header")
         self._surveys.append(survey)
@@ -225,12 +228,12 @@ class Tape:
 
     def __init__(self, recording: Recording) -> None:
         self.recording = recording
-        readers = [survey.open_reader() for survey in recording._surveys]
+        readers, batches = zip(*(survey.again() for survey in recording._surveys), strict=True)
         self.units = [f"{reader.path.name} {reader.unit}" for reader in readers]
         self.order_files = next((reader for reader in readers if isinstance(reader, OrderFiles)), None)
         # Where two files share an instant, what empties a book goes first, and then the earlier file.
-        streams = sorted(zip(recording._surveys, readers, strict=True), key=lambda pair: pair[0].first)
-        sources = [(survey.first, self._chosen(survey, reader)) for survey, reader in streams]
+        streams = sorted(zip(recording._surveys, batches, strict=True), key=lambda pair: pair[0].first)
+        sources = [(survey.first, self._chosen(survey, its)) for survey, its in streams]
         if recording._seams.events:
             times, series, kind = np.array(sorted(recording._seams.events)).T
             sources.insert(0, (times[0], iter([new_events(len(times), time=times, series=series, kind=kind)])))
@@ -241,21 +244,17 @@ class Tape:
         file, count = divmod(place, 1 << kinds.PLACE_BITS)
         return f"{self.units[file]} {count - 1}" if count else ""
 
-    def _chosen(self, survey: Survey, reader: Reader) -> Iterator[Rows]:
-        recording, recorded = self.recording, survey.codes
+    def _chosen(self, survey: Survey, batches: Iterator[Rows]) -> Iterator[Rows]:
+        recording = self.recording
         places = {code: index for index, code in enumerate(recording._series)}
-        indexes = np.array([places[recording._codes.get(code, "")] for code in recorded], np.int16)
-        cuts = np.array([recording._seams.cuts.get((survey, code), codes.NEVER) for code in recorded])
-        file = recording._surveys.index(survey) << kinds.PLACE_BITS
-        for events in reader.batches():
-            if events["series"].max() >= len(indexes):
-                raise InputError(f"{reader.path}: has changed since it was checked")
-            kept = (indexes[events["series"]] > 0) & (events["time"] < cuts[events["series"]])
-            kept |= events["kind"] == kinds.INSTRUCTION
-            events["series"] = indexes[events["series"]]
-            events["place"] |= file
-            if kept.any():
-                yield events if kept.all() else events.compress(kept)
+        indexes = [places[recording._codes.get(code, "")] for code in survey.codes]
+        cuts = [recording._seams.cuts.get((survey, code), codes.NEVER) for code in survey.codes]
+        selection = Selection(indexes, cuts, recording._surveys.index(survey))
+        for events in map(selection.of, batches):
+            if events is None:
+                raise InputError(f"{survey.reader.path}: has changed since it was checked")
+            if len(events):
+                yield events
 
 
 def merged(sources: list[tuple[int, Iterator[Rows]]]) -> Iterator[Rows]:

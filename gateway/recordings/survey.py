@@ -1,43 +1,28 @@
 """A first pass over a recording, which finds its series, their times and their ticks, and any fault."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from math import gcd
 
-import numpy as np
-
 from engine import codes, exact, limits
-from engine.reference.timetable import QUARTER_HOUR
 from gateway.reading.order_file import Progress
-from gateway.recordings import kinds
+from gateway.recordings import tape
+from gateway.recordings.census import Census
 from gateway.recordings.reader import BILLION, Reader, Rows
+from gateway.recordings.spool import Batch, Spool
 
 ENOUGH_PRICES = 12  # so many different prices are unlikely to share a factor by chance
 CENT = BILLION // 100
 
 
-class Prices:
-    """What the prices of each series have in common, by its index."""
+def has_enough_prices(count: tape.Count) -> bool:
+    return count.seen.bit_count() >= ENOUGH_PRICES
 
-    def __init__(self) -> None:
-        self.divisors = np.zeros(limits.MAX_RECORDED_SERIES + 1, np.int64)
-        self.seen = np.zeros(limits.MAX_RECORDED_SERIES + 1, np.uint64)  # a bit for a price: few bits mean few prices
 
-    def add(self, series: Rows, prices: Rows) -> None:
-        divisors = self.divisors[series]
-        fresh = np.flatnonzero((divisors == 0) | (prices % np.maximum(divisors, 1) != 0))
-        np.gcd.at(self.divisors, series[fresh], prices[fresh])
-        places = prices.astype(np.uint64) % np.uint64(1_000_003) % np.uint64(61)
-        np.bitwise_or.at(self.seen, series, np.uint64(1) << places)
-
-    def step(self, index: int, coarsest: int) -> int:
-        """The tick that they suggest, in billionths."""
-        divisor = int(self.divisors[index])
-        return gcd(divisor, coarsest or BILLION) if coarsest or not self.are_enough(index) else divisor
-
-    def are_enough(self, index: int) -> bool:
-        return int(self.seen[index]).bit_count() >= ENOUGH_PRICES
+def suggested_step(count: tape.Count, coarsest: int = 0) -> int:
+    """The tick that a series' prices suggest, in billionths."""
+    return gcd(count.divisor, coarsest or BILLION) if coarsest or not has_enough_prices(count) else count.divisor
 
 
 @dataclass
@@ -68,54 +53,55 @@ class Span:
 
 
 class Survey:
-    def __init__(self, open_reader: Callable[[], Reader], progress: Progress | None) -> None:
-        self.open_reader = open_reader
+    def __init__(self, open_reader: Callable[[], Reader], spool: Spool, progress: Progress | None) -> None:
+        self.open_reader, self.spool = open_reader, spool
         self.reader = reader = open_reader()
-        self.executions = 0
         self.first = codes.NEVER
-        self.traded_at: set[int] = set()  # the start of each quarter of an hour that has a trade
-        size = limits.MAX_RECORDED_SERIES + 1
-        first, last, starts_empty = np.full(size, codes.NEVER), np.full(size, codes.NO_TIME), np.zeros(size, np.bool_)
-        has_orders, is_halted = np.zeros((2, size), np.bool_)
-        prices, from_a_dollar = Prices(), Prices()
+        self.spooled: list[Batch] | None = []  # None if they did not fit
+        census = Census()
         for events in reader.batches():
             self.first = min(self.first, int(events["time"][0]))
-            if events["kind"].max() >= kinds.INSTRUCTION:
-                events = events.compress(events["kind"] < kinds.INSTRUCTION)
-            series, times, kind = events["series"].astype(np.intp), events["time"], events["kind"]
-            new = np.flatnonzero(first[series] == codes.NEVER)[::-1]  # the last assignment to an index stands
-            first[series[new]], starts_empty[series[new]] = times[new], kind[new] == kinds.CLEAR
-            last[series] = times
-            has_orders[series[kind <= kinds.PRINT]] = True
-            priced = ((kind == kinds.ADD) | (kind == kinds.MODIFY)) & (events["price"] != kinds.NO_PRICE)
-            prices.add(series[priced], events["price"][priced])
-            if reader.home.trades_us_shares:
-                priced &= events["price"] >= BILLION
-                from_a_dollar.add(series[priced], events["price"][priced])
-            is_halted[series[kind >= kinds.HALT]] = kind[kind >= kinds.HALT] == kinds.HALT
-            traded = times[(kind == kinds.EXECUTE) | (kind == kinds.PRINT)]
-            self.executions += len(traded)
-            self.traded_at.update((np.unique(traded // QUARTER_HOUR) * QUARTER_HOUR).tolist())
+            census.add(events)
+            self._spool(events)
             if progress and reader.stream.size:
                 progress(reader.stream.done, reader.stream.size)
+        self.executions, self.traded_at = census.executions, census.traded_at
+        counts = {code: tape.count(census.counts, index) for index, code in enumerate(reader.series) if code}
+        is_us_share = reader.home.trades_us_shares
         self.spans = {
             code: Span(
-                int(first[at]),
-                min(int(last[at]), reader.last_row),
-                prices.step(at, CENT if reader.home.trades_us_shares else 0),
-                from_a_dollar.step(at, CENT) if from_a_dollar.divisors[at] else 0,
-                int(prices.divisors[at]),
-                prices.are_enough(at) or code in reader.ticks,
-                bool(starts_empty[at]) or reader.holds_whole_days,
-                bool(is_halted[at]),
+                count.first,
+                min(count.last, reader.last_row),
+                suggested_step(count, CENT if is_us_share else 0),
+                gcd(count.dollar_divisor, CENT) if is_us_share and count.dollar_divisor else 0,
+                count.divisor,
+                has_enough_prices(count) or code in reader.ticks,
+                bool(count.starts_empty) or reader.holds_whole_days,
+                bool(count.is_halted),
             )
-            for at, code in enumerate(reader.series)
-            if code and has_orders[at]
+            for code, count in counts.items()
+            if count.has_orders
         }
         for code in self.spans.keys() & reader.ticks.keys():
             self.spans[code].step = self.spans[code].divisor = int(reader.ticks[code].scaleb(limits.MAX_PLACES))
         self.codes = list(reader.series)  # by an event's series
         self.venues = reader.venues
+
+    def again(self) -> tuple[Reader, Iterator[Rows]]:
+        """The events once more, with the reader that has made them or is making them."""
+        if self.spooled is not None:
+            return self.reader, self.spool.read(self.spooled)
+        reader = self.open_reader()
+        return reader, reader.batches()
+
+    def _spool(self, events: Rows) -> None:
+        if self.spooled is None:
+            return
+        if batch := self.spool.keep(events):
+            self.spooled.append(batch)
+        else:
+            self.spool.give_back(self.spooled)
+            self.spooled = None
 
     def rename(self, names: Mapping[str, str]) -> None:
         self.codes, spans, self.spans = [names.get(code, code) for code in self.codes], self.spans, {}

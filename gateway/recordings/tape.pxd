@@ -6,3 +6,6 @@ cdef inline int append_event(Table table, event_t* source) except -1:
     cdef Py_ssize_t index = append(table)
     event(table, index)[0] = source[0]
     return 0
+
+cdef inline void put_event(Table table, Py_ssize_t index, event_t* source) noexcept:
+    event(table, index)[0] = source[0]

@@ -2,7 +2,7 @@
 
 import ctypes
 
-from engine.rows import Int8, Int16, Int32, Int64, append, laid_out
+from engine.rows import Int8, Int16, Int32, Int64, UInt8, UInt16, UInt32, Word, append, laid_out
 from engine.table import Table
 
 
@@ -80,6 +80,73 @@ class Due(ctypes.Structure):
 
     time: Int64
     turn: Int64  # among those of that time
+
+
+@laid_out
+class Count(ctypes.Structure):
+    """What is known of one series from its events so far."""
+
+    first: Int64
+    last: Int64
+    divisor: Word  # of all its orders' prices
+    dollar_divisor: Word  # of those from 1 up
+    seen: Word  # a bit for each price, so that few bits mean few prices
+    has_events: Int8
+    has_orders: Int8
+    starts_empty: Int8
+    is_halted: Int8
+
+
+@laid_out
+class DbnRecord(ctypes.Structure):
+    """A market-by-order record as it lies in a DBN file, under Databento's own names."""
+
+    length: UInt8
+    rtype: UInt8
+    publisher_id: UInt16
+    instrument_id: UInt32
+    ts_event: Int64
+    order_id: Int64
+    price: Int64
+    size: UInt32
+    flags: UInt8
+    channel: UInt8
+    action: UInt8
+    side: UInt8
+    ts_recv: Int64
+    ts_in_delta: Int32
+    sequence: UInt32
+
+
+@laid_out
+class Mbo(ctypes.Structure):
+    """A market-by-order record that has been checked."""
+
+    time: Int64
+    id: Int64
+    price: Int64
+    place: Int64
+    size: Int32
+    series: Int32
+    flags: Int32
+    action: Int16
+    side: Int16
+
+
+def count(table: Table, index: int) -> Count:
+    return table.view[index]
+
+
+def dbn_record(table: Table, index: int) -> DbnRecord:
+    return table.view[index]
+
+
+def mbo(table: Table, index: int) -> Mbo:
+    return table.view[index]
+
+
+def put_event(table: Table, index: int, event: Event) -> None:
+    table.view[index] = event
 
 
 def due(table: Table, index: int) -> Due:

@@ -3,8 +3,11 @@
 import shutil
 from decimal import Decimal
 
+import msgspec
 import pytest
 
+from engine.register import Extras
+from gateway.journal import schema
 from gateway.journal.journal import History
 from gateway.output.tables import Tables
 from gateway.venue import queries
@@ -82,3 +85,10 @@ def test_format_2_keeps_fees_rates_and_a_percentage_margin(reopen):
     assert (funds.cash, funds.unpaid_fees, funds.required_margin) == (Decimal("999.25"), Decimal("0.30"), 625)
     trade(exchange, "X", 2, 88)  # to 94, which costs A 5 x 6 x 15
     assert queries.funds(exchange.venue, "A", "USD").margin_call == Decimal("76.05")
+
+
+def test_the_terms_of_a_stop_or_an_iceberg_are_read_as_formats_1_and_2_stored_them():
+    stored = [5, 1_712_000_000_000_000_000, 103]  # display, expire time and stop price
+    msgspec.convert({"extras": {"7": stored}}, schema.Things)
+    extras = Extras.restored(stored)
+    assert [extras.display, extras.expire_time, extras.stop_price] == stored

@@ -17,6 +17,7 @@ from hypothesis import strategies as st
 
 import pitsim
 from gateway.reading.streams import zstd
+from gateway.recordings.dbn import Dbn
 from tests.helpers import command_line, open_market, plain
 from tests.recorded import (
     OPENING,
@@ -360,3 +361,15 @@ def test_lobster_s_pair_with_pandas_own_headings(tmp_path, options):
         pd.read_csv(io.StringIO(text), header=None).to_csv(tmp_path / f"X_2024-04-01_{name}_1.csv", **options)
     tables, quality = replayed(tmp_path, tmp_path / "X_2024-04-01_message_1.csv")
     assert ([(row["quantity"], row["price"]) for row in tables.read("trades")], quality["gaps"]) == ([(2, 102)], 0)
+
+
+@pytest.mark.parametrize(("room", "readings"), [(1 << 30, 1), (20_000, 4), (0, 4)])
+def test_a_file_is_decoded_once_for_both_modes_and_the_report_if_there_is_room(tmp_path, monkeypatch, room, readings):
+    monkeypatch.setattr("gateway.recordings.spool.MOST_BYTES", room)
+    monkeypatch.setattr("gateway.reading.streams.PIECE", 2000)
+    read, calls = Dbn.read, []
+    monkeypatch.setattr(Dbn, "read", lambda reader: calls.append(1) or read(reader))
+    with pytest.warns(UserWarning, match="sent no orders"):
+        result = pitsim.backtest(pitsim.Strategy, save(tmp_path, mbo_dbn(mbo(STEPS))))
+    result.write_report(tmp_path / "report.html")
+    assert (sum(row["quantity"] for row in result.table("trades")), len(calls)) == (expected(STEPS).total(), readings)

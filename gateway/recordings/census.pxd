@@ -1,0 +1,26 @@
+cimport cython
+from engine cimport bits, codes, limits, rows
+from engine.bits cimport i64, u64
+from engine.table cimport Table
+from gateway.recordings cimport kinds, tape
+from gateway.recordings.tape cimport count_t, event_t
+
+@cython.final
+cdef class Census:
+    cdef readonly Table counts
+    cdef Table events
+    cdef readonly i64 executions
+    cdef readonly set traded_at
+    cdef i64 quarter_ends
+
+    cpdef add(self, events)
+    @cython.locals(size=u64)
+    cdef inline int _count(self, event_t* event, count_t* count) except -1
+
+@cython.final
+cdef class Selection:
+    cdef Table indexes, cuts, events
+    cdef i64 file
+
+    @cython.locals(kept=Py_ssize_t)
+    cpdef of(self, events)
