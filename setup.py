@@ -28,7 +28,7 @@ LAYOUTS = ["engine/rows", "gateway/recordings/tape"]
 INLINED = ["engine/bits", *LAYOUTS]
 # Each folder's hot modules are joined into one extension, in this order.
 JOINED = {
-    "engine": "ids ladder book accounts register matching checks auction timers lookahead trading",
+    "engine": "ids ladder book accounts holding_index register matching checks auction timers lookahead trading",
     "clearing": "fees mark_to_market positions call_watch risk ledger",
     "gateway/reading": "numerals cells stamps order_rows columns",
     "gateway/recordings": "census mbo_order mbo_events itch_messages qsh_frames transcript",
@@ -47,8 +47,8 @@ DIRECTIVES = {
 }
 # Only loops over rows gain from the fuller optimisation, which takes twice as long. The rest mostly call Python.
 ROW_LOOPS = ("engine/_joined", "clearing/_joined", "gateway/recordings/", "gateway/playback/", "gateway/venue/")
-QUICK_FLAGS = ["-O1", "-g0", "-w"]
-FULL_FLAGS = ["-O2", "-g0", "-DCYTHON_INLINE=inline __attribute__((always_inline))"]
+QUICK_FLAGS = ["-O1", "-g0", "-w", "-fno-plt"]
+FULL_FLAGS = ["-O2", "-g0", "-fno-plt", "-DCYTHON_INLINE=inline __attribute__((always_inline))"]
 
 
 def extension(module: str, source: Path) -> Extension:

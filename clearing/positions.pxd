@@ -65,3 +65,4 @@ cdef class ClearingAccount:
     cdef readonly dict cash_accounts
     cdef public int calls
     cdef public bint closing_out
+    cpdef CashAccount cash_account(self, str currency)

@@ -20,6 +20,8 @@ cdef class Risk(ClearingLink):
     cdef readonly list call_events, outrun
     cdef readonly CallWatch watch
     cdef set watched_currencies
+    cpdef ClearingAccount client(self, Account account)
+    @cython.locals(marking=MarkToMarket, cash_account=CashAccount)
     cdef Holding open_holding(self, Account account, Book book)
     @cython.locals(position=Position, reduces=bint, spare=i128)
     cdef int check_funds(self, Holding holding, int side, i64 quantity, int flags) except -1

@@ -30,6 +30,7 @@ cdef class Account:
 cdef class Holding:
     cdef readonly Account account
     cdef readonly Book book
+    cdef bint is_dropped
     cdef readonly i64 position
     cdef readonly i64[2] open, reducing
     cdef i64 waiting_stops

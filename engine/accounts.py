@@ -48,6 +48,7 @@ class Holding:
     def __init__(self, account: Account, book: Book) -> None:
         self.account = account
         self.book = book
+        self.is_dropped = False
         self.position = 0
         self.open = [0, 0]  # resting quantity by side
         self.reducing = [0, 0]  # the part of `open` that is reduce-only
@@ -84,7 +85,7 @@ class Holding:
     def forget(self) -> None:
         """Drops an empty holding, so that later checks do not pay for it."""
         del self.account.holdings[self.book]
-        self.account.latest_series = -1
+        self.account.latest_series, self.is_dropped = -1, True
 
     def _tell_member(self, shared: Exposure) -> None:
         for side in range(2):

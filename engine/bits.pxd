@@ -11,6 +11,15 @@ cdef extern from "<stdint.h>" nogil:
 
 cdef extern from "Python.h":
     int check_interrupt "PyErr_CheckSignals" () except -1
+    char** entries_of "(char**)PySequence_Fast_ITEMS" (list objects)
+
+cdef inline void prefetch_entry(list objects, Py_ssize_t index) noexcept:
+    prefetch(entries_of(objects) + index)
+
+cdef inline void prefetch_object(list objects, Py_ssize_t index, size_t size) noexcept:
+    cdef size_t offset
+    for offset in range(0, size, 64):
+        prefetch(entries_of(objects)[index] + offset)
 
 cdef inline u64 bit(int place) noexcept nogil:
     return 1ULL << place

@@ -1,6 +1,7 @@
 """Small operations near the machine. `bits.pxd` gives compiled callers each one as a machine instruction or two."""
 
 import ctypes
+from typing import Any
 
 
 def bit(place: int) -> int:
@@ -55,3 +56,11 @@ def byte_sum(text: bytes, start: int, end: int) -> int:
 
 def check_interrupt() -> None:
     """Lets Ctrl-C through a compiled loop. The interpreter does this by itself."""
+
+
+def prefetch_entry(objects: list[Any], index: int) -> None:
+    """Starts loading the list's pointer to one of its objects."""
+
+
+def prefetch_object(objects: list[Any], index: int, size: int) -> None:
+    """Starts loading so many bytes of the object itself."""

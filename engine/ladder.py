@@ -130,6 +130,13 @@ class Ladder:
         level.last = number
         level.volume += order.shown
 
+    def prefetch_level(self, price: int) -> None:
+        """Starts loading what `add` would touch, if that price's node is a recent one."""
+        key = self.rank(price) + KEY_OFFSET
+        bottom = self.recent[key >> 6 & 63]
+        bits.prefetch(rows.node(self.nodes, bottom))
+        bits.prefetch(rows.level(self.levels, bottom << 6 | key & 63))
+
     def move_before(self, number: int, later: int) -> None:
         """Moves order `number`, which is the last in its queue, to just before order `later`."""
         order, successor = rows.order(self.orders, number), rows.order(self.orders, later)

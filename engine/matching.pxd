@@ -3,6 +3,7 @@ from engine cimport bits, codes, reasons, rows
 from engine.accounts cimport Account, ClearingLink, Holding
 from engine.bits cimport i64
 from engine.book cimport Book
+from engine.holding_index cimport pair_key
 from engine.ladder cimport Ladder
 from engine.register cimport Register
 from engine.rows cimport order_t
@@ -34,7 +35,8 @@ cdef class Matcher:
     cdef inline int _unqueue(self, Holding holding, int number) except -1
     cdef inline bint _is_own(self, order_t* resting, order_t* incoming) noexcept nogil
     cdef _track(self, Holding holding, int number)
-    cdef _look_up(self, Account account, int series)
+    @cython.locals(holding=Holding, book=Book)
+    cdef int _look_up(self, Account account, int series) except -1
     cdef _match(self, Holding taker, int number, Ladder opposite, i64 last_rank)
     @cython.locals(number=int, needed=i64, left=i64, shown=i64, before=i64)
     cdef bint _can_fill(self, Book book, order_t* incoming, Ladder opposite, i64 last_rank) except -1

@@ -11,6 +11,7 @@ from collections import deque
 from engine import bits, codes, reasons, rows
 from engine.accounts import Account, ClearingLink, Holding
 from engine.book import Book
+from engine.holding_index import pair_key
 from engine.ladder import Ladder
 from engine.register import Register
 
@@ -188,10 +189,12 @@ class Matcher:
             holding.most_reducing[order.side] = max(holding.most_reducing[order.side], order.remaining)
 
     def _look_up(self, account: Account, series: int) -> None:
-        book = self.register.books[series]
-        holding = account.holdings.get(book)
-        if holding is None:
+        index, key = self.register.holding_index, pair_key(account.index, series)
+        holding = index.holdings[index.place(key)]
+        if holding is None or holding.is_dropped:
+            book = self.register.books[series]
             holding = account.holdings[book] = self.link.open_holding(account, book)
+            index.put(key, holding)
         account.latest, account.latest_series = holding, series
 
     def _match(self, taker: Holding, number: int, opposite: Ladder, last_rank: int) -> None:

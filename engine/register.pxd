@@ -3,6 +3,7 @@ from engine cimport codes, limits, rows
 from engine.accounts cimport Account
 from engine.bits cimport i64
 from engine.book cimport Book
+from engine.holding_index cimport HoldingIndex
 from engine.ids cimport Ids, OpenIds
 from engine.ladder cimport Forest
 from engine.rows cimport change_t, command_t
@@ -25,6 +26,7 @@ cdef class Register:
     cdef readonly dict extras, accounts_by_name, books_by_code
     cdef readonly Ids ids
     cdef readonly OpenIds open_ids
+    cdef readonly HoldingIndex holding_index
     cdef readonly list accounts, books
     cpdef Account account(self, str name)
     cpdef Book book(self, str code)

@@ -8,6 +8,7 @@ from engine import codes, limits, rows
 from engine.accounts import Account
 from engine.book import Book
 from engine.errors import InputError, shown
+from engine.holding_index import HoldingIndex
 from engine.ids import Ids, OpenIds
 from engine.ladder import Forest
 from engine.table import Table
@@ -50,6 +51,7 @@ class Register:
         self.extras: dict[int, Extras] = {}
         self.ids = Ids()
         self.open_ids = OpenIds(self.orders, self.ids)
+        self.holding_index = HoldingIndex()
         self.accounts: list[Account] = []
         self.books: list[Book] = []
         self.accounts_by_name: dict[str, Account] = {}

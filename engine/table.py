@@ -3,6 +3,7 @@
 import ctypes
 import mmap
 from contextlib import suppress
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -96,11 +97,17 @@ class Table:
 
     def copy(self) -> NDArray[Any]:
         """A copy of the rows in use. Faster than `array().copy()`, which goes field by field if rows have padding."""
-        return np.frombuffer(self.array().view(np.uint8).copy().data, np.dtype(self.layout))
+        return np.frombuffer(self.array().view(np.uint8).copy().data, dtype_of(self.layout))
 
     def array(self) -> NDArray[Any]:
         """The rows in use, as a NumPy view."""
-        return np.frombuffer(self.buffer.data, np.dtype(self.layout), self.count)
+        return np.frombuffer(self.buffer.data, dtype_of(self.layout), self.count)
+
+
+@cache
+def dtype_of(layout: Any) -> Any:
+    """NumPy takes as long to read a layout as to copy a megabyte."""
+    return np.dtype(layout)
 
 
 def fresh_pages(size: int) -> mmap.mmap:

@@ -29,7 +29,7 @@ class Engine:
 
     def run(self, commands: Table, start: int, end: int, ids: Ids, accounts: list[Account], books: list[Book]) -> int:
         """Carries out commands up to one that must wait for a timer or is no order. Returns its index."""
-        lookahead = Lookahead(self.register, commands)
+        lookahead = Lookahead(self.register, commands, accounts, books)
         for index in range(start, end):
             if not index & 255:
                 bits.check_interrupt()

@@ -2,13 +2,16 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from engine import codes, reasons
+from engine import codes, limits, reasons
+from engine.book import Book
 from engine.register import Register
+
+ROWS_IN_CACHE = 2048
 
 
 class Result:
@@ -27,25 +30,23 @@ class Result:
         """
         register = self._register
         trades = register.trades.array()[self._trades.start : self._trades.stop]
-        makers, takers = (register.orders.array()[trades[role]] for role in ("maker", "taker"))
-        prices = np.empty(len(trades), object)
-        for series in np.unique(makers["series"]).tolist():
-            here = makers["series"] == series
-            ticks, which = np.unique(trades["price"][here], return_inverse=True)
-            prices[here] = np.array([register.books[series].price(each) for each in ticks.tolist()])[which]
+        orders = register.orders.array()
+        makers, takers = (trades[role].astype(np.int64) for role in ("maker", "taker"))
+        series, ticks = orders["series"][makers], trades["price"].copy()
         accounts = [account.name for account in register.accounts]
         return structured(
+            len(trades),
             number=np.arange(self._trades.start, self._trades.stop),
-            time=trades["time"].astype("datetime64[ns]"),
-            series=spelled([book.code for book in register.books], makers["series"]),
-            price=prices,
-            ticks=trades["price"],
+            time=trades["time"].view("datetime64[ns]"),
+            series=spelled([book.code for book in register.books], series),
+            price=decimal_prices(register.books, series, ticks),
+            ticks=ticks,
             quantity=trades["quantity"].astype(np.int64),
-            taker_side=spelled(codes.SIDES, takers["side"]),
-            maker_account=spelled(accounts, makers["account"]),
-            maker_number=trades["maker"].astype(np.int64),
-            taker_account=spelled(accounts, takers["account"]),
-            taker_number=trades["taker"].astype(np.int64),
+            taker_side=spelled(codes.SIDES, orders["side"][takers]),
+            maker_account=spelled(accounts, orders["account"][makers]),
+            maker_number=makers,
+            taker_account=spelled(accounts, orders["account"][takers]),
+            taker_number=takers,
         )
 
     @cached_property
@@ -53,6 +54,7 @@ class Result:
         """The refused commands, with the fields `line`, `time` (in UTC), `account` and `reason`."""
         refusals = self._register.refusals.array()[self._refusals.start : self._refusals.stop]
         return structured(
+            len(refusals),
             line=refusals["line"].astype(np.int64),
             time=refusals["time"].astype("datetime64[ns]"),
             account=spelled([account.name for account in self._register.accounts], refusals["account"]),
@@ -63,12 +65,33 @@ class Result:
         return f"<Result of {len(self._trades):,} trades and {len(self._refusals):,} rejections>"
 
 
-def spelled(words: Sequence[str], indexes: NDArray[Any]) -> NDArray[np.str_]:
-    return np.take(np.array(words, np.str_), indexes)
+class Coded(NamedTuple):
+    """A column, as its few distinct values and each row's index into them."""
+
+    values: NDArray[Any]
+    indexes: NDArray[Any]
 
 
-def structured(**columns: NDArray[Any]) -> NDArray[Any]:
-    table = np.empty(len(columns["time"]), [(name, column.dtype) for name, column in columns.items()])
-    for name, column in columns.items():
-        table[name] = column
+def decimal_prices(books: Sequence[Book], series: NDArray[Any], ticks: NDArray[np.int64]) -> Coded:
+    """One Decimal serves all the trades at a price, in every series that has the same tick."""
+    steps: dict[tuple[int, int], Book] = {}
+    alike = np.array([steps.setdefault((book.tick_digits, book.tick_places), book).index for book in books], np.int64)
+    keys = (ticks + limits.MAX_TICKS) * len(books) + alike[series]
+    ordered = np.sort(keys)
+    distinct = ordered[np.diff(ordered, prepend=-1) != 0]
+    prices = [books[key % len(books)].price(key // len(books) - limits.MAX_TICKS) for key in distinct.tolist()]
+    return Coded(np.array(prices, object), np.searchsorted(distinct, keys))
+
+
+def spelled(words: Sequence[str], indexes: NDArray[Any]) -> Coded:
+    return Coded(np.array(words, np.str_), indexes)
+
+
+def structured(count: int, **columns: NDArray[Any] | Coded) -> NDArray[Any]:
+    kinds = [(name, (each.values if isinstance(each, Coded) else each).dtype) for name, each in columns.items()]
+    table = np.zeros(count, kinds)  # not `empty`, which is twenty times slower where a column holds objects
+    for start in range(0, count, ROWS_IN_CACHE):
+        part = slice(start, start + ROWS_IN_CACHE)
+        for name, each in columns.items():
+            table[name][part] = each.values.take(each.indexes[part]) if isinstance(each, Coded) else each[part]
     return table

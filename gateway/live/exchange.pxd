@@ -21,7 +21,7 @@ cdef class LiveExchange:
     cdef readonly Register register
     cdef readonly list listeners
     cdef readonly dict news
-    cdef readonly bint is_dirty, was_stirred
+    cdef readonly bint is_dirty, had_full_capture
     cdef public bint will_commit
     cdef readonly set unlimited
     cdef public object ask_for_commit, pause

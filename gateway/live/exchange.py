@@ -81,7 +81,7 @@ class LiveExchange:
         self.has_own_clock = False  # whether the journal has recorded that the market has its own clock
         # Of the last commit
         self.news: dict[int, News] = {}
-        self.was_stirred = False
+        self.had_full_capture = False
         self.first_trade = self.register.trades.count
         self.second = 0
         # Allowance used this second: commands under an account's index, queries under ~index.
@@ -208,7 +208,7 @@ class LiveExchange:
     def commit(self) -> None:
         if not self.is_dirty or self.failure:
             return
-        self.was_stirred = self.delta_tracker.needs_full_capture
+        self.had_full_capture = self.delta_tracker.needs_full_capture
         try:
             delta = self.delta_tracker.delta()
             delta.commands, self.commands = self.commands, []

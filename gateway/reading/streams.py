@@ -4,7 +4,9 @@ import gzip
 import os
 import sys
 import zlib
+from collections import deque
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache, cached_property, partial
 from io import BufferedReader, BytesIO, FileIO
 from pathlib import Path
@@ -20,6 +22,8 @@ else:
     from backports import zstd
 
 PIECE = 1 << 20
+PACKED_PIECE = 1 << 17
+LEAST_UNPACKED_APART = 1 << 19  # bytes of a compressed file, from which a thread is worth its start
 QSH_SIGNATURE = b"QScalp History Data"
 WORKBOOK = b"PK\x03\x04"
 
@@ -105,8 +109,10 @@ class Stream:
     def _unpack(self, file: BufferedReader) -> Iterator[bytes]:
         read = unpacker(file)
         try:
-            while piece := read(PIECE):
-                yield piece
+            if read != file.read and self.size >= LEAST_UNPACKED_APART:
+                yield from read_ahead(read)
+            else:
+                yield from iter(partial(read, PIECE), b"")
         except EOFError:
             raise InputError(f"the compressed data stops early, at byte {self.size}; it was cut short") from None
         except (zlib.error, zstd.ZstdError, gzip.BadGzipFile) as error:
@@ -118,7 +124,7 @@ def unpacker(file: BufferedReader) -> Callable[[int], bytes]:
     if start.startswith(b"\x1f\x8b"):
         return gzip.GzipFile(fileobj=file).read
     if start.startswith(b"\x28\xb5\x2f\xfd") or start[1:4] == b"\x2a\x4d\x18":  # a frame, or one to skip
-        return zstd.ZstdFile(file).read
+        return zstd_reader(file)
     if start.startswith(WORKBOOK) and file.seekable() and (read := only_member(file)):
         return read
     try:
@@ -126,6 +132,38 @@ def unpacker(file: BufferedReader) -> Callable[[int], bytes]:
     except zlib.error:
         is_deflated = False
     return inflater(file) if is_deflated else file.read
+
+
+def read_ahead(read: Callable[[int], bytes]) -> Iterator[bytes]:
+    """Another core unpacks the next pieces while this one is decoded. The first may be all that is wanted."""
+    if piece := read(PIECE):
+        yield piece
+        with ThreadPoolExecutor(1) as pool:
+            coming = deque(pool.submit(read, PIECE) for _ in range(2))
+            while piece := coming.popleft().result():
+                coming.append(pool.submit(read, PIECE))
+                yield piece
+
+
+def zstd_reader(file: BufferedReader) -> Callable[[int], bytes]:
+    """`ZstdFile` works in small steps, and would wait for the interpreter's lock after each."""
+    frame = zstd.ZstdDecompressor()
+
+    def read(size: int) -> bytes:
+        nonlocal frame
+        parts: list[bytes] = []
+        while size:
+            if frame.eof:
+                if not (packed := frame.unused_data or file.read(PACKED_PIECE)):
+                    break
+                frame = zstd.ZstdDecompressor()
+            elif not (packed := file.read(PACKED_PIECE) if frame.needs_input else b"") and frame.needs_input:
+                raise EOFError
+            parts.append(frame.decompress(packed, size))
+            size -= len(parts[-1])
+        return b"".join(parts)
+
+    return read
 
 
 def only_member(file: BufferedReader) -> Callable[[int], bytes] | None:

@@ -4,7 +4,9 @@ Whatever is due at an instant happens before a command stamped with it. Code out
 `queries`, and leaves `house`, `engine` and `phases` alone.
 """
 
+import gc
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from datetime import date
 from heapq import merge
 from pathlib import Path
@@ -166,7 +168,8 @@ class Venue:
         for table in (self.register.orders, self.register.trades, self.house.risk.fills):
             table.reserve(commands.count)
         self.register.ids.words.reserve(flow._ids.words.count)
-        self.run(flow, start, commands.count, progress)
+        with collector_paused():
+            self.run(flow, start, commands.count, progress)
 
     def run(self, flow: Flow, index: int, stop: int, progress: Progress | None = None) -> None:
         """Carries out a stretch of a flow."""
@@ -307,3 +310,15 @@ class Venue:
         self.house.risk.forget_estimates()
         self.house.enforce_calls()
         self.house.liquidator.pursue()
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """A flow may open many positions and drops few, so the collector would walk them again and again in vain."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

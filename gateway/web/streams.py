@@ -139,7 +139,7 @@ class Streams(Listener):
             self.clearings.catch_up()
 
     def gather(self) -> None:
-        self.needs_full_capture |= self.exchange.was_stirred
+        self.needs_full_capture |= self.exchange.had_full_capture
         for index, news in self.exchange.news.items():
             held = self.news.setdefault(index, News({}, []))
             held.levels.update(news.levels)

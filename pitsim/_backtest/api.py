@@ -20,6 +20,7 @@ from gateway.reading.notation import UNSAID, Notation
 from gateway.recordings.recording import Jobs, Recording, unwatched
 from pitsim._backtest.frames import as_arrow
 from pitsim._backtest.latency import Latency
+from pitsim._backtest.other_mode import run_other_mode
 from pitsim._backtest.period import bound
 from pitsim._backtest.run import MODES, Run, Settings, Subject
 from pitsim._backtest.saved import SavedStrategy, SavedTables
@@ -123,7 +124,9 @@ class BacktestResult:
 
         if self._run is None:
             raise InputError("a report plays the recording again, which a pickled result cannot; write it beforehand")
-        report, path = backtest_report(Comparison(self._run, unwatched)), Path(path)
+        run = self._run
+        other = run_other_mode(run.subject, run.whole_recording, run.settings, unwatched)
+        report, path = backtest_report(Comparison(run, other, unwatched)), Path(path)
         write_all(path.parent, {path.name: [report]}, self._tables.inputs)
 
     def __getstate__(self) -> dict[str, object]:

@@ -71,8 +71,8 @@ def ratio_text(statistics: Mapping[str, Statistics], name: str) -> str:
     return ", ".join(map(text, statistics.values()))
 
 
-def side_by_side(runs: Sequence[Run]) -> Sheet:
-    found, statistics = [scores(run) for run in runs], [run.statistics() for run in runs]
+def side_by_side(found: Sequence[Mapping[str, Any]], statistics: Sequence[Mapping[str, Statistics]]) -> Sheet:
+    """A column for each run, from its scores and its statistics."""
     lines = {
         **{meaning: [money_text(each, name) for each in statistics] for name, meaning in AMOUNTS.items()},
         **{meaning: [ratio_text(each, name) for each in statistics] for name, meaning in RATIOS.items()},
@@ -85,7 +85,7 @@ def side_by_side(runs: Sequence[Run]) -> Sheet:
         ],
         **{meaning: [f"{each['drift'][key]:,}" for each in found] for key, meaning in DRIFT.items()},
     }
-    columns = ("", *(f">{run.settings.mode.capitalize()}" for run in runs))
+    columns = ("", *(f">{each['mode'].capitalize()}" for each in found))
     return Sheet("Result", columns, [(label, *cells) for label, cells in lines.items()])
 
 

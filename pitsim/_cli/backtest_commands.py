@@ -17,9 +17,11 @@ from gateway.files import check_destination, write_all
 from gateway.market_file import read_market
 from gateway.reading.notation import Notation
 from pitsim._backtest.api import open_recording, read_settings, subject_of
+from pitsim._backtest.digest import Digest, result_sheet
 from pitsim._backtest.latency import file_of
+from pitsim._backtest.other_mode import beside, thread_count
 from pitsim._backtest.run import BacktestTables, Run, Settings
-from pitsim._backtest.scores import by_day, explanations, latency_text, scores, side_by_side, unit
+from pitsim._backtest.scores import by_day, explanations, latency_text, scores, unit
 from pitsim._backtest.statistics import FEWEST_DAYS
 from pitsim._cli.commands import REPORT, file_names
 from pitsim._console import MOST_ROWS, progress, say, show_sheets
@@ -44,28 +46,31 @@ def backtest(
     inputs = [*subject.files, *paths, *settings.files(), *filter(None, [options.market])]
     check_destination(out, file_names(BacktestTables.kinds), inputs)
     with redirect_stdout(sys.stderr if as_json else sys.stdout):  # a strategy may print
+        threads = thread_count()
         subject.prepare()  # so that a fault in it shows before a long recording is checked
         recording = open_recording(
             paths, options.market, options.series or (), options.date, progress, options.notation
         )
-        with progress(f"Running in {settings.mode} mode") as report:
-            run = Run(subject, recording, settings, report)
-        comparison = Comparison(run, progress) if with_report else None
+        may_fork = with_report and thread_count() <= threads  # a library's threads would be missing in the child
+        with beside(subject, recording, settings, progress, may_fork) as other_mode:
+            with progress(f"Running in {settings.mode} mode") as report:
+                run = Run(subject, recording, settings, report)
+            comparison = Comparison(run, other_mode(), progress) if with_report else None
     run.tables.write(out, {REPORT: backtest_report(comparison)} if comparison else {})
     if not comparison and (out / REPORT).is_file():
         warnings.warn(f"{out / REPORT} is from an earlier run", stacklevel=1)
     for note in comparison.notes if comparison else run.notes:
         warnings.warn(note, stacklevel=1)
-    runs = comparison.runs if comparison else [run]
+    digests = comparison.digests if comparison else [Digest(run)]
     if as_json:
         result = scores(run)
         if comparison:
-            result["other_mode"] = next((scores(each) for each in runs if each is not run), None)
+            result["other_mode"] = next((each.scores for each in digests if each is not comparison.own), None)
             result["quality"] = comparison.history.quality()
         print(json.dumps(result))
         return
     show_sheets(
-        [side_by_side(runs)._replace(title=f"{subject.name}, with {latency_text(run)}"), by_day(run, MOST_ROWS)]
+        [result_sheet(digests)._replace(title=f"{subject.name}, with {latency_text(run)}"), by_day(run, MOST_ROWS)]
     )
     show_sheets([sheet(run.tables, MOST_ROWS) for sheet in (statements, calls, deliveries, refusals)])
     for line in explanations(run):

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from gateway.playback.curve import PARTS
 from gateway.recordings.recording import listed
-from pitsim._backtest.run import Run
-from pitsim._backtest.scores import by_day, explanations, latency_text, money_text, ratio_text, scores, side_by_side
+from pitsim._backtest.digest import Digest, result_sheet
+from pitsim._backtest.scores import by_day, explanations, latency_text, money_text, ratio_text
 from pitsim._backtest.statistics import DAYS_A_YEAR, FEWEST_DAYS
 from pitsim._report.comparison import HORIZONS, Comparison, Floats, sample
 from pitsim._report.market import MOST_SERIES, price_lines
@@ -35,14 +34,14 @@ def backtest_report(comparison: Comparison) -> bytes:
     page.warnings(comparison.notes)
     currencies = list(run.profits())[:MOST_CURRENCIES]
     profits = {
-        (each, currency): comparison.profit(each, currency) for each in comparison.runs for currency in currencies
+        (each, currency): comparison.profit(each, currency) for each in comparison.digests for currency in currencies
     }
-    ratio, statistics = scores(run)["fill_ratio"], run.statistics()
+    ratio, statistics = comparison.own.scores["fill_ratio"], comparison.own.statistics
     page.tiles(
         [
             *(
-                (f"Marked profit, {each.settings.mode}", money_text(each.statistics(), "marked_profit"))
-                for each in sorted(comparison.runs, key=lambda each: each is not run)
+                (f"Marked profit, {each.mode}", money_text(each.statistics, "marked_profit"))
+                for each in sorted(comparison.digests, key=lambda each: each is not comparison.own)
             ),
             ("Cleared profit", money_text(statistics, "profit")),
             ("Deepest drawdown", money_text(statistics, "max_drawdown")),
@@ -51,13 +50,13 @@ def backtest_report(comparison: Comparison) -> bytes:
         ]
     )
     page.paragraphs(explanations(run))
-    if any(len(fills) for fills in comparison.fills.values()):
+    if any(len(each.fills) for each in comparison.digests):
         for currency in currencies:
-            draw_money(page, comparison, currency, {each: profits[each, currency] for each in comparison.runs})
+            draw_money(page, comparison, currency, {each: profits[each, currency] for each in comparison.digests})
     draw_prices(page, comparison)
     draw_waits(page, comparison)
     draw_moves(page, comparison)
-    page.sheets([side_by_side(comparison.runs)._replace(title="The two modes side by side")])
+    page.sheets([result_sheet(comparison.digests)._replace(title="The two modes side by side")])
     page.paragraphs([METHOD])
     page.sheets([by_day(run, MOST_ROWS)])
     page.sheets(sheet(run.tables, MOST_ROWS) for sheet in (statements, calls, deliveries, refusals, settlements))
@@ -69,19 +68,19 @@ def drawdown(profit: Floats) -> Floats:
     return np.asarray(profit - np.maximum.accumulate(np.maximum(profit, 0)))
 
 
-def draw_money(page: Page, comparison: Comparison, currency: str, profits: dict[Run, Floats]) -> None:
+def draw_money(page: Page, comparison: Comparison, currency: str, profits: dict[Digest, Floats]) -> None:
     timeline = comparison.timeline
     x, traces = timeline.clock(timeline.grid), []
     panels = [(f"Profit, {comparison.run.tables.unit(currency)}", 240), ("Drawdown", 100)]
-    for run, profit in profits.items():
-        mode = run.settings.mode
+    for digest, profit in profits.items():
+        mode = digest.mode
         traces.append(line(mode.capitalize(), x, profit.round(2), COLOURS[mode], legendgroup=mode))
         traces.append(
             line("Drawdown", x, drawdown(profit).round(2), COLOURS[mode], 2, legendgroup=mode, showlegend=False)
         )
-        if (totals := run.keeper.valuation.totals.get(currency)) and totals.curve.drawdown:
-            when = timeline.clock(np.array([min(totals.curve.drawdown_at, run.recording._last)]))
-            depth = np.array([round(-totals.curve.drawdown / PARTS / 100, 2)])
+        if trough := digest.troughs.get(currency):
+            when = timeline.clock(np.array([min(trough[0], comparison.run.recording._last)]))
+            depth = np.array([round(-trough[1], 2)])
             traces.append(markers("Deepest", when, depth, COLOURS[mode], "diamond", 8, panel=2, showlegend=False))
     required, funds = margin_use(comparison, currency)
     if required.any():
@@ -115,7 +114,7 @@ def margin_use(comparison: Comparison, currency: str) -> tuple[Floats, Floats]:
 
 def draw_prices(page: Page, comparison: Comparison) -> None:
     run, timeline, trades = comparison.run, comparison.timeline, comparison.trades
-    fills, history = comparison.fills[run], comparison.history.venue.register
+    fills, history = comparison.own.fills, comparison.history.venue.register
     counts = np.bincount(fills["series"], minlength=len(run.playback.venue.register.books))
     books = sorted(
         (recorded_book.book for recorded_book in run.playback.recorded_books), key=lambda book: -counts[book.index]
@@ -137,8 +136,8 @@ def draw_prices(page: Page, comparison: Comparison) -> None:
                 markers(name, x, prices, colour, symbol, size, text=[f"{abs(n):,}" for n in side["bought"].tolist()])
             )
         traces += price_lines(timeline, recorded, book, INK)  # last, so that it lies on top
-        for each in comparison.runs:
-            position, mode = comparison.position(each, book.index), each.settings.mode
+        for each in comparison.digests:
+            position, mode = comparison.position(each, book.index), each.mode
             traces.append(line(f"Position, {mode}", timeline.clock(timeline.grid), position, COLOURS[mode], 2))
         note = f"{len(drawn):,} of our {len(own):,} fills are drawn, evenly spread." * (len(drawn) < len(own))
         page.heading(f"{book.code}: price, fills and position", note)
@@ -147,13 +146,13 @@ def draw_prices(page: Page, comparison: Comparison) -> None:
 
 def draw_waits(page: Page, comparison: Comparison) -> None:
     traces = []
-    for run, fills in comparison.fills.items():
-        passive = fills[fills["passive"]]
+    for digest in comparison.digests:
+        passive = digest.fills[digest.fills["passive"]]
         if len(passive):
             bins = np.searchsorted(list(WAITS.values()), passive["queued"], "right") - 1
             contracts = np.bincount(bins, abs(passive["bought"]), len(WAITS))
             labels = [name if not wait else f"from {name}" for name, wait in WAITS.items()]
-            traces.append(bars(run.settings.mode.capitalize(), labels, contracts, COLOURS[run.settings.mode]))
+            traces.append(bars(digest.mode.capitalize(), labels, contracts, COLOURS[digest.mode]))
     if traces:
         page.heading("Time in queue", "How long our resting orders had held their place when they were filled.")
         page.chart(traces, {"type": "category"}, [("Contracts", 200)])
@@ -161,9 +160,9 @@ def draw_waits(page: Page, comparison: Comparison) -> None:
 
 def draw_moves(page: Page, comparison: Comparison) -> None:
     traces = []
-    for run in comparison.runs:
+    for digest in comparison.digests:
         for passive, role, dash in ((True, "maker", "solid"), (False, "taker", "dash")):
-            moves, mode = comparison.moves_after(run, passive), run.settings.mode
+            moves, mode = comparison.moves_after(digest, passive), digest.mode
             if not np.isnan(moves).all():
                 style = {"mode": "lines+markers", "line": {"color": COLOURS[mode], "dash": dash}}
                 traces.append(

@@ -1,21 +1,18 @@
 """A backtest in both modes, measured against the recording as it was. The figures here are for charts, in floats."""
 
-import contextlib
-import io
-import warnings
 from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from engine import codes
-from engine.errors import InputError
 from gateway.playback.agenda import TIMER
 from gateway.playback.playback import Playback
 from gateway.playback.replay_venue import ReplayListener
 from gateway.playback.tables import PlaybackTables
 from gateway.recordings.recording import Jobs
+from pitsim._backtest.digest import Digest
+from pitsim._backtest.other_mode import OtherMode
 from pitsim._backtest.run import MODES, Run
 from pitsim._report.timeline import Timeline, Times
 
@@ -29,35 +26,22 @@ HORIZONS = {
     "5 min": 3 * 10**11,
 }
 MOST_FILLS = 4000  # the most fills of each mode, evenly spread, that are sampled to measure later price moves
-FILL = np.dtype(
-    [
-        ("time", "i8"),
-        ("series", "i4"),
-        ("bought", "i8"),
-        ("ticks", "f8"),
-        ("fee", "f8"),
-        ("queued", "f8"),
-        ("passive", "?"),
-    ]
-)
 Floats = NDArray[np.float64]
 
 
 class Comparison:
-    def __init__(self, run: Run, jobs: Jobs) -> None:
-        self.run = run
-        self.notes = list(run.notes)
-        self.runs = sorted([run, *self._other_mode(jobs)], key=lambda each: MODES.index(each.settings.mode))
-        self.fills = {each: fills_of(each) for each in self.runs}
+    def __init__(self, run: Run, other: OtherMode, jobs: Jobs) -> None:
+        self.run, self.own = run, Digest(run)
+        self.notes = [*run.notes, other] if isinstance(other, str) else list(run.notes)
+        digests = [self.own] if isinstance(other, str) else [self.own, other]
+        self.digests = sorted(digests, key=lambda each: MODES.index(each.mode))
         recording = run.recording
-        busy = np.concatenate([run.tables.trade_columns().time, *(fills["time"] for fills in self.fills.values())])
+        busy = np.concatenate([run.tables.trade_columns().time, *(each.fills["time"] for each in digests)])
         busy = busy[busy >= recording._first]
         busy = np.sort(busy) if len(busy) else np.array([recording._first, recording._last])
         # A position is marked until the last event, and its worst moment may lie where nothing traded.
-        troughs = [
-            curve.drawdown_at for each in self.runs for curve in each.playback.replay_venue.curves if curve.drawdown
-        ]
-        is_held = any(stake.position for each in self.runs for stake in each.keeper.valuation.stakes.values())
+        troughs = [time for each in digests for time, _ in each.troughs.values()]
+        is_held = any(each.scores["positions"] for each in digests)
         busy = np.union1d(busy, np.minimum([*troughs, *[recording._last] * is_held, busy[0]], recording._last))
         self.timeline = Timeline(busy, run.playback.venue.timetable)
         self.mids: dict[tuple[int, int], float] = {}  # in ticks, by series and time
@@ -70,35 +54,29 @@ class Comparison:
         trades = PlaybackTables(self.history, set()).trade_columns()
         self.trades = trades.where(trades.time >= recording._first)
 
-    def profit(self, run: Run, currency: str) -> Floats:
+    def profit(self, digest: Digest, currency: str) -> Floats:
         """The profit at each time of the timeline's grid, with positions marked to the recorded mid price."""
-        timeline, venue = self.timeline, run.playback.venue
+        timeline = self.timeline
         total = np.zeros(len(timeline.grid))
-        for series in np.unique(self.fills[run]["series"]).tolist():
-            listing = venue.listings[venue.register.books[series]]
-            if listing.contract.currency == currency:
-                fills = self.fills[run][self.fills[run]["series"] == series]
+        for series in np.unique(digest.fills["series"]).tolist():
+            if (end := digest.ends[series]).currency == currency:
+                fills = digest.fills[digest.fills["series"] == series]
                 position, cost, fees = (
                     timeline.latest(fills["time"], np.cumsum(column), 0)
                     for column in (fills["bought"], fills["bought"] * fills["ticks"], fills["fee"])
                 )
-                marks = self._marks(series, fills)
-                if listing.expired_at is not None:
-                    marks[timeline.grid >= self._expiry(run, series)] = float(
-                        listing.contract.ticks(listing.expired_at)
-                    )
-                worth = (listing.marking.worth(10**9) - listing.marking.worth(0)) / 10**9
-                total += (position * marks - cost) * worth / 100 - fees
+                marks = np.where(timeline.grid >= end.expired_at, end.final_ticks, self._marks(series, fills))
+                total += (position * marks - cost) * end.tick_worth / 100 - fees
         return total
 
-    def position(self, run: Run, series: int) -> Floats:
-        fills = self.fills[run][self.fills[run]["series"] == series]
+    def position(self, digest: Digest, series: int) -> Floats:
+        fills = digest.fills[digest.fills["series"] == series]
         position = self.timeline.latest(fills["time"], np.cumsum(fills["bought"]), 0)
-        return np.where(self.timeline.grid >= self._expiry(run, series), 0, position)
+        return np.where(self.timeline.grid >= digest.ends[series].expired_at, 0, position)
 
-    def moves_after(self, run: Run, passive: bool) -> Floats:
+    def moves_after(self, digest: Digest, passive: bool) -> Floats:
         """For each horizon, how many ticks the mid price lay in our favour, averaged over the contracts filled."""
-        fills = sample(self.fills[run])
+        fills = sample(digest.fills)
         fills = fills[fills["passive"] == passive]
         moves = np.full(len(HORIZONS), np.nan)
         for index, horizon in enumerate(HORIZONS.values()):
@@ -109,24 +87,9 @@ class Comparison:
                 moves[index] = ((mids[is_known] - ticks) * bought).sum() / abs(bought).sum()
         return moves
 
-    def _other_mode(self, jobs: Jobs) -> list[Run]:
-        run = self.run
-        mode = MODES[1 - MODES.index(run.settings.mode)]
-        try:
-            # The first run has already shown the strategy's output and warnings.
-            with (
-                jobs(f"Running in {mode} mode") as progress,
-                contextlib.redirect_stdout(io.StringIO()),
-                warnings.catch_warnings(action="ignore"),
-            ):
-                return [Run(run.subject, run.whole_recording, run.settings._replace(mode=mode), progress)]
-        except InputError as error:
-            self.notes.append(f"the run in {mode} mode failed, so there is nothing to compare with: {error}")
-            return []
-
     def _probe(self) -> None:
         wanted: dict[int, set[int]] = {}
-        for fills in self.fills.values():
+        for fills in (each.fills for each in self.digests):
             traded = np.unique(fills["series"]).tolist()
             for time in self.timeline.grid.tolist():
                 wanted.setdefault(time, set()).update(traded)
@@ -153,24 +116,6 @@ class Comparison:
         mids = self._mids(np.full(len(grid), series), grid)
         marks = self.timeline.latest(grid[~np.isnan(mids)], mids[~np.isnan(mids)])
         return np.where(np.isnan(marks), self.timeline.latest(fills["time"], fills["ticks"], 0), marks)
-
-    @staticmethod
-    def _expiry(run: Run, series: int) -> int:
-        venue = run.playback.venue
-        listing = venue.listings[venue.register.books[series]]
-        if listing.expired_at is None:
-            return codes.NEVER
-        return venue.timetable.evening(max(row.date for row in venue.records.settlements if row.series == listing.code))
-
-
-def fills_of(run: Run) -> NDArray[Any]:
-    rows = []
-    for fill in run.keeper.fills:
-        book = run.playback.venue.register.book(fill.series)
-        bought = fill.quantity if fill.side == "buy" else -fill.quantity
-        ticks = float(fill.price) * 10**book.tick_places / book.tick_digits
-        rows.append((fill.time, book.index, bought, ticks, fill.fee, fill.seconds_in_queue, fill.liquidity != "taker"))
-    return np.array(rows, FILL)
 
 
 def sample(fills: NDArray[Any], most: int = MOST_FILLS) -> NDArray[Any]:

@@ -72,3 +72,11 @@ def test_it_stays_small(tmp_path):
     result = pitsim.backtest(Nibbler, save(tmp_path, rows([*offers, "200 X B1@1 series=Series0"])))
     result.write_report(tmp_path / "report.html")
     assert (len(result.table("fills")), (tmp_path / "report.html").stat().st_size < 7_000_000) == (20_000, True)
+
+
+@pytest.mark.parametrize("opening", ["", "import threading; threading.Timer(0.5, id, [0]).start()"])
+def test_the_other_mode_is_the_same_beside_the_first_run_after_it_or_alone(tmp_path, opening):
+    maker = save(tmp_path, f"{opening}\n{(EXAMPLES / 'strategies' / 'market_maker.py').read_text()}", "maker.py")
+    command = ("backtest", maker, save(tmp_path, order_file(history(3, 300))), "--out", tmp_path, "--json")
+    alone = json.loads(command_line(*command, "--mode", "shadow", "--no-report").stdout)
+    assert (json.loads(command_line(*command).stdout)["other_mode"], alone["fills"] > 10) == (alone, True)

@@ -373,3 +373,14 @@ def test_a_file_is_decoded_once_for_both_modes_and_the_report_if_there_is_room(t
         result = pitsim.backtest(pitsim.Strategy, save(tmp_path, mbo_dbn(mbo(STEPS))))
     result.write_report(tmp_path / "report.html")
     assert (sum(row["quantity"] for row in result.table("trades")), len(calls)) == (expected(STEPS).total(), readings)
+
+
+@pytest.mark.parametrize("pack", [gzip.compress, zstd.compress])
+def test_a_file_in_several_frames_is_unpacked_on_another_core(tmp_path, monkeypatch, pack):
+    for name in ("PIECE", "PACKED_PIECE", "LEAST_UNPACKED_APART"):
+        monkeypatch.setattr(f"gateway.reading.streams.{name}", 500)
+    content = mbo_dbn(mbo(STEPS))
+    packed = pack(content[:3000]) + pack(content[3000:])
+    assert traded(replayed(tmp_path, packed)[0]) == expected(STEPS)
+    with pytest.raises(pitsim.InputError, match="cut short"):
+        replayed(tmp_path, packed[:-20])
