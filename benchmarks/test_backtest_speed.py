@@ -12,9 +12,17 @@ from benchmarks.conftest import report
 from benchmarks.recorded import feed, write_dbn
 from benchmarks.test_peer_table import WORKLOADS
 from benchmarks.workload import MIDDLE, TICK, generate
+from gateway.reading.streams import zstd
+from tests.conftest import SHARED
+from tests.helpers import EXAMPLES, command_line
+from tests.recorded import history, itch, save
 
 pytestmark = pytest.mark.filterwarnings("ignore:the strategy sent no orders")
 LATENCY = 10**6
+REAL_FILES = {
+    "qsh": "qsh/OrdLog.VTBR-6.16.2016-04-26.qsh",
+    "lobster": "lobster/AAPL_2012-06-21_34200000_37800000_message_50.csv",
+}
 
 
 class Waking(pitsim.Strategy):
@@ -88,7 +96,7 @@ def test_other_workloads_against_hftbacktest(race, tmp_path, name):
     report(f"backtest on {name}, in times hftbacktest's faster book", min(race.ratio(peer, "ours") for peer in peers))
 
 
-@pytest.mark.parametrize(("strategy", "target"), [(Waking, 4), (Watching, 0.75)], ids=["waking", "watching"])
+@pytest.mark.parametrize(("strategy", "target"), [(Waking, 6), (Watching, 0.75)], ids=["waking", "watching"])
 def test_against_hftbacktest(race, records, tmp_path, strategy, target):
     recording = pitsim.read_recording(write_dbn(tmp_path / "flow.dbn", records))
     peers = hftbacktest_runners(records)
@@ -104,6 +112,32 @@ def test_against_hftbacktest(race, records, tmp_path, strategy, target):
     report(f"backtest with {ours.calls:,} callbacks, in times hftbacktest's faster book", times, at_least=target)
     for name in ("ours", *peers):
         race.rate(name, len(records))
+
+
+@pytest.mark.parametrize("format", ["dbn.zst", "itch", *REAL_FILES])
+def test_from_a_file_against_from_memory(race, records, tmp_path, format):
+    """A real day lasts so long that waking would be all of its time, so there the strategy does nothing."""
+    if format == "dbn.zst":
+        path, strategy = tmp_path / "flow.dbn.zst", Waking
+        path.write_bytes(zstd.compress(write_dbn(tmp_path / "flow.dbn", records).read_bytes()))
+    elif format == "itch":
+        path, strategy = save(tmp_path, itch(history(1, 30_000))), pitsim.Strategy
+    elif not (path := SHARED / "data" / REAL_FILES[format]).exists():
+        pytest.skip(f"{path} is missing")
+    else:
+        strategy = pitsim.Strategy
+    recording = pitsim.read_recording(path)
+    race.run(lambda: partial(backtest, strategy, path), memory=lambda: partial(backtest, strategy, recording))
+    share, target = race.ratio("memory", "ours"), 0.5 if format == "dbn.zst" else None
+    report(f"backtest from {format}, as a share of its speed in memory", share, at_least=target)
+
+
+def test_the_report_s_share(race, records, tmp_path):
+    maker = EXAMPLES / "strategies" / "market_maker.py"
+    command = ("backtest", maker, write_dbn(tmp_path / "flow.dbn", records), "--out", tmp_path)
+    assert command_line(*command).returncode == 0
+    race.run(lambda: partial(command_line, *command), 4, bare=lambda: partial(command_line, *command, "--no-report"))
+    report("pitsim backtest with its report, against --no-report", race.ratio("ours", "bare"), at_most=1.6)
 
 
 def test_ten_times_the_recording(race, records, tmp_path):

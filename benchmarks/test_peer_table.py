@@ -8,7 +8,8 @@ import pytest
 
 from benchmarks.conftest import Race, report, tabulate
 from benchmarks.setting import OPERATIONS, Setting
-from benchmarks.workload import generate, real_day
+from benchmarks.workload import MIDDLE, TICK, generate, real_day
+from benchmarks.yardstick import Yardstick
 from tests.conftest import SHARED
 
 VTBR = SHARED / "data" / "qsh" / "OrdLog.VTBR-6.16.2016-04-26.qsh"
@@ -20,7 +21,7 @@ WORKLOADS = {
     "a thousand series": (partial(generate, OPERATIONS, 30_000, series=1000), {"series": 1000, "band": 6000}),
     "VTBR": (partial(real_day, VTBR, 200_000), {"middle": 200_000, "band": 150_000}),
 }
-TARGETS = {"process": 40, "calls": 3.5}  # times liquibook, on the calm one
+TARGETS = {"calm": 0.8, "a thousand series": 0.5}  # of `process`, as a share of the yardstick's speed
 
 
 @pytest.fixture(scope="module")
@@ -52,6 +53,24 @@ def check(setting, peers):
                 assert [volume(abs(rank)) for rank in levels] == [sum(queue.values()) for queue in levels.values()]
 
 
+@pytest.mark.parametrize("name", TARGETS)
+def test_against_the_yardstick(race: Race, calm, tmp_path, name):
+    """It has no untimed opening, so each side's time is divided by its own count of operations."""
+    make, terms = WORKLOADS[name]
+    setting = calm if name == "calm" else Setting(tmp_path, make(), **terms)
+    opening, operations, fills = setting.workload
+    yardstick = Yardstick(opening + operations, TICK, MIDDLE)
+    assert yardstick.prepare()() == len(setting.process()().trades) == len(fills)
+    race.run(
+        setting.process, yardstick=yardstick.prepare, trades=lambda: partial(getattr, setting.process()(), "trades")
+    )
+    share = race.ratio("yardstick", "ours") * len(operations) / yardstick.count
+    report(f"process on {name}, as a share of the yardstick's speed", share, at_least=TARGETS[name])
+    report("  result.trades, in times the process that made them", race.ratio("trades", "ours"), at_most=0.5)
+    race.rate("ours", len(operations))
+    race.rate("yardstick", yardstick.count)
+
+
 @pytest.mark.parametrize("name", WORKLOADS)
 def test_a_workload(race: Race, calm, tmp_path, name):
     if name == "VTBR" and not VTBR.exists():
@@ -69,16 +88,13 @@ def test_a_workload(race: Race, calm, tmp_path, name):
     row = {"fills": f"{len(setting.workload.fills):,}", "process, M/s": race.millions("ours", count)}
     if name != "calm":
         row["of calm"] = race.ratio("calm", "ours") * count / OPERATIONS
-        report(f"process on {name}, as a share of calm", row["of calm"], at_least=None if name == "VTBR" else 0.333)
+        report(f"process on {name}, as a share of calm", row["of calm"])
     for title, ours, cells in (("process", "ours", row), ("calls", "calls", {"M/s": race.millions("calls", count)})):
         ratios = {peer: race.ratio(peer, ours) * count / theirs for peer in peers}
         tabulate(f"{title}, in times each peer", name, cells | ratios)
     tabulate("the peers, million operations a second", name, {peer: race.millions(peer, theirs) for peer in peers})
     if name == "calm":
-        for peer in ("liquibook", "liquibook, reporting"):
-            report(f"process, against {peer}", race.ratio(peer, "ours"), at_least=TARGETS["process"])
-            report(f"submit and cancel, against {peer}", race.ratio(peer, "calls"), at_least=TARGETS["calls"])
         for peer in peers.keys() & {"limit-order-book"}:
-            report(f"submit and cancel, against {peer}", race.ratio(peer, "calls"), at_least=1)
+            report(f"submit and cancel, against {peer}", race.ratio(peer, "calls"), at_least=3)
         report("process, against a plain SortedDict book", race.ratio("plain book", "ours"))
     gc.unfreeze()

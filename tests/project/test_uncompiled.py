@@ -6,6 +6,7 @@ import sys
 
 import pytest
 
+from tests.conftest import SHARED
 from tests.helpers import ROOT, command_line
 
 # All but the tests that spend their time starting processes.
@@ -18,7 +19,9 @@ TESTS = (
 
 @pytest.fixture(scope="module")
 def source_only(tmp_path_factory):
-    copy = tmp_path_factory.mktemp("uncompiled")
+    copy = tmp_path_factory.mktemp("uncompiled") / "project"
+    # Tests of the rules look for the real recordings beside the project.
+    (copy.parent / "shared").symlink_to(SHARED)
     for folder in ("engine", "clearing", "gateway", "pitsim", "benchmarks", "tests", "examples"):
         shutil.copytree(ROOT / folder, copy / folder, ignore=shutil.ignore_patterns("*.so", "*.pyd", "__pycache__"))
     return copy
