@@ -28,8 +28,8 @@ LAYOUTS = ["engine/rows", "gateway/recordings/tape"]
 INLINED = ["engine/bits", *LAYOUTS]
 # Each folder's hot modules are joined into one extension, in this order.
 JOINED = {
-    "engine": "ids ladder book accounts holding_index register matching checks auction timers lookahead trading",
-    "clearing": "fees mark_to_market positions call_watch risk ledger",
+    "engine": "ids ladder book accounts holdings floors register matching checks auction timers lookahead trading",
+    "clearing": "fees mark_to_market positions cash_accounts call_watch risk ledger",
     "gateway/reading": "numerals cells stamps order_rows columns",
     "gateway/recordings": "census mbo_order mbo_events itch_messages qsh_frames transcript",
     "gateway/output": "csv_writer register_tables tape_tables",

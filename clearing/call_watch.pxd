@@ -1,5 +1,7 @@
 cimport cython
-from clearing.positions cimport Position, CashAccount, product
+from clearing.cash_accounts cimport CashAccount
+from clearing.mark_to_market cimport MarkToMarket
+from clearing.positions cimport Position, product
 from engine cimport bits
 from engine.bits cimport i64, i128
 
@@ -10,8 +12,8 @@ cdef class CallWatch:
     cdef i128 travel, reviewed_at
     cdef list tiers
     cdef readonly list due
-    cpdef int doubt(self, CashAccount cash_account) except -1
-    cdef inline int add_fill(self, Position position, i64 quantity, i128 most_cost) except -1
+    cpdef int doubt(self, CashAccount cash_account) except -1 with gil
+    cdef inline int add_fill(self, CashAccount cash_account, MarkToMarket marking, i64 quantity, i128 most_cost) except -1 nogil
     @cython.locals(passed=i128, tier=int, filed=list, cash_account=CashAccount, looked_at=list)
     cpdef bint review(self) except -1
     @cython.locals(position=Position, contracts=i128, is_holder=bint, spare=i128, bearable=i128, tier=int)

@@ -7,7 +7,9 @@ of its own comes off the holder's `cushion`, and it is also looked at when that 
 
 from __future__ import annotations
 
-from clearing.positions import CashAccount, Position, product
+from clearing.cash_accounts import CashAccount
+from clearing.mark_to_market import MarkToMarket
+from clearing.positions import product
 from engine import bits
 
 TIERS = 62
@@ -30,14 +32,13 @@ class CallWatch:
         """Has a restored cash account checked after the next move or fill, so that restoring it makes no call."""
         self._file(cash_account, 0, 0)
 
-    def add_fill(self, position: Position, quantity: int, most_cost: int) -> None:
+    def add_fill(self, cash_account: CashAccount, marking: MarkToMarket, quantity: int, most_cost: int) -> None:
         """Takes a fill off the holder's cushion. `most_cost` bounds the funds lost and the margin added, together."""
-        cash_account = position.cash_account
         if cash_account.horizon:
             cash_account.cushion -= most_cost + product(cash_account.horizon - 1, quantity)
             if cash_account.cushion < 0:
                 self.doubt(cash_account)
-        elif position.marking.calls_continuously:
+        elif marking.calls_continuously:
             self.doubt(cash_account)
 
     def review(self) -> bool:
@@ -65,13 +66,14 @@ class CallWatch:
     def _is_short(self, cash_account: CashAccount) -> bool:
         """Whether a holder's funds are below its margin. If not, files it in a tier for its next check."""
         cash_account.horizon = 0
-        contracts, is_holder = 0, False
-        for position in cash_account.positions:
+        contracts, spare, is_holder = 0, cash_account.cash + cash_account.collateral, False
+        for position in cash_account.positions():
             contracts += position.contracts_marked()
-            is_holder = is_holder or (position.position != 0 and position.marking.calls_continuously)
+            held = position.holding().position
+            is_holder = is_holder or (held != 0 and position.marking.calls_continuously)
+            spare += position.unsettled() - position.unpaid_fees() - position.margin_on(abs(held))
         if not is_holder or cash_account.is_called or not cash_account.client.account.known:
             return False
-        spare = cash_account.funds() - cash_account.position_margin()
         if spare < 0:
             return True
         # A sixteenth of the spare funds covers price moves. The rest covers the holder's own fills, which are far more

@@ -3,7 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterable
 
-from clearing.positions import CashAccount, Position
+from clearing.cash_accounts import CashAccount
+from clearing.positions import Position
 from engine import codes, reasons, rows
 from engine.book import Book
 from engine.trading import Engine
@@ -28,13 +29,13 @@ def cancel_unfunded(engine: Engine, cash_accounts: Iterable[CashAccount]) -> Non
     ordering = [
         position
         for cash_account in short
-        for position in cash_account.positions
+        for position in cash_account.positions()
         if position.reach() > abs(position.position)
     ]
     live = live_orders(engine, ordering)
     for cash_account in short:
         queues: defaultdict[tuple[Position, int], list[tuple[int, int]]] = defaultdict(list)
-        for position in cash_account.positions:
+        for position in cash_account.positions():
             for number in live.get(position, ()) if position.marking.initial_margin else ():
                 order = rows.order(orders, number)
                 if order.status == codes.OPEN and not order.flags & codes.REDUCE_ONLY:

@@ -4,7 +4,7 @@ from collections import defaultdict
 from fractions import Fraction
 
 from clearing.ledger import Ledger
-from clearing.positions import CashAccount
+from clearing.cash_accounts import CashAccount
 from engine import exact
 
 Pledged = tuple[int, Fraction]  # market value in kopecks, and haircut

@@ -5,7 +5,7 @@ from engine.bits cimport i64, i128
 cdef class Fee:
     cdef readonly object number, quoted, tick_value, per_contract, per_tick
     cdef i128 most_per_contract, most_per_tick
-    cdef inline i128 most(self, i128 ticks, i64 quantity) noexcept
+    cdef inline i128 most(self, i128 ticks, i64 quantity) noexcept nogil
     cpdef parts(self, ticks, quantity, rate)
 
 @cython.final

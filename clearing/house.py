@@ -13,7 +13,7 @@ from clearing.fixings import Fixings
 from clearing.ledger import HOUSE, OUTSIDE, Ledger
 from clearing.liquidation import Liquidator
 from clearing.listing import Listing
-from clearing.positions import CashAccount
+from clearing.cash_accounts import CashAccount
 from clearing.records import Records
 from clearing.risk import Risk
 from clearing.session import Session
@@ -99,15 +99,14 @@ class ClearingHouse:
             self.collateral.restore(cash_account, pledges)
 
     def restore_listing(self, book: Book, contract: Contract, stored: Mapping[str, Any], prices: Any) -> Listing:
-        listing = self.listings[book] = Listing(contract, book, self.engine)
-        self.risk.markings[book] = listing.marking
+        listing = self.listings[book] = Listing(contract, book, self.engine, self.risk.positions)
         self.converted += [listing] * contract.converted
         listing.restore(stored, prices)
         self.risk.take_terms(listing.marking)
         return listing
 
     def restore_position(self, account: Account, series: int, stored: list[str], charges: list[Any]) -> None:
-        position: Any = self.engine.matcher.holding(account, series)
+        position = self.risk.positions.at(self.engine.matcher.holding(account, series))
         position.restore(stored, charges, self.listings[position.book].tariffs.fees)
         if position.marking.is_watched:
             self.risk.watch.resume(position.cash_account)
@@ -117,8 +116,7 @@ class ClearingHouse:
         if book.listed:  # another family's series may already have this short code
             raise SettingError("code", f"{contract.code!r} is listed already, as {book.code}")
         dates = contract.dates(self.calendar) if self.day else None
-        listing = self.listings[book] = Listing(contract, book, self.engine)
-        self.risk.markings[book] = listing.marking
+        listing = self.listings[book] = Listing(contract, book, self.engine, self.risk.positions)
         self.risk.take_terms(listing.marking)
         self._name(listing)
         if contract.doubts_family:
@@ -242,7 +240,7 @@ class ClearingHouse:
                 listing.interim = listing.interim._replace(initial_margin=listing.initial_margin)
         session.report_balances()
         if session.is_evening:
-            self.risk.fills.count = 1  # every position is one carried lot again
+            self.risk.positions.fills.count = 1  # every position is one carried lot again
             self.day = next_day
             for listing in self.listings.values():
                 if not listing.finished:
@@ -284,7 +282,7 @@ class ClearingHouse:
 
     def _date(self, listing: Listing, dates: Dates, day: date) -> None:
         listing.dates = dates
-        listing.finished = bool(dates.expiry_day and dates.expiry_day < day and not listing.marking.positions)
+        listing.finished = bool(dates.expiry_day and dates.expiry_day < day and not listing.marking.newest_position)
         listing.update_state(day)
         if listing.contract.converted:
             self.converted.append(listing)
@@ -292,7 +290,7 @@ class ClearingHouse:
 
     def _revalue(self, listings: list[Listing] | None = None) -> None:
         live = [listing for listing in listings or self.converted if not listing.finished]
-        had_no_rate = [listing for listing in live if not listing.marking.rate and listing.marking.positions]
+        had_no_rate = [listing for listing in live if not listing.marking.rate and listing.marking.newest_position]
         with self._repricing(live):
             for listing in live:
                 if self.day:

@@ -1,5 +1,5 @@
 cimport cython
-from clearing.positions cimport CashAccount
+from clearing.cash_accounts cimport CashAccount
 from engine.register cimport Register
 
 @cython.final

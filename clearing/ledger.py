@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 
-from clearing.positions import CashAccount
+from clearing.cash_accounts import CashAccount
 from clearing.records import Entry
 from engine.register import Register
 

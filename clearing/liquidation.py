@@ -9,7 +9,8 @@ from collections.abc import Callable
 from functools import partial
 
 from clearing.collateral import Collateral
-from clearing.positions import CashAccount, ClearingAccount, Position
+from clearing.cash_accounts import CashAccount, ClearingAccount
+from clearing.positions import Position
 from clearing.risk import Risk
 from engine import codes, reasons
 from engine.trading import Engine
@@ -37,6 +38,7 @@ class Liquidator:
         self._cancel_orders(client)
         if not client.closing_out:
             client.closing_out = True
+            self.risk.forget_estimates()
             self.closing_out.append(client)
 
     def pursue(self) -> None:
@@ -56,7 +58,7 @@ class Liquidator:
         # Contracts that cannot be closed yet count as closed, so that no extra ones of a lower margin are closed in
         # their place.
         awaited = 0
-        for position in by_margin(cash_account.positions):
+        for position in by_margin(cash_account.positions()):
             if position.marking.initial_margin:
                 self._close(position, partial(self._needed, position, awaited))
             if position.book.closed != reasons.SERIES_EXPIRED:
@@ -65,7 +67,7 @@ class Liquidator:
     def _close(self, position: Position, next_size: Callable[[], int]) -> None:
         order = 0
         while size := next_size():
-            order = self.engine.force(position, closing_side(position), size, order)
+            order = self.engine.force(position.account, position.book, closing_side(position), size, order)
         self.engine.follow_up(position.book)
 
     def _needed(self, position: Position, awaited: int) -> int:
@@ -83,7 +85,7 @@ class Liquidator:
         opposite_side = 1 - closing_side(position)
         opposite = book.queue(opposite_side)
         if book.has_within_band(opposite_side):
-            self.engine.cancel_all(position, reasons.LIQUIDATION)
+            self.engine.cancel_all(position.account, book, reasons.LIQUIDATION)
         if not book.has_within_band(opposite_side):
             book.attention |= codes.AWAITS_BIDS if opposite_side == codes.BUY else codes.AWAITS_OFFERS
             return 0
@@ -113,7 +115,7 @@ class Liquidator:
 
     def _cancel_orders(self, client: ClearingAccount) -> None:
         for position in client.positions():
-            self.engine.cancel_all(position, reasons.LIQUIDATION)
+            self.engine.cancel_all(position.account, position.book, reasons.LIQUIDATION)
 
 
 def closing_side(position: Position) -> int:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from clearing.fixings import Fixings, rounded_rate
 from clearing.mark_to_market import MarkToMarket
+from clearing.positions import Positions
 from clearing.pricing import MarginTo, tick_worth
 from clearing.tariffs import Tariffs
 from engine import codes, exact, limits, reasons
@@ -30,11 +31,12 @@ class Interim(NamedTuple):
 
 
 class Listing:
-    def __init__(self, contract: Contract, book: Book, engine: Engine) -> None:
+    def __init__(self, contract: Contract, book: Book, engine: Engine, positions: Positions) -> None:
         self.contract = contract
         self.book = book
         self.engine = engine
-        self.marking = MarkToMarket(contract.currency, contract.terms.margin_formula)
+        self.marking = MarkToMarket(book, contract.currency, contract.terms.margin_formula, positions)
+        positions.list_series(self.marking)
         self.tariffs = Tariffs()
         self.dates = Dates(None, None, None)  # known once the clock has started
         self.settlement: int | None = None  # the last one, in ticks; the listing price before there is one
@@ -86,7 +88,7 @@ class Listing:
 
     def is_held(self) -> bool:
         """Whether a clearing would have anything to mark."""
-        return any(position.carried or position.last_fill for position in self.marking.positions)
+        return any(position.has_lots() for position in self.marking.positions)
 
     def apply(self, contract: Contract) -> None:
         """Puts terms in force."""
@@ -162,10 +164,10 @@ class Listing:
     def place_margin(self) -> None:
         quoted = self.contract.terms.initial_margin
         if not isinstance(quoted, Percent):
-            self.marking.initial_margin = exact.kopecks(quoted or Decimal(0))
+            self.book.initial_margin = exact.kopecks(quoted or Decimal(0))
         elif self.book.reference != codes.FAR:
             value = abs(self.book.reference) * Fraction(self.contract.tick_value) * self.reference_rate
-            self.marking.initial_margin = exact.nearest(value * 100 * quoted.share)
+            self.book.initial_margin = exact.nearest(value * 100 * quoted.share)
 
     def open_at(self, price: int) -> None:
         """Centres the band on a price, which also stands in for a settlement price if there is none."""

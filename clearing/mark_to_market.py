@@ -6,9 +6,11 @@ from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from clearing.fees import PARTS, Fee
+from engine import bits
+from engine.book import Book
 
 if TYPE_CHECKING:
-    from clearing.positions import Position
+    from clearing.positions import Position, Positions
 
 FINEST_WORTH = 10**18  # the largest denominator of a tick's worth, so that a price's worth fits 128 bits
 
@@ -22,18 +24,19 @@ def divide(numerator: int, denominator: int) -> int:
 class MarkToMarket:
     """The marking state of one series: its running price, and the fees and tick worth that value its positions."""
 
-    def __init__(self, currency: str, margin_formula: str) -> None:
+    def __init__(self, book: Book, currency: str, margin_formula: str, all_positions: Positions) -> None:
+        self.book = book
         self.currency = currency
         self.rounds_difference = margin_formula == "difference"
         self.rounds_position = margin_formula == "position"
-        self.positions: list[Position] = []
+        self.all_positions = all_positions
+        self.newest_position = 0  # its number, or 0; each row's `older` leads on through the rest
         self.price = 0
         self.turnover = 0
         self.volume = 0
         self.stray = 0  # the turnover beyond whole ticks, from recorded trades between two of them
         self.grain = 1  # how many units of `stray` make a tick
         self.carried_at = 0  # the price to which carried contracts were last marked
-        self.initial_margin = 0
         self.maker_fee: Fee
         self.taker_fee: Fee
         self.has_one_fee = True  # maker and taker pay the same whole number of kopecks a contract
@@ -47,6 +50,14 @@ class MarkToMarket:
         self.denominator = 1
         self.price_worth = 0
         self.edition = 0  # counts the changes to what `worth` gives
+
+    @property
+    def positions(self) -> list[Position]:
+        return self.all_positions.of_series(self)
+
+    @property
+    def initial_margin(self) -> int:
+        return self.book.initial_margin
 
     def set_fees(self, maker_fee: Fee, taker_fee: Fee) -> None:
         self.maker_fee, self.taker_fee = maker_fee, taker_fee
@@ -90,9 +101,13 @@ class MarkToMarket:
 
         Its variation margin is the worth at the running price less that at its own.
         """
-        if self.denominator == 1:
-            return price * self.numerator
-        return divide((price - self.price if self.rounds_difference else price) * self.numerator, self.denominator)
+        if bits.rarely(self.denominator != 1):
+            return divide((price - self.price if self.rounds_difference else price) * self.numerator, self.denominator)
+        return price * self.numerator
+
+    def unit_cost(self, price: int) -> int:
+        """What a contract adds to its position's `cost`: its worth, or its ticks if only the whole is rounded."""
+        return price if bits.rarely(self.rounds_position) else self.worth(price)
 
     def swing(self, old_price: int) -> int:
         """The most that the move from an old running price can have cost one contract, rounding included."""
@@ -102,7 +117,7 @@ class MarkToMarket:
     def most_cost(self, price: int, quantity: int) -> int:
         """The most that either side of a trade can have lost in funds, and added to its margin."""
         loss = self.price_worth - self.worth(price)
-        cost = quantity * (max(loss, -loss) + 1 + self.initial_margin) + 1
+        cost = quantity * (max(loss, -loss) + 1 + self.book.initial_margin) + 1
         if self.has_one_fee:
             return cost + quantity * self.fee
         ticks = max(price, -price) * quantity
@@ -112,7 +127,7 @@ class MarkToMarket:
         """The running price if one more trade were made."""
         turnover = self.turnover + price * quantity
         volume = self.volume + quantity
-        if self.stray:
+        if bits.rarely(self.stray != 0):
             return divide(turnover * self.grain + self.stray, volume * self.grain)
         # Most trades leave the average within half a tick of where it was, which saves a slow division.
         if -volume < 2 * (turnover - self.price * volume) < volume:

@@ -2,30 +2,30 @@
 
 from __future__ import annotations
 
+from typing import cast
+
 from clearing.call_watch import CallWatch
 from clearing.mark_to_market import MarkToMarket
-from clearing.positions import CashAccount, ClearingAccount, Position
+from clearing.cash_accounts import CashAccount, ClearingAccount
+from clearing.positions import Positions, product
 from clearing.records import CallEvent
-from engine import codes, reasons, rows
-from engine.accounts import Account, ClearingLink, Holding
+from engine import bits, codes, holdings, reasons, rows
+from engine.accounts import Account, ClearingLink
 from engine.book import Book
 from engine.register import Register
-from engine.table import Table
+
+UNLIMITED = product(2**60, 2**60)  # the floor of an account whose funds are not checked
 
 
 class Risk(ClearingLink):
-    """Every holding that the engine passes in is a Position, because `open_holding` made it."""
-
     def __init__(self, register: Register) -> None:
         self.register = register
         self.checks_funds = not register.accepts_anyone
         self.averages_trades = True  # False: only recorded trades make the running price
-        self.markings: dict[Book, MarkToMarket] = {}
+        self.positions = Positions(register)
+        self.floors = register.floors
         self.clients: dict[Account, ClearingAccount] = {}
-        self.fills = Table(rows.Fill, 1, zeroed=False)
         self.calls: dict[CashAccount, bool] = {}  # open calls, and whether each is past its deadline
-        self.epoch = 1  # moves on when funds may have fallen other than by an account's own orders and fills
-        self.drift = 0  # an upper bound on what price moves have cost any one account
         self.call_events: list[CallEvent] = []
         self.outrun: list[CashAccount] = []  # accounts whose other orders have just been left unfunded by an exit
         self.watch = CallWatch()
@@ -35,97 +35,61 @@ class Risk(ClearingLink):
         """Notes the terms of a series that is new or has changed, and starts to watch its currency if need be."""
         if marking.calls_continuously and self.checks_funds and marking.currency not in self.watched_currencies:
             self.watched_currencies.add(marking.currency)
-            for each in self.markings.values():
+            for each in filter(None, self.positions.markings):
                 self.take_terms(each)
         marking.is_watched = marking.currency in self.watched_currencies
 
     def client(self, account: Account) -> ClearingAccount:
-        if account not in self.clients:
-            self.clients[account] = ClearingAccount(account)
-        return self.clients[account]
+        client = self.clients.get(account)
+        if client is None:
+            client = self.clients[account] = ClearingAccount(account, self.positions)
+        return client
 
-    def open_holding(self, account: Account, book: Book) -> Holding:
-        marking = self.markings[book]
-        cash_account = self.client(account).cash_account(marking.currency)
-        position = Position(account, book, marking, cash_account, self.fills)
-        marking.positions.append(position)
-        cash_account.positions.append(position)
-        return position
+    def open_holding(self, account: Account, book: Book) -> int:
+        marking = cast(MarkToMarket, self.positions.markings[book.index])
+        return self.positions.open(account, marking, self.client(account).cash_account(marking.currency).floor)
 
-    def check_funds(self, holding: Holding, side: int, quantity: int, flags: int) -> int:
-        position: Position = holding  # type: ignore[assignment]
-        cash_account = position.cash_account
-        if cash_account.client.calls or cash_account.client.closing_out:
-            reduces = flags & codes.REDUCE_ONLY != 0 or holding.exposure(side) + quantity <= 0
+    def check_funds(self, holding: int, side: int, quantity: int, flags: int) -> int:
+        position = self.positions.at(holding)
+        row, margin = position.holding(), position.marking.book.initial_margin
+        cash_account = cast(CashAccount, self.positions.cash_accounts[row.floor])
+        is_barred = cash_account.client.calls != 0 or cash_account.client.closing_out
+        if is_barred:
+            reduces = flags & codes.REDUCE_ONLY != 0 or holdings.exposure(row, side) + quantity <= 0
             if cash_account.client.calls and (position.marking.call_bars_trading or not reduces):
                 return reasons.MARGIN_CALL
             if not reduces:
                 return reasons.LIQUIDATION
-        if not self.checks_funds or not position.marking.initial_margin:
-            return reasons.NONE
-        most_needed = quantity * position.marking.initial_margin
-        if cash_account.epoch != self.epoch or most_needed > cash_account.least_spare - self.drift:
-            spare = cash_account.spare()
-            cash_account.epoch, cash_account.least_spare = self.epoch, spare + self.drift
-            if flags & codes.REDUCE_ONLY:
-                quantity = min(quantity, max(holding.reducible(side) - holding.reducing[side], 0))
-            growth = position.reach_on(side) + quantity - position.reach()
-            if growth > 0 and growth * position.marking.initial_margin > spare:
-                if not flags & codes.REDUCE_ONLY:
-                    return reasons.INSUFFICIENT_FUNDS
-                self.outrun.append(cash_account)
-                holding.book.attention |= codes.CALLS_IN_DOUBT
-        cash_account.least_spare -= most_needed
+        spare = cash_account.spare() if self.checks_funds and margin else UNLIMITED
+        added = quantity
+        if flags & codes.REDUCE_ONLY:
+            added = min(quantity, max(holdings.reducible(row, side) - self.positions.holdings.reducing(holding, side), 0))
+        growth = position.reach_on(side) + added - position.reach()
+        if growth > 0 and position.margin_on(growth) > spare:
+            if not flags & codes.REDUCE_ONLY:
+                return reasons.INSUFFICIENT_FUNDS
+            self.outrun.append(cash_account)
+            position.marking.book.attention |= codes.CALLS_IN_DOUBT
+        # A barred account gets no floor, so that each of its orders comes here.
+        if not is_barred and (margin or not self.checks_funds):
+            self.floors.lay(row.floor, spare - position.margin_on(quantity))
         return reasons.NONE
 
-    def record_trade(self, buyer: Holding, seller: Holding, price: int, quantity: int, maker_side: int) -> None:
-        buying: Position = buyer  # type: ignore[assignment]
-        selling: Position = seller  # type: ignore[assignment]
-        marking = buying.marking
-        old_price, worth, edition = marking.price, marking.price_worth, marking.edition
-        moved = self.averages_trades and marking.add_trade(price, quantity)
-        if moved:  # nobody held more than the open interest before this trade
-            self.drift += max(marking.price_worth - worth, worth - marking.price_worth) * (
-                buyer.book.open_interest + quantity
-            )
-            if edition != marking.edition or self.drift >> 100:
-                # positions' costs have changed too, or `drift` could overflow.
-                self.epoch += 1
-                self.drift = 0
-        if marking.is_plain:
-            buying.add_fill(price, quantity, marking.fee * quantity)
-            selling.add_fill(price, -quantity, marking.fee * quantity)
-        else:
-            self._add_fill(buying, price, quantity, maker_side == codes.BUY)
-            self._add_fill(selling, price, -quantity, maker_side == codes.SELL)
-            if moved and marking.rounds_position:
-                # `drift` assumed that each contract is rounded, so allow for rounding a whole position.
-                self.drift += 2 * (buyer.book.open_interest + quantity)
-        if marking.is_watched:
-            cost = marking.most_cost(price, quantity)
-            self.watch.add_fill(buying, quantity, cost)
-            self.watch.add_fill(selling, quantity, cost)
-            if moved or self.watch.due:
-                self._watch_move(buyer.book, marking, old_price)
-        if self.calls:
-            if moved:
-                self.end_met_calls()
-            else:
-                self.end_call_if_met(buying.cash_account)
-                self.end_call_if_met(selling.cash_account)
+    def record_trade(self, book: Book, buyer: int, seller: int, price: int, quantity: int, maker_side: int) -> None:
+        marking = bits.borrow(self.positions.markings, book.index)
+        self._mark_trade(cast(MarkToMarket, marking), buyer, seller, price, quantity, maker_side)
 
-    def record_print(self, book: Book, price: int, quantity: int, grain: int) -> bool:
+    def record_print(self, marking: MarkToMarket, price: int, quantity: int, grain: int) -> bool:
         """A recorded trade, which moves the running price and no position. Returns whether anyone's funds moved."""
-        marking = self.markings[book]
         old_price = marking.price
         if not marking.add_print(price, quantity, grain):
             return False
-        self.epoch += 1
+        self.floors.forget()
         if marking.is_watched:
-            self._watch_move(book, marking, old_price)
-        if self.calls:
+            self._watch_move(marking, old_price)
+        if bits.dict_size(self.calls):
             self.end_met_calls()
-        return len(marking.positions) > 0
+        return marking.newest_position != 0
 
     def has_calls_to_make(self) -> bool:
         return self.watch.review() or len(self.outrun) > 0
@@ -141,8 +105,8 @@ class Risk(ClearingLink):
             self.watch.doubt(position.cash_account)
 
     def forget_estimates(self) -> None:
-        """Invalidates every `least_spare`. Call it when anything but an order changes money or margin."""
-        self.epoch += 1
+        """Invalidates every floor. Call it when anything but an order changes money or margin, or bars an account."""
+        self.floors.forget()
 
     def review(self, cash_account: CashAccount) -> int:
         """Issues a margin call if the cash account is short, or ends one that is met. Returns the amount called."""
@@ -159,6 +123,7 @@ class Risk(ClearingLink):
         self.calls[cash_account] = is_late
         cash_account.is_called = True
         cash_account.client.calls += 1
+        self.floors.forget()
 
     def end_met_calls(self) -> None:
         for cash_account in list(self.calls):
@@ -178,17 +143,51 @@ class Risk(ClearingLink):
             CallEvent(self.register.now, cash_account.client.account.name, cash_account.currency, event, amount)
         )
 
-    def _add_fill(self, position: Position, price: int, quantity: int, is_maker: bool) -> None:
-        """A negative quantity is sold."""
-        marking, size = position.marking, abs(quantity)
-        position.add_fill(price, quantity, marking.fee * size)
-        if not marking.has_one_fee:
-            position.charge(marking.maker_fee if is_maker else marking.taker_fee, max(price, -price) * size, size)
-        if marking.rounds_position and marking.denominator != 1:
-            # `add_fill` moved `least_spare` as if each contract were rounded, so allow for the error.
-            position.cash_account.least_spare -= size + 1
+    def _mark_trade(
+        self, marking: MarkToMarket, buyer: int, seller: int, price: int, quantity: int, maker_side: int
+    ) -> None:
+        old_price, worth, edition = marking.price, marking.price_worth, marking.edition
+        moved = self.averages_trades and marking.add_trade(price, quantity)
+        if moved:
+            # A position that is rounded whole may lose a kopeck more on each contract, at both ends of the move.
+            loss = max(marking.price_worth - worth, worth - marking.price_worth) + 2 * marking.rounds_position
+            # Nobody held more than the open interest before this trade.
+            self.floors.drift += loss * (marking.book.open_interest + quantity)
+            if edition != marking.edition or self.floors.drift >> 100:
+                self.floors.forget()  # positions' costs have changed too, or `drift` could overflow
+        self.positions.add_fill(marking, buyer, price, quantity, marking.fee * quantity)
+        self.positions.add_fill(marking, seller, price, -quantity, marking.fee * quantity)
+        if bits.rarely(not marking.is_plain):
+            self._charge(buyer, price, quantity, maker_side == codes.BUY)
+            self._charge(seller, price, quantity, maker_side == codes.SELL)
+        if bits.rarely(marking.is_watched):
+            cost = marking.most_cost(price, quantity)
+            self.watch.add_fill(cast(CashAccount, self._backer(buyer)), marking, quantity, cost)
+            self.watch.add_fill(cast(CashAccount, self._backer(seller)), marking, quantity, cost)
+            if moved or bits.list_size(self.watch.due):
+                self._watch_move(marking, old_price)
+        if bits.rarely(bits.dict_size(self.calls) > 0):
+            if moved:
+                self.end_met_calls()
+            else:
+                self.end_call_if_met(cast(CashAccount, self._backer(buyer)))
+                self.end_call_if_met(cast(CashAccount, self._backer(seller)))
 
-    def _watch_move(self, book: Book, marking: MarkToMarket, old_price: int) -> None:
+    def _backer(self, holding: int) -> object:
+        """A holding's cash account, borrowed."""
+        return bits.borrow(self.positions.cash_accounts, rows.holding(self.positions.holdings.table, holding).floor)
+
+    def _charge(self, holding: int, price: int, quantity: int, is_maker: bool) -> None:
+        """Adds what `Positions.add_fill` leaves out where fees or gains are not whole kopecks on each contract."""
+        position = self.positions.at(holding)
+        marking = position.marking
+        if not marking.has_one_fee:
+            fee = marking.maker_fee if is_maker else marking.taker_fee
+            position.charge(fee, max(price, -price) * quantity, quantity)
+        if marking.rounds_position and marking.denominator != 1:
+            self.positions.lower_floor(holding, quantity + 1)  # it was moved as if each contract were rounded
+
+    def _watch_move(self, marking: MarkToMarket, old_price: int) -> None:
         if marking.price != old_price:
             self.watch.travel += marking.swing(old_price)
-        book.attention |= codes.CALLS_IN_DOUBT
+        marking.book.attention |= codes.CALLS_IN_DOUBT

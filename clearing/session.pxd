@@ -1,7 +1,8 @@
 cimport cython
 from clearing.ledger cimport Ledger
 from clearing.mark_to_market cimport MarkToMarket
-from clearing.positions cimport ClearingAccount, Position, CashAccount
+from clearing.cash_accounts cimport CashAccount, ClearingAccount
+from clearing.positions cimport Position
 from clearing.risk cimport Risk
 
 @cython.final
@@ -16,9 +17,9 @@ cdef class Session:
     cpdef report_balances(self)
     cdef _balance(self, CashAccount cash_account)
     cdef _plan(self, listing)
-    @cython.locals(position=Position, marking=MarkToMarket, statements=list, due=object, fees=object, spared=object)
+    @cython.locals(position=Position, marking=MarkToMarket, cash_account=CashAccount, statements=list, held=object, due=object, fees=object, spared=object)
     cdef _mark(self, plan, price)
     @cython.locals(due=object)
     cdef _margin_due(self, Position position, margin)
     @cython.locals(position=Position)
-    cdef _carry(self, listing)
+    cdef _carry(self, MarkToMarket marking, list positions)

@@ -13,7 +13,9 @@ from clearing import expiry
 from clearing.fixings import Fixings, MissingFixing, rate_time
 from clearing.ledger import Ledger
 from clearing.listing import Interim, Listing
-from clearing.positions import CashAccount, Position
+from clearing.cash_accounts import CashAccount
+from clearing.mark_to_market import MarkToMarket
+from clearing.positions import Position
 from clearing.pricing import MarginTo, tick_worth
 from clearing.records import Balance, FeeLine, Lot, Records, Settlement, Statement, Working
 from clearing.risk import Risk
@@ -71,7 +73,7 @@ class Session:
 
     def _takes_part(self, listing: Listing) -> bool:
         first = listing.dates.first_trading_day
-        if listing.finished or (first and self.day < first and not listing.marking.positions):
+        if listing.finished or (first and self.day < first and not listing.marking.newest_position):
             return False
         return self.name != "intraday" or listing.contract.terms.clears_intraday
 
@@ -128,63 +130,62 @@ class Session:
             listing.set_rate(plan.rate)
             if contract.converted:
                 listing.tariffs.note_clearing(self.ledger.register.trades.count, plan.rate)
-        marking.positions.sort(key=attrgetter("account.index"))
-        for position in marking.positions:
+        positions = sorted(marking.positions, key=attrgetter("account.index"))
+        for position in positions:
+            cash_account, held = position.cash_account, position.holding().position
             spared = expiry.cap_relief(listing, position, margin) if capped else 0
             due, fees = self._margin_due(position, margin) + spared, position.unpaid_fees()
             statement = Statement(
-                self.day, self.name, position.account.name, code, marking.currency, position.position, due, fees
+                self.day, self.name, position.account.name, code, marking.currency, held, due, fees
             )
-            if workings is not None and (position.carried or position.last_fill):
+            if workings is not None and position.has_lots():
                 lots = [
                     Lot(listing.book.price(old), size, margin[old], not fill) for old, size, fill in position.lots()
                 ]
-                delivered = position.position if delivers else 0
+                delivered = held if delivers else 0
                 workings.append(
-                    Working(statement, price, worth, lots, position.paid, spared, delivered, fee_lines(position))
+                    Working(statement, price, worth, lots, position.row().paid, spared, delivered, fee_lines(position))
                 )
-            self.ledger.settle(position.cash_account, due, "variation_margin", code)
-            self.ledger.settle(position.cash_account, -fees, "fee", code)
-            position.paid += due
+            self.ledger.settle(cash_account, due, "variation_margin", code)
+            self.ledger.settle(cash_account, -fees, "fee", code)
+            position.row().paid += due
             position.forget_fees()
-            if delivers and position.position:
+            if delivers and held:
                 self.records.deliveries.extend(expiry.deliveries(listing, position, self.day, price))
-                self.ledger.settle(position.cash_account, -position.position * exact.kopecks(price), "delivery", code)
+                self.ledger.settle(cash_account, -held * exact.kopecks(price), "delivery", code)
             if expires:
                 position.close_at(0)  # the price is never used, because nothing is marked after this
                 statement.position = 0
-            if position.position or due or fees:
-                position.cash_account.used = True
+            if statement.position or due or fees:
+                cash_account.used = True
                 statements.append(statement)
         settlement = exact.nearest(contract.ticks(price))
         listing.settlement = settlement
         listing.next_settlement = None
-        listing.interim = None if self.is_evening else Interim(margin, self.risk.fills.count, None)
+        listing.interim = None if self.is_evening else Interim(margin, self.risk.positions.fills.count, None)
         if self.is_evening and plan.rate:
             listing.evening_rate = plan.rate
         marking.restart(settlement)
         if expires or not provisional:
             marking.carried_at = settlement
-            self._carry(listing)
+            self._carry(marking, positions)
 
     def _margin_due(self, position: Position, margin: MarginTo) -> int:
         if position.marking.rounds_position:
             return exact.nearest(margin.unrounded(position.lots()))
-        due = -position.paid
+        due = -position.row().paid
         for price, quantity, _ in position.lots():
             due += quantity * margin[price]
         return due
 
-    def _carry(self, listing: Listing) -> None:
-        kept = []
-        for position in listing.marking.positions:
+    def _carry(self, marking: MarkToMarket, positions: list[Position]) -> None:
+        marking.newest_position = 0
+        for position in positions:
             position.carry()
-            if position.position or position.has_orders():
-                kept.append(position)
+            if position.holding().position or position.has_orders():
+                position.all.put_first(marking, position.number)
             else:
-                position.cash_account.positions.remove(position)
-                position.forget()
-        listing.marking.positions = kept
+                position.all.holdings.drop(position.number)
 
 
 def fee_lines(position: Position) -> list[FeeLine]:
@@ -197,5 +198,5 @@ def fee_lines(position: Position) -> list[FeeLine]:
             exact.money(exact.nearest(charge.ticks * Fraction(fee.tick_value) * rate * 100)),
             fee.money(charge.ticks, charge.quantity, rate),
         )
-        for fee, charge in (position.charges or {}).items()
+        for fee, charge in position.charges.items()
     ]

@@ -7,7 +7,8 @@ from pathlib import Path
 from compiling import BuildError
 
 C_TYPES = {"Int8": "signed char", "Int16": "short", "Int32": "int", "Int64": "i64", "Word": "u64"}
-C_TYPES |= {"UInt8": "unsigned char", "UInt16": "unsigned short", "UInt32": "unsigned int"}
+C_TYPES |= {"UInt8": "unsigned char", "UInt16": "unsigned short", "UInt32": "unsigned int", "Int128": "packed_i128"}
+C_TYPES |= {"BySide": "i64[2]"}
 ACCESSOR = """\
 cdef inline {row}* {name}(Table table, Py_ssize_t index) noexcept nogil:
     return <{row}*>table.address + index
@@ -22,7 +23,7 @@ def constants(source: Path) -> str:
 
 def layouts(source: Path) -> str:
     """A struct for each class that is `@laid_out`, and the twin of each function that returns `table.view[index]`."""
-    parts = ["from engine.bits cimport i64, u64\nfrom engine.table cimport Table\n"]
+    parts = ["from engine.bits cimport i64, packed_i128, u64\nfrom engine.table cimport Table\n"]
     for node in ast.parse(source.read_text("utf-8")).body:
         if isinstance(node, ast.ClassDef) and "laid_out" in map(ast.unparse, node.decorator_list):
             fields = [field(each, source) for each in node.body if isinstance(each, ast.AnnAssign)]

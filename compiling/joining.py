@@ -35,7 +35,9 @@ def pointer(member: str, joined: str) -> str:
 def joined_source(members: Sequence[str]) -> str:
     check_names(members)
     check_circles(members)
-    return "from __future__ import annotations\n" + joined_text(members, ".py")
+    # Cython's `cast` takes the same arguments as typing's, and turns a borrowed pointer into an object at no cost.
+    text = re.sub(r"^from typing import cast$|(?<=\w), cast$", "", joined_text(members, ".py"), flags=re.MULTILINE)
+    return "from __future__ import annotations\nfrom cython import cast\n" + text
 
 
 def joined_text(members: Sequence[str], suffix: str) -> str:

@@ -1,6 +1,5 @@
 cimport cython
 from engine cimport codes, reasons, rows
-from engine.accounts cimport Holding
 from engine.bits cimport i64
 from engine.book cimport Book
 from engine.matching cimport Matcher
@@ -13,7 +12,7 @@ cdef class Auction:
     cdef Table orders
     cdef Book book
     cdef dict own
-    cdef enter(self, Holding holding, int number)
+    cdef enter(self, int holding, int number)
     cdef _pair(self, int buy, int sell, i64 price, int quantity)
     @cython.locals(quantity=i64, before=i64)
     cdef list _interest(self, int side)

@@ -6,7 +6,6 @@ from collections import deque
 from heapq import heappop, heappush
 
 from engine import codes, reasons, rows
-from engine.accounts import Holding
 from engine.book import Book
 from engine.matching import Matcher
 
@@ -23,7 +22,7 @@ class Auction:
         for number in book.resting_orders():
             self._note(number)
 
-    def enter(self, holding: Holding, number: int) -> None:
+    def enter(self, holding: int, number: int) -> None:
         """Rests an order. Self-trades are prevented now, so that the indicative volume is the true one."""
         incoming = rows.order(self.orders, number)
         while self.matcher.self_trade != codes.ALLOW:
@@ -31,10 +30,10 @@ class Auction:
             if not crossed:
                 break
             if self.matcher.self_trade == codes.CANCEL_INCOMING:
-                self.matcher.finish(number, codes.CANCELLED, reasons.SELF_TRADE)
+                self.matcher.finish(incoming, number, codes.CANCELLED, reasons.SELF_TRADE)
                 return
             self.matcher.withdraw(crossed, codes.CANCELLED, reasons.SELF_TRADE)
-        self.matcher.rest(holding, number)
+        self.matcher.rest(self.book, holding, incoming, number)
         self._note(number)
 
     def indicative(self) -> tuple[int, int, int]:
@@ -67,9 +66,9 @@ class Auction:
         seller = self.matcher.owner(rows.order(self.orders, sell))
         maker = self.matcher.register.older(buy, sell)
         self.matcher.register.add_trade(maker, buy if maker == sell else sell, price, quantity, True)
-        self.matcher.fill_resting(buyer, buy, quantity)
-        self.matcher.fill_resting(seller, sell, quantity)
-        self.matcher.trade(buyer, seller, price, quantity, codes.NO_MAKER)
+        self.matcher.fill_resting(self.book, buyer, buy, quantity)
+        self.matcher.fill_resting(self.book, seller, sell, quantity)
+        self.matcher.trade(self.book, buyer, seller, price, quantity, codes.NO_MAKER)
 
     def _interest(self, side: int) -> Interest:
         """The orders on a side that cross the other, each with all that it could trade."""
@@ -80,7 +79,7 @@ class Auction:
             quantity = order.remaining
             before = ahead.get(order.account, 0)
             if order.flags & codes.REDUCE_ONLY:
-                quantity = max(0, min(quantity, self.matcher.owner(order).reducible(side) - before))
+                quantity = max(0, min(quantity, self.matcher.room_to_reduce(self.matcher.owner(order), side) - before))
             ahead[order.account] = before + quantity
             interest.append((order.price, number, quantity))
         return interest

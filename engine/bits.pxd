@@ -11,15 +11,21 @@ cdef extern from "<stdint.h>" nogil:
 
 cdef extern from "Python.h":
     int check_interrupt "PyErr_CheckSignals" () except -1
-    char** entries_of "(char**)PySequence_Fast_ITEMS" (list objects)
+    void* borrow "PyList_GET_ITEM" (list objects, Py_ssize_t index) nogil
+    Py_ssize_t list_size "PyList_GET_SIZE" (list objects) nogil
+    Py_ssize_t dict_size "PyDict_GET_SIZE" (dict objects) nogil
+    Py_ssize_t set_size "PySet_GET_SIZE" (set objects) nogil
+    void* pointer_to "(void*)" (object owned) nogil
 
-cdef inline void prefetch_entry(list objects, Py_ssize_t index) noexcept:
-    prefetch(entries_of(objects) + index)
+cdef extern from * nogil:
+    "typedef __int128 packed_i128 __attribute__((aligned(8)));"
+    ctypedef long long packed_i128  # as rows hold it
+    bint rarely "unlikely" (bint condition)
 
-cdef inline void prefetch_object(list objects, Py_ssize_t index, size_t size) noexcept:
+cdef inline void prefetch_object(void* borrowed, size_t size) noexcept nogil:
     cdef size_t offset
     for offset in range(0, size, 64):
-        prefetch(entries_of(objects)[index] + offset)
+        prefetch(<char*>borrowed + offset)
 
 cdef inline u64 bit(int place) noexcept nogil:
     return 1ULL << place

@@ -58,9 +58,23 @@ def check_interrupt() -> None:
     """Lets Ctrl-C through a compiled loop. The interpreter does this by itself."""
 
 
-def prefetch_entry(objects: list[Any], index: int) -> None:
-    """Starts loading the list's pointer to one of its objects."""
+def rarely(condition: object) -> bool:
+    """The condition, with a hint to the compiler to lay out what follows from it away from the usual path."""
+    return bool(condition)
 
 
-def prefetch_object(objects: list[Any], index: int, size: int) -> None:
-    """Starts loading so many bytes of the object itself."""
+def borrow(objects: list[Any], index: int) -> Any:
+    """`objects[index]`, unchecked. Given to `cast`, it costs no count of references, so `nogil` code can use it."""
+    return objects[index]
+
+
+def pointer_to(owned: object) -> Any:
+    """A reference for `cast` that is not counted. Something else must keep the object alive."""
+    return owned
+
+
+list_size = dict_size = set_size = len  # which `nogil` code may call
+
+
+def prefetch_object(borrowed: object, size: int) -> None:
+    """Starts loading so many bytes of an object."""

@@ -4,10 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from decimal import Decimal
+from typing import cast
 
-from engine import codes, exact, limits, reasons, rows
+from engine import bits, codes, exact, limits, reasons, rows
 from engine.ladder import Forest, Ladder
 from engine.table import Table
+
+
+def rank_on(side: int, price: int) -> int:
+    """A price's rank among the orders on a side."""
+    return price * (2 * side - 1)
 
 
 class Book:
@@ -18,7 +24,8 @@ class Book:
         self.code = code
         self.bids = Ladder(orders, -1, forest)
         self.asks = Ladder(orders, 1, forest)
-        self.queues = (self.bids, self.asks)  # by side, because a test of the side is a branch half mispredicted
+        # By side, because a test of the side is a branch half mispredicted.
+        self.queues = [bits.pointer_to(self.bids), bits.pointer_to(self.asks)]
         self.buy_stops = Ladder(orders, 1, forest)
         self.sell_stops = Ladder(orders, -1, forest)
         self.tick_digits = 1
@@ -37,6 +44,7 @@ class Book:
         self.position_limits = [codes.NO_LIMIT, codes.NO_LIMIT]
         self.max_share = 0  # in billionths; 0: no limit
         self.share_floor = 0
+        self.initial_margin = 0  # kopecks a contract
         self.open_interest = 0
         self.icebergs = 0
         self.edge_patience = 0  # how long the market may stay at a band edge; 0: for ever
@@ -54,7 +62,22 @@ class Book:
         self.in_auction = bool(in_auction)
 
     def queue(self, side: int) -> Ladder:
-        return self.queues[side]
+        return cast(Ladder, self.queues[side])
+
+    def best_rank(self, side: int) -> int:
+        return cast(Ladder, self.queues[side]).best_rank
+
+    def front(self, side: int) -> int:
+        return cast(Ladder, self.queues[side]).front()
+
+    def add(self, order: rows.Order, number: int) -> None:
+        cast(Ladder, self.queues[order.side]).add(order, number, order.price)
+
+    def remove(self, order: rows.Order) -> None:
+        cast(Ladder, self.queues[order.side]).remove(order)
+
+    def show(self, order: rows.Order, shown: int) -> None:
+        cast(Ladder, self.queues[order.side]).show(order, shown)
 
     def stops(self, side: int) -> Ladder:
         return self.buy_stops if side == codes.BUY else self.sell_stops
@@ -70,24 +93,24 @@ class Book:
 
     def ticks(self, digits: int, places: int) -> int:
         """A price in ticks, or OFF_TICK. One beyond the maximum becomes FAR, which no band admits."""
-        if places == codes.TOO_FINE or places > self.tick_places:
-            return codes.OFF_TICK
-        if places == codes.TOO_LARGE:
-            return codes.FAR
-        while places < self.tick_places:
-            if abs(digits) > limits.MAX_DIGITS // 10:
+        if bits.rarely(places != self.tick_places):
+            if places == codes.TOO_LARGE:
                 return codes.FAR
-            digits *= 10
-            places += 1
+            if places == codes.TOO_FINE or places > self.tick_places:
+                return codes.OFF_TICK
+            for _ in range(places, self.tick_places):
+                if abs(digits) > limits.MAX_DIGITS // 10:
+                    return codes.FAR
+                digits *= 10
         if self.tick_digits != 1:
             size, tick = abs(digits), self.tick_digits  # unsigned division is the quicker
-            if size % tick:
+            if bits.rarely(size % tick != 0):
                 return codes.OFF_TICK
             size //= tick
             digits = size if digits >= 0 else -size
-        if self.coarse_step and digits >= self.coarse_from and digits % self.coarse_step:
+        if bits.rarely(self.coarse_step != 0) and digits >= self.coarse_from and digits % self.coarse_step:
             return codes.OFF_TICK
-        return digits if abs(digits) <= limits.MAX_TICKS else codes.FAR
+        return codes.FAR if bits.rarely(not -limits.MAX_TICKS <= digits <= limits.MAX_TICKS) else digits
 
     def price(self, ticks: int) -> Decimal:
         return exact.decimal(ticks * self.tick_digits, self.tick_places)
@@ -103,7 +126,7 @@ class Book:
         return self.highest if side == codes.SELL else -self.lowest
 
     def has_within_band(self, side: int) -> bool:
-        return self.queue(side).best_rank <= self.last_rank(side)
+        return self.best_rank(side) <= self.last_rank(side)
 
     def at_edge(self) -> bool:
         """Whether buyers bid the top of the band, or sellers offer its bottom."""

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from engine import codes, limits, reasons, rows
-from engine.accounts import Account, ClearingLink, Holding
-from engine.book import Book
+from engine import bits, codes, limits, reasons, rows
+from engine.accounts import Account, ClearingLink
+from engine.book import Book, rank_on
+from engine.holdings import exposure
 from engine.ids import Ids
 from engine.register import Register
 
@@ -12,55 +13,57 @@ from engine.register import Register
 class Checks:
     def __init__(self, register: Register, link: ClearingLink) -> None:
         self.register = register
+        self.open_ids = register.open_ids
+        self.holdings = register.holdings
+        self.floors = register.floors
         self.link = link
         self.market_closed = False
 
     def sender(self, account: Account, book: Book, ids: Ids, id: int) -> int:
-        if not book.listed:
+        if bits.rarely(not book.listed):
             return reasons.UNKNOWN_SERIES
-        if not account.known:
+        if bits.rarely(not account.known):
             return reasons.UNKNOWN_ACCOUNT
-        if self.register.open_ids.find(account.index, ids, id):
+        if bits.rarely(self.open_ids.find(account.index, ids, id)):
             return reasons.DUPLICATE_ID
         return self.state(account, book)
 
     def state(self, account: Account, book: Book) -> int:
-        if self.market_closed:
+        if bits.rarely(self.market_closed):
             return reasons.MARKET_CLOSED
-        if book.closed:
+        if bits.rarely(book.closed):
             return book.closed
-        if account.suspended or (account.member is not None and account.member.suspended):
+        if bits.rarely(account.suspended or (account.member is not None and account.member.suspended)):
             return reasons.ACCOUNT_SUSPENDED
         return reasons.NONE
 
     def terms(self, command: rows.Command, book: Book, order: rows.Order, price: int) -> int:
         """What is wrong with a new order in itself, whatever the market is doing."""
-        if not 0 < command.quantity <= limits.MAX_QUANTITY:
+        if bits.rarely(not 0 < command.quantity <= limits.MAX_QUANTITY):
             return reasons.BAD_QUANTITY
-        if price >= codes.FAR:
+        if bits.rarely(price >= codes.FAR):
             return self._unusable(price)
-        if order.flags & (codes.POST_ONLY | codes.HAS_EXTRAS) or order.tif == codes.GTD:
+        if bits.rarely(order.flags & (codes.POST_ONLY | codes.HAS_EXTRAS) != 0 or order.tif == codes.GTD):
             return self._rarer_terms(command, book)
         return reasons.NONE
 
     def stop(self, book: Book, side: int, stop_price: int) -> int:
-        stops = book.stops(side)
-        if book.last_price != codes.FAR and stops.rank(stop_price) <= stops.rank(book.last_price):
+        is_passed = stop_price <= book.last_price if side == codes.BUY else stop_price >= book.last_price
+        if book.last_price != codes.FAR and is_passed:
             return reasons.STOP_PASSED
         return reasons.NONE
 
-    def entry(self, holding: Holding, order: rows.Order) -> int:
+    def entry(self, book: Book, holding: int, order: rows.Order) -> int:
         """Checks a well-formed order against the band, limits and funds. A stop is checked when it triggers."""
-        book = holding.book
         is_market = order.places == codes.NO_PRICE
-        if not is_market and not book.lowest <= order.price <= book.highest:
+        if bits.rarely(not book.lowest <= order.price <= book.highest) and not is_market:
             return reasons.OUTSIDE_BAND
-        if book.in_auction and (is_market or order.tif >= codes.IOC):
+        if bits.rarely(book.in_auction) and (is_market or order.tif >= codes.IOC):
             return reasons.IN_AUCTION
-        if not order.remaining:
+        if bits.rarely(not order.remaining):
             return reasons.REDUCE_ONLY
-        reason = self._increase(holding, order, order.remaining)
-        if not reason and order.flags & codes.POST_ONLY:
+        reason = self._increase(book, holding, order, order.remaining)
+        if bits.rarely(order.flags & codes.POST_ONLY) and not reason:
             return self._post_only(book, order.side, order.price)
         return reason
 
@@ -80,19 +83,24 @@ class Checks:
                 return reasons.STOP_PASSED
         if not 0 <= total <= limits.MAX_QUANTITY:
             return reasons.BAD_QUANTITY
-        if order.flags & codes.ICEBERG and not self._display_fits(self.register.extras[number].display, total):
+        if order.flags & codes.ICEBERG and not self._display_fits(self.register.display(number), total):
             return reasons.BAD_DISPLAY
         return reasons.NONE
 
-    def reentry(self, holding: Holding, order: rows.Order, price: int, remaining: int) -> int:
+    def reentry(self, book: Book, holding: int, order: rows.Order, price: int, remaining: int) -> int:
         """What stops a resting order from taking a new price or a larger quantity."""
         if remaining > order.remaining:
-            reason = self._increase(holding, order, remaining - order.remaining)
+            reason = self._increase(book, holding, order, remaining - order.remaining)
         else:  # it needs no more funds, but a margin call may bar it from seeking a trade
-            reason = self.link.check_funds(holding, order.side, 0, order.flags)
+            reason = self.funds(book, holding, order.side, 0, order.flags)
         if not reason and order.flags & codes.POST_ONLY:
-            return self._post_only(holding.book, order.side, price)
+            return self._post_only(book, order.side, price)
         return reason
+
+    def funds(self, book: Book, holding: int, side: int, quantity: int, flags: int) -> int:
+        if self.floors.take(rows.holding(self.holdings.table, holding).floor, quantity * book.initial_margin):
+            return reasons.NONE
+        return self.link.check_funds(holding, side, quantity, flags)
 
     def _unusable(self, price: int) -> int:
         return reasons.OFF_TICK if price == codes.OFF_TICK else reasons.OUTSIDE_BAND
@@ -120,25 +128,24 @@ class Checks:
             return reasons.BAD_EXPIRE_TIME
         return reasons.NONE
 
-    def _increase(self, holding: Holding, order: rows.Order, quantity: int) -> int:
+    def _increase(self, book: Book, number: int, order: rows.Order, quantity: int) -> int:
         """Checks position limits and funds for `quantity` more of an order."""
-        side = order.side
-        reach = holding.exposure(side) + quantity
-        if holding.shared is not None and reach > 0:
-            reach += holding.shared.by_side[side] - holding.counted[side]
-        if reach > holding.book.position_limits[side]:
+        holding, side = rows.holding(self.holdings.table, number), order.side
+        reach = exposure(holding, side) + quantity
+        if bits.rarely(holding.flags & codes.OF_A_MEMBER) and reach > 0:
+            reach += self.holdings.rest_of_member(holding, side)
+        if bits.rarely(reach > book.position_limits[side]):
             return reasons.POSITION_LIMIT
-        if holding.book.max_share and self._over_share(holding, reach):
+        if book.max_share and bits.rarely(self._over_share(book, reach)):
             return reasons.MARKET_SHARE_LIMIT
-        return self.link.check_funds(holding, side, quantity, order.flags)
+        return self.funds(book, number, side, quantity, order.flags)
 
     def _post_only(self, book: Book, side: int, price: int) -> int:
-        opposite = book.queue(1 - side)
-        return reasons.POST_ONLY if opposite.best_rank <= opposite.rank(price) else reasons.NONE
+        return reasons.POST_ONLY if book.best_rank(1 - side) <= rank_on(1 - side, price) else reasons.NONE
 
-    def _over_share(self, holding: Holding, reach: int) -> bool:
-        market = max(holding.book.open_interest, holding.book.share_floor)
-        return reach * 1_000_000_000 > holding.book.max_share * market
+    def _over_share(self, book: Book, reach: int) -> bool:
+        market = max(book.open_interest, book.share_floor)
+        return reach * 1_000_000_000 > book.max_share * market
 
     def _display_fits(self, display: int, quantity: int) -> bool:
         # Each part may become a trade, so one order must not be able to fill the register.

@@ -32,6 +32,9 @@ HAS_EXTRAS = 32  # a stop, an iceberg or good till a date; one test of this bit 
 RECORDED = 64  # it comes from a recording, so no rule of this exchange refuses or ends it
 FLAGS = {"post_only": POST_ONLY, "reduce_only": REDUCE_ONLY}
 
+# Bits of a holding's flags.
+DROPPED, OF_A_MEMBER, WITH_EXTRAS = 1, 2, 4
+
 # A price travels as digits and decimal places. These stand in for the places of one that has no such form.
 NO_PRICE = -1
 TOO_FINE = -2

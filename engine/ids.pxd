@@ -1,6 +1,7 @@
 cimport cython
 from engine cimport bits, rows
 from engine.bits cimport i64, u64
+from engine.rows cimport order_t
 from engine.table cimport Table
 
 @cython.final
@@ -8,8 +9,9 @@ cdef class Ids:
     cdef readonly Table words
     @cython.locals(word=i64, byte=i64)
     cpdef i64 add(self, bytes source, Py_ssize_t start, Py_ssize_t end, i64 seed) except? -1
-    @cython.locals(here=i64)
     cdef inline i64 copy(self, Ids source, i64 key) except? -1 nogil
+    @cython.locals(here=i64)
+    cdef i64 _copy_text(self, Ids source, i64 key) except? -1 nogil
     cdef void clear(self) noexcept
     @cython.locals(byte=int)
     cdef int byte(self, i64 key, i64 seed, int offset) noexcept
@@ -32,12 +34,11 @@ cdef class OpenIds:
     cdef inline int find(self, int account, Ids ids, i64 key) noexcept nogil
     cdef inline void prefetch_slot(self, i64 key) noexcept nogil
     cdef inline int guess(self, i64 key) noexcept nogil
-    cdef inline int add(self, int number) except -1 nogil
-    cdef inline void remove(self, int number) noexcept nogil
+    cdef inline int add(self, order_t* order, int number) except -1 nogil
+    cdef inline void remove(self, order_t* order, int number) noexcept nogil
     cdef inline int _guess_in(self, Table slots, i64 fingerprint) noexcept nogil
     cdef inline int _find_in(self, Table slots, int account, Ids ids, i64 key) noexcept nogil
     cdef inline bint _remove_from(self, Table slots, i64 entry) noexcept nogil
-    cdef inline i64 _entry_for(self, int number) noexcept nogil
     cdef inline void _place(self, i64 entry) noexcept nogil
     @cython.locals(size=i64, index=i64)
     cdef int _grow(self) except -1 with gil

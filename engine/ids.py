@@ -40,12 +40,7 @@ class Ids:
 
     def copy(self, source: Ids, key: int) -> int:
         """This store's key for an id from another."""
-        if key >= 0:
-            return key
-        here = self.words.count
-        for offset in range(source._size(key)):
-            self._push(source._word(key, offset))
-        return ~(here << 31 | ~key & 0x7FFF_FFFF)
+        return self._copy_text(source, key) if bits.rarely(key < 0) else key
 
     def clear(self) -> None:
         self.words.count = 0
@@ -71,7 +66,7 @@ class Ids:
 
     def same(self, key: int, other: Ids, other_key: int) -> bool:
         """Whether two keys, each from its own store, name the same id. Both must belong to one account."""
-        if key >= 0 or other_key >= 0:
+        if not bits.rarely(key < 0 and other_key < 0):
             return key == other_key
         offset = 0
         size = self._size(key)
@@ -79,6 +74,12 @@ class Ids:
         while offset < size and self._word(key, offset) == other._word(other_key, offset):
             offset += 1
         return offset == size
+
+    def _copy_text(self, source: Ids, key: int) -> int:
+        here = self.words.count
+        for offset in range(source._size(key)):
+            self._push(source._word(key, offset))
+        return ~(here << 31 | ~key & 0x7FFF_FFFF)
 
     def _store(self, source: bytes, start: int, end: int, seed: int) -> int:
         here = self.words.count
@@ -132,33 +133,33 @@ class OpenIds:
         if not key:
             return 0
         number = self._find_in(self.slots, account, ids, key)
-        if self.unmoved and not number:
+        if bits.rarely(self.unmoved != 0) and not number:
             return self._find_in(self.old, account, ids, key)
         return number
 
     def prefetch_slot(self, key: int) -> None:
         bits.prefetch(rows.slot(self.slots, fingerprint_of(key) & self.slots.count - 1))
-        if self.unmoved:
+        if bits.rarely(self.unmoved != 0):
             bits.prefetch(rows.slot(self.old, fingerprint_of(key) & self.old.count - 1))
 
     def guess(self, key: int) -> int:
         """What `find` will probably give, without touching the order."""
         fingerprint = fingerprint_of(key)
-        if self.unmoved and fingerprint & self.old.count - 1 < self.unmoved:
+        if bits.rarely(self.unmoved != 0) and fingerprint & self.old.count - 1 < self.unmoved:
             return self._guess_in(self.old, fingerprint)
         return self._guess_in(self.slots, fingerprint)
 
-    def add(self, number: int) -> None:
-        if self.unmoved:
+    def add(self, order: rows.Order, number: int) -> None:
+        if bits.rarely(self.unmoved != 0):
             self._move_some()
-        elif self.count > self.room:
+        elif bits.rarely(self.count > self.room):
             self._grow()
-        self._place(self._entry_for(number))
+        self._place(fingerprint_of(order.id) << 31 | number)
         self.count += 1
 
-    def remove(self, number: int) -> None:
-        entry = self._entry_for(number)
-        if not self._remove_from(self.slots, entry):
+    def remove(self, order: rows.Order, number: int) -> None:
+        entry = fingerprint_of(order.id) << 31 | number
+        if bits.rarely(not self._remove_from(self.slots, entry)):
             self._remove_from(self.old, entry)
         self.count -= 1
 
@@ -183,13 +184,13 @@ class OpenIds:
     def _remove_from(self, slots: Table, entry: int) -> bool:
         mask = slots.count - 1
         gap = entry >> 31 & mask
-        while rows.slot(slots, gap).entry != entry:
+        while bits.rarely(rows.slot(slots, gap).entry != entry):
             if not rows.slot(slots, gap).entry:
                 return False
             gap = (gap + 1) & mask
         # Pull later entries back over the gap, so that no search stops short at it.
         index = (gap + 1) & mask
-        while rows.slot(slots, index).entry:
+        while bits.rarely(rows.slot(slots, index).entry != 0):
             if (index - (rows.slot(slots, index).entry >> 31)) & mask >= (index - gap) & mask:
                 rows.slot(slots, gap).entry = rows.slot(slots, index).entry
                 gap = index
@@ -197,13 +198,10 @@ class OpenIds:
         rows.slot(slots, gap).entry = 0
         return True
 
-    def _entry_for(self, number: int) -> int:
-        return fingerprint_of(rows.order(self.orders, number).id) << 31 | number
-
     def _place(self, entry: int) -> None:
         mask = self.slots.count - 1
         index = entry >> 31 & mask
-        while rows.slot(self.slots, index).entry:
+        while bits.rarely(rows.slot(self.slots, index).entry != 0):
             index = (index + 1) & mask
         rows.slot(self.slots, index).entry = entry
 
@@ -239,4 +237,4 @@ class OpenIds:
 
 
 def fingerprint_of(key: int) -> int:
-    return bits.mix(0, key if key >= 0 else key & 0x7FFF_FFFF) >> 33
+    return bits.mix(0, key & 0x7FFF_FFFF if bits.rarely(key < 0) else key) >> 33

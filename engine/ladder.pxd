@@ -28,10 +28,10 @@ cdef class Ladder:
     cpdef int after(self, int level) noexcept nogil
     cdef bint shows(self, i64 quantity, i64 last_rank) noexcept
     cpdef list numbers(self, i64 last_rank)
-    cdef inline int add(self, int number, i64 price) except -1 nogil
+    cdef inline int add(self, order_t* order, int number, i64 price) except -1 nogil
     cdef inline void prefetch_level(self, i64 price) noexcept nogil
     cdef void move_before(self, int number, int later) noexcept nogil
-    cdef inline void remove(self, int number) noexcept nogil
+    cdef inline void remove(self, order_t* order) noexcept nogil
     cdef inline void show(self, order_t* order, int shown) noexcept nogil
     cdef inline i64 _rank_at(self, int level) noexcept nogil
     @cython.locals(shift=int)

@@ -107,14 +107,13 @@ class Ladder:
             quantity += order.shown
         return orders, quantity
 
-    def add(self, number: int, price: int) -> None:
+    def add(self, order: rows.Order, number: int, price: int) -> None:
         """Puts an order at the back of its price's queue."""
         rank = self.rank(price)
         key = rank + KEY_OFFSET
         bottom = self.recent[key >> 6 & 63]
-        if rows.node(self.nodes, bottom).prefix != key >> 6:
+        if bits.rarely(rows.node(self.nodes, bottom).prefix != key >> 6):
             bottom = self.recent[key >> 6 & 63] = self._descend(key)
-        order = rows.order(self.orders, number)
         order.level = bottom << 6 | key & 63
         level = rows.level(self.levels, order.level)
         order.ahead = level.last
@@ -150,8 +149,7 @@ class Ladder:
             level.first = number
         successor.ahead = number
 
-    def remove(self, number: int) -> None:
-        order = rows.order(self.orders, number)
+    def remove(self, order: rows.Order) -> None:
         level = rows.level(self.levels, order.level)
         level.volume -= order.shown
         if order.ahead:

@@ -7,10 +7,12 @@ Nothing here changes any result.
 
 from __future__ import annotations
 
+from typing import cast
+
 from engine import bits, codes, rows
 from engine.accounts import Account
 from engine.book import Book
-from engine.holding_index import pair_key
+from engine.ladder import Ladder
 from engine.register import Register
 from engine.table import Table
 
@@ -23,15 +25,15 @@ class Lookahead:
         self.orders = register.orders
         self.levels = register.forest.levels
         self.open_ids = register.open_ids
-        self.holding_index = register.holding_index
+        self.holdings = register.holdings
         self.commands = commands
-        self.accounts, self.books = accounts, books
+        self.accounts, self.books, self.all_books = accounts, books, register.books
         self.has_many_series = len(books) > MOST_CACHED_SERIES
         # By the low bits of a command's index, what has been found of it so far.
-        self.guesses, self.keys, self.places = [0] * 8, [0] * 4, [0] * 4
+        self.guesses, self.series = [0] * 8, [0] * 4
 
     def step(self, index: int) -> None:
-        if index + 32 >= self.commands.count:
+        if bits.rarely(index + 32 >= self.commands.count):
             return
         bits.prefetch(rows.command(self.commands, index + 32))
         self.open_ids.prefetch_slot(rows.command(self.commands, index + 24).id)
@@ -40,7 +42,7 @@ class Lookahead:
         bits.prefetch(rows.order(self.orders, order.ahead))
         bits.prefetch(rows.order(self.orders, order.behind))
         bits.prefetch(rows.level(self.levels, order.level))
-        if self.has_many_series:
+        if bits.rarely(self.has_many_series):
             self._step_holdings(index, order)
 
         guess = self.open_ids.guess(rows.command(self.commands, index + 18).id)
@@ -48,20 +50,26 @@ class Lookahead:
         self.guesses[index + 18 & 7] = guess
 
     def _step_holdings(self, index: int, order: rows.Order) -> None:
-        """A holding is reached through a slot and then a list. `order` is the one that command 12 ahead may name."""
-        turn, holdings = index & 3, self.holding_index.holdings
-        bits.prefetch_object(holdings, self.places[turn], 192)
-        self.places[turn] = self.holding_index.place(self.keys[turn])
-        bits.prefetch_entry(holdings, self.places[turn])
+        """Fetches books, ladders and holdings too. `order` is the one that the command 12 ahead may name."""
+        bits.prefetch_object(bits.borrow(self.books, rows.command(self.commands, index + 20).series), 192)
+        home = self.holdings.home(self._account(index + 8), self.series[index & 3])
+        bits.prefetch(rows.holding(self.holdings.table, home.number))
 
         command = rows.command(self.commands, index + 12)
-        account: Account = self.accounts[command.account]
-        book: Book = self.books[command.series]
-        self.keys[turn] = pair_key(account.index, book.index if command.action == codes.NEW else order.series)
-        self.holding_index.prefetch_slot(self.keys[turn])
-        bits.prefetch_object(self.books, rows.command(self.commands, index + 20).series, 256)
+        book = bits.borrow(self.books, command.series)
+        series = self.series[index & 3] = cast(Book, book).index if command.action == codes.NEW else order.series
+        bits.prefetch(self.holdings.home(self._account(index + 12), series))
+        if command.action == codes.NEW:
+            bits.prefetch_object(cast(Book, book).queues[command.side], 192)
+            bits.prefetch_object(cast(Book, book).queues[1 - command.side], 64)
+        else:
+            bits.prefetch_object(bits.borrow(self.all_books, series), 128)
 
-        command = rows.command(self.commands, index + 4)
+        command = rows.command(self.commands, index + 6)
         if command.action == codes.NEW and command.places >= 0:
-            book = self.books[command.series]
-            book.queue(command.side).prefetch_level(book.ticks(command.price, command.places))
+            book = bits.borrow(self.books, command.series)
+            price = cast(Book, book).ticks(command.price, command.places)
+            cast(Ladder, cast(Book, book).queues[command.side]).prefetch_level(price)
+
+    def _account(self, index: int) -> int:
+        return cast(Account, bits.borrow(self.accounts, rows.command(self.commands, index).account)).index

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from engine import codes, limits, rows
+from engine import bits, codes, limits, rows
 from engine.accounts import Account
 from engine.book import Book
 from engine.errors import InputError, shown
-from engine.holding_index import HoldingIndex
+from engine.floors import Floors
+from engine.holdings import Holdings
 from engine.ids import Ids, OpenIds
 from engine.ladder import Forest
 from engine.table import Table
@@ -51,9 +52,10 @@ class Register:
         self.extras: dict[int, Extras] = {}
         self.ids = Ids()
         self.open_ids = OpenIds(self.orders, self.ids)
-        self.holding_index = HoldingIndex()
         self.accounts: list[Account] = []
         self.books: list[Book] = []
+        self.holdings = Holdings(self.accounts, self.books)
+        self.floors = Floors()
         self.accounts_by_name: dict[str, Account] = {}
         self.books_by_code: dict[str, Book] = {}  # short codes too
         self.account("").known = False
@@ -79,8 +81,12 @@ class Register:
     def is_live(self, number: int) -> bool:
         return 0 < number < self.orders.count and rows.order(self.orders, number).status <= codes.WAITING
 
+    def display(self, number: int) -> int:
+        """The most that an iceberg shows."""
+        return self.extras[number].display
+
     def add_order(self, command: rows.Command, ids: Ids, account: Account, book: Book) -> int:
-        number = self._reuse_row() if self.recycles else rows.blank_order(self.orders, 0)
+        number = self._reuse_row() if bits.rarely(self.recycles) else rows.blank_order(self.orders, 0)
         order = rows.order(self.orders, number)
         order.time = self.now
         order.price = command.price
@@ -92,7 +98,7 @@ class Register:
         order.side = command.side
         order.tif = max(command.tif, codes.DAY)
         order.flags = command.flags
-        if (
+        if bits.rarely(
             command.display != codes.NO_QUANTITY
             or command.stop_places != codes.NO_PRICE
             or command.expire_time != codes.NO_TIME
@@ -109,12 +115,12 @@ class Register:
         trade.maker = maker
         trade.taker = taker
         trade.in_auction = in_auction
-        if self.watched:
+        if bits.rarely(self.watched):
             change = self._log(codes.CROSSED if in_auction else codes.TRADED, taker, quantity)
             change.price, change.order, change.other = price, maker, taker
 
     def note(self, kind: int, number: int, quantity: int) -> None:
-        if self.watched:
+        if bits.rarely(self.watched):
             self._log(kind, number, quantity)
 
     def release(self, number: int) -> None:

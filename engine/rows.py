@@ -5,7 +5,8 @@ and a ctypes field, which is a plain `int`, everywhere else. Row 0 of a numbered
 """
 
 import ctypes
-from typing import Annotated, TypeVar, get_type_hints
+import sys
+from typing import Annotated, Any, TypeVar, get_type_hints
 
 from engine.table import Table
 
@@ -17,13 +18,30 @@ UInt8 = Annotated[int, ctypes.c_uint8]
 UInt16 = Annotated[int, ctypes.c_uint16]
 UInt32 = Annotated[int, ctypes.c_uint32]
 Word = Annotated[int, ctypes.c_uint64]
+Int128 = Annotated[int, ctypes.c_uint64 * 2]
+BySide = Annotated[list[int], ctypes.c_int64 * 2]
 Row = TypeVar("Row", bound=ctypes.Structure)
 
 
 def laid_out(row: type[Row]) -> type[Row]:
     hints = get_type_hints(row, include_extras=True)
     row._fields_ = [(name, hints[name].__metadata__[0]) for name in row.__annotations__]
+    for name in row.__annotations__:
+        if hints[name] is Int128:
+            setattr(row, name, as_one_integer(getattr(row, name)))
     return row
+
+
+def as_one_integer(field: Any) -> property:
+    """ctypes has no 128-bit integer, so such a field is two words."""
+
+    def read(row: ctypes.Structure) -> int:
+        return int.from_bytes(field.__get__(row), sys.byteorder, signed=True)
+
+    def write(row: ctypes.Structure, value: int) -> None:
+        ctypes.memmove(field.__get__(row), value.to_bytes(16, sys.byteorder, signed=True), 16)
+
+    return property(read, write)
 
 
 @laid_out
@@ -123,6 +141,38 @@ class Level(ctypes.Structure):
 
 
 @laid_out
+class Holding(ctypes.Structure):
+    """One account's position and open orders in one series."""
+
+    position: Int64
+    open: BySide  # resting quantity
+    account: Int32
+    floor: Int32  # that of the cash account that backs it
+    older: Int32  # the holding that the account opened before it
+    series: Int16
+    flags: Int16
+
+
+@laid_out
+class Position(ctypes.Structure):
+    """What the clearing house knows of the holding with the same number. Money is in kopecks."""
+
+    cost: Int128  # of all lots at their own prices, as `MarkToMarket.unit_cost` counts it
+    fees: Int128  # unpaid fees that are a whole number of kopecks a contract
+    last_fill: Int32
+    older: Int32  # the position that was opened before it in its series
+    carried: Int64
+    edition: Int64  # the `MarkToMarket.edition` for which `cost` is valid
+    paid: Int128  # variation margin paid by an intraday clearing, which the evening one will recompute
+
+
+@laid_out
+class Floor(ctypes.Structure):
+    least_spare: Int128
+    epoch: Int64
+
+
+@laid_out
 class Fill(ctypes.Structure):
     """One account's side of a trade, linked to its previous one in that series."""
 
@@ -143,6 +193,13 @@ class Slot(ctypes.Structure):
     """One 64-bit integer, such as an entry in a hash table."""
 
     entry: Int64
+
+
+@laid_out
+class Number(ctypes.Structure):
+    """The number of a row in another table."""
+
+    number: Int32
 
 
 def command(table: Table, index: int) -> Command:
@@ -173,6 +230,22 @@ def level(table: Table, index: int) -> Level:
     return table.view[index]
 
 
+def holding(table: Table, index: int) -> Holding:
+    return table.view[index]
+
+
+def position(table: Table, index: int) -> Position:
+    return table.view[index]
+
+
+def floor(table: Table, index: int) -> Floor:
+    return table.view[index]
+
+
+def number(table: Table, index: int) -> Number:
+    return table.view[index]
+
+
 def fill(table: Table, index: int) -> Fill:
     return table.view[index]
 
@@ -192,8 +265,8 @@ def append(table: Table) -> int:
     return table.count - 1
 
 
-def blank_order(table: Table, number: int) -> int:
-    """Zeroes a row, or a new one if `number` is 0. Returns its number."""
-    number = number or append(table)
-    table.view[number] = Order()
-    return number
+def blank_order(table: Table, index: int) -> int:
+    """Zeroes a row, or a new one if `index` is 0. Returns its index."""
+    index = index or append(table)
+    table.view[index] = Order()
+    return index

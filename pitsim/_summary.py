@@ -107,7 +107,7 @@ def accounts(tables: Tables, most: int) -> Sheet:
     rows = []
     for account, series, currency in sorted(sorted(profits, key=lambda key: -abs(profits[key]))[:most]):
         listing = venue.listing(series)
-        holding = venue.register.account(account).holdings.get(listing.book) if listing else None
+        holding = venue.position(venue.register.account(account), listing.book) if listing else None
         profit = f"{amount(profits[account, series, currency])} {currency}"
         rows.append((account, series, f"{holding.position if holding else 0:,}", profit))
     columns = ("Account", "Series", ">Position", ">Profit after fees")

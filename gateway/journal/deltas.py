@@ -64,7 +64,7 @@ class DeltaTracker:
             self._note_everything(delta)
         elif tracker.books:
             books = [book for book in tracker.books if book.listed]
-            self._note(delta, capture.capture_trading(venue, books, tracker.holdings))  # type: ignore[arg-type]
+            self._note(delta, capture.capture_trading(venue, books, map(venue.position_numbered, tracker.holdings)))
         for number in tracker.touched if extras else ():
             if (terms := extras.get(number)) is not None:
                 delta.things.setdefault("extras", {})[str(number)] = terms.stored()

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from engine import codes, rows
-from engine.accounts import Holding
 from engine.book import Book
 from engine.ids import Ids, OpenIds
 from engine.table import Table
@@ -57,7 +56,7 @@ class OrderTracker:
         self.places = Table(rows.Slot)
         # Since the last delta
         self.touched: dict[int, None] = {}
-        self.holdings: dict[Holding, None] = {}
+        self.holdings: dict[int, None] = {}
         self.books: dict[Book, None] = {}
         self.levels: dict[tuple[int, int, int], None] = {}  # series, side and price
         self.notes_levels = False
@@ -141,8 +140,8 @@ class OrderTracker:
             earlier = self.by_id.find(order.account, self.register.ids, order.id)
             if not earlier or not self.register.is_live(earlier):  # a refused duplicate must not hide the live order
                 if earlier:
-                    self.by_id.remove(earlier)
-                self.by_id.add(number)
+                    self.by_id.remove(rows.order(self.orders, earlier), earlier)
+                self.by_id.add(order, number)
 
     def _touch(self, change: rows.Change) -> None:
         self.touched[change.order] = None

@@ -244,7 +244,7 @@ class Aggressors:
         order = rows.order(self.orders, number)
         before = order.filled
         order.status, order.remaining, order.tif = codes.OPEN, quantity, tif
-        self.matcher.enter(self.matcher.holding(self.replay_venue.account, order.series), number)
+        self.matcher.enter(recorded_book.book, self.matcher.holding(self.replay_venue.account, order.series), number)
         self.replay_venue.read_log()
         return rows.order(self.orders, number).filled - before
 

@@ -147,13 +147,13 @@ class Feed:
         shown = 0 if is_own else order.remaining
         if change.kind == codes.QUEUED:
             order.shown = shown
-            ladder.add(change.order, change.price)
+            ladder.add(order, change.order, change.price)
             if change.other > 0:
                 ladder.move_before(change.order, change.other)
         elif order.remaining:
             ladder.show(order, shown)
         else:
-            ladder.remove(change.order)
+            ladder.remove(order)
 
 
 class SeenBook:

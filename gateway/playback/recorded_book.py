@@ -127,12 +127,12 @@ class RecordedBook:
         if order.price < self.mark.ask if order.side else order.price > self.mark.bid:
             self.is_touched = True
         if not trace.indexed:
-            self.open_ids.add(number)
+            self.open_ids.add(order, number)
             trace.indexed = True
         later = 0
         if available:
             ladder = self.queue(order.side)
-            ladder.add(number, order.price)
+            ladder.add(order, number, order.price)
             if flags & (kinds.PARTIAL | kinds.SNAPSHOT):
                 later = self._successor(number, flags)
                 if later:
@@ -149,7 +149,7 @@ class RecordedBook:
         if available:
             self.queue(order.side).show(order, available)
         elif order.remaining:
-            self.queue(order.side).remove(number)
+            self.book.remove(order)
         order.remaining = available
         if not recorded and (order.price <= self.mark.ask if order.side else order.price >= self.mark.bid):
             self.is_touched = True
@@ -193,7 +193,7 @@ class RecordedBook:
         if trace.indexed:
             trace.awaited = 0
             self.resize(number, 0, 0)
-            self.open_ids.remove(number)
+            self.open_ids.remove(rows.order(self.orders, number), number)
         if trace.serial and self.stats.keeps_orders:
             self.enter(number, False)
         rows.order(self.orders, number).behind, self.vacant = self.vacant, number

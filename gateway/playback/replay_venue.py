@@ -126,7 +126,7 @@ class ReplayVenue:
         ticks = price // recorded_book.tick
         stray = price - ticks * recorded_book.tick
         recorded_book.ticks(price - stray)  # raises if the price is out of range
-        if self.risk.record_print(recorded_book.book, price, quantity, recorded_book.tick):
+        if self.risk.record_print(self.risk.positions.markings[recorded_book.book.index], price, quantity, recorded_book.tick):
             self.has_news = True
         if not self.is_trading(recorded_book.book):
             self.stats.traded_while_closed += recorded_book.book.closed != reasons.SERIES_HALTED

@@ -91,9 +91,9 @@ class Operations:
     def _cancel_all(self, account: Account, listing: Listing | None) -> int:
         if not account.known:
             return reasons.UNKNOWN_ACCOUNT
-        for book, holding in account.holdings.items():
-            if listing is None or listing.book is book:
-                self.house.engine.cancel_all(holding, reasons.NONE)
+        for position in self.house.risk.positions.of_account(account, 0):
+            if listing is None or listing.book is position.book:
+                self.house.engine.cancel_all(account, position.book, reasons.NONE)
         return reasons.NONE
 
     def _move_money(self, given: Instruction) -> int:
@@ -181,4 +181,4 @@ class Operations:
     def _has_had_orders(self, listing: Listing) -> bool:
         orders = self.register.orders.array()[1:]
         taken = (orders["series"] == listing.book.index) & (orders["places"] == codes.IN_TICKS)
-        return bool(listing.marking.positions) or bool(taken.any())
+        return bool(listing.marking.newest_position) or bool(taken.any())

@@ -4,7 +4,8 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from clearing.listing import Listing
-from clearing.positions import CashAccount, ClearingAccount, Position
+from clearing.cash_accounts import CashAccount, ClearingAccount
+from clearing.positions import Position
 from clearing.records import Settlement
 from engine import codes, exact, reasons, rows, values
 from engine.accounts import Account
@@ -42,7 +43,7 @@ def known_order(venue: Venue, number: int) -> int:
 
 def open_orders(venue: Venue, name: str) -> list[int]:
     account, orders = known_account(venue, name), venue.register.orders
-    books = [book for book, holding in account.holdings.items() if holding.has_orders()]
+    books = [position.book for position in venue.positions_of(account) if position.has_orders()]
     live = [number for book in books for number in book.live_orders()]
     return sorted(number for number in live if rows.order(orders, number).account == account.index)
 
@@ -105,13 +106,13 @@ def series(venue: Venue, code: str) -> views.Series:
 
 
 def position(venue: Venue, name: str, code: str) -> int:
-    holding = known_account(venue, name).holdings.get(known_listing(venue, code).book)
+    holding = venue.position(known_account(venue, name), known_listing(venue, code).book)
     return holding.position if holding else 0
 
 
 def funds(venue: Venue, name: str, currency: str) -> views.Funds:
     account, currency = known_account(venue, name), values.keyed("currency", values.currency, currency)
-    client = venue.house.risk.clients.get(account) or ClearingAccount(account)
+    client = venue.house.risk.clients.get(account) or ClearingAccount(account, venue.house.risk.positions)
     cash_account = client.cash_accounts.get(currency) or CashAccount(client, currency)
     return as_funds(amounts(venue, cash_account))
 
@@ -135,7 +136,7 @@ def call_price(listing: Listing, position: Position) -> int | None:
 
 def amounts(venue: Venue, cash_account: CashAccount) -> tuple[int, ...]:
     """The fields of `Funds`, in kopecks."""
-    funds, fees = cash_account.funds(), sum([position.unpaid_fees() for position in cash_account.positions])
+    funds, fees = cash_account.funds(), sum([position.unpaid_fees() for position in cash_account.positions()])
     called = cash_account.shortfall() if cash_account in venue.house.risk.calls else 0
     unsettled = funds + fees - cash_account.cash - cash_account.collateral
     return cash_account.cash, cash_account.collateral, unsettled, fees, funds, funds - cash_account.spare(), called

@@ -4,9 +4,7 @@ Whatever is due at an instant happens before a command stamped with it. Code out
 `queries`, and leaves `house`, `engine` and `phases` alone.
 """
 
-import gc
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
 from datetime import date
 from heapq import merge
 from pathlib import Path
@@ -16,7 +14,8 @@ import numpy as np
 
 from clearing.house import ClearingHouse
 from clearing.listing import Listing
-from clearing.positions import CashAccount, Position
+from clearing.cash_accounts import CashAccount
+from clearing.positions import Position
 from clearing.risk import Risk
 from engine import codes, limits, rows
 from engine.accounts import Account
@@ -52,7 +51,7 @@ class Venue:
         self.fixings = self.house.fixings
         self.warnings = self.house.warnings
         self.margin_calls = risk.calls  # the cash accounts under a margin call, and whether each is past its deadline
-        self.fills = risk.fills
+        self.fills = risk.positions.fills
         self.timers = self.engine.timers
         self.published_prices = self.house.published  # a caller may add prices here for clearings to settle on
         self.inputs: list[Path] = []  # files that the tables must not overwrite
@@ -83,6 +82,16 @@ class Venue:
 
     def positions(self) -> list[Position]:
         return [position for client in self.house.risk.clients.values() for position in client.positions()]
+
+    def positions_of(self, account: Account) -> list[Position]:
+        """In the order in which they were opened."""
+        return self.house.risk.positions.of_account(account, 0)
+
+    def position(self, account: Account, book: Book) -> Position | None:
+        return self.house.risk.positions.find(account, book)
+
+    def position_numbered(self, holding: int) -> Position:
+        return self.house.risk.positions.at(holding)
 
     def record_lists(self) -> dict[str, list[Any]]:
         return self.house.record_lists()
@@ -144,7 +153,7 @@ class Venue:
         """Opens positions by no trade."""
         book = self.register.book(code)
         for name, signed in ((buyer, quantity), (seller, -quantity)):
-            position: Any = self.engine.matcher.holding(self.register.account(name), book.index)
+            position = self.house.risk.positions.at(self.engine.matcher.holding(self.register.account(name), book.index))
             position.take_over(signed)
             self.house.risk.watch.doubt(position.cash_account)
         self._follow_through()
@@ -165,11 +174,10 @@ class Venue:
         start = int(np.searchsorted(commands.array()["line"], from_line)) if from_line else 0
         self.inputs.append(flow._source.absolute())
         # Room for all that the flow is likely to need. Pages that it never reaches take no memory.
-        for table in (self.register.orders, self.register.trades, self.house.risk.fills):
+        for table in (self.register.orders, self.register.trades, self.fills):
             table.reserve(commands.count)
         self.register.ids.words.reserve(flow._ids.words.count)
-        with collector_paused():
-            self.run(flow, start, commands.count, progress)
+        self.run(flow, start, commands.count, progress)
 
     def run(self, flow: Flow, index: int, stop: int, progress: Progress | None = None) -> None:
         """Carries out a stretch of a flow."""
@@ -310,15 +318,3 @@ class Venue:
         self.house.risk.forget_estimates()
         self.house.enforce_calls()
         self.house.liquidator.pursue()
-
-
-@contextmanager
-def collector_paused() -> Iterator[None]:
-    """A flow may open many positions and drops few, so the collector would walk them again and again in vain."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()

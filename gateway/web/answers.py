@@ -138,7 +138,7 @@ class Answers:
             name: shapes.Funds(*queries.as_funds(queries.amounts(self.venue, cash_account)))
             for name, cash_account in self.venue.cash_accounts(account).items()
         }
-        positions = {book.code: holding.position for book, holding in account.holdings.items() if holding.position}
+        positions = {each.book.code: each.position for each in self.venue.positions_of(account) if each.position}
         return shapes.Account(account.name, positions, funds)
 
     def statements(self, account: Account) -> list[shapes.Statement]:

@@ -6,7 +6,6 @@ from typing import Any
 import msgspec
 
 from clearing.listing import Listing
-from clearing.positions import Position
 from engine import codes, exact, limits
 from engine.accounts import Account
 from gateway.venue import queries
@@ -104,10 +103,10 @@ def is_to_blame(listing: Listing, order: shapes.Order, price: Decimal) -> bool:
 
 def own_figures(venue: Venue, listing: Listing, account: Account, order: shapes.Order, added: int) -> dict[str, Any]:
     book, side, currency = listing.book, codes.SIDES.index(order.side), listing.contract.currency
-    holding, funds = account.holdings.get(book), queries.funds(venue, account.name, currency)
+    holding, funds = venue.position(account, book), queries.funds(venue, account.name, currency)
     position, (buying, selling) = (holding.position, holding.open) if holding else (0, (0, 0))
     reaches = position + buying, selling - position
-    growth = holding.reach_on(side) + added - holding.reach() if isinstance(holding, Position) else added
+    growth = holding.reach_on(side) + added - holding.reach() if holding else added
     each = exact.money(listing.marking.initial_margin)
     calls = [cash_account for cash_account in venue.margin_calls if cash_account.client.account is account]
 

@@ -222,7 +222,7 @@ class Broker(Bookkeeper):
 
     def next_reply(self) -> Reply | None:
         money, clearings = self.money[self.account.name], self._clearings()
-        positions = {book.code: holding.position for book, holding in self.account.holdings.items()}
+        positions = {each.book.code: each.position for each in self.venue.positions_of(self.account)}
         if not (self.changed or self.rejections or clearings or (money, positions) != self.money_told):
             return None
         states = [self._state(number) for number in self.changed]

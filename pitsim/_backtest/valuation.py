@@ -117,7 +117,7 @@ class Valuation:
         return stake
 
     def _positions(self, book: Book) -> list[Any]:
-        return [account.holdings[book] for account in self.accounts if book in account.holdings]
+        return [held for account in self.accounts if (held := self.venue.position(account, book))]
 
     def _has_changed(self, book: Book) -> bool:
         stake, held = self.stakes[book], sum(position.position for position in self._positions(book))

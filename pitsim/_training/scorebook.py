@@ -147,7 +147,7 @@ class Scorebook:
     def trading_gain(self, account: Account, code: str, marks: Marks) -> tuple[int, int]:
         """In one series: the gain before fees, and the fees."""
         held, listing = self.tallies[account.name].held[code], self.listings[code]
-        position: Any = account.holdings.get(listing.book)
+        position = self.venue.position(account, listing.book)
         if position is None:
             return held.settled, held.fees
         beyond = gain(listing, position.position, marks[code] - listing.marking.price * FINE)

@@ -168,13 +168,13 @@ class Screens:
         held, positions = self.scorebook.tallies[account.name].held, []
         for code, listing in self.scorebook.listings.items():
             gross, fees = self.scorebook.trading_gain(account, code, self.marks)
-            position: Any = account.holdings.get(listing.book)
+            position = self.venue.position(account, listing.book)
             row: Shown = {
                 "series": code,
                 "quantity": position.position if position else 0,
                 "profit": exact.money(gross - fees),
             }
-            if row["quantity"]:
+            if position and position.position:
                 called = queries.call_price(listing, position)
                 row["average"], row["mark"] = (
                     fine_price(listing, held[code].average),
