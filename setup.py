@@ -47,8 +47,11 @@ DIRECTIVES = {
 }
 # Only loops over rows gain from the fuller optimisation, which takes twice as long. The rest mostly call Python.
 ROW_LOOPS = ("engine/_joined", "clearing/_joined", "gateway/recordings/", "gateway/playback/", "gateway/venue/")
-QUICK_FLAGS = ["-O1", "-g0", "-w", "-fno-plt"]
-FULL_FLAGS = ["-O2", "-g0", "-fno-plt", "-DCYTHON_INLINE=inline __attribute__((always_inline))"]
+ROW_LOOPS += ("gateway/fix/wire",)
+# With static types, a call of a method that Python could override needs no look for an override.
+FLAGS = ["-g0", "-w", "-fno-plt", "-DCYTHON_USE_TYPE_SPECS=0"]
+QUICK_FLAGS = [*FLAGS, "-O1"]
+FULL_FLAGS = [*FLAGS, "-O2", "-DCYTHON_INLINE=inline __attribute__((always_inline))"]
 
 
 def extension(module: str, source: Path) -> Extension:

@@ -3,8 +3,8 @@
 from collections import defaultdict
 from fractions import Fraction
 
-from clearing.ledger import Ledger
 from clearing.cash_accounts import CashAccount
+from clearing.ledger import Ledger
 from engine import exact
 
 Pledged = tuple[int, Fraction]  # market value in kopecks, and haircut

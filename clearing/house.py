@@ -8,12 +8,12 @@ from fractions import Fraction
 from typing import Any
 
 from clearing.cancellations import cancel_barred, cancel_unfunded
+from clearing.cash_accounts import CashAccount
 from clearing.collateral import Collateral
 from clearing.fixings import Fixings
 from clearing.ledger import HOUSE, OUTSIDE, Ledger
 from clearing.liquidation import Liquidator
 from clearing.listing import Listing
-from clearing.cash_accounts import CashAccount
 from clearing.records import Records
 from clearing.risk import Risk
 from clearing.session import Session

@@ -8,8 +8,8 @@ from bisect import bisect_left
 from collections.abc import Callable
 from functools import partial
 
-from clearing.collateral import Collateral
 from clearing.cash_accounts import CashAccount, ClearingAccount
+from clearing.collateral import Collateral
 from clearing.positions import Position
 from clearing.risk import Risk
 from engine import codes, reasons

@@ -41,7 +41,6 @@ cdef class Charges:
     cdef i128 total
 
 @cython.final
-@cython.freelist(16)
 cdef class Position:
     cdef Positions all
     cdef readonly int number

@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import cast
 
 from clearing.call_watch import CallWatch
-from clearing.mark_to_market import MarkToMarket
 from clearing.cash_accounts import CashAccount, ClearingAccount
+from clearing.mark_to_market import MarkToMarket
 from clearing.positions import Positions, product
 from clearing.records import CallEvent
 from engine import bits, codes, holdings, reasons, rows
@@ -63,7 +63,9 @@ class Risk(ClearingLink):
         spare = cash_account.spare() if self.checks_funds and margin else UNLIMITED
         added = quantity
         if flags & codes.REDUCE_ONLY:
-            added = min(quantity, max(holdings.reducible(row, side) - self.positions.holdings.reducing(holding, side), 0))
+            added = min(
+                quantity, max(holdings.reducible(row, side) - self.positions.holdings.reducing(holding, side), 0)
+            )
         growth = position.reach_on(side) + added - position.reach()
         if growth > 0 and position.margin_on(growth) > spare:
             if not flags & codes.REDUCE_ONLY:

@@ -10,10 +10,10 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from clearing import expiry
+from clearing.cash_accounts import CashAccount
 from clearing.fixings import Fixings, MissingFixing, rate_time
 from clearing.ledger import Ledger
 from clearing.listing import Interim, Listing
-from clearing.cash_accounts import CashAccount
 from clearing.mark_to_market import MarkToMarket
 from clearing.positions import Position
 from clearing.pricing import MarginTo, tick_worth
@@ -135,9 +135,7 @@ class Session:
             cash_account, held = position.cash_account, position.holding().position
             spared = expiry.cap_relief(listing, position, margin) if capped else 0
             due, fees = self._margin_due(position, margin) + spared, position.unpaid_fees()
-            statement = Statement(
-                self.day, self.name, position.account.name, code, marking.currency, held, due, fees
-            )
+            statement = Statement(self.day, self.name, position.account.name, code, marking.currency, held, due, fees)
             if workings is not None and position.has_lots():
                 lots = [
                     Lot(listing.book.price(old), size, margin[old], not fill) for old, size, fill in position.lots()

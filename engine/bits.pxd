@@ -11,6 +11,7 @@ cdef extern from "<stdint.h>" nogil:
 
 cdef extern from "Python.h":
     int check_interrupt "PyErr_CheckSignals" () except -1
+    long long as_long_long "PyLong_AsLongLongAndOverflow" (object whole, int* overflow)
     void* borrow "PyList_GET_ITEM" (list objects, Py_ssize_t index) nogil
     Py_ssize_t list_size "PyList_GET_SIZE" (list objects) nogil
     Py_ssize_t dict_size "PyDict_GET_SIZE" (dict objects) nogil
@@ -26,6 +27,7 @@ cdef inline void prefetch_object(void* borrowed, size_t size) noexcept nogil:
     cdef size_t offset
     for offset in range(0, size, 64):
         prefetch(<char*>borrowed + offset)
+    prefetch(<char*>borrowed + size - 1)  # it may not start on a cache line
 
 cdef inline u64 bit(int place) noexcept nogil:
     return 1ULL << place
@@ -36,6 +38,9 @@ cdef inline int highest(u64 word) noexcept nogil:
 cdef inline u64 above(u64 word, int place) noexcept nogil:
     return word & (~1ULL << place)
 
+cdef inline int choose(bint condition, int if_so, int if_not) noexcept nogil:
+    return if_not ^ (if_so ^ if_not) & -<int>(condition != 0)
+
 cdef inline u64 mix(u64 hashed, u64 word) noexcept nogil:
     return (hashed ^ (hashed >> 32) ^ word) * 0x9E3779B97F4A7C15ULL
 
@@ -43,6 +48,25 @@ cdef inline int byte(bytes text, Py_ssize_t index) except -1:
     if <size_t>index >= <size_t>len(text):
         raise IndexError("index out of range")
     return (<const unsigned char*>text)[index]
+
+cdef inline i64 clamped(whole) noexcept:
+    cdef int overflow = 0
+    cdef i64 value = as_long_long(whole, &overflow)
+    return overflow * 0x7FFFFFFFFFFFFFFFLL if overflow else max(value, -0x7FFFFFFFFFFFFFFFLL)
+
+cdef inline bytes piece(bytes text, Py_ssize_t start, Py_ssize_t end):
+    return (<const char*>text)[start:end]
+
+cdef inline int int_at(bytes packed, Py_ssize_t index) noexcept:
+    return (<const int*><const char*>packed)[index]
+
+cdef inline bytes word_bytes(u64 word):
+    cdef char[8] text
+    cdef int size = 0
+    while word:
+        text[size] = word & 255
+        word, size = word >> 8, size + 1
+    return text[:size]
 
 cdef inline bytes bytes_at(size_t address, Py_ssize_t size):
     return (<const char*>address)[:size]

@@ -1,6 +1,7 @@
 """Small operations near the machine. `bits.pxd` gives compiled callers each one as a machine instruction or two."""
 
 import ctypes
+import sys
 from typing import Any
 
 
@@ -23,6 +24,11 @@ def above(word: int, place: int) -> int:
     return word & (-2 << place)
 
 
+def choose(condition: object, if_so: int, if_not: int) -> int:
+    """A conditional expression with no branch, for a condition that the processor cannot predict."""
+    return if_so if condition else if_not
+
+
 def mix(hashed: int, word: int) -> int:
     """Stirs a word into a hash, whose top bits are the well-mixed ones."""
     return ((hashed ^ (hashed >> 32) ^ word) * 0x9E3779B97F4A7C15) & 0xFFFF_FFFF_FFFF_FFFF
@@ -35,6 +41,26 @@ def prefetch(row: object) -> None:
 def byte(text: bytes, index: int) -> int:
     """`text[index]`, bounds check included, without making an object."""
     return text[index]
+
+
+def clamped(whole: int) -> int:
+    """An integer of any size as one of 64 bits."""
+    return max(1 - 2**63, min(whole, 2**63 - 1))
+
+
+def piece(text: bytes, start: int, end: int) -> bytes:
+    """`text[start:end]`, for bounds that are known to lie within it."""
+    return text[start:end]
+
+
+def int_at(packed: bytes, index: int) -> int:
+    """One of the 32-bit integers that lie end to end in `packed`. It is not checked to be there."""
+    return int.from_bytes(packed[4 * index : 4 * index + 4], sys.byteorder, signed=True)
+
+
+def word_bytes(word: int) -> bytes:
+    """A word's bytes, lowest first, without the zeros at its top."""
+    return word.to_bytes(8, "little").rstrip(b"\0")
 
 
 def bytes_at(address: int, size: int) -> bytes:

@@ -107,7 +107,7 @@ class Book:
             if bits.rarely(size % tick != 0):
                 return codes.OFF_TICK
             size //= tick
-            digits = size if digits >= 0 else -size
+            digits = -size if bits.rarely(digits < 0) else size
         if bits.rarely(self.coarse_step != 0) and digits >= self.coarse_from and digits % self.coarse_step:
             return codes.OFF_TICK
         return codes.FAR if bits.rarely(not -limits.MAX_TICKS <= digits <= limits.MAX_TICKS) else digits

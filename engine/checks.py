@@ -43,7 +43,7 @@ class Checks:
             return reasons.BAD_QUANTITY
         if bits.rarely(price >= codes.FAR):
             return self._unusable(price)
-        if bits.rarely(order.flags & (codes.POST_ONLY | codes.HAS_EXTRAS) != 0 or order.tif == codes.GTD):
+        if bits.rarely(order.flags & (codes.POST_ONLY | codes.HAS_EXTRAS) | (order.tif == codes.GTD)):
             return self._rarer_terms(command, book)
         return reasons.NONE
 

@@ -17,7 +17,7 @@ class Floors:
     def take(self, number: int, amount: int) -> bool:
         """Lowers a floor by an amount, if it is known to cover that much."""
         floor = rows.floor(self.table, number)
-        if bits.rarely(floor.epoch != self.epoch or amount > floor.least_spare - self.drift):
+        if bits.rarely(floor.epoch != self.epoch) or bits.rarely(amount > floor.least_spare - self.drift):
             return False
         floor.least_spare -= amount
         return True

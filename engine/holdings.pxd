@@ -3,10 +3,11 @@ from engine cimport bits, codes, rows
 from engine.accounts cimport Account, Exposure
 from engine.bits cimport i64
 from engine.book cimport Book
-from engine.rows cimport holding_t, number_t
+from engine.rows cimport holding_t
 from engine.table cimport Table
 
 cdef i64 reducible(holding_t* holding, int side) noexcept nogil
+cdef i64 pair_hash(i64 account, i64 series) noexcept nogil
 cdef i64 exposure(holding_t* holding, int side) noexcept nogil
 
 @cython.final
@@ -20,6 +21,7 @@ cdef class Holdings:
     cdef list accounts, books
     cdef readonly Table table
     cdef Table slots
+    cdef i64 mask
     cdef dict extras
     cpdef inline int find(self, int account, int series) noexcept nogil
     @cython.locals(number=int)
@@ -34,9 +36,13 @@ cdef class Holdings:
     cdef i64 reducing(self, int number, int side) except -1
     cdef bint has_orders(self, int number) except -1
     cdef i64 rest_of_member(self, holding_t* holding, int side) except -1 with gil
-    cdef inline number_t* home(self, int account, int series) noexcept nogil
-    cdef inline Py_ssize_t _home_index(self, int account, int series) noexcept nogil
-    cdef inline number_t* _slot(self, int account, int series) noexcept nogil
+    cdef inline void prefetch_slot(self, int account, int series) noexcept nogil
+    cdef inline int guess(self, int account, int series) noexcept nogil
+    cdef inline i64 _probe(self, i64 hashed, i64 index) noexcept nogil
+    @cython.locals(hashed=i64, index=i64)
+    cdef inline int _row_of(self, int account, int series) noexcept nogil
+    @cython.locals(hashed=i64, index=i64)
+    cdef void _index(self, int account, int series, int number) noexcept nogil
     cdef int _grow(self) except -1
     cdef inline int _first_kept(self, int number) noexcept nogil
     cdef inline bint _has_extras(self, int number) noexcept nogil

@@ -18,6 +18,10 @@ def exposure(holding: rows.Holding, side: int) -> int:
     return holding.open[side] - reducible(holding, side)
 
 
+def pair_hash(account: int, series: int) -> int:
+    return bits.mix(0, account << 14 | series) >> 33
+
+
 class HoldingExtras:
     """What only a holding with stops or reduce-only orders needs."""
 
@@ -34,21 +38,24 @@ class Holdings:
     def __init__(self, accounts: list[Account], books: list[Book]) -> None:
         self.accounts, self.books = accounts, books
         self.table = Table(rows.Holding, 1)
-        self.slots = Table(rows.Number, 64)  # a hash table of numbers, with linear probing
+        # A hash table with linear probing. A slot has a number in the bits of `mask`, and its hash above them.
+        self.slots = Table(rows.Number, 64)
+        self.mask = 63
         self.extras: dict[int, HoldingExtras] = {}
 
     def find(self, account: int, series: int) -> int:
         """The holding's number, or 0."""
-        number = self._slot(account, series).number
+        number = self._row_of(account, series)
         return 0 if rows.holding(self.table, number).flags & codes.DROPPED else number
 
     def open(self, account: Account, series: int, floor: int) -> int:
         """Starts a holding that `find` does not know, and returns its number."""
-        number = self._slot(account.index, series).number
+        number = self._row_of(account.index, series)
         if not number:
             if 2 * self.table.count > self.slots.count:
                 self._grow()
-            number = self._slot(account.index, series).number = rows.append(self.table)
+            number = rows.append(self.table)
+            self._index(account.index, series, number)
         older = self.newest(account)
         holding = rows.holding(self.table, number)
         holding.account, holding.series, holding.floor, holding.older = account.index, series, floor, older
@@ -110,28 +117,43 @@ class Holdings:
         """The exposure of the member's other accounts."""
         return self._shared(holding).by_side[side] - max(exposure(holding, side), 0)
 
-    def home(self, account: int, series: int) -> rows.Number:
-        """The slot at which a search starts."""
-        return rows.number(self.slots, self._home_index(account, series))
+    def prefetch_slot(self, account: int, series: int) -> None:
+        bits.prefetch(rows.number(self.slots, pair_hash(account, series) & self.mask))
 
-    def _home_index(self, account: int, series: int) -> int:
-        return bits.mix(0, bits.mix(account, 0) + series) >> 33 & self.slots.count - 1
+    def guess(self, account: int, series: int) -> int:
+        """What `find` will probably give, without touching the holding."""
+        hashed = pair_hash(account, series)
+        return rows.number(self.slots, self._probe(hashed, hashed)).number & self.mask
 
-    def _slot(self, account: int, series: int) -> rows.Number:
-        """The pair's, or the empty one that it would take."""
-        index = self._home_index(account, series)
+    def _probe(self, hashed: int, index: int) -> int:
+        """The first slot from an index on that is empty or has this hash."""
         while True:
-            slot = rows.number(self.slots, index)
-            holding = rows.holding(self.table, slot.number)
-            if (holding.account == account and holding.series == series) or not slot.number:
-                return slot
-            index = index + 1 & self.slots.count - 1
+            entry = rows.number(self.slots, index & self.mask).number
+            if not entry or not (entry ^ hashed) & ~self.mask:
+                return index & self.mask
+            index += 1
+
+    def _row_of(self, account: int, series: int) -> int:
+        hashed = index = pair_hash(account, series)
+        while True:
+            index = self._probe(hashed, index)
+            number = rows.number(self.slots, index).number & self.mask
+            holding = rows.holding(self.table, number)
+            if not number or (holding.account == account and holding.series == series):
+                return number
+            index += 1
+
+    def _index(self, account: int, series: int, number: int) -> None:
+        hashed = index = pair_hash(account, series)
+        while rows.number(self.slots, index & self.mask).number:
+            index += 1
+        rows.number(self.slots, index & self.mask).number = hashed & ~self.mask | number
 
     def _grow(self) -> None:
         self.slots = Table(rows.Number, 2 * self.slots.count)
+        self.mask = self.slots.count - 1
         for number in range(1, self.table.count):
-            holding = rows.holding(self.table, number)
-            self._slot(holding.account, holding.series).number = number
+            self._index(rows.holding(self.table, number).account, rows.holding(self.table, number).series, number)
 
     def _first_kept(self, number: int) -> int:
         while rows.holding(self.table, number).flags & codes.DROPPED:

@@ -56,10 +56,10 @@ class Ids:
         return self._word(key, offset >> 3) >> (offset & 7) * 8 & 255
 
     def raw(self, key: int, seed: int) -> bytes:
-        found = bytearray()
-        while self.byte(key, seed, len(found)) >= 0:
-            found.append(self.byte(key, seed, len(found)))
-        return bytes(found)
+        if key >= 0:
+            return bits.word_bytes(key ^ seed if key else 0)
+        # A word's lowest byte is its first in memory on every machine that the stored formats allow.
+        return bits.bytes_at(self.words.address + 8 * (~key >> 31) + 1, self._length(key))
 
     def text(self, key: int, seed: int) -> str:
         return self.raw(key, seed).decode()
@@ -167,7 +167,7 @@ class OpenIds:
         """Looks at the first two slots only, to avoid a branch that would be mispredicted."""
         first = rows.slot(slots, fingerprint & slots.count - 1).entry
         second = rows.slot(slots, fingerprint + 1 & slots.count - 1).entry
-        return (second if second >> 31 == fingerprint else first) & 0x7FFF_FFFF
+        return bits.choose(second >> 31 == fingerprint, second & 0x7FFF_FFFF, first & 0x7FFF_FFFF)
 
     def _find_in(self, slots: Table, account: int, ids: Ids, key: int) -> int:
         fingerprint, mask = fingerprint_of(key), slots.count - 1
@@ -237,4 +237,4 @@ class OpenIds:
 
 
 def fingerprint_of(key: int) -> int:
-    return bits.mix(0, key & 0x7FFF_FFFF if bits.rarely(key < 0) else key) >> 33
+    return bits.mix(0, key & 0x7FFF_FFFF if key < 0 else key) >> 33

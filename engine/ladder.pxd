@@ -20,11 +20,11 @@ cdef class Ladder:
     cdef int[64] recent
     cdef inline i64 rank(self, i64 price) noexcept nogil
     cdef inline int front(self) noexcept nogil
-    cpdef i64 price(self, int level) noexcept
-    cpdef i64 volume(self, int level) noexcept
+    cpdef i64 price(self, int level) noexcept nogil
+    cpdef i64 volume(self, int level) noexcept nogil
     @cython.locals(shift=int, level=int)
     cpdef i64 volume_at(self, i64 price) noexcept
-    cpdef int first(self, int level) noexcept
+    cpdef int first(self, int level) noexcept nogil
     cpdef int after(self, int level) noexcept nogil
     cdef bint shows(self, i64 quantity, i64 last_rank) noexcept
     cpdef list numbers(self, i64 last_rank)

@@ -116,18 +116,13 @@ class Ladder:
             bottom = self.recent[key >> 6 & 63] = self._descend(key)
         order.level = bottom << 6 | key & 63
         level = rows.level(self.levels, order.level)
-        order.ahead = level.last
-        order.behind = 0
-        if level.last:
-            rows.order(self.orders, level.last).behind = number
-        else:
-            level.first = number
-            rows.node(self.nodes, bottom).occupied |= bits.bit(key & 63)
-            if rank < self.best_rank:
-                self.best = order.level
-                self.best_rank = rank
-        level.last = number
+        order.ahead, order.behind = level.last, 0
+        rows.order(self.orders, level.last).behind = number  # row 0 takes a link to nowhere, which saves a test
+        level.first, level.last = bits.choose(level.first, level.first, number), number
         level.volume += order.shown
+        rows.node(self.nodes, bottom).occupied |= bits.bit(key & 63)
+        if bits.rarely(rank < self.best_rank):
+            self.best, self.best_rank = order.level, rank
 
     def prefetch_level(self, price: int) -> None:
         """Starts loading what `add` would touch, if that price's node is a recent one."""
@@ -152,15 +147,11 @@ class Ladder:
     def remove(self, order: rows.Order) -> None:
         level = rows.level(self.levels, order.level)
         level.volume -= order.shown
-        if order.ahead:
-            rows.order(self.orders, order.ahead).behind = order.behind
-        else:
-            level.first = order.behind
-        if order.behind:
-            rows.order(self.orders, order.behind).ahead = order.ahead
-        else:
-            level.last = order.ahead
-        if not level.first:
+        rows.order(self.orders, order.ahead).behind = order.behind
+        rows.order(self.orders, order.behind).ahead = order.ahead
+        level.first = bits.choose(order.ahead, level.first, order.behind)
+        level.last = bits.choose(order.behind, level.last, order.ahead)
+        if bits.rarely(not level.first):
             self._vacate(order.level)
 
     def show(self, order: rows.Order, shown: int) -> None:

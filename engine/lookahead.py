@@ -52,13 +52,13 @@ class Lookahead:
     def _step_holdings(self, index: int, order: rows.Order) -> None:
         """Fetches books, ladders and holdings too. `order` is the one that the command 12 ahead may name."""
         bits.prefetch_object(bits.borrow(self.books, rows.command(self.commands, index + 20).series), 192)
-        home = self.holdings.home(self._account(index + 8), self.series[index & 3])
-        bits.prefetch(rows.holding(self.holdings.table, home.number))
+        holding = self.holdings.guess(self._account(index + 8), self.series[index & 3])
+        bits.prefetch_object(rows.holding(self.holdings.table, holding), 40)
 
         command = rows.command(self.commands, index + 12)
         book = bits.borrow(self.books, command.series)
         series = self.series[index & 3] = cast(Book, book).index if command.action == codes.NEW else order.series
-        bits.prefetch(self.holdings.home(self._account(index + 12), series))
+        self.holdings.prefetch_slot(self._account(index + 12), series)
         if command.action == codes.NEW:
             bits.prefetch_object(cast(Book, book).queues[command.side], 192)
             bits.prefetch_object(cast(Book, book).queues[1 - command.side], 64)

@@ -99,9 +99,9 @@ class Register:
         order.tif = max(command.tif, codes.DAY)
         order.flags = command.flags
         if bits.rarely(
-            command.display != codes.NO_QUANTITY
-            or command.stop_places != codes.NO_PRICE
-            or command.expire_time != codes.NO_TIME
+            (command.display != codes.NO_QUANTITY)
+            | (command.stop_places != codes.NO_PRICE)
+            | (command.expire_time != codes.NO_TIME)
         ):
             self._add_extras(command, number)
         return number

@@ -35,6 +35,7 @@ class FixApplication(Listener):
     """The FIX application layer: it admits logons, routes messages, and stores sessions' state in the journal."""
 
     def __init__(self, exchange: LiveExchange, access: Access, state: StoredState, always_cancels: bool) -> None:
+        super().__init__()
         self.exchange = exchange
         self.access = access
         self.always_cancels = always_cancels
@@ -75,7 +76,7 @@ class FixApplication(Listener):
     def on_message(self, session: AccountSession, message: Message) -> None:
         try:
             if handler := self.orders.handlers.get(message.type):
-                handler(session, session.account, message.fields)
+                handler(session, session.account, message)
             elif message.type in (b"V", b"x"):
                 self.exchange.spend_on_question(session.account, 100)
                 (self.market_data.request if message.type == b"V" else self.market_data.security_list)(session, message)
@@ -103,16 +104,19 @@ class FixApplication(Listener):
             return
         delta.things["fix"] = {"reports": self.orders.reports.count}
         sessions = delta.things["fix_sessions"] = {}
+        places = []
         for session in self.changed:
             name, sent = session.account.name, session.store
             sessions[name] = session.next_in, session.next_out, sent.away_from, session.cancels_on_disconnect
             if sent.was_reset:
-                delta.lists.setdefault("fix_sent", []).append((name, 0, 0))
+                places.append((name, 0, 0))
             if sent.unstored:
-                delta.sent[name] = sent.unstored
-                delta.lists.setdefault("fix_sent", []).append((name, sent.unstored[0][0], offset))
-                sent.note(sent.unstored[0][0], offset)
+                delta.sent[name], first = sent.unstored, sent.unstored[0][0]
+                places.append((name, first, offset))
+                sent.note(first, offset)
             sent.unstored, sent.was_reset = [], False
+        if places:
+            delta.lists["fix_sent"] = places
         self.changed.clear()
 
     def _reject(self, session: Session, message: Message, reason: int, text: str) -> None:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
+from engine import bits
 from gateway.fix import tags
 from gateway.fix.wire import Message
 
@@ -50,7 +51,11 @@ def is_count(value: bytes) -> bool:
 
 
 def is_decimal(value: bytes) -> bool:
-    return value.isdigit() or value.removeprefix(b"-").replace(b".", b"", 1).isdigit()
+    digits = points = 0
+    for index in range(len(value)):
+        digits += ord("0") <= bits.byte(value, index) <= ord("9")
+        points += bits.byte(value, index) == ord(".")
+    return digits > 0 and points <= 1 and digits + points + (bits.byte(value, 0) == ord("-")) == len(value)
 
 
 def is_letter(value: bytes) -> bool:
@@ -85,21 +90,20 @@ class Dictionary:
         self.layouts = layouts
         self.is_whole = is_whole
         # A client sends the same few shapes again and again, so each is worked out once.
-        self._plans: dict[tuple[bytes, tuple[int, ...]], list[tuple[int, Check, int]]] = {}
+        self._plans: dict[tuple[bytes, bytes], list[tuple[int, Check, int]]] = {}
 
     def check(self, message: Message) -> None:
-        plan = self._plans.get((message.type, message.tags))
+        plan = self._plans.get((message.type, message.shape))
         if plan is None:
             plan = self._plan(message.type, message.tags)
             if len(self._plans) > 256:
                 self._plans.clear()
-            self._plans[message.type, message.tags] = plan
-        values = message.values
-        empty = values.index(b"") if b"" in values else len(values)
+            self._plans[message.type, message.shape] = plan
+        empty = message.first_empty
         for index, holds, reason in plan:
-            if index < empty and not holds(values[index]):
+            if index < empty and not holds(message.value(index)):
                 raise Reject(reason, message.tags[index])
-        if empty < len(values):
+        if empty < message.count:
             raise Reject(NO_VALUE, message.tags[empty])
 
     def _plan(self, type: bytes, present: tuple[int, ...]) -> list[tuple[int, Check, int]]:

@@ -4,6 +4,7 @@ from engine cimport codes, limits
 from engine.accounts cimport Account
 from gateway.fix.reports cimport Reports
 from gateway.fix.session cimport Session
+from gateway.fix.wire cimport Message
 from gateway.live.exchange cimport LiveExchange
 from gateway.journal.order_events cimport OrderEvent
 
@@ -17,13 +18,14 @@ cdef class Orders:
     cdef readonly dict handlers
     cdef public dict new_ids
     cdef int target
+    cdef Message entering
 
     @cython.locals(event=OrderEvent, session=Session)
     cpdef hear(self, list events)
-    @cython.locals(terms=dict)
-    cpdef new(self, Session session, Account account, dict request)
+    @cython.locals(terms=dict, is_repeat=bint, has_expiry=bint)
+    cpdef new(self, Session session, Account account, Message request)
 
-cdef bint is_resent(dict request) except -1
+cdef bint is_resent(poss_dup, poss_resend) except -1
 cdef str name(str key, bytes value)
 @cython.locals(value=bytes)
-cdef str needed(dict request, tag, str key)
+cdef str needed(Message request, int tag, str key)

@@ -15,7 +15,7 @@ from gateway.commands import words
 from gateway.fix import tags
 from gateway.fix.reports import Reports, order_status
 from gateway.fix.session import Session, instant_of, text_field
-from gateway.fix.wire import encoded
+from gateway.fix.wire import Message, encoded
 from gateway.journal import order_events
 from gateway.journal.order_events import OrderEvent
 from gateway.live.exchange import LiveExchange, Refused
@@ -43,8 +43,9 @@ class Orders:
         self.new_ids: dict[str, Any] = {}
         # The request in hand, and the order that it is to change.
         self.request: Fields | None = None
+        self.entering: Message | None = None  # the new order in hand
         self.target = 0
-        self.handlers: dict[bytes, Callable[[Session, Account, Fields], None]] = {
+        self.handlers: dict[bytes, Callable[[Session, Account, Message], None]] = {
             b"D": self.new,
             b"F": self.cancel,
             b"G": self.replace,
@@ -66,65 +67,51 @@ class Orders:
                     self._rename(event, id)
             if session is None:
                 pass
-            elif (
-                event.kind == order_events.REFUSED
-                and self.request is not None
-                and event.id == self.request[tags.CL_ORD_ID]
-            ):
-                session.send(b"8", self.reports.refusal(self.request, number, reasons.NAMES[event.reason], ""))
+            elif event.kind == order_events.REFUSED and (request := self._request_for(event)):
+                session.send(b"8", self.reports.refusal(request, number, reasons.NAMES[event.reason], ""))
             else:
                 session.send(b"8", self.reports.of(event, id, more))
 
-    def new(self, session: Session, account: Account, request: Fields) -> None:
+    def new(self, session: Session, account: Account, request: Message) -> None:
+        id = request.required(tags.CL_ORD_ID)
         try:
-            if is_resent(request) and (number := self._find(account, request[tags.CL_ORD_ID])):
-                self._report_status(session, number, request)  # it has been carried out already
+            is_repeat = is_resent(request.get(tags.POSS_DUP_FLAG), request.get(tags.POSS_RESEND))
+            if is_repeat and (number := self._find(account, id)):
+                self._report_status(session, number, request.fields)  # it has been carried out already
                 return
-            renamed = self.numbers.get((account.index, request[tags.CL_ORD_ID]))
+            renamed = self.numbers.get((account.index, id)) if self.numbers else 0
             if renamed and self.exchange.register.is_live(renamed):
                 raise Refused("duplicate_id", "")
-            side, kind, tif = (
-                SIDES.get(request[tags.SIDE]),
-                ORDER_TYPES.get(request[tags.ORD_TYPE]),
-                TIFS.get(request.get(tags.TIME_IN_FORCE), ""),
-            )
+            side, kind = SIDES.get(request.required(tags.SIDE)), ORDER_TYPES.get(request.required(tags.ORD_TYPE))
+            tif = TIFS.get(request.get(tags.TIME_IN_FORCE), "")
             if side is None or kind is None or tif == "":
                 tag = tags.SIDE if side is None else tags.ORD_TYPE if kind is None else tags.TIME_IN_FORCE
                 raise Refused("unsupported", f"tag {tag}")
-            terms: dict[str, Any] = {"id": name("ClOrdID", request[tags.CL_ORD_ID]), "tif": tif}
+            terms: dict[str, Any] = {"id": name("ClOrdID", id), "tif": tif}
             if kind[1]:
                 terms["stop_price"] = needed(request, tags.STOP_PX, "StopPx")
-            if (
-                tags.EXEC_INST in request
-                or tags.MAX_FLOOR in request
-                or tags.EXPIRE_TIME in request
-                or tags.EXPIRE_DATE in request
-            ):
-                terms |= rarer_terms(request)
+            has_expiry = request.has(tags.EXPIRE_TIME) or request.has(tags.EXPIRE_DATE)
+            if has_expiry or request.has(tags.EXEC_INST) or request.has(tags.MAX_FLOOR):
+                terms |= rarer_terms(request.fields)
             price = needed(request, tags.PRICE, "Price") if kind[0] else None
-            self.request = request
-            self.exchange.submit(
-                account,
-                request[tags.SYMBOL].decode(errors="replace"),
-                side,
-                request[tags.ORDER_QTY].decode(),
-                price,
-                **terms,
-            )
+            symbol = request.required(tags.SYMBOL).decode("utf-8", "replace")
+            self.entering = request
+            self.exchange.enter(account, symbol, side, request.required(tags.ORDER_QTY).decode(), price, terms)
         except Refused as refusal:
-            session.send(b"8", self.reports.refusal(request, 0, refusal.reason, str(refusal)))
+            session.send(b"8", self.reports.refusal(request.fields, 0, refusal.reason, str(refusal)))
         except InputError as error:
-            session.send(b"8", self.reports.refusal(request, 0, "bad_input", str(error)))
+            session.send(b"8", self.reports.refusal(request.fields, 0, "bad_input", str(error)))
         finally:
-            self.request = None
+            self.entering = None
 
-    def cancel(self, session: Session, account: Account, request: Fields) -> None:
-        self._change(session, account, request, 1)
+    def cancel(self, session: Session, account: Account, message: Message) -> None:
+        self._change(session, account, message.fields, 1)
 
-    def replace(self, session: Session, account: Account, request: Fields) -> None:
+    def replace(self, session: Session, account: Account, message: Message) -> None:
+        request = message.fields
         number = (
             (self._named(account, request, tags.ORIG_CL_ORD_ID) or self._find(account, request[tags.CL_ORD_ID]))
-            if is_resent(request)
+            if is_resent(request.get(tags.POSS_DUP_FLAG), request.get(tags.POSS_RESEND))
             else 0
         )
         if number in self.current_ids and self.current_ids[number] != request.get(tags.ORIG_CL_ORD_ID, b""):
@@ -132,14 +119,16 @@ class Orders:
         else:
             self._change(session, account, request, 2)
 
-    def status(self, session: Session, account: Account, request: Fields) -> None:
+    def status(self, session: Session, account: Account, message: Message) -> None:
+        request = message.fields
         self.exchange.spend(account)
         if number := self._named(account, request, tags.CL_ORD_ID):
             self._report_status(session, number, request)
         else:
             session.send(b"8", self.reports.refusal(request, 0, "unknown_order", "", b"I"))
 
-    def mass_cancel(self, session: Session, account: Account, request: Fields) -> None:
+    def mass_cancel(self, session: Session, account: Account, message: Message) -> None:
+        request = message.fields
         exchange, kind = self.exchange, request[tags.MASS_CANCEL_REQUEST_TYPE]
         exchange.spend(account)
         listing = exchange.venue.listing(request.get(tags.SYMBOL, b"").decode(errors="replace"))
@@ -169,6 +158,11 @@ class Orders:
         ]
         session.send(b"r", fields + encoded({tags.MASS_CANCEL_RESPONSE: kind, tags.TOTAL_AFFECTED_ORDERS: len(orders)}))
         exchange.cancel_each(account, [order.number for order in orders])
+
+    def _request_for(self, event: OrderEvent) -> Fields | None:
+        """The request in hand, if it has the id of the event's order."""
+        request = self.request if self.entering is None else self.entering.fields
+        return request if request and request[tags.CL_ORD_ID] == event.id else None
 
     def _change(self, session: Session, account: Account, request: Fields, response_to: int) -> None:
         exchange, number = self.exchange, self._named(account, request, tags.ORIG_CL_ORD_ID)
@@ -271,21 +265,21 @@ class Orders:
         self.current_ids[event.number], self.numbers[event.account, id] = id, event.number
 
 
-def is_resent(request: Fields) -> bool:
-    return request.get(tags.POSS_DUP_FLAG) == b"Y" or request.get(tags.POSS_RESEND) == b"Y"
+def is_resent(poss_dup: bytes | None, poss_resend: bytes | None) -> bool:
+    return poss_dup == b"Y" or poss_resend == b"Y"
 
 
 def name(key: str, value: bytes) -> str:
-    text = value.decode(errors="replace")
+    text = value.decode("utf-8", "replace")
     if len(value) > limits.MAX_NAME_BYTES or not text.isprintable() or "\ufffd" in text:
         raise values.SettingError(key, f"must be printable UTF-8 of at most {limits.MAX_NAME_BYTES} bytes")
     return text
 
 
-def needed(request: Fields, tag: int, key: str) -> str:
-    if tag not in request:
+def needed(request: Message, tag: int, key: str) -> str:
+    value = request.get(tag)
+    if value is None:
         raise InputError(f"this OrdType needs a {key} ({tag})")
-    value = request[tag]
     return value.decode()
 
 

@@ -21,6 +21,7 @@ log = logging.getLogger("pitsim")
 
 class FixPort(Listener):
     def __init__(self, application: FixApplication) -> None:
+        super().__init__()
         self.application = application
         self.exchange = application.exchange
         self.links: dict[Connection, Link] = {}

@@ -1,6 +1,9 @@
 cimport cython
+from engine cimport bits
+from engine.bits cimport i64
 from gateway.fix cimport tags
 from gateway.fix cimport wire
+from gateway.fix.dictionary cimport Dictionary
 from gateway.fix.wire cimport Draft, Message, Reader
 
 cdef frozenset ADMIN
@@ -8,7 +11,8 @@ cdef frozenset ADMIN
 @cython.final
 cdef class Acceptor:
     cdef readonly bytes name, stamp
-    cdef readonly object dictionary, application, clock
+    cdef readonly Dictionary dictionary
+    cdef readonly object application, clock
     cdef readonly double now
     cdef long long millisecond
 
@@ -44,5 +48,5 @@ cdef class Connection:
     cdef bint _is_next(self, Session session, Message message, number) except -1
     cdef _check_header(self, Session session, Message message)
 
-@cython.locals(number=bytes)
+@cython.locals(text=bytes, number=i64)
 cdef sequence_number(Message message)

@@ -14,6 +14,7 @@ from datetime import UTC, datetime
 from functools import lru_cache
 from typing import Protocol
 
+from engine import bits
 from gateway.fix import dictionary, tags, wire
 from gateway.fix.dictionary import Dictionary, Reject
 from gateway.fix.wire import BEGIN_STRING, Draft, Garbled, Message, Oversized, Reader, encoded
@@ -66,7 +67,7 @@ class Acceptor:
     def read_clock(self) -> None:
         """Reads the clock once for all the messages that arrive together."""
         self.now = self.clock()
-        if int(self.now * 1000) != self.millisecond:
+        if not self.millisecond <= self.now * 1000 < self.millisecond + 1:
             self.millisecond = int(self.now * 1000)
             self.stamp = timestamp(self.millisecond)
 
@@ -141,7 +142,7 @@ class Connection:
         self.last_sent = self.last_heard = acceptor.clock()
         self.is_testing = False
         self.logout_sent: float | None = None
-        self._good_second = b""
+        self._good_second = b"none yet"
 
     def receive(self, data: bytes) -> None:
         self.acceptor.read_clock()
@@ -201,7 +202,7 @@ class Connection:
             return
         self.acceptor.application.on_change(session)
         number = sequence_number(message)
-        if message.values[0] != BEGIN_STRING or number < 0:
+        if message.value(0) != BEGIN_STRING or number < 0:
             session.next_in += number == session.next_in
             self.log_out("Incorrect BeginString" if number >= 0 else "MsgSeqNum is missing or is not a number")
             return
@@ -229,7 +230,7 @@ class Connection:
         try:
             if (
                 logon.type != LOGON
-                or logon.values[0] != BEGIN_STRING
+                or logon.value(0) != BEGIN_STRING
                 or fields.get(tags.TARGET_COMP_ID) != acceptor.name
             ):
                 raise Denied(f"it did not start with a FIX 4.4 logon to {acceptor.name.decode()}", False)
@@ -336,10 +337,10 @@ class Connection:
         self.close(text)
 
     def _check_header(self, session: Session, message: Message) -> None:
-        fields = message.fields
-        if fields[tags.SENDING_TIME][:17] != self._good_second:
-            self._check_time(fields[tags.SENDING_TIME])
-        if fields[tags.SENDER_COMP_ID] != session.name or fields[tags.TARGET_COMP_ID] != self.acceptor.name:
+        stamp = message.required(tags.SENDING_TIME)
+        if not stamp.startswith(self._good_second):
+            self._check_time(stamp)
+        if message.get(tags.SENDER_COMP_ID) != session.name or message.get(tags.TARGET_COMP_ID) != self.acceptor.name:
             raise Reject(dictionary.COMP_ID)
 
     def _check_time(self, stamp: bytes) -> None:
@@ -369,8 +370,14 @@ class Connection:
 
 def sequence_number(message: Message) -> int:
     """The message's MsgSeqNum, or -1 if that is missing or malformed."""
-    number = message.fields.get(tags.MSG_SEQ_NUM, b"")
-    return int(number) if number.isdigit() and len(number) < 19 else -1
+    text, number = message.get(tags.MSG_SEQ_NUM) or b"", 0
+    if not 0 < len(text) < 19:
+        return -1
+    for index in range(len(text)):
+        if not ord("0") <= bits.byte(text, index) <= ord("9"):
+            return -1
+        number = number * 10 + bits.byte(text, index) - ord("0")
+    return number
 
 
 def opened(message: bytes) -> tuple[bytes, bytes, bytes]:

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from engine import bits
-from gateway.fix import tags
+from engine import bits, rows
+from engine.table import Table
+from gateway.fix import tags as fix_tags
 
 BEGIN_STRING = b"FIX.4.4"
 SOH = 1
+LONGEST_NUMBER = 20  # digits
 # A field that gives the length of the next, and the tag of that one, which may then hold any byte.
 DATA_TAGS = {93: 89} | {tag: tag + 1 for tag in (90, 95, 212, *range(348, 365, 2), 445, 618, 621)}
 
@@ -22,16 +24,63 @@ class Oversized(Exception):
 
 
 class Message:
-    def __init__(self, numbers: tuple[int, ...], values: list[bytes], fields: dict[int, bytes], size: int) -> None:
-        self.tags = numbers
-        self.values = values
-        self.fields = fields  # the first value of each tag
-        self.type = values[2]
-        self.size = size
+    """The bytes as they came, with where each value lies. A value becomes an object only when it is asked for."""
+
+    data: bytes
+    size: int
+    type: bytes
+    count: int  # of fields
+    shape: bytes  # the tags, as 32-bit integers
+    bounds: bytes  # each value's start and end, likewise
+    first_empty: int  # the place of the first field with no value; `count` if there is none
+    _fields: dict[int, bytes] | None
+
+    @property
+    def tags(self) -> tuple[int, ...]:
+        return tuple([bits.int_at(self.shape, place) for place in range(self.count)])
+
+    @property
+    def values(self) -> list[bytes]:
+        return [self.value(place) for place in range(self.count)]
+
+    @property
+    def fields(self) -> dict[int, bytes]:
+        """The first value of each tag."""
+        if self._fields is None:
+            self._fields = {}
+            for place in range(self.count):
+                self._fields.setdefault(bits.int_at(self.shape, place), self.value(place))
+        return self._fields
+
+    def value(self, place: int) -> bytes:
+        if not 0 <= place < self.count:
+            raise IndexError(place)
+        return bits.piece(self.data, bits.int_at(self.bounds, 2 * place), bits.int_at(self.bounds, 2 * place + 1))
+
+    def get(self, tag: int) -> bytes | None:
+        """The tag's first value."""
+        place = self._place(tag)
+        return self.value(place) if place < self.count else None
+
+    def required(self, tag: int) -> bytes:
+        """The first value of a tag that the dictionary has found to be there."""
+        place = self._place(tag)
+        if place == self.count:
+            raise KeyError(tag)
+        return self.value(place)
+
+    def has(self, tag: int) -> bool:
+        return self._place(tag) < self.count
 
     def all(self, tag: int) -> list[bytes]:
         """A tag's values in a repeating group."""
-        return [value for each, value in zip(self.tags, self.values, strict=True) if each == tag]
+        return [self.value(place) for place in range(self.count) if bits.int_at(self.shape, place) == tag]
+
+    def _place(self, tag: int) -> int:
+        place = 0
+        while place < self.count and bits.int_at(self.shape, place) != tag:
+            place += 1
+        return place
 
 
 class Reader:
@@ -39,6 +88,7 @@ class Reader:
         self.longest = longest
         self.data = b""
         self.at = 0
+        self.shape, self.bounds = Table(rows.Number, 64), Table(rows.Number, 128)  # of the message being split
 
     def feed(self, data: bytes) -> None:
         self.data = self.data[self.at :] + data if self.at < len(self.data) else data
@@ -47,18 +97,18 @@ class Reader:
     def next(self) -> Message | None:
         """None until the next message is whole."""
         data = self.data
-        start = data.find(b"8=FIX", self.at)
+        start = find(data, b"8=FIX", self.at)
         if start < 0:
             self._wait(self.at)
             return None
-        at = data.find(b"\x019=", start) + 3
+        at = find(data, b"\x019=", start) + 3
         length = 0
         while 3 <= at < len(data) and ord("0") <= bits.byte(data, at) <= ord("9") and length <= self.longest:
             length, at = length * 10 + bits.byte(data, at) - ord("0"), at + 1
         if length > self.longest:
             raise Oversized(f"a message may have {self.longest:,} bytes at most")
-        trailer = data.find(b"\x0110=", at + length) if at >= 3 else -1
-        end = data.find(b"\x01", trailer + 1) + 1 if trailer >= 0 else 0
+        trailer = find(data, b"\x0110=", at + length) if at >= 3 else -1
+        end = find(data, b"\x01", trailer + 1) + 1 if trailer >= 0 else 0
         if not end:
             self._wait(start)
             return None
@@ -70,7 +120,43 @@ class Reader:
             stated = stated * 10 + bits.byte(data, index) - ord("0")
         if stated != checksum(data, start, trailer + 1):
             raise Garbled("its CheckSum is wrong")
-        return split(data, start, end)
+        return self._split(data if end - start == len(data) else bits.piece(data, start, end))
+
+    def _split(self, data: bytes) -> Message:
+        """`data` ends with a field's end."""
+        self.shape.count = self.bounds.count = 0
+        at, end, least, data_tag, first_empty = 0, len(data), 0, 0, -1
+        while at < end:
+            sign = -1 if bits.byte(data, at) == ord("-") else 1
+            first = at = at + (sign < 0)
+            number = 0
+            while ord("0") <= bits.byte(data, at) <= ord("9") and at - first < 9:
+                number, at = number * 10 + bits.byte(data, at) - ord("0"), at + 1
+            if sign * number != data_tag:
+                # Only a data field may hold a separator: a reply may echo any other value, and would be broken by one.
+                least = 0
+            if at == first or bits.byte(data, at) != ord("=") or at + least >= end - 1:
+                raise Garbled("a field has no tag")
+            first, at = at + 1, at + 1 + least
+            while bits.byte(data, at) != SOH:
+                at += 1
+            if at == first and first_empty < 0:
+                first_empty = self.shape.count
+            push(self.shape, sign * number)
+            push(self.bounds, first)
+            push(self.bounds, at)
+            least = 0
+            if number >= 90 and sign * number in DATA_TAGS and data[first:at].isdigit() and at - first < 7:
+                least, data_tag = int(data[first:at]), DATA_TAGS[sign * number]
+            at += 1
+        count, shape = self.shape.count, self.shape.cut(0, self.shape.count)
+        if count < 4 or bits.int_at(shape, 1) != fix_tags.BODY_LENGTH or bits.int_at(shape, 2) != fix_tags.MSG_TYPE:
+            raise Garbled("it does not start with BeginString, BodyLength and MsgType")
+        message = Message.__new__(Message)
+        message.data, message.size, message.shape, message.count = data, end, shape, count
+        message.bounds, message.first_empty = self.bounds.cut(0, 2 * count), count if first_empty < 0 else first_empty
+        message.type, message._fields = message.value(2), None
+        return message
 
     def _wait(self, start: int) -> None:
         if len(self.data) - start > 2 * self.longest:
@@ -82,37 +168,20 @@ def checksum(data: bytes, start: int, end: int) -> int:
     return bits.byte_sum(data, start, end) & 255
 
 
-def split(data: bytes, start: int, end: int) -> Message:
-    """`data[start:end]` ends with a field's end."""
-    numbers: list[int] = []
-    values: list[bytes] = []
-    fields: dict[int, bytes] = {}
-    at, least, data_tag = start, 0, 0
-    while at < end:
-        sign = -1 if bits.byte(data, at) == ord("-") else 1
-        first = at = at + (sign < 0)
-        number = 0
-        while ord("0") <= bits.byte(data, at) <= ord("9") and at - first < 9:
-            number, at = number * 10 + bits.byte(data, at) - ord("0"), at + 1
-        if sign * number != data_tag:
-            # Only a data field may hold a separator: a reply may echo any other value, and would be broken by one.
-            least = 0
-        if at == first or bits.byte(data, at) != ord("=") or at + least >= end - 1:
-            raise Garbled("a field has no tag")
-        first, at = at + 1, at + 1 + least
-        while bits.byte(data, at) != SOH:
-            at += 1
-        tag, value = sign * number, data[first:at]
-        numbers.append(tag)
-        values.append(value)
-        fields.setdefault(tag, value)
-        least = 0
-        if number >= 90 and tag in DATA_TAGS and value.isdigit() and len(value) < 7:
-            least, data_tag = int(value), DATA_TAGS[tag]
-        at += 1
-    if len(numbers) < 4 or numbers[1] != tags.BODY_LENGTH or numbers[2] != tags.MSG_TYPE:
-        raise Garbled("it does not start with BeginString, BodyLength and MsgType")
-    return Message(tuple(numbers), values, fields, end - start)
+def find(data: bytes, wanted: bytes, start: int) -> int:
+    """`data.find`, which is called only if the text is not within a few bytes, as it nearly always is."""
+    for at in range(start, min(start + 16, len(data) - len(wanted) + 1)):
+        same = 0
+        while same < len(wanted) and bits.byte(data, at + same) == bits.byte(wanted, same):
+            same += 1
+        if same == len(wanted):
+            return at
+    return data.find(wanted, start)
+
+
+def push(table: Table, number: int) -> None:
+    index = rows.append(table)
+    rows.number(table, index).number = number
 
 
 class Draft:
@@ -123,13 +192,15 @@ class Draft:
         self.used = 0
 
     def text(self, tag: int, value: bytes) -> None:
+        self._make_room(len(value) + LONGEST_NUMBER + 2)
         self._digits(tag, ord("="))
-        self.ready(value)
-        self.buffer[self.used] = SOH
-        self.used += 1
+        bits.put(self.buffer, self.used, value)
+        self.used += len(value) + 1
+        self.buffer[self.used - 1] = SOH
 
     def number(self, tag: int, value: int) -> None:
         """Writes a field whose value is an integer of zero or more."""
+        self._make_room(2 * LONGEST_NUMBER + 2)
         self._digits(tag, ord("="))
         self._digits(value, SOH)
 
@@ -145,22 +216,21 @@ class Draft:
     def take_message(self) -> bytes:
         """The fields, which run from MsgType on, in their frame."""
         body = self.take()
-        self.text(tags.BEGIN_STRING, BEGIN_STRING)
-        self.number(tags.BODY_LENGTH, len(body))
+        self.text(fix_tags.BEGIN_STRING, BEGIN_STRING)
+        self.number(fix_tags.BODY_LENGTH, len(body))
         self.ready(body)
         message = self.take()
         return message + TRAILERS[checksum(message, 0, len(message))]
 
     def _digits(self, value: int, ending: int) -> None:
-        self._make_room(21)
         count, rest = 1, value // 10
         while rest:
             count, rest = count + 1, rest // 10
-        buffer, end = self.buffer, self.used + count
+        end = self.used + count
         for place in range(count):
-            buffer[end - 1 - place] = ord("0") + value % 10
+            self.buffer[end - 1 - place] = ord("0") + value % 10
             value //= 10
-        buffer[end] = ending
+        self.buffer[end] = ending
         self.used = end + 1
 
     def _make_room(self, size: int) -> None:

@@ -10,7 +10,6 @@ from engine.table cimport Table
 from engine.trading cimport Engine
 
 @cython.final
-@cython.no_gc
 cdef class OrderEvent:
     cdef readonly int kind, number, account, series, side, tif, flags, status, reason, trade
     cdef readonly i64 price, quantity, filled, remaining, last_price, last_quantity
@@ -45,6 +44,6 @@ cdef class OrderTracker:
     @cython.locals(price=object)
     cdef OrderEvent _fill(self, change_t* change, int number, int trade)
     cdef _end(self, int number, list order_events)
-    @cython.locals(order_event=OrderEvent, is_live=bint)
+    @cython.locals(order_event=OrderEvent, account=Account, is_live=bint)
     cdef OrderEvent _order_event(self, int kind, int number)
     cdef _as_it_stands(self, OrderEvent order_event)

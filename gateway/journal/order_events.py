@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from engine import codes, rows
+from engine.accounts import Account
 from engine.book import Book
 from engine.ids import Ids, OpenIds
 from engine.table import Table
@@ -187,7 +188,8 @@ class OrderTracker:
             order.account,
             order.series,
         )
-        order_event.id = self.register.ids.raw(order.id, self.register.accounts[order.account].seed)
+        account: Account = self.register.accounts[order.account]
+        order_event.id = self.register.ids.raw(order.id, account.seed)
         order_event.side, order_event.tif, order_event.flags, order_event.quantity = (
             order.side,
             order.tif,

@@ -46,6 +46,9 @@ class Refused(Exception):
 
 
 class Listener:
+    def __init__(self) -> None:
+        self.is_idle = False  # while it is set, only `fail` is called
+
     def hear(self, order_events: list[OrderEvent]) -> None:
         """Called after each command."""
 
@@ -101,7 +104,7 @@ class LiveExchange:
             self.second, self.spent = second, {}
         if self.failure or self.stall:
             return
-        if now < self.timers.due and self.venue.day:
+        if now < self.timers.due and self.register.now != codes.NO_TIME:
             self.register.now = now
             return
         self.delta_tracker.needs_full_capture = True
@@ -113,13 +116,17 @@ class LiveExchange:
         self._heard(("time", now))
 
     def submit(self, account: Account, series: str, side: str, quantity: object, price: object, **terms: Any) -> Ack:
+        return self.enter(account, series, side, quantity, price, terms)
+
+    def enter(self, account: Account, series: str, side: str, quantity: Any, price: Any, terms: dict[str, Any]) -> Ack:
+        """`terms` are the keywords of `OrderEntry.submit`."""
         self.spend(account)
         self._check_running()
         is_full = self.tracker.open_orders.get(account.index, 0) >= self.limits.open_orders
         if is_full and account.index not in self.unlimited:
             raise Refused("open_order_limit", f"an account may have {self.limits.open_orders:,} open orders at most")
         code = series if series in self.register.books_by_code else UNLISTED
-        ack = self.order_entry.submit(code, account.name, side, quantity, price, **terms)  # type: ignore[arg-type]
+        ack = self.order_entry.submit(code, account.name, side, quantity, price, **terms)
         self._heard(("new", account.index, series[:256], side, quantity, price, terms))
         return ack
 
@@ -221,14 +228,16 @@ class LiveExchange:
             if self.fixings:
                 delta.lists["fixings"], self.fixings = self.fixings, []
             for listener in self.listeners:
-                listener.add_to(delta, self.journal.size)
+                if not listener.is_idle:
+                    listener.add_to(delta, self.journal.size)
             self.journal.append(delta)
             self.is_dirty = False
         except Exception as error:
             self.fail(f"the journal cannot be written: {error.strerror if isinstance(error, OSError) else repr(error)}")
             return
         for listener in self.listeners:
-            listener.release()
+            if not listener.is_idle:
+                listener.release()
         self.journal.keep_for_snapshot(delta)
 
     def close(self) -> None:
@@ -246,7 +255,7 @@ class LiveExchange:
                 listener.fail()
 
     def _heard(self, command: tuple[Any, ...], amended: int = 0) -> None:
-        self.commands.append((self.register.now, *command))
+        self.commands.append((self.register.now,) + command)  # noqa: RUF005  (compiled, this makes no list)
         if not self.is_dirty:
             self.touch()
         if self.delta_tracker.needs_full_capture:
@@ -254,7 +263,8 @@ class LiveExchange:
                 log.warning("%s", printable(warning))
         order_events = self.tracker.follow(amended)
         for listener in self.listeners:
-            listener.hear(order_events)
+            if not listener.is_idle:
+                listener.hear(order_events)
 
     def check_journal(self) -> None:
         if self.failure:

@@ -9,12 +9,19 @@ have used the maker up, the aggressor goes on through the book to its limit. In 
 
 from __future__ import annotations
 
-from engine import codes, limits, rows
+from typing import cast
+
+from engine import bits, codes, limits, rows
 from engine.ladder import Ladder
 from engine.table import Table
 from gateway.playback.recorded_book import RecordedBook
 from gateway.playback.replay_venue import ReplayVenue
 from gateway.recordings import kinds, tape
+
+
+def sign_of(side: int) -> int:
+    """What turns a price on a side into its rank, and back."""
+    return 2 * side - 1
 
 
 class Aggressors:
@@ -54,7 +61,7 @@ class Aggressors:
         """Plays an order that the recording shows with its executions. `used` is what we took before it was amended."""
         order = rows.order(self.orders, number)
         side, quantity, tif = 1 - order.side, order.quantity, order.tif
-        last_rank = codes.FAR - 1 if order.places == codes.NO_PRICE else recorded_book.queue(side).rank(order.price)
+        last_rank = codes.FAR - 1 if order.places == codes.NO_PRICE else sign_of(side) * order.price
         if flags & kinds.PARTIAL:
             recorded_book.doubt_through(side, last_rank)
         unfilled = quantity
@@ -83,24 +90,21 @@ class Aggressors:
             if not first.flags & kinds.UNPRINTED and first.price != kinds.NO_PRICE:  # of an order that was never shown
                 self.unseen(recorded_book, first)
             return start + 1
-        ladder = recorded_book.queue(side)
         end, quantity, last_rank = start, 0, -codes.FAR
         self.executions.count = 0
         while end < events.count and self._continues(recorded_book, first, tape.event(events, end), side):
             event = tape.event(events, end)
             tape.append_event(self.executions, event)
             quantity += event.quantity
-            last_rank = max(last_rank, self._rank(recorded_book, ladder, event, recorded_book.find(event.id)))
+            last_rank = max(last_rank, self._rank(recorded_book, side, event, recorded_book.find(event.id)))
             end += 1
-        taker = recorded_book.open(first.other, 1 - side, ladder.rank(last_rank), min(quantity, limits.MAX_QUANTITY))
+        taker = recorded_book.open(first.other, 1 - side, sign_of(side) * last_rank, min(quantity, limits.MAX_QUANTITY))
         self.carried = self._execute(recorded_book, taker, self.executions, 0, end - start, quantity + self.carried)
         if self.carried and not self._goes_on(recorded_book, first, events, end, side):
             self.carried = self._divert(recorded_book, taker, self.carried, 0)
         recorded_book.forget(taker)
-        if first.flags & kinds.LOGGED and (
-            taker := recorded_book.find(first.other)
-        ):  # it was logged apart from its fills
-            self._strike_off(recorded_book, first, taker, quantity)
+        if first.flags & kinds.LOGGED:  # it may have been logged apart from its fills
+            self._strike_off(recorded_book, first, recorded_book.find(first.other), quantity)
         return end
 
     def meet_crossing(self, recorded_book: RecordedBook) -> None:
@@ -137,17 +141,17 @@ class Aggressors:
     def _execute(self, recorded_book: RecordedBook, taker: int, events: Table, start: int, end: int, left: int) -> int:
         """Returns how much of the aggressor is left."""
         side = 1 - rows.order(self.orders, taker).side
-        ladder = recorded_book.queue(side)
+        ladder = recorded_book.book.queues[side]
         for index in range(start, end):
             event = tape.event(events, index)
             if event.flags & kinds.AWAITED:
-                self._bring_forward(recorded_book, ladder, index)
+                self._bring_forward(recorded_book, cast(Ladder, ladder), index)
             maker = self._maker(recorded_book, event)
-            rank = self._rank(recorded_book, ladder, event, maker)
-            self._judge(recorded_book, ladder, event, maker, rank)
+            rank = self._rank(recorded_book, side, event, maker)
+            self._judge(recorded_book, cast(Ladder, ladder), event, maker, rank)
             if event.flags & kinds.PARTIAL:
                 recorded_book.doubt_through(side, rank - 1)
-            if ladder.front() != maker and not recorded_book.book.in_auction:
+            if bits.rarely(cast(Ladder, ladder).front() != maker) and not recorded_book.book.in_auction:
                 left -= self._fill_ahead(recorded_book, taker, side, rank, maker, left, codes.FAR)
             left -= self._trade(recorded_book, event, maker, taker, left)
             self.replay_venue.note_interest(recorded_book, event)
@@ -208,8 +212,7 @@ class Aggressors:
     def _print(
         self, recorded_book: RecordedBook, event: tape.Event, price: int, quantity: int, maker: int, taker: int
     ) -> None:
-        trades = self.stats.trades
-        joins = event.flags & kinds.JOINED != 0 and self.joinable == trades.count > 0
+        joins = event.flags & kinds.JOINED != 0 and self.joinable == self.stats.trades.count > 0
         side = 1 - rows.order(self.orders, maker).side if maker else event.side
         side = side if maker or side == kinds.NO_SIDE else 1 - side
         trade = self.replay_venue.print_recorded(recorded_book, event, price, quantity, side)
@@ -218,12 +221,12 @@ class Aggressors:
         if taker and tape.trace(recorded_book.traces, taker).sender:
             self.replay_venue.name_taker(trade, taker)
         if joins:
-            earlier = tape.printed(trades, trades.count - 2)
+            earlier = tape.printed(self.stats.trades, self.stats.trades.count - 2)
             if earlier.price == trade.price and earlier.stray == trade.stray and earlier.series == trade.series:
                 earlier.quantity += quantity
                 earlier.maker = kinds.NO_ID
-                trades.count -= 1
-        self.joinable = trades.count
+                self.stats.trades.count -= 1
+        self.joinable = self.stats.trades.count
 
     def _divert(self, recorded_book: RecordedBook, taker: int, left: int, unfilled: int) -> int:
         """Matches again what the recording filled but our book could not. Returns what is left of the aggressor."""
@@ -342,18 +345,15 @@ class Aggressors:
             else kinds.NO_SIDE
         )
 
-    def _rank(self, recorded_book: RecordedBook, ladder: Ladder, event: tape.Event, maker: int) -> int:
+    def _rank(self, recorded_book: RecordedBook, side: int, event: tape.Event, maker: int) -> int:
         """How far the aggressor is known to have reached. A trade may be at a better price than its maker showed."""
+        sign = sign_of(side)
         if event.price == kinds.NO_PRICE:  # with no maker, its order was used up by an execution before
-            return ladder.rank(rows.order(self.orders, maker).price) if maker else -codes.FAR
+            return sign * rows.order(self.orders, maker).price if maker else -codes.FAR
         if not maker:
-            return ladder.rank(recorded_book.ticks(event.price - event.price % recorded_book.tick))
-        rank = ladder.rank(rows.order(self.orders, maker).price)
-        return (
-            rank
-            if ladder.sign * event.price >= rank * recorded_book.tick
-            else ladder.sign * event.price // recorded_book.tick
-        )
+            return sign * recorded_book.ticks(event.price - event.price % recorded_book.tick)
+        rank = sign * rows.order(self.orders, maker).price
+        return rank if sign * event.price >= rank * recorded_book.tick else sign * event.price // recorded_book.tick
 
     def _continues(self, recorded_book: RecordedBook, first: tape.Event, event: tape.Event, side: int) -> bool:
         if event.kind != kinds.EXECUTE or event.flags & kinds.UNPRINTED or event.series != first.series:

@@ -7,4 +7,4 @@ cdef class Curve:
     cdef public i128 value
     cdef readonly i128 highest, lowest, drawdown
     cdef readonly i64 drawdown_at
-    cpdef void observe(self, i64 now) noexcept
+    cpdef void observe(self, i64 now) noexcept nogil

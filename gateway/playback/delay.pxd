@@ -8,4 +8,4 @@ cdef class Delay:
     cdef u64 seed
 
     @cython.locals(count=u64, low=u64, half=u64, drawn=u64)
-    cpdef i64 at(self, i64 time) noexcept
+    cpdef i64 at(self, i64 time) noexcept nogil

@@ -19,6 +19,7 @@ cdef class Feed:
     cdef bint has_changed
     cdef int state, state_sent
     cdef Ladder bids, asks
+    cdef void* queues[2]
     cdef Py_ssize_t head
     cdef i64 last_price, sent, announced
     cdef readonly i64 due
@@ -26,19 +27,20 @@ cdef class Feed:
     cdef public object on_book, on_trade
     cdef readonly SeenBook book
 
-    cpdef inline int publish(self, int kind, int number, int side, i64 price, int quantity, int other) except -1
-    cpdef int publish_trade(self, i64 price, i64 stray, i64 quantity, int side) except -1
+    cpdef inline int publish(self, int kind, int number, int side, i64 price, int quantity, int other) except -1 nogil
+    cpdef int publish_trade(self, i64 price, i64 stray, i64 quantity, int side) except -1 nogil
     @cython.locals(state=int)
     cpdef publish_state(self, bint market_closed)
-    cdef int catch_up(self) except -1
-    cdef inline Ladder queue(self, int side)
-    cdef inline int shown_from(self, Ladder ladder, int level) noexcept
+    cdef int catch_up(self) except -1 nogil
+    cdef inline int shown_from(self, Ladder ladder, int level) noexcept nogil
     @cython.locals(orders=i64, quantity=i64)
     cpdef place(self, i64 number)
-    cdef inline void _look_ahead(self, int later, int sooner) noexcept nogil
-    cdef int _announce(self) except -1
+    cdef inline void _look_ahead(self, change_t* later, change_t* sooner) noexcept nogil
+    cdef int _announce_trade(self, i64 price, i64 stray, i64 quantity, int side) except -1 with gil
+    cdef int _drop_arrived(self) except -1 with gil
+    cdef int _announce(self) except -1 with gil
     @cython.locals(is_own=bint)
-    cdef inline int _apply(self, change_t* change) except -1
+    cdef inline int _apply(self, Ladder ladder, change_t* change) except -1 nogil
 
 @cython.final
 cdef class SeenBook:

@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Callable
 from decimal import Decimal
+from typing import cast
 
 from engine import bits, codes, exact, reasons, rows, values
 from engine.book import Book
@@ -33,6 +34,7 @@ class Feed:
         self.delay = delay
         forest = Forest()
         self.bids, self.asks = Ladder(orders, -1, forest), Ladder(orders, 1, forest)
+        self.queues = [bits.pointer_to(self.bids), bits.pointer_to(self.asks)]
         self.last_price = codes.FAR
         self.state = self.state_sent = reasons.NONE  # the reason for which an immediate order would be refused
         self.changes = Table(rows.Change, zeroed=False)
@@ -49,7 +51,8 @@ class Feed:
         if self.sent != self.agenda.now:
             self.sent = self.agenda.now
             self.due = max(self.due, self.sent + self.delay.at(self.sent))
-            if self.changes.count - self.head >= 256:  # a strategy that seldom looks must not let them pile up
+            # A strategy that seldom looks must not let them pile up.
+            if bits.rarely(self.changes.count - self.head >= 256):
                 self.catch_up()
         index = rows.append(self.changes)
         change = rows.change(self.changes, index)
@@ -61,8 +64,7 @@ class Feed:
     def publish_trade(self, price: int, stray: int, quantity: int, side: int) -> None:
         self.publish(codes.TRADED, 0, 0, codes.FAR if stray else price, 0, OWN)
         if self.on_trade is not None:
-            self.trades.append((self.due, (self.sent, price, stray, quantity, side)))
-            self._announce()
+            self._announce_trade(price, stray, quantity, side)
 
     def publish_state(self, market_closed: bool) -> None:
         source = self.source
@@ -74,26 +76,21 @@ class Feed:
             self.publish(STATE, 0, 0, state, 0, 0)
 
     def catch_up(self) -> None:
-        changes, now = self.changes, self.agenda.now
-        while self.head < changes.count and rows.change(changes, self.head).time <= now:
-            if self.head + 8 < changes.count:
-                self._look_ahead(rows.change(changes, self.head + 8).order, rows.change(changes, self.head + 4).order)
-            change = rows.change(changes, self.head)
-            if change.kind == STATE:
+        while self.head < self.changes.count and rows.change(self.changes, self.head).time <= self.agenda.now:
+            if self.head + 8 < self.changes.count:
+                self._look_ahead(rows.change(self.changes, self.head + 8), rows.change(self.changes, self.head + 4))
+            change = rows.change(self.changes, self.head)
+            if bits.rarely(change.kind == STATE):
                 self.state, self.has_changed = change.price, True
             elif change.kind != codes.TRADED:
-                self._apply(change)
+                self._apply(cast(Ladder, self.queues[change.side]), change)
             elif change.price != codes.FAR:
                 self.last_price = change.price
             self.head += 1
-        if self.head == changes.count:
-            self.head = changes.count = 0
-        elif self.head >= 1024 and 2 * self.head >= changes.count:
-            changes.drop(self.head)
-            self.head = 0
-
-    def queue(self, side: int) -> Ladder:
-        return self.asks if side else self.bids
+        if self.head == self.changes.count:
+            self.head = self.changes.count = 0
+        elif self.head >= 1024 and 2 * self.head >= self.changes.count:
+            self._drop_arrived()
 
     def shown_from(self, ladder: Ladder, level: int) -> int:
         """The first level from this one on with anything on display, or 0."""
@@ -113,16 +110,24 @@ class Feed:
             quantity += order.remaining
         return views.QueuePlace(orders, quantity)
 
-    def _look_ahead(self, later: int, sooner: int) -> None:
-        if max(later, sooner) < self.orders.count:
-            bits.prefetch(rows.order(self.orders, later))
-            bits.prefetch(rows.order(self.orders, rows.order(self.orders, sooner).ahead))
-            bits.prefetch(rows.order(self.orders, rows.order(self.orders, sooner).behind))
+    def _look_ahead(self, later: rows.Change, sooner: rows.Change) -> None:
+        if max(later.order, sooner.order) < self.orders.count:
+            bits.prefetch(rows.order(self.orders, later.order))
+            bits.prefetch(rows.order(self.orders, rows.order(self.orders, sooner.order).ahead))
+            bits.prefetch(rows.order(self.orders, rows.order(self.orders, sooner.order).behind))
 
     def _announce(self) -> None:
         if self.announced != self.due:
             self.announced = self.due
             self.agenda.add(self.due, MARKET_DATA, self.deliver)
+
+    def _announce_trade(self, price: int, stray: int, quantity: int, side: int) -> None:
+        self.trades.append((self.due, (self.sent, price, stray, quantity, side)))
+        self._announce()
+
+    def _drop_arrived(self) -> None:
+        self.changes.drop(self.head)
+        self.head = 0
 
     def _deliver(self) -> None:
         now = self.agenda.now
@@ -135,20 +140,18 @@ class Feed:
             self.has_changed = False
             self.on_book(self.book)
 
-    def _apply(self, change: rows.Change) -> None:
+    def _apply(self, ladder: Ladder, change: rows.Change) -> None:
         is_own = change.other == OWN
-        self.has_changed = self.has_changed or not is_own
-        ladder = self.queue(change.side)
-        if change.order >= self.orders.count:
-            self.orders.reserve(change.order + 1 - self.orders.count)
-            self.orders.count = change.order + 1
+        self.has_changed |= not is_own
+        while bits.rarely(change.order >= self.orders.count):
+            rows.append(self.orders)
         order = rows.order(self.orders, change.order)
         order.remaining = max(order.remaining - change.quantity, 0) if change.kind == codes.TAKEN else change.quantity
         shown = 0 if is_own else order.remaining
         if change.kind == codes.QUEUED:
             order.shown = shown
             ladder.add(order, change.order, change.price)
-            if change.other > 0:
+            if bits.rarely(change.other > 0):
                 ladder.move_before(change.order, change.other)
         elif order.remaining:
             ladder.show(order, shown)

@@ -14,5 +14,5 @@ cdef class MidMark:
     cdef public i128 exposure
     cdef public Curve curve
     cdef void await_book(self) noexcept
-    @cython.locals(price=i64, moved=i64)
-    cdef bint follow(self, i64 bid, i64 ask) noexcept
+    @cython.locals(price=i64, moved=i64, is_stub=bint)
+    cdef bint follow(self, i64 bid, i64 ask) noexcept nogil

@@ -7,6 +7,7 @@ gets ahead of a recorded one with the same time, and never meets a book in the m
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import cast
 
 from engine import bits, codes, rows
 from engine.errors import InputError
@@ -15,7 +16,7 @@ from gateway.playback.agenda import ARRIVAL
 from gateway.playback.aggressors import Aggressors
 from gateway.playback.recorded_book import RecordedBook
 from gateway.playback.replay_venue import ReplayVenue
-from gateway.playback.restating import drop_book, recall, used_before_amend
+from gateway.playback.restating import drop_book, note_lifted, used_before
 from gateway.recordings import kinds, tape
 
 
@@ -45,56 +46,70 @@ class Player:
     def play(self, events: Table) -> None:
         index = 0
         while index < events.count:
-            if not index & 4095:
-                bits.check_interrupt()
+            bits.check_interrupt()
+            index = self._play_to(events, index, min(index + 4096, events.count))
+
+    def _play_to(self, events: Table, index: int, end: int) -> int:
+        while index < end:
             event = tape.event(events, index)
             if event.time != self.agenda.now:
                 self.reach(event.time)
-            recorded_book = self.recorded_books[event.series]
-            if not recorded_book.book.listed and event.kind <= kinds.PRINT:
-                raise InputError(
-                    f"the recording has orders in {recorded_book.book.code} at a time when the market does not list it"
-                )
-            if index + 32 < events.count:
-                self._look_ahead(recorded_book, events, index)
-            if recorded_book is not self.touched:
-                self._turn_to(recorded_book)
-            recorded_book.place, recorded_book.event_id = event.place, event.id
-            if recorded_book.repeated and event.kind == kinds.ADD:
-                recorded_book.repeated -= 1
-                index += 1
-                continue
-            if event.flags & kinds.SNAPSHOT:
-                recorded_book.stated_at = event.time
-            elif event.kind <= kinds.PRINT:
-                recorded_book.changed_at = event.time
-                if recorded_book.fills_on_snapshot:
-                    self.replay_venue.end_silence(recorded_book)
-            if event.kind == kinds.ADD:
-                index = self._add(recorded_book, events, index)
-            elif event.kind == kinds.EXECUTE and not (self.rematches and event.flags & kinds.REMATCHED):
-                index = self.aggressors.infer(recorded_book, events, index)
-            else:
-                self._other(recorded_book, events, index)
-                index += 1
-            if recorded_book.book.attention:
-                # Work such as our triggered stops waits for the end of the instant, so that it cannot split a sweep.
-                self._unsettle(recorded_book)
-            if self.replay_venue.has_news:
-                self.replay_venue.tell()
+            index = self._play(cast(RecordedBook, bits.borrow(self.recorded_books, event.series)), events, index)
+        return index
+
+    def _play(self, recorded_book: RecordedBook, events: Table, index: int) -> int:
+        """Plays an event, with any that belong to it. Returns the index after them."""
+        event = tape.event(events, index)
+        if bits.rarely(not recorded_book.book.listed) and event.kind <= kinds.PRINT:
+            self._refuse_unlisted(recorded_book)
+        if not bits.rarely(index + 32 >= events.count):
+            self._look_ahead(recorded_book, events, index)
+        if bits.rarely(recorded_book is not self.touched):
+            self._turn_to(recorded_book)
+        recorded_book.place, recorded_book.event_id = event.place, event.id
+        if bits.rarely(recorded_book.repeated != 0) and event.kind == kinds.ADD:
+            recorded_book.repeated -= 1
+            return index + 1
+        if bits.rarely(event.flags & kinds.SNAPSHOT):
+            recorded_book.stated_at = event.time
+        elif event.kind <= kinds.PRINT:
+            recorded_book.changed_at = event.time
+            if bits.rarely(recorded_book.fills_on_snapshot != 0):
+                self.replay_venue.end_silence(recorded_book)
+        if event.kind == kinds.ADD:
+            index = self._add(recorded_book, events, index)
+        elif event.kind <= kinds.MODIFY:
+            self._change(recorded_book, event)
+            index += 1
+        elif event.kind == kinds.EXECUTE and not (self.rematches and event.flags & kinds.REMATCHED):
+            index = self.aggressors.infer(recorded_book, events, index)
+        else:
+            self._other(recorded_book, events, index)
+            index += 1
+        if bits.rarely(recorded_book.book.attention):
+            # Work such as our triggered stops waits for the end of the instant, so that it cannot split a sweep.
+            self._unsettle(recorded_book)
+        if bits.rarely(self.replay_venue.has_news):
+            self.replay_venue.tell()
+        return index
+
+    def _refuse_unlisted(self, recorded_book: RecordedBook) -> None:
+        code = recorded_book.book.code
+        raise InputError(f"the recording has orders in {code} at a time when the market does not list it")
 
     def reach(self, time: int) -> None:
         """Moves the clock to the instant of the next recorded events."""
-        if self.unsettled or time > self.agenda.first or time >= self.timers.due:
+        if bits.rarely((bits.list_size(self.unsettled) > 0) | (time > self.agenda.first) | (time >= self.timers.due)):
             self.run_until(time)
-        elif self.touched.is_touched or self.also_touched or self.replay_venue.has_moved:
+        elif self.touched.is_touched | (bits.list_size(self.also_touched) > 0) | self.replay_venue.has_moved:
             self._take_marks()
         self.agenda.now = self.register.now = time
 
     def run_until(self, time: int) -> None:
         """Does the agenda's jobs before a time, and the timetable's up to it."""
         self._take_marks()
-        self._review()
+        if self.unsettled:
+            self._review()
         while min(self.agenda.first + 1, self.timers.due) <= time:
             if self.timers.due <= self.agenda.first:
                 self.agenda.now = max(self.timers.due, self.agenda.now)
@@ -120,12 +135,15 @@ class Player:
     def _take_marks(self) -> None:
         """Updates the mark of each series that had events. Call it once all of an instant's events are in."""
         self._take_mark(self.touched)
-        if self.also_touched:
-            for recorded_book in self.also_touched:
-                self._take_mark(recorded_book)
-            self.also_touched.clear()
+        if bits.list_size(self.also_touched):
+            self._take_other_marks()
         if self.replay_venue.has_moved:
             self.replay_venue.observe()
+
+    def _take_other_marks(self) -> None:
+        for recorded_book in self.also_touched:
+            self._take_mark(recorded_book)
+        self.also_touched.clear()
 
     def _take_mark(self, recorded_book: RecordedBook) -> None:
         if recorded_book.is_touched:
@@ -147,22 +165,23 @@ class Player:
     def _add(self, recorded_book: RecordedBook, events: Table, index: int) -> int:
         event = tape.event(events, index)
         end = index + 1
-        while event.flags & kinds.LOGGED and end < events.count and self._is_fill_of(event, tape.event(events, end)):
+        while (
+            bits.rarely(event.flags & kinds.LOGGED)
+            and end < events.count
+            and self._is_fill_of(event, tape.event(events, end))
+        ):
             end += 1
-        if event.quantity <= 0:
+        if bits.rarely(event.quantity <= 0):
             return index + 1
         number = recorded_book.find(event.id)
-        if number:
+        if bits.rarely(number):
             self.stats.gaps += event.id < kinds.STAND_IN and tape.trace(recorded_book.traces, number).recorded > 0
             recorded_book.forget(number)
         price = codes.FAR if event.price == kinds.NO_PRICE else recorded_book.order_ticks(event.price, event.side)
         used, flags = 0, event.flags
-        if (recorded_book.earlier is not None or recorded_book.used_levels) and (
-            earlier := recall(recorded_book, event, price)
-        ):
-            used, flags, recorded_book.ours_ahead = earlier.used, flags | kinds.SNAPSHOT, earlier.ours_ahead
-        elif recorded_book.lifted is not None:
-            used = used_before_amend(recorded_book, event, price)
+        if bits.rarely(recorded_book.may_restate()):
+            used = used_before(recorded_book, event, price)
+            flags |= 0 if recorded_book.ours_ahead is None else kinds.SNAPSHOT
         number = recorded_book.open(event.id, event.side, price, event.quantity)
         rows.order(recorded_book.orders, number).tif = event.tif
         trace = tape.trace(recorded_book.traces, number)
@@ -170,22 +189,17 @@ class Player:
             self.stats.orders += 1
             trace.serial, trace.label = self.stats.orders, event.other if event.sender else event.id
             trace.sender = event.sender
-        opposite = recorded_book.queue(1 - event.side)
-        if (
-            end == index + 1
-            and event.tif < codes.IOC
-            and price != codes.FAR
-            and opposite.best_rank > opposite.rank(price)
-        ):
+        is_plain = (end == index + 1) & (event.tif < codes.IOC) & (price != codes.FAR)
+        if is_plain and not bits.rarely(recorded_book.would_cross(event.side, price)):
             recorded_book.rest(number, event.quantity, event.quantity - used, flags)
         elif self.rematches and event.flags & kinds.REMATCHED:
             self.aggressors.rematch(recorded_book, number, events, index + 1, end)
         else:
             self.aggressors.arrive(recorded_book, number, events, index + 1, end, flags, used)
             self._check_crossed(recorded_book)
-        if recorded_book.ours_ahead is not None:
-            recorded_book.ours_ahead = None
-        if event.flags & kinds.PARTIAL:
+        if bits.rarely(recorded_book.ours_ahead is not None):
+            recorded_book.forget_ours_ahead()
+        if bits.rarely(event.flags & kinds.PARTIAL):
             self._trim(recorded_book, event, price)
         return end
 
@@ -203,9 +217,7 @@ class Player:
 
     def _other(self, recorded_book: RecordedBook, events: Table, index: int) -> None:
         event = tape.event(events, index)
-        if event.kind <= kinds.MODIFY:
-            self._change(recorded_book, event)
-        elif event.kind == kinds.EXECUTE:
+        if event.kind == kinds.EXECUTE:
             # A log's execution that came apart from its order, so the engine cannot have reproduced it.
             self.stats.recorded_trades += 1
             self.stats.fills += 1
@@ -235,16 +247,15 @@ class Player:
 
     def _change(self, recorded_book: RecordedBook, event: tape.Event) -> None:
         number = recorded_book.find(event.id)
-        if not number:
+        if bits.rarely(not number):
             self.stats.unknown_orders += 1
             number = recorded_book.stand_in(event)
         if event.kind == kinds.MODIFY:
             self._modify(recorded_book, event, number)
         elif number and event.kind == kinds.CANCEL:
             trace = tape.trace(recorded_book.traces, number)
-            if trace.missing and trace.sender:
-                price = rows.order(recorded_book.orders, number).price
-                recorded_book.lifted = (event.time, trace.sender, trace.label, price, trace.missing)
+            if bits.rarely(trace.missing) and trace.sender:
+                note_lifted(recorded_book, event, number)
             recorded_book.forget(number)
         elif number:
             trace = tape.trace(recorded_book.traces, number)
@@ -256,16 +267,19 @@ class Player:
     def _modify(self, recorded_book: RecordedBook, event: tape.Event, number: int) -> None:
         side = rows.order(recorded_book.orders, number).side if number and event.side == kinds.NO_SIDE else event.side
         price, used = recorded_book.order_ticks(event.price, side), 0
+        reenters = side != kinds.NO_SIDE and event.quantity != 0
         if number:
             order, trace = rows.order(recorded_book.orders, number), tape.trace(recorded_book.traces, number)
             stays = price == order.price and side == order.side
             trace.awaited = 0
             if stays and event.other == kinds.NO_ID and event.quantity <= trace.recorded:
                 recorded_book.reduce(number, trace.recorded - event.quantity, event.quantity - trace.missing)
-                return
-            used = trace.missing if stays else 0  # at a new price it is new liquidity, as a cancel and an add would be
-            recorded_book.forget(number)
-        if side != kinds.NO_SIDE and event.quantity:
+                reenters = False
+            else:
+                # At a new price it is new liquidity, as a cancel and an add would be.
+                used = trace.missing if stays else 0
+                recorded_book.forget(number)
+        if reenters:
             self._reenter(
                 recorded_book,
                 event.id if event.other == kinds.NO_ID else event.other,
@@ -282,8 +296,7 @@ class Player:
         number = recorded_book.open(id, side, price, quantity)
         self.stats.orders += 1
         tape.trace(recorded_book.traces, number).serial = self.stats.orders
-        opposite = recorded_book.queue(1 - side)
-        if opposite.best_rank > opposite.rank(price):
+        if not recorded_book.would_cross(side, price):
             recorded_book.rest(number, quantity, max(quantity - used, 0), 0)
         else:
             self.aggressors.arrive(recorded_book, number, recorded_book.traces, 0, 0, 0, min(used, quantity))

@@ -1,5 +1,5 @@
 cimport cython
-from engine cimport codes, limits, reasons, rows
+from engine cimport bits, codes, limits, reasons, rows
 from engine.bits cimport i64
 from engine.book cimport Book
 from engine.ids cimport OpenIds
@@ -11,6 +11,7 @@ from gateway.playback.mark cimport MidMark
 from gateway.playback.stats cimport ReplayStats
 from gateway.recordings cimport kinds, tape
 from gateway.recordings.tape cimport event_t
+from engine.rows cimport order_t
 
 cdef i64 DOLLAR
 
@@ -41,37 +42,46 @@ cdef class RecordedBook:
     cdef i64 interest
     cdef readonly i64 tick
 
-    cdef inline i64 ticks(self, i64 price) except? -1
-    cdef inline i64 order_ticks(self, i64 price, int side) except? -1
+    cdef inline i64 ticks(self, i64 price) except? -1 nogil
+    cdef inline i64 order_ticks(self, i64 price, int side) except? -1 nogil
     @cython.locals(bid=i64, ask=i64)
-    cdef inline bint take_mark(self) except -1
-    cdef inline i64 _rank(self, int number) noexcept
+    cdef inline bint take_mark(self) except -1 nogil
+    cdef inline i64 _rank(self, int number) noexcept nogil
     @cython.locals(number=int)
-    cdef i64 _recorded_rank(self, int side) except? -1
-    cdef int _forget_levels_passed(self, i64 bid, i64 ask) except -1
+    cdef int _rank_used_up(self, int side) except -1 with gil
+    cdef i64 _recorded_rank(self, int side) except? -1 nogil
+    cdef int _forget_levels_passed(self, i64 bid, i64 ask) except -1 with gil
     cdef inline Ladder queue(self, int side)
+    cdef inline bint would_cross(self, int side, i64 price) noexcept nogil
+    cdef inline bint may_restate(self) noexcept nogil
+    cdef int forget_earlier(self) except -1 with gil
+    cdef int forget_ours_ahead(self) except -1 with gil
+    cdef int _refuse(self, i64 price) except -1 with gil
+    cdef int _account_for_gap(self, int number) except -1 with gil
+    cdef inline i64 _beyond_mark(self, order_t* order) noexcept nogil
+    cdef i64 _best_recorded(self, Ladder ladder) noexcept nogil
     cdef inline int find(self, i64 id) noexcept nogil
-    cdef int stand_in(self, event_t* event) noexcept
+    cdef int stand_in(self, event_t* event) noexcept nogil
     cdef inline bint is_recorded(self, int number) noexcept nogil
     cdef inline int open(self, i64 id, int side, i64 price, int quantity) except -1 nogil
     cdef int _make_room(self, int number) except -1 with gil
     @cython.locals(later=int)
-    cdef inline int rest(self, int number, int recorded, int available, int flags) except -1
-    cdef inline int resize(self, int number, int recorded, int available) except -1
-    cdef inline int account_for(self, int number) except -1
-    cdef int reduce(self, int number, i64 quantity, i64 available) except -1
-    cdef int forget(self, int number) except -1
-    cpdef int enter(self, int number, bint is_open) except -1
+    cdef inline int rest(self, int number, int recorded, int available, int flags) except -1 nogil
+    cdef inline int resize(self, int number, int recorded, int available) except -1 nogil
+    cdef inline int account_for(self, int number) except -1 nogil
+    cdef int reduce(self, int number, i64 quantity, i64 available) except -1 nogil
+    cdef inline int forget(self, int number) except -1 nogil
+    cpdef int enter(self, int number, bint is_open) except -1 nogil
     cpdef list recorded(self)
     cpdef clear(self)
     @cython.locals(number=int, used=i64)
     cdef hide(self, int side, i64 price)
     cdef inline bint is_crossed(self) noexcept nogil
-    cpdef i64 best_rank(self, int side) except? -1
+    cpdef i64 best_rank(self, int side) except? -1 nogil
     @cython.locals(number=int)
-    cdef doubt_through(self, int side, i64 last_rank)
+    cdef int doubt_through(self, int side, i64 last_rank) except -1 with gil
     cdef doubt_beyond(self, int side, i64 levels)
     cdef int _doubt(self, int number) except -1
     cdef inline bint _holds_recorded(self, int number) noexcept nogil
     @cython.locals(later=int)
-    cdef int _successor(self, int number, int flags) noexcept
+    cdef int _successor(self, int number, int flags) noexcept with gil

@@ -6,7 +6,9 @@ greater. It is less by what our orders have used, and so the book is the recordi
 
 from __future__ import annotations
 
-from engine import codes, limits, reasons, rows
+from typing import cast
+
+from engine import bits, codes, limits, reasons, rows
 from engine.book import Book
 from engine.errors import InputError
 from engine.exact import decimal, trimmed
@@ -74,8 +76,8 @@ class RecordedBook:
 
     def ticks(self, price: int) -> int:
         ticks = price // self.tick
-        if ticks * self.tick != price or not -limits.MAX_TICKS <= ticks <= limits.MAX_TICKS:
-            raise self._unfit(price)
+        if bits.rarely(ticks * self.tick != price) or bits.rarely(not -limits.MAX_TICKS <= ticks <= limits.MAX_TICKS):
+            self._refuse(price)
         return ticks
 
     def order_ticks(self, price: int, side: int) -> int:
@@ -87,7 +89,20 @@ class RecordedBook:
 
     def queue(self, side: int) -> Ladder:
         """The same as `Book.queue`, repeated here so that compiled code can inline it."""
-        return self.book.asks if side else self.book.bids
+        return cast(Ladder, self.book.queues[side])
+
+    def would_cross(self, side: int, price: int) -> bool:
+        return cast(Ladder, self.book.queues[1 - side]).best_rank <= price * (1 - 2 * side)
+
+    def may_restate(self) -> bool:
+        """Whether an ADD may be an order that the book had before."""
+        return (self.earlier is not None) | (self.lifted is not None) | (bits.dict_size(self.used_levels) > 0)
+
+    def forget_earlier(self) -> None:
+        self.earlier = None
+
+    def forget_ours_ahead(self) -> None:
+        self.ours_ahead = None
 
     def find(self, id: int) -> int:
         """The order's number, or 0."""
@@ -106,7 +121,7 @@ class RecordedBook:
         if number:
             self.vacant = rows.order(self.orders, number).behind
         number = rows.blank_order(self.orders, number)
-        if number >= self.traces.count:
+        if bits.rarely(number >= self.traces.count):
             self._make_room(number)
         order, trace = rows.order(self.orders, number), tape.trace(self.traces, number)
         order.time, order.id = self.register.now, id or kinds.LARGEST_ID  # a key of 0 is no id
@@ -124,40 +139,48 @@ class RecordedBook:
         order.status, order.tif = codes.OPEN, codes.GTC
         order.remaining = order.shown = available
         trace.recorded = recorded
-        if order.price < self.mark.ask if order.side else order.price > self.mark.bid:
-            self.is_touched = True
+        self.is_touched |= self._beyond_mark(order) < 0
         if not trace.indexed:
             self.open_ids.add(order, number)
             trace.indexed = True
         later = 0
         if available:
-            ladder = self.queue(order.side)
-            ladder.add(order, number, order.price)
-            if flags & (kinds.PARTIAL | kinds.SNAPSHOT):
+            self.book.add(order, number)
+            if bits.rarely(flags & (kinds.PARTIAL | kinds.SNAPSHOT)):
                 later = self._successor(number, flags)
                 if later:
-                    ladder.move_before(number, later)
+                    cast(Ladder, self.book.queues[order.side]).move_before(number, later)
         trace.published = recorded if self.shadow else available
         if trace.published and self.feed is not None:
             self.feed.publish(codes.QUEUED, number, order.side, order.price, trace.published, later)
-        if available != recorded or self.absent:
+        if bits.rarely(available != recorded or bits.set_size(self.absent) > 0):
             self.account_for(number)
 
     def resize(self, number: int, recorded: int, available: int) -> None:
         """Lowers an order's quantities. It keeps its place."""
         order = rows.order(self.orders, number)
         if available:
-            self.queue(order.side).show(order, available)
+            self.book.show(order, available)
         elif order.remaining:
             self.book.remove(order)
         order.remaining = available
-        if not recorded and (order.price <= self.mark.ask if order.side else order.price >= self.mark.bid):
-            self.is_touched = True
+        self.is_touched |= not recorded and self._beyond_mark(order) <= 0
         tape.trace(self.traces, number).recorded = recorded
         self.account_for(number)
 
     def account_for(self, number: int) -> None:
         """Follows a change to either of an order's quantities."""
+        order, trace = rows.order(self.orders, number), tape.trace(self.traces, number)
+        if bits.rarely(trace.recorded - order.remaining | trace.missing | trace.awaited | bits.set_size(self.absent)):
+            self._account_for_gap(number)
+        shown = trace.recorded if self.shadow else order.remaining
+        if shown != trace.published:
+            trace.published = shown
+            if self.feed is not None:
+                self.feed.publish(codes.RESIZED, number, order.side, order.price, shown, 0)
+
+    def _account_for_gap(self, number: int) -> None:
+        """Follows an order whose two quantities differ, or may have differed."""
         order, trace, stats = rows.order(self.orders, number), tape.trace(self.traces, number), self.stats
         stats.missing += trace.recorded - order.remaining - trace.missing
         stats.most_missing = max(stats.most_missing, stats.missing)
@@ -173,11 +196,6 @@ class RecordedBook:
             self.used_up.remove(number)
             if self.used_up_ranks[order.side] == self._rank(number):
                 self.used_up_ranks[order.side] = -codes.FAR
-        shown = trace.recorded if self.shadow else order.remaining
-        if shown != trace.published:
-            trace.published = shown
-            if self.feed is not None:
-                self.feed.publish(codes.RESIZED, number, order.side, order.price, shown, 0)
 
     def reduce(self, number: int, quantity: int, available: int) -> None:
         """Takes a quantity off the recorded order, and leaves at most so much in our book."""
@@ -248,7 +266,7 @@ class RecordedBook:
             return False  # a book in a halt or an auction gives no meaningful price
         if self.has_rounded and ask < DOLLAR // self.tick:
             self.shows_rounded = True
-        if self.used_levels:
+        if bits.dict_size(self.used_levels):
             self._forget_levels_passed(bid, ask)
         return self.mark.follow(bid, ask)
 
@@ -258,11 +276,13 @@ class RecordedBook:
 
     def best_rank(self, side: int) -> int:
         """The best rank on a side among the recorded orders alone, or FAR."""
-        ladder = self.queue(side)
+        return self._best_recorded(cast(Ladder, self.book.queues[side]))
+
+    def _best_recorded(self, ladder: Ladder) -> int:
         level = ladder.best
         while level and not self._holds_recorded(ladder.first(level)):
             level = ladder.after(level)
-        return ladder.rank(ladder.price(level)) if level else codes.FAR
+        return ladder.sign * ladder.price(level) if level else codes.FAR
 
     def doubt_through(self, side: int, last_rank: int) -> None:
         """Drops the recorded orders up to a rank, which a partial feed has shown to be gone without saying so."""
@@ -288,6 +308,10 @@ class RecordedBook:
                 doubted, number = number, rows.order(self.orders, number).behind
                 self._doubt(doubted)
 
+    def _beyond_mark(self, order: rows.Order) -> int:
+        """How many ticks behind its side's best price an order is, as the mark last saw that price."""
+        return (order.price - self.mark.ask) * order.side + (self.mark.bid - order.price) * (1 - order.side)
+
     def _rank(self, number: int) -> int:
         order = rows.order(self.orders, number)
         return order.price if order.side == codes.SELL else -order.price
@@ -295,11 +319,14 @@ class RecordedBook:
     def _recorded_rank(self, side: int) -> int:
         """The best of the recording's own book, which still has what we took."""
         if self.used_up_ranks[side] == -codes.FAR:
-            self.used_up_ranks[side] = codes.FAR
-            for number in self.used_up:
-                if rows.order(self.orders, number).side == side:
-                    self.used_up_ranks[side] = min(self.used_up_ranks[side], self._rank(number))
+            self._rank_used_up(side)
         return min(self.best_rank(side), self.used_up_ranks[side])
+
+    def _rank_used_up(self, side: int) -> None:
+        self.used_up_ranks[side] = codes.FAR
+        for number in self.used_up:
+            if rows.order(self.orders, number).side == side:
+                self.used_up_ranks[side] = min(self.used_up_ranks[side], self._rank(number))
 
     def _forget_levels_passed(self, bid: int, ask: int) -> None:
         """A level better than the best is gone, so whatever comes to its price is new."""
@@ -341,7 +368,7 @@ class RecordedBook:
             ahead = other.ahead
         return later
 
-    def _unfit(self, price: int) -> InputError:
+    def _refuse(self, price: int) -> None:
         written, tick = (f"{trimmed(decimal(each, limits.MAX_PLACES)):f}" for each in (price, self.tick))
         problem = "is too many ticks from zero" if price % self.tick == 0 else "is not a multiple of the tick"
-        return InputError(f"the recorded price {written} {problem}; the market gives {self.book.code} a tick of {tick}")
+        raise InputError(f"the recorded price {written} {problem}; the market gives {self.book.code} a tick of {tick}")

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from engine import codes, reasons, rows
+from typing import cast
+
+from clearing.mark_to_market import MarkToMarket
+from engine import bits, codes, reasons, rows
 from engine.accounts import Account
 from engine.book import Book
 from engine.reference.timetable import MINUTE
@@ -90,8 +93,8 @@ class ReplayVenue:
 
     def observe(self) -> None:
         self.has_moved = False
-        for curve in self.curves:
-            curve.observe(self.agenda.now)
+        for index in range(bits.list_size(self.curves)):
+            cast(Curve, bits.borrow(self.curves, index)).observe(self.agenda.now)
 
     def tell_state(self, recorded_book: RecordedBook) -> None:
         if recorded_book.feed is not None:
@@ -126,7 +129,8 @@ class ReplayVenue:
         ticks = price // recorded_book.tick
         stray = price - ticks * recorded_book.tick
         recorded_book.ticks(price - stray)  # raises if the price is out of range
-        if self.risk.record_print(self.risk.positions.markings[recorded_book.book.index], price, quantity, recorded_book.tick):
+        marking = bits.borrow(self.risk.positions.markings, recorded_book.book.index)
+        if self.risk.record_print(cast(MarkToMarket, marking), price, quantity, recorded_book.tick):
             self.has_news = True
         if not self.is_trading(recorded_book.book):
             self.stats.traded_while_closed += recorded_book.book.closed != reasons.SERIES_HALTED
@@ -137,7 +141,9 @@ class ReplayVenue:
             recorded_book.mark.traded, recorded_book.is_touched = ticks, True
         if not in_auction:
             # A continuous trade shows that the market is open and its book has been stated.
-            recorded_book.call_ends, recorded_book.earlier, recorded_book.mark.widest = codes.NO_TIME, None, codes.FAR
+            recorded_book.call_ends, recorded_book.mark.widest = codes.NO_TIME, codes.FAR
+            if recorded_book.earlier is not None:
+                recorded_book.forget_earlier()
         trade = self._print(recorded_book, ticks, stray, quantity, side, in_auction)
         trade.maker, trade.taker = event.id, event.other
         return trade

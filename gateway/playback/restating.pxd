@@ -15,3 +15,5 @@ cdef bint stands_as(RecordedBook recorded_book, int number, event_t* event, set 
 cdef int remember(RecordedBook recorded_book) except -1
 cdef recall(RecordedBook recorded_book, event_t* event, i64 price)
 cdef int used_before_amend(RecordedBook recorded_book, event_t* event, i64 price) except -1
+cdef int note_lifted(RecordedBook recorded_book, event_t* event, int number) except -1 with gil
+cdef int used_before(RecordedBook recorded_book, event_t* event, i64 price) except -1 with gil

@@ -80,6 +80,21 @@ def remember(recorded_book: RecordedBook) -> None:
             recorded_book.used_levels[side, price] = used, recorded_book.register.now
 
 
+def note_lifted(recorded_book: RecordedBook, event: tape.Event, number: int) -> None:
+    """Remembers a cancelled order that we had used, in case the next ADD replaces it."""
+    price, trace = rows.order(recorded_book.orders, number).price, tape.trace(recorded_book.traces, number)
+    recorded_book.lifted = (event.time, trace.sender, trace.label, price, trace.missing)
+
+
+def used_before(recorded_book: RecordedBook, event: tape.Event, price: int) -> int:
+    """How much we had used of an ADD's order. If it is stated again, `ours_ahead` says who was ahead of it."""
+    earlier = recall(recorded_book, event, price)
+    if earlier:
+        recorded_book.ours_ahead = earlier.ours_ahead
+        return earlier.used
+    return used_before_amend(recorded_book, event, price)
+
+
 def used_before_amend(recorded_book: RecordedBook, event: tape.Event, price: int) -> int:
     """How much we had used of the order that this ADD replaces.
 

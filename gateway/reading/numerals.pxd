@@ -10,7 +10,6 @@ cdef class Numeral:
     cpdef bint read(self, bytes text, Py_ssize_t start, Py_ssize_t end) except -1
     @cython.locals(may_be_thousands=bint)
     cdef bint read_cell(self, bytes text, Py_ssize_t start, Py_ssize_t end, marks) except -1
-    cdef void hold(self, i64 whole) noexcept
     cdef int quantity(self) noexcept
     cdef inline bint _scale(self, i64 powers) noexcept
     cdef i64 _exponent(self, bytes text, Py_ssize_t start, Py_ssize_t end) except? -1

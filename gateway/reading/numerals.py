@@ -61,10 +61,6 @@ class Numeral:
         plain = marks.plain(text[start:end].decode()).encode()
         return self.read(plain, 0, len(plain))
 
-    def hold(self, whole: int) -> None:
-        self.digits = whole
-        self.places = 0 if -limits.MAX_DIGITS < whole < limits.MAX_DIGITS else codes.TOO_LARGE
-
     def quantity(self) -> int:
         return self.digits if self.places == 0 and abs(self.digits) < 2**31 - 2 else codes.UNFIT_QUANTITY
 

@@ -2,7 +2,7 @@ from engine.rows cimport append
 
 include "gateway/recordings/tape.pxi"  # the structs and their accessors, which the build writes from tape.py
 
-cdef inline int append_event(Table table, event_t* source) except -1:
+cdef inline int append_event(Table table, event_t* source) except -1 nogil:
     cdef Py_ssize_t index = append(table)
     event(table, index)[0] = source[0]
     return 0

@@ -20,6 +20,7 @@ web_row: ContextVar[Row | None] = ContextVar("web_row", default=None)
 
 class Stopwatch(Listener):
     def __init__(self, exchange: LiveExchange, path: Path) -> None:
+        super().__init__()
         try:
             self.file = path.open("x", encoding="utf-8", newline="")
         except OSError as error:

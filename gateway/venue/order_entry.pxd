@@ -1,5 +1,5 @@
 cimport cython
-from engine cimport codes, limits, reasons, rows
+from engine cimport bits, codes, limits, reasons, rows
 from engine.accounts cimport Account
 from engine.bits cimport i64
 from engine.book cimport Book
@@ -13,8 +13,6 @@ from gateway.reading.numerals cimport Numeral
 cdef dict TIF_CODES
 
 @cython.final
-@cython.no_gc
-@cython.freelist(8)
 cdef class Ack:
     cdef object _venue
     cdef int _number, _status, _reason, _filled, _first_trade, _end_trade
@@ -31,7 +29,7 @@ cdef class OrderEntry:
     cdef inline _claim(self)
     @cython.final
     cdef inline Ack _change(self, int action, order, quantity, price, stop_price)
-    @cython.locals(number=int)
+    @cython.locals(number=i64, account=Account)
     @cython.final
     cdef inline Ack _change_order(self, command_t* command, order)
     @cython.locals(ack=Ack)
@@ -41,6 +39,8 @@ cdef class OrderEntry:
     cdef inline command_t* _command(self, int action, quantity, price, stop_price) except NULL
     @cython.final
     cdef inline int _number(self, str key, value) except -9
+    @cython.final
+    cdef int _read_number(self, str key, value) except -1
     @cython.final
     cdef inline int _quantity(self, str key, value) except? -1
     cdef i64 _id(self, id, Account sender) except? -1

@@ -7,7 +7,7 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from engine import codes, limits, reasons, rows, values
+from engine import bits, codes, limits, reasons, rows, values
 from engine.accounts import Account
 from engine.book import Book
 from engine.errors import InputError
@@ -174,12 +174,14 @@ class OrderEntry:
     def _change_order(self, command: rows.Command, order: Any) -> Ack:
         if type(order) is not int:
             order = values.keyed("order", values.whole(0), order)
-        number = order if 0 < order < self._register.orders.count else 0
+        number = bits.clamped(order)
+        number = number if 0 < number < self._register.orders.count else 0
         first_trade = self._register.trades.count
         row = rows.order(self._register.orders, number)
-        if self._register.is_live(number):
+        if number and row.status <= codes.WAITING:
             self._is_matching = True
-            refusal = self._engine.change(command, self._register.accounts[row.account], number)
+            account: Account = self._register.accounts[row.account]
+            refusal = self._engine.change(command, account, number)
             return self._ack(number, refusal, first_trade)
         self._register.add_refusal(command.action, 0, row.account, row.id, reasons.UNKNOWN_ORDER)
         return self._ack(number, reasons.UNKNOWN_ORDER, first_trade)
@@ -211,26 +213,26 @@ class OrderEntry:
 
     def _number(self, key: str, value: Any) -> int:
         """Leaves the digits in the numeral, and returns the places. A float means its shortest decimal."""
-        numeral = self._numeral
-        numeral.digits = 0
         if value is None:
-            numeral.places = codes.NO_PRICE
+            self._numeral.digits, self._numeral.places = 0, codes.NO_PRICE
         elif type(value) is int:
-            try:
-                numeral.hold(value)
-            except OverflowError:
-                numeral.places = codes.TOO_LARGE
+            self._numeral.digits = digits = bits.clamped(value)
+            self._numeral.places = 0 if -limits.MAX_DIGITS < digits < limits.MAX_DIGITS else codes.TOO_LARGE
         else:
-            text = str(value).strip().encode(errors="replace")
-            if not numeral.read(text, 0, len(text)):
-                raise SettingError(key, str(values.must_be("a number", value)))
-        return numeral.places
+            self._read_number(key, value)
+        return self._numeral.places
+
+    def _read_number(self, key: str, value: object) -> None:
+        text = str(value).strip().encode("utf-8", "replace")
+        self._numeral.digits = 0
+        if not self._numeral.read(text, 0, len(text)):
+            raise SettingError(key, str(values.must_be("a number", value)))
 
     def _quantity(self, key: str, value: object) -> int:
         return codes.NO_QUANTITY if self._number(key, value) == codes.NO_PRICE else self._numeral.quantity()
 
     def _id(self, id: object, sender: Account) -> int:
-        text = str(id).encode(errors="replace")
+        text = str(id).encode("utf-8", "replace")
         if len(text) > limits.MAX_NAME_BYTES or isinstance(id, bytes):
             raise SettingError("id", str(values.must_be(f"text of at most {limits.MAX_NAME_BYTES} bytes", id)))
         self._ids.clear()

@@ -3,8 +3,8 @@
 from fractions import Fraction
 from typing import NamedTuple
 
-from clearing.listing import Listing
 from clearing.cash_accounts import CashAccount, ClearingAccount
+from clearing.listing import Listing
 from clearing.positions import Position
 from clearing.records import Settlement
 from engine import codes, exact, reasons, rows, values

@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
+from clearing.cash_accounts import CashAccount
 from clearing.house import ClearingHouse
 from clearing.listing import Listing
-from clearing.cash_accounts import CashAccount
 from clearing.positions import Position
 from clearing.risk import Risk
 from engine import codes, limits, rows
@@ -153,7 +153,9 @@ class Venue:
         """Opens positions by no trade."""
         book = self.register.book(code)
         for name, signed in ((buyer, quantity), (seller, -quantity)):
-            position = self.house.risk.positions.at(self.engine.matcher.holding(self.register.account(name), book.index))
+            position = self.house.risk.positions.at(
+                self.engine.matcher.holding(self.register.account(name), book.index)
+            )
             position.take_over(signed)
             self.house.risk.watch.doubt(position.cash_account)
         self._follow_through()

@@ -33,6 +33,7 @@ class WebContext(Listener):
     def __init__(
         self, streams: Streams, access: Access, origins: list[str], on_new_token: Callable[[str], object]
     ) -> None:
+        super().__init__()
         self.exchange = exchange = streams.exchange
         self.access = access
         self.origins = origins
@@ -41,7 +42,7 @@ class WebContext(Listener):
         self.streams = streams
         self.commit: asyncio.Event | None = None
         self.metrics: Callable[[], bytes] = bytes
-        self.is_ready = False
+        self.is_ready, self.is_idle = False, True
         exchange.listeners.append(self)
 
     def name(self, connection: ASGIConnection[Any, Any, Any, Any], token: str | None = None) -> str:
@@ -79,7 +80,7 @@ class WebContext(Listener):
 
     async def stored(self) -> None:
         if self.exchange.is_dirty and not self.exchange.failure:
-            self.commit = self.commit or asyncio.Event()
+            self.commit, self.is_idle = self.commit or asyncio.Event(), False
             await self.commit.wait()
         self.exchange.check_journal()
 
@@ -97,7 +98,7 @@ class WebContext(Listener):
     def release(self) -> None:
         if self.commit:
             self.commit.set()
-            self.commit = None
+            self.commit, self.is_idle = None, True
 
     fail = release
 

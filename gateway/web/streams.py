@@ -85,6 +85,7 @@ class Streams(Listener):
     """`views` are further channels, each of which sends its whole state whenever that has changed."""
 
     def __init__(self, exchange: LiveExchange, views: Mapping[str, View] = {}, kept_bytes: int = KEPT_BYTES) -> None:
+        super().__init__()
         self.exchange = exchange
         self.views = views
         self.kept_bytes = kept_bytes
@@ -99,10 +100,14 @@ class Streams(Listener):
         self.clearings = ClearingCursor(self.answers.venue)
         self.news: dict[int, News] = {}
         self.needs_full_capture = False
+        self.is_idle = True  # until the first subscriber
         exchange.listeners.append(self)
 
     def subscribe(self, subscriber: Subscriber, account: Account | None, wish: Subscribe) -> None:
         """Adds a subscriber to its channels. Call it only when nothing is waiting for a commit."""
+        if self.is_idle:
+            self.is_idle = False
+            self.clearings.catch_up()
         subscriber.add(self._clock())
         for name in dict.fromkeys(wish.channels):
             channel, snapshot = self._open(name, account)

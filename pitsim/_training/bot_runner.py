@@ -166,6 +166,7 @@ class BotRunner(Listener):
     def __init__(
         self, case: Case, answers: Answers, agenda: Agenda, outlook: Outlook, seed: int, report: Callable[[str], None]
     ) -> None:
+        super().__init__()
         self.case, self.schedule = case, case.schedule
         self.answers, self.agenda, self.report = answers, agenda, report
         self.connectors: dict[int, BotConnector] = {}  # by account

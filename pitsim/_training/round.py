@@ -109,6 +109,7 @@ def create_round(folder: Path, case: Case, seed: int) -> None:
 class Round(Listener):
     def __init__(self, folder: Path, number: int = 1) -> None:
         """Opens a round from its folder. A round that was running comes back paused."""
+        super().__init__()
         self.folder, self.number = folder, number
         setting = read_json(folder / SETTING, Setting)
         history = History(folder)
