@@ -18,7 +18,7 @@ import pytest
 import pitsim
 from benchmarks.conftest import report, tabulate
 from benchmarks.setting import OPERATIONS, Setting
-from benchmarks.workload import MIDDLE, SERIES, TICK, generate, market_text, write_flow
+from benchmarks.workload import MIDDLE, SERIES, TICK, code_of, generate, market_text, write_flow
 
 
 @pytest.fixture(scope="module")
@@ -178,3 +178,21 @@ def test_memory(calm):
         if count >= 100_000 and count % 1000 == 0:
             worst = max(worst, (process.memory_info().rss - before) / count)
     report("bytes resident for a resting order with an id, at worst", worst, at_most=160)
+
+
+def test_memory_of_positions(calm):
+    """Each order is cancelled at once, so the same number of orders in one series shows what the orders take."""
+    market, process = calm.load(market_text(accounts=1000, series=500)), psutil.Process()
+
+    def growth(series):
+        exchange = pitsim.Exchange(market)
+        for code in map(code_of, range(500)):
+            exchange.cancel(exchange.submit(code, "A0", "buy", 1, MIDDLE * TICK).order)
+        before = process.memory_info().rss
+        for count in range(500_000):
+            ack = exchange.submit(code_of(count // 1000 % series), f"A{count % 1000}", "buy", 1, MIDDLE * TICK)
+            assert exchange.cancel(ack.order).status == "cancelled"
+        return process.memory_info().rss - before, exchange
+
+    (few, _kept), (many, _) = growth(1), growth(500)
+    report("bytes resident for a position", (many - few) / 499_000, at_most=128)

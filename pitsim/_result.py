@@ -32,7 +32,7 @@ class Result:
         trades = register.trades.array()[self._trades.start : self._trades.stop]
         orders = register.orders.array()
         makers, takers = (trades[role].astype(np.int64) for role in ("maker", "taker"))
-        series, ticks = orders["series"][makers], trades["price"].copy()
+        series, ticks = orders["series"][takers], trades["price"].copy()  # takers lie in order, so this is quick
         accounts = [account.name for account in register.accounts]
         return structured(
             len(trades),
@@ -77,10 +77,14 @@ def decimal_prices(books: Sequence[Book], series: NDArray[Any], ticks: NDArray[n
     steps: dict[tuple[int, int], Book] = {}
     alike = np.array([steps.setdefault((book.tick_digits, book.tick_places), book).index for book in books], np.int64)
     keys = (ticks + limits.MAX_TICKS) * len(books) + alike[series]
-    ordered = np.sort(keys)
+    # Trades at one price come in runs, so only the first of each is looked up.
+    starts = np.flatnonzero(np.diff(keys, prepend=-1))
+    ordered = np.sort(keys[starts])
     distinct = ordered[np.diff(ordered, prepend=-1) != 0]
     prices = [books[key % len(books)].price(key // len(books) - limits.MAX_TICKS) for key in distinct.tolist()]
-    return Coded(np.array(prices, object), np.searchsorted(distinct, keys))
+    return Coded(
+        np.array(prices, object), np.searchsorted(distinct, keys[starts]).repeat(np.diff(starts, append=len(keys)))
+    )
 
 
 def spelled(words: Sequence[str], indexes: NDArray[Any]) -> Coded:
