@@ -11,9 +11,11 @@ cdef int TIERS
 cdef class CallWatch:
     cdef i128 travel, reviewed_at
     cdef list tiers
+    cdef int lowest_tier
     cdef readonly list due
     cpdef int doubt(self, CashAccount cash_account) except -1 with gil
     cdef inline int add_fill(self, CashAccount cash_account, MarkToMarket marking, i64 quantity, i128 most_cost) except -1 nogil
+    cdef inline bint needs_review(self) noexcept nogil
     @cython.locals(passed=i128, tier=int, filed=list, cash_account=CashAccount, looked_at=list)
     cpdef bint review(self) except -1
     @cython.locals(position=Position, contracts=i128, is_holder=bint, spare=i128, bearable=i128, tier=int)

@@ -20,6 +20,7 @@ class CallWatch:
         self.travel = 0
         self.reviewed_at = 0  # the value of `travel` at the last review
         self.tiers: list[list[CashAccount]] = [[] for _ in range(TIERS)]
+        self.lowest_tier = TIERS  # no lower one has anyone in it
         self.due: list[CashAccount] = []
 
     def doubt(self, cash_account: CashAccount) -> None:
@@ -41,6 +42,9 @@ class CallWatch:
         elif marking.calls_continuously:
             self.doubt(cash_account)
 
+    def needs_review(self) -> bool:
+        return bits.list_size(self.due) > 0 or (self.travel ^ self.reviewed_at) >> self.lowest_tier != 0
+
     def review(self) -> bool:
         """Leaves due only the holders whose funds are below their margin, and returns whether there are any."""
         passed, self.reviewed_at = self.travel ^ self.reviewed_at, self.travel
@@ -54,6 +58,8 @@ class CallWatch:
                         self.doubt(cash_account)
                 filed.clear()
             tier += 1
+        while self.lowest_tier < TIERS and not self.tiers[self.lowest_tier]:
+            self.lowest_tier += 1
         if not self.due:
             return False
         looked_at, self.due = self.due, []
@@ -87,5 +93,6 @@ class CallWatch:
         cash_account.horizon, cash_account.cushion = bits.bit(tier), cushion
         if not cash_account.tiers & cash_account.horizon:
             cash_account.tiers |= cash_account.horizon
+            self.lowest_tier = min(self.lowest_tier, tier)
             filed = self.tiers[tier]
             filed.append(cash_account)

@@ -192,4 +192,5 @@ class Risk(ClearingLink):
     def _watch_move(self, marking: MarkToMarket, old_price: int) -> None:
         if marking.price != old_price:
             self.watch.travel += marking.swing(old_price)
-        marking.book.attention |= codes.CALLS_IN_DOUBT
+        if self.watch.needs_review():
+            marking.book.attention |= codes.CALLS_IN_DOUBT
