@@ -31,9 +31,11 @@ JOINED = {
     "engine": "ids ladder book accounts holdings floors register matching checks auction timers lookahead trading",
     "clearing": "fees mark_to_market positions cash_accounts call_watch risk ledger",
     "gateway/reading": "numerals cells stamps order_rows columns",
-    "gateway/recordings": "census mbo_order mbo_events itch_messages qsh_frames transcript",
+    "gateway/recordings": "census level_events mbo_order mbo_events itch_messages qsh_frames transcript",
     "gateway/output": "csv_writer register_tables tape_tables",
-    "gateway/playback": "delay agenda feed stats curve mark recorded_book restating replay_venue aggressors player",
+    "gateway/playback": (
+        "delay agenda feed stats curve mark recorded_book restating replay_venue aggressors levels player"
+    ),
 }
 SHARED = "engine._cython"  # Cython's own support code, which would otherwise be compiled into every extension
 DIRECTIVES = {

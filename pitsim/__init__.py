@@ -11,6 +11,7 @@ __all__ = [
     "Ack",
     "BacktestResult",
     "Book",
+    "Candle",
     "Clearing",
     "Client",
     "Depth",

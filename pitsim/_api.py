@@ -20,6 +20,7 @@ from pitsim._flows import read_flow
 from pitsim._packages import warn_if_uncompiled
 from pitsim._result import Result
 from pitsim._strategy.callbacks import Clearing, Fill, MarketTrade, OwnOrder, Rejection, Timer
+from pitsim._strategy.candles import Candle
 from pitsim._strategy.loading import StrategyError
 from pitsim._strategy.strategy import Strategy
 

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from decimal import Decimal
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,9 @@ QUALITY = {
     "unknown_orders": "records that name an order never shown",
     "gaps": "signs that records are missing",
     "crossed_books": "spells with a crossed book, as before an auction",
+    "unexplained_trades": "trades at a price that the book did not show",
+    "repeated_trades": "trades given twice, and counted once",
+    "early_receipts": "records received before the exchange made them, by the two clocks",
     "left_out": "records that could not be used",
     "passed_over": "records that say nothing of orders or trades",
 }
@@ -62,10 +66,20 @@ def amount(kopecks: int) -> str:
     return f"{exact.money(kopecks):,}"
 
 
+def contract_sizes(sizes: Mapping[str, Decimal]) -> list[str]:
+    """A sentence, if any contract is not the venue's own unit."""
+    named = [f"{size:f} of {code}" for code, size in sizes.items() if size != 1]
+    shown = ", ".join(named[:5]) + " and so on" * (len(named) > 5)
+    return [f"Quantities are in whole contracts, and one contract is {shown}."] if named else []
+
+
 def quality_sheet(quality: Mapping[str, int | float | None]) -> Sheet:
     rows = []
     for key, meaning in QUALITY.items():
         share = f" ({quality['explained_share']:.2%})" if key == "explained" and quality["resting_fills"] else ""
+        is_of_orders = key in ("resting_fills", "explained", "unknown_orders")
+        if key not in quality or (is_of_orders and "early_receipts" in quality and not quality["resting_fills"]):
+            continue
         if key not in ("reproduced", "extra") or quality["reproduced"] or quality["extra"]:
             rows.append((key.replace("_", " "), f"{quality[key]:,}", meaning + share))
     return Sheet("Data quality", ("Measure", ">Count", "Meaning"), rows)

@@ -45,11 +45,11 @@ cdef class Aggressors:
     @cython.locals(rank=i64, price=i64, taken=i64)
     cdef i64 _take_unseen(self, RecordedBook recorded_book, event_t* event, int side, bint in_auction) except -1 with gil
     @cython.locals(taken=i64)
-    cdef i64 _fill_ahead(self, RecordedBook recorded_book, int taker, int side, i64 rank, int maker, i64 most, i64 price) except -1 with gil
+    cdef i64 fill_ahead(self, RecordedBook recorded_book, int taker, int side, i64 rank, int maker, i64 most, i64 price) except -1 with gil
     @cython.locals(taken=i64)
     cdef i64 _fill_front(self, RecordedBook recorded_book, int taker, int side, i64 last_rank, i64 most) except -1 with gil
     @cython.locals(quantity=int)
-    cdef int _strike(self, int number, int taker, i64 most, i64 price) except -1
+    cdef int strike(self, int number, int taker, i64 most, i64 price) except -1
     @cython.locals(is_queued=bint)
     cdef int _own_ahead(self, RecordedBook recorded_book, Ladder ladder, i64 rank, int maker) noexcept
     cdef int _maker(self, RecordedBook recorded_book, event_t* event) noexcept nogil

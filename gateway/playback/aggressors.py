@@ -114,7 +114,7 @@ class Aggressors:
             if recorded_book.is_recorded(ours):
                 ours, theirs = theirs, ours
             available = rows.order(self.orders, theirs).remaining
-            taken = self._strike(ours, theirs, available, codes.FAR)
+            taken = self.strike(ours, theirs, available, codes.FAR)
             recorded_book.resize(theirs, tape.trace(recorded_book.traces, theirs).recorded, available - taken)
 
     def unseen(self, recorded_book: RecordedBook, event: tape.Event) -> None:
@@ -152,7 +152,7 @@ class Aggressors:
             if event.flags & kinds.PARTIAL:
                 recorded_book.doubt_through(side, rank - 1)
             if bits.rarely(cast(Ladder, ladder).front() != maker) and not recorded_book.book.in_auction:
-                left -= self._fill_ahead(recorded_book, taker, side, rank, maker, left, codes.FAR)
+                left -= self.fill_ahead(recorded_book, taker, side, rank, maker, left, codes.FAR)
             left -= self._trade(recorded_book, event, maker, taker, left)
             self.replay_venue.note_interest(recorded_book, event)
         return left
@@ -265,7 +265,7 @@ class Aggressors:
             return 0
         taker = recorded_book.open(kinds.NO_ID, 1 - side, codes.FAR, event.quantity)
         price = event.price // recorded_book.tick if in_auction else codes.FAR
-        taken = self._fill_ahead(
+        taken = self.fill_ahead(
             recorded_book, taker, side, (rank - 1) // recorded_book.tick + 1, 0, event.quantity, price
         )
         if event.side == side and not in_auction:  # a hidden order ranks behind all on display at its price
@@ -273,7 +273,7 @@ class Aggressors:
         recorded_book.forget(taker)
         return taken
 
-    def _fill_ahead(
+    def fill_ahead(
         self, recorded_book: RecordedBook, taker: int, side: int, rank: int, maker: int, most: int, price: int
     ) -> int:
         """Fills our orders that are better than `rank`, or ahead of the maker at it.
@@ -285,7 +285,7 @@ class Aggressors:
             number = self._own_ahead(recorded_book, recorded_book.queue(side), rank, maker)
             if not number:
                 break
-            taken += self._strike(number, taker, most - taken, price)
+            taken += self.strike(number, taker, most - taken, price)
         return taken
 
     def _fill_front(self, recorded_book: RecordedBook, taker: int, side: int, last_rank: int, most: int) -> int:
@@ -294,10 +294,10 @@ class Aggressors:
         while taken < most and ladder.best_rank <= last_rank and not recorded_book.is_recorded(ladder.front()):
             if recorded_book.book.in_auction or not self.replay_venue.is_trading(recorded_book.book):
                 break
-            taken += self._strike(ladder.front(), taker, most - taken, codes.FAR)
+            taken += self.strike(ladder.front(), taker, most - taken, codes.FAR)
         return taken
 
-    def _strike(self, number: int, taker: int, most: int, price: int) -> int:
+    def strike(self, number: int, taker: int, most: int, price: int) -> int:
         order = rows.order(self.orders, number)
         quantity = min(order.shown, most)
         self.matcher.strike(number, taker, order.price if price == codes.FAR else price, quantity, price != codes.FAR)

@@ -6,8 +6,9 @@ from engine.rows cimport change_t
 from engine.table cimport Table
 from gateway.playback.agenda cimport Agenda
 from gateway.playback.delay cimport Delay
+from gateway.recordings cimport tape
 
-cdef int OWN, STATE
+cdef int OWN, STATE, PLACE
 cdef class SeenBook
 
 @cython.final
@@ -26,6 +27,12 @@ cdef class Feed:
     cdef object trades, deliver
     cdef public object on_book, on_trade
     cdef readonly SeenBook book
+    cdef public object contract_size
+    cdef public bint estimates_places
+    cdef public dict changed_levels
+    cdef Table history
+    cdef Py_ssize_t arrived
+    cdef readonly i64 tick
 
     cpdef inline int publish(self, int kind, int number, int side, i64 price, int quantity, int other) except -1 nogil
     cpdef int publish_trade(self, i64 price, i64 stray, i64 quantity, int side) except -1 nogil
@@ -33,10 +40,11 @@ cdef class Feed:
     cpdef publish_state(self, bint market_closed)
     cdef int catch_up(self) except -1 nogil
     cdef inline int shown_from(self, Ladder ladder, int level) noexcept nogil
-    @cython.locals(orders=i64, quantity=i64)
+    @cython.locals(orders=i64, quantity=i64, estimate=i64)
     cpdef place(self, i64 number)
     cdef inline void _look_ahead(self, change_t* later, change_t* sooner) noexcept nogil
     cdef int _announce_trade(self, i64 price, i64 stray, i64 quantity, int side) except -1 with gil
+    cdef int _note_level(self, change_t* change) except -1 with gil
     cdef int _drop_arrived(self) except -1 with gil
     cdef int _announce(self) except -1 with gil
     @cython.locals(is_own=bint)

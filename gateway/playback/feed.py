@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Callable
 from decimal import Decimal
-from typing import cast
+from typing import Any, cast
 
 from engine import bits, codes, exact, reasons, rows, values
 from engine.book import Book
@@ -16,10 +16,11 @@ from engine.ladder import Forest, Ladder
 from engine.table import Table
 from gateway.playback.agenda import MARKET_DATA, Agenda
 from gateway.playback.delay import Delay
+from gateway.recordings import tape
 from gateway.venue import queries, views
 
 OWN = -1  # in a QUEUED change's `other`, which otherwise names an order to go before
-STATE = -1  # a kind of change
+STATE, PLACE = -1, -2  # kinds of change
 STATES = {reasons.NONE: "trading", reasons.IN_AUCTION: "auction", reasons.MARKET_CLOSED: "closed", **queries.STATES}
 Trades = Callable[[int, int, int, int, int], object]  # a time, ticks, billionths beyond them, quantity, taker's side
 
@@ -46,6 +47,17 @@ class Feed:
         self.on_trade: Trades | None = None
         self.book = SeenBook(self)
         self.deliver = self._deliver  # bound once
+        self.contract_size = Decimal(1)
+        self.estimates_places = False
+        self.changed_levels: dict[tuple[int, int], None] | None = None  # by side and price, for whoever sets it
+        self.history = Table(tape.Sale, zeroed=False)  # every trade, of which the first `arrived` have done so
+        self.arrived = 0
+        self.tick = 1  # in billionths
+        self.take_tick()
+
+    def take_tick(self) -> None:
+        self.tick = int(self.source.price(1_000_000_000))
+        self.book._prices.clear()
 
     def publish(self, kind: int, number: int, side: int, price: int, quantity: int, other: int) -> None:
         if self.sent != self.agenda.now:
@@ -63,8 +75,14 @@ class Feed:
 
     def publish_trade(self, price: int, stray: int, quantity: int, side: int) -> None:
         self.publish(codes.TRADED, 0, 0, codes.FAR if stray else price, 0, OWN)
+        index = rows.append(self.history)
+        sale = tape.sale(self.history, index)
+        sale.time, sale.price, sale.quantity = self.sent, price * self.tick + stray, quantity
         if self.on_trade is not None:
             self._announce_trade(price, stray, quantity, side)
+
+    def publish_place(self, number: int, ahead: int) -> None:
+        self.publish(PLACE, number, 0, 0, ahead, OWN)
 
     def publish_state(self, market_closed: bool) -> None:
         source = self.source
@@ -82,15 +100,30 @@ class Feed:
             change = rows.change(self.changes, self.head)
             if bits.rarely(change.kind == STATE):
                 self.state, self.has_changed = change.price, True
+            elif bits.rarely(change.kind == PLACE):
+                rows.order(self.orders, change.order).filled = change.quantity + 1
             elif change.kind != codes.TRADED:
                 self._apply(cast(Ladder, self.queues[change.side]), change)
-            elif change.price != codes.FAR:
-                self.last_price = change.price
+            else:
+                self.arrived += 1
+                self.last_price = self.last_price if change.price == codes.FAR else change.price
             self.head += 1
         if self.head == self.changes.count:
             self.head = self.changes.count = 0
         elif self.head >= 1024 and 2 * self.head >= self.changes.count:
             self._drop_arrived()
+
+    def arrived_trades(self, first: int) -> Any:
+        self.catch_up()
+        return self.history.array()[first : self.arrived].copy()
+
+    def has_reached(self, time: int) -> bool:
+        """Whether all that happened before a time has arrived."""
+        is_on_its_way = self.arrived < self.history.count and tape.sale(self.history, self.arrived).time < time
+        return self.agenda.now >= time + self.delay.at(time) and not is_on_its_way
+
+    def size_at(self, side: int, price: int) -> int:
+        return cast(Ladder, self.queues[side]).volume_at(price)
 
     def shown_from(self, ladder: Ladder, level: int) -> int:
         """The first level from this one on with anything on display, or 0."""
@@ -104,11 +137,15 @@ class Feed:
             return None
         orders = quantity = 0
         order = rows.order(self.orders, number)
+        estimate = order.filled - 1
         while order.ahead:
             order = rows.order(self.orders, order.ahead)
-            orders += 1
-            quantity += order.remaining
-        return views.QueuePlace(orders, quantity)
+            if not (self.estimates_places and order.shown):  # our own orders show nothing
+                orders += 1
+                quantity += order.remaining
+        if not self.estimates_places:
+            return views.QueuePlace(orders, quantity)
+        return None if estimate < 0 else views.EstimatedPlace(orders + (estimate > 0), quantity + estimate)
 
     def _look_ahead(self, later: rows.Change, sooner: rows.Change) -> None:
         if max(later.order, sooner.order) < self.orders.count:
@@ -124,6 +161,9 @@ class Feed:
     def _announce_trade(self, price: int, stray: int, quantity: int, side: int) -> None:
         self.trades.append((self.due, (self.sent, price, stray, quantity, side)))
         self._announce()
+
+    def _note_level(self, change: rows.Change) -> None:
+        self.changed_levels[change.side, change.price] = None  # type: ignore[index]
 
     def _drop_arrived(self) -> None:
         self.changes.drop(self.head)
@@ -148,8 +188,10 @@ class Feed:
         order = rows.order(self.orders, change.order)
         order.remaining = max(order.remaining - change.quantity, 0) if change.kind == codes.TAKEN else change.quantity
         shown = 0 if is_own else order.remaining
+        if bits.rarely(self.changed_levels is not None):
+            self._note_level(change)
         if change.kind == codes.QUEUED:
-            order.shown = shown
+            order.shown, order.filled = shown, 0  # in our copy, `filled` is one more than the estimate of its place
             ladder.add(order, change.order, change.price)
             if bits.rarely(change.other > 0):
                 ladder.move_before(change.order, change.other)
@@ -193,6 +235,11 @@ class SeenBook:
         ask = self._best(feed.asks)
         price = feed.asks.price(ask) if ask and feed.last_price == codes.FAR else feed.last_price
         return self._price(1) if price < source.coarse_from else exact.trimmed(self._price(source.coarse_step))
+
+    @property
+    def contract_size(self) -> Decimal:
+        """The venue's units in one of our contracts, such as 0.001 for BTCUSDT. It is 1 where sizes are whole."""
+        return self._feed.contract_size
 
     @property
     def bid(self) -> Decimal | None:

@@ -15,6 +15,7 @@ from engine.table import Table
 from gateway.commands.instructions import Instruction
 from gateway.playback.agenda import ARRIVAL, Agenda
 from gateway.playback.player import Player
+from gateway.playback.queue_models import USUAL_MODEL, model_named
 from gateway.playback.recorded_book import RecordedBook
 from gateway.playback.replay_venue import ReplayListener, ReplayVenue
 from gateway.playback.stats import ReplayStats
@@ -46,13 +47,19 @@ class Playback:
         self.rolls: dict[str, str] = {}  # a warning for each continuous symbol that has rolled
         self.ended = EndedOrders() if keeps_orders else None
 
-    def begin(self, listener: ReplayListener, shadow: bool = False, rematches: bool = False) -> None:
+    def begin(
+        self, listener: ReplayListener, shadow: bool = False, rematches: bool = False, queue_model: str = USUAL_MODEL
+    ) -> None:
         self.replay_venue = ReplayVenue(self.venue, self.agenda, listener, self.stats, shadow)
         self.recorded_books = [
             self.replay_venue.recorded_book(self.venue.register.book(code).index) for code in self.recording._series[1:]
         ]
-        for recorded_book in self.recorded_books:
+        for series, recorded_book in enumerate(self.recorded_books, 1):
             self._take_dollar_step(recorded_book)
+            if size := self.recording._contract_sizes.get(self.recording._series[series]):
+                recorded_book.estimate_places(series, model_named(queue_model))
+                if recorded_book.feed:
+                    recorded_book.feed.contract_size, recorded_book.feed.estimates_places = size, True
         self.symbols, self.standing_for = self.recording._symbols(), dict[str, RecordedBook]()
         for recorded_book in sorted(self.recorded_books, key=lambda each: -self.recording._spans[each.book.code].first):
             if recorded_book.book.code in self.symbols:
@@ -134,10 +141,25 @@ class Playback:
             for recorded_book in self.recorded_books
             if recorded_book.shows_rounded
         ]
-        return [*self.recording._notes, *self.rolls.values(), *coarsened, *self.venue.warnings]
+        return [*self.recording._notes, *self.rolls.values(), *coarsened, *self._of_levels(), *self.venue.warnings]
+
+    def _of_levels(self) -> Iterator[str]:
+        stats = self.stats
+        if stats.unexplained_trades * 4 > stats.recorded_trades:
+            yield (
+                f"{stats.unexplained_trades:,} of {stats.recorded_trades:,} trades are at prices that the book did not "
+                "show, so it lacks levels or is not of the same market and times; fills on it cannot be trusted"
+            )
+        if stats.books_lost:
+            yield f"the feed has {stats.books_lost:,} gaps; after each, nothing fills until its next snapshot"
 
     def quality(self) -> Quality:
         stats, readers = self.stats, [survey.reader for survey in self.recording._surveys]
+        of_levels: Quality = {
+            "unexplained_trades": stats.unexplained_trades,
+            "repeated_trades": self.tape.repeated_trades + sum(reader.repeated_trades for reader in readers),
+            "early_receipts": sum(reader.early_receipts for reader in readers),
+        }
         return {
             "records": sum(reader.records for reader in readers),
             "recorded_trades": stats.recorded_trades,
@@ -147,10 +169,11 @@ class Playback:
             "explained": stats.explained,
             "explained_share": round(stats.explained / stats.fills, 6) if stats.fills else None,
             "unknown_orders": stats.unknown_orders + sum(reader.unknown_orders for reader in readers),
-            "gaps": stats.gaps,
+            "gaps": stats.gaps + sum(reader.flagged_gaps for reader in readers),
             "crossed_books": stats.crossed_books,
             "left_out": sum(reader.left_out for reader in readers),
             "passed_over": sum(reader.passed_over for reader in readers),
+            **(of_levels if self.recording._contract_sizes or self.tape.repeated_trades else {}),
         }
 
     def drift(self) -> dict[str, int]:

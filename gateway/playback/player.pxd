@@ -6,6 +6,7 @@ from engine.table cimport Table
 from engine.timers cimport Timers
 from gateway.playback.agenda cimport Agenda
 from gateway.playback.aggressors cimport Aggressors
+from gateway.playback.levels cimport Levels
 from gateway.playback.recorded_book cimport RecordedBook
 from gateway.playback.restating cimport drop_book, note_lifted, used_before
 from gateway.playback.replay_venue cimport ReplayVenue
@@ -21,6 +22,7 @@ cdef class Player:
     cdef bint rematches
     cdef object instruct
     cdef Aggressors aggressors
+    cdef Levels levels
     cdef Register register
     cdef Timers timers
     cdef Agenda agenda

@@ -14,6 +14,7 @@ from engine.errors import InputError
 from engine.table import Table
 from gateway.playback.agenda import ARRIVAL
 from gateway.playback.aggressors import Aggressors
+from gateway.playback.levels import Levels
 from gateway.playback.recorded_book import RecordedBook
 from gateway.playback.replay_venue import ReplayVenue
 from gateway.playback.restating import drop_book, note_lifted, used_before
@@ -34,6 +35,7 @@ class Player:
         self.rematches = rematches
         self.instruct = instruct
         self.aggressors = Aggressors(replay_venue)
+        self.levels = Levels(replay_venue, self.aggressors)
         self.register = replay_venue.register
         self.timers = replay_venue.engine.timers
         self.agenda = replay_venue.agenda
@@ -80,6 +82,13 @@ class Player:
             index = self._add(recorded_book, events, index)
         elif event.kind <= kinds.MODIFY:
             self._change(recorded_book, event)
+            index += 1
+        elif kinds.DEPTH <= event.kind <= kinds.TRADE:
+            if event.kind == kinds.TRADE:
+                self.levels.trade(recorded_book, events, index)
+            else:
+                self.levels.depth(recorded_book, event)
+                self._check_crossed(recorded_book)
             index += 1
         elif event.kind == kinds.EXECUTE and not (self.rematches and event.flags & kinds.REMATCHED):
             index = self.aggressors.infer(recorded_book, events, index)
@@ -226,10 +235,15 @@ class Player:
                 self.aggressors.unseen(recorded_book, event)
         elif event.kind == kinds.HIDE:
             recorded_book.hide(event.side, recorded_book.order_ticks(event.price, event.side))
+        elif event.kind == kinds.CLEAR and recorded_book.places is not None:
+            self.levels.drop(recorded_book, False)
         elif event.kind == kinds.CLEAR:
             drop_book(recorded_book, events, index)
         elif event.kind == kinds.GAP:
             self.stats.gaps += 1
+            if event.flags & kinds.LOST:
+                self.stats.books_lost += 1
+                self.levels.drop(recorded_book, True)
         elif event.kind == kinds.CALL:
             self._call(recorded_book, event.id - 1)
         else:

@@ -11,9 +11,11 @@ from gateway.playback.mark cimport MidMark
 from gateway.playback.stats cimport ReplayStats
 from gateway.recordings cimport kinds, tape
 from gateway.recordings.tape cimport event_t
-from engine.rows cimport order_t
+from engine.rows cimport change_t, order_t
 
 cdef i64 DOLLAR
+
+cdef i64 level_id(int side, i64 price) noexcept nogil
 
 @cython.final
 cdef class RecordedBook:
@@ -41,6 +43,22 @@ cdef class RecordedBook:
     cdef frozenset ours_ahead
     cdef i64 interest
     cdef readonly i64 tick
+    cdef int series
+    cdef object places
+    cdef dict own_levels
+    cdef set changed_levels
+    cdef int[2] views
+    cdef bint is_lost
+
+    cdef int follow_own(self, change_t* change) except -1
+    cdef int note_change(self, i64 level) except -1 with gil
+    @cython.locals(side=int, rank=i64, seen_to=i64)
+    cpdef level_size(self, i64 level)
+    cdef int keep_used(self, int number) except -1 with gil
+    cdef int take_used(self, int side, i64 price) except -1 with gil
+    @cython.locals(worst=i64, number=int)
+    cdef i64 _worst_rank(self, int side) except? -1
+    cdef int _review_places(self) except -1 with gil
 
     cdef inline i64 ticks(self, i64 price) except? -1 nogil
     cdef inline i64 order_ticks(self, i64 price, int side) except? -1 nogil
@@ -49,7 +67,7 @@ cdef class RecordedBook:
     cdef inline i64 _rank(self, int number) noexcept nogil
     @cython.locals(number=int)
     cdef int _rank_used_up(self, int side) except -1 with gil
-    cdef i64 _recorded_rank(self, int side) except? -1 nogil
+    cdef i64 shown_rank(self, int side) except? -1 nogil
     cdef int _forget_levels_passed(self, i64 bid, i64 ask) except -1 with gil
     cdef inline Ladder queue(self, int side)
     cdef inline bint would_cross(self, int side, i64 price) noexcept nogil

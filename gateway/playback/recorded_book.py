@@ -6,7 +6,7 @@ greater. It is less by what our orders have used, and so the book is the recordi
 
 from __future__ import annotations
 
-from typing import cast
+from typing import Any, cast
 
 from engine import bits, codes, limits, reasons, rows
 from engine.book import Book
@@ -19,10 +19,17 @@ from engine.table import Table
 from gateway.playback.earlier_book import EarlierBook
 from gateway.playback.feed import Feed
 from gateway.playback.mark import MidMark
+from gateway.playback.places import Places
+from gateway.playback.queue_models import QueueModel
 from gateway.playback.stats import ReplayStats
 from gateway.recordings import kinds, tape
 
 DOLLAR = 1_000_000_000
+
+
+def level_id(side: int, price: int) -> int:
+    """The id of the order that stands for a price level. The price is in billionths."""
+    return kinds.STAND_IN + 2 * price + side
 
 
 class RecordedBook:
@@ -66,13 +73,61 @@ class RecordedBook:
         self.has_rounded = self.shows_rounded = False
         self.interest = 0
         self.is_unsettled = False  # whether it must be looked at when the instant ends
+        # For a series that is recorded by price level
+        self.series = 0  # its index among the recording's
+        self.places: Places | None = None
+        self.own_levels: dict[int, Any] = {}  # those at which we have an order
+        self.changed_levels: set[int] = set()  # of those, in this instant
+        self.views = [kinds.UNSURE, kinds.UNSURE]  # by side, the flags that say what its feed leaves unshown
+        self.is_lost = False
         self.tick = 1
         self.take_tick()
 
     def take_tick(self) -> None:
         self.tick = int(self.book.price(DOLLAR))
         if self.feed is not None:
-            self.feed.book._prices.clear()
+            self.feed.take_tick()
+
+    def estimate_places(self, series: int, model: QueueModel) -> None:
+        self.series, self.places = series, Places(model, self.level_size, self._tell_place)
+        self.own_levels = self.places.by_level
+
+    def follow_own(self, change: rows.Change) -> None:
+        """Keeps the place of an order of ours that has joined or left a queue."""
+        places: Any = self.places
+        if change.kind == codes.QUEUED:
+            self.stats.places_estimated += 1
+            places.join(change.order, level_id(change.side, change.price * self.tick), self.register.now)
+        elif change.kind == codes.LIFTED or change.kind == codes.ENDED:
+            places.leave(change.order)
+
+    def note_change(self, level: int) -> None:
+        """In a feed of the best levels alone, one level's change may bring another into view."""
+        if self.views[level & 1] & kinds.PARTIAL:
+            self.changed_levels.update(self.own_levels)
+        elif level in self.own_levels:
+            self.changed_levels.add(level)
+        self.is_touched |= bits.set_size(self.changed_levels) > 0
+
+    def level_size(self, level: int) -> int | None:
+        """Less what trades have taken since it was given. None if the recording does not show it."""
+        number, side = self.find(level), level & 1
+        if number:
+            return tape.trace(self.traces, number).recorded - tape.trace(self.traces, number).consumed
+        rank = (level - kinds.STAND_IN >> 1) // self.tick * (2 * side - 1)
+        if self.is_lost or not self.views[side]:
+            return None if self.is_lost else 0
+        seen_to = self.shown_rank(side) if self.views[side] & kinds.UNSURE else self._worst_rank(side)
+        return 0 if rank < seen_to < codes.FAR else None
+
+    def keep_used(self, number: int) -> None:
+        """Remembers what we have used of a level that is about to be dropped."""
+        order, used = rows.order(self.orders, number), tape.trace(self.traces, number).missing
+        if used:
+            self.used_levels[order.side, order.price] = used, self.register.now
+
+    def take_used(self, side: int, price: int) -> int:
+        return self.used_levels.pop((side, price), (0, 0))[0]
 
     def ticks(self, price: int) -> int:
         ticks = price // self.tick
@@ -110,7 +165,7 @@ class RecordedBook:
 
     def stand_in(self, event: tape.Event) -> int:
         """The order that stands for all that a partial feed shows at an event's price but has not named, or 0."""
-        return self.find(kinds.STAND_IN + event.price * 2 + event.side) if event.flags & kinds.PARTIAL else 0
+        return self.find(level_id(event.side, event.price)) if event.flags & kinds.PARTIAL else 0
 
     def is_recorded(self, number: int) -> bool:
         return rows.order(self.orders, number).flags & codes.RECORDED != 0
@@ -129,8 +184,10 @@ class RecordedBook:
         order.quantity, order.account, order.series = quantity, self.account, self.book.index
         order.side, order.tif, order.flags = side, codes.GTC, codes.RECORDED
         trace.label = id if id < kinds.STAND_IN else kinds.NO_ID
-        trace.serial = trace.sender = trace.recorded = trace.missing = trace.awaited = trace.published = 0
-        trace.indexed, trace.place = False, self.place
+        trace.serial = trace.sender = trace.recorded = trace.missing = trace.awaited = trace.published = (
+            trace.consumed
+        ) = 0
+        trace.indexed, trace.is_absent, trace.place = False, False, self.place
         return number
 
     def rest(self, number: int, recorded: int, available: int, flags: int) -> None:
@@ -153,13 +210,16 @@ class RecordedBook:
         trace.published = recorded if self.shadow else available
         if trace.published and self.feed is not None:
             self.feed.publish(codes.QUEUED, number, order.side, order.price, trace.published, later)
-        if bits.rarely(available != recorded or bits.set_size(self.absent) > 0):
+        if bits.rarely(available != recorded or trace.is_absent):
             self.account_for(number)
 
     def resize(self, number: int, recorded: int, available: int) -> None:
-        """Lowers an order's quantities. It keeps its place."""
+        """Changes an order's quantities. It keeps its place. Only a price level's can rise."""
         order = rows.order(self.orders, number)
-        if available:
+        if bits.rarely(available != 0 and not order.remaining):
+            order.status, order.shown = codes.OPEN, available
+            self.book.add(order, number)
+        elif available:
             self.book.show(order, available)
         elif order.remaining:
             self.book.remove(order)
@@ -171,23 +231,24 @@ class RecordedBook:
     def account_for(self, number: int) -> None:
         """Follows a change to either of an order's quantities."""
         order, trace = rows.order(self.orders, number), tape.trace(self.traces, number)
-        if bits.rarely(trace.recorded - order.remaining | trace.missing | trace.awaited | bits.set_size(self.absent)):
+        if bits.rarely(trace.recorded - order.remaining | trace.missing | trace.awaited | trace.is_absent):
             self._account_for_gap(number)
-        shown = trace.recorded if self.shadow else order.remaining
+        shown = trace.recorded if self.shadow else order.remaining + trace.consumed
         if shown != trace.published:
-            trace.published = shown
+            kind, trace.published = codes.RESIZED if trace.published else codes.QUEUED, shown
             if self.feed is not None:
-                self.feed.publish(codes.RESIZED, number, order.side, order.price, shown, 0)
+                self.feed.publish(kind, number, order.side, order.price, shown, 0)
 
     def _account_for_gap(self, number: int) -> None:
         """Follows an order whose two quantities differ, or may have differed."""
         order, trace, stats = rows.order(self.orders, number), tape.trace(self.traces, number), self.stats
-        stats.missing += trace.recorded - order.remaining - trace.missing
+        stats.missing += trace.recorded - trace.consumed - order.remaining - trace.missing
         stats.most_missing = max(stats.most_missing, stats.missing)
-        trace.missing = trace.recorded - order.remaining
-        if not order.remaining and (trace.recorded or trace.awaited):
+        trace.missing = trace.recorded - trace.consumed - order.remaining
+        trace.is_absent = not order.remaining and (trace.recorded != 0 or trace.awaited != 0)
+        if trace.is_absent:
             self.absent.add(number)
-        elif self.absent:
+        else:
             self.absent.discard(number)
         if not order.remaining and trace.recorded:
             self.used_up.add(number)
@@ -209,7 +270,7 @@ class RecordedBook:
     def forget(self, number: int) -> None:
         trace = tape.trace(self.traces, number)
         if trace.indexed:
-            trace.awaited = 0
+            trace.awaited = trace.consumed = 0
             self.resize(number, 0, 0)
             self.open_ids.remove(rows.order(self.orders, number), number)
         if trace.serial and self.stats.keeps_orders:
@@ -257,8 +318,10 @@ class RecordedBook:
     def take_mark(self) -> bool:
         """Updates the mark at the end of an instant. Returns whether our profit moved."""
         bid, ask = -self.book.bids.best_rank, self.book.asks.best_rank
-        if self.has_met_us:
-            bid, ask = -self._recorded_rank(codes.BUY), self._recorded_rank(codes.SELL)
+        if bits.rarely(bits.set_size(self.changed_levels) > 0):
+            self._review_places()
+        if self.has_met_us or bits.set_size(self.used_up):
+            bid, ask = -self.shown_rank(codes.BUY), self.shown_rank(codes.SELL)
         if bid == self.mark.bid and ask == self.mark.ask and self.mark.traded == codes.FAR:
             return False
         if self.book.closed == reasons.SERIES_HALTED or self.register.now < self.call_ends:
@@ -308,6 +371,27 @@ class RecordedBook:
                 doubted, number = number, rows.order(self.orders, number).behind
                 self._doubt(doubted)
 
+    def _worst_rank(self, side: int) -> int:
+        """Of the recorded orders on a side; -FAR if it has none."""
+        ladder, worst = self.queue(side), -codes.FAR
+        level = ladder.best
+        while level:
+            worst = ladder.sign * ladder.price(level) if self._holds_recorded(ladder.first(level)) else worst
+            level = ladder.after(level)
+        for number in self.used_up:
+            worst = max(worst, self._rank(number)) if rows.order(self.orders, number).side == side else worst
+        return worst
+
+    def _review_places(self) -> None:
+        places: Any = self.places
+        for level in sorted(self.changed_levels):
+            places.review(level, self.register.now)
+        self.changed_levels.clear()
+
+    def _tell_place(self, number: int, ahead: int) -> None:
+        if self.feed is not None:
+            self.feed.publish_place(number, ahead)
+
     def _beyond_mark(self, order: rows.Order) -> int:
         """How many ticks behind its side's best price an order is, as the mark last saw that price."""
         return (order.price - self.mark.ask) * order.side + (self.mark.bid - order.price) * (1 - order.side)
@@ -316,7 +400,7 @@ class RecordedBook:
         order = rows.order(self.orders, number)
         return order.price if order.side == codes.SELL else -order.price
 
-    def _recorded_rank(self, side: int) -> int:
+    def shown_rank(self, side: int) -> int:
         """The best of the recording's own book, which still has what we took."""
         if self.used_up_ranks[side] == -codes.FAR:
             self._rank_used_up(side)

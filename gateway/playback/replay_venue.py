@@ -117,6 +117,8 @@ class ReplayVenue:
                     recorded_book.feed.publish(
                         change.kind, change.order, change.side, change.price, change.quantity, OWN
                     )
+                if recorded_book.places is not None:
+                    recorded_book.follow_own(change)
             elif change.kind == codes.TAKEN:
                 recorded_book.account_for(change.order)
         changes.count = 0

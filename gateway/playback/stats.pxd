@@ -7,5 +7,5 @@ cdef class ReplayStats:
     cdef readonly Table trades, ended
     cdef bint keeps_orders
     cdef readonly i64 orders, recorded_trades, reproduced, extra, fills, explained, unknown_orders, gaps, crossed_books
-    cdef readonly i64 traded_while_closed, stale_fills
+    cdef readonly i64 traded_while_closed, stale_fills, unexplained_trades, places_estimated, books_lost
     cdef readonly i64 missing, most_missing, displaced, diverted, unfilled

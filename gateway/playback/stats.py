@@ -17,6 +17,7 @@ class ReplayStats:
         # Recorded trades while our timetable, which may not be the recording's, had the market closed.
         self.traded_while_closed = 0
         self.stale_fills = 0  # our fills on a book that had long stood still
+        self.places_estimated = 0  # our orders that joined a queue whose order is not recorded
 
         # The recording's quality, which only a playback with no strategy measures truly.
         self.recorded_trades = 0
@@ -26,7 +27,9 @@ class ReplayStats:
         self.explained = 0  # the `fills` that price-time priority predicts
         self.unknown_orders = 0
         self.gaps = 0
+        self.books_lost = 0  # the gaps after which a book was unknown
         self.crossed_books = 0
+        self.unexplained_trades = 0  # in a feed of price levels, those at a price that the book did not show
 
         # How far our orders have moved the book from the recording, in contracts.
         self.missing = 0  # still in the recorded book, but used by us

@@ -1,6 +1,6 @@
 cimport cython
 from engine cimport bits, codes, limits
-from engine.bits cimport i64, i128
+from engine.bits cimport i64, i128, u64
 from gateway.reading cimport cell_kinds
 from gateway.reading.cells cimport Cells
 from gateway.reading.numerals cimport Numeral
@@ -24,6 +24,7 @@ cdef class Columns:
     cdef i64 _cell(self, int column) except? -1
     @cython.locals(whole=i128, negative=bint, digit=int)
     cdef i128 _whole(self, bytes text, Py_ssize_t start, Py_ssize_t end) except *
-    @cython.locals(digits=i64)
-    cdef i64 _billionths(self, int column) except? -1
+    cdef i64 _decimal(self, int column, int kind) except? -1
+    @cython.locals(hashed=u64)
+    cdef i64 _hash(self, bytes text, Py_ssize_t start, Py_ssize_t end) except -1
     cdef i64 _time(self, Py_ssize_t place) except? -1

@@ -67,6 +67,8 @@ class Columns:
         text, start, end = self.cells.text, self.cells.starts[place], self.cells.ends[place]
         if start == end:
             return cell_kinds.EMPTY
+        if kind == cell_kinds.TEXT_ID:
+            return self._hash(text, start, end)
         whole = self._whole(text, start, end)
         if kind == cell_kinds.ID and whole >= 0:
             return whole & cell_kinds.LARGEST
@@ -78,8 +80,8 @@ class Columns:
             if kind == cell_kinds.TIME:
                 return self._time(place)
             is_number = self.numeral.read_cell(text, start, end, self.marks)
-            if is_number and kind == cell_kinds.BILLIONTHS:
-                return self._billionths(column)
+            if is_number and kind in (cell_kinds.BILLIONTHS, cell_kinds.SIZE, cell_kinds.SECONDS):
+                return self._decimal(column, kind)
             if is_number and kind == cell_kinds.PRICE and self.numeral.places == codes.TOO_LARGE:
                 return cell_kinds.EMPTY
             is_long = abs(self.numeral.digits) >= SHOWN_IN_FULL or self.numeral.places == codes.TOO_LARGE
@@ -91,7 +93,7 @@ class Columns:
         is_exact = kind != cell_kinds.ID or 0 <= self.numeral.digits < 10**15
         if is_number and is_exact and not self.numeral.places:
             return self.numeral.digits
-        expected = "a number" if kind == cell_kinds.BILLIONTHS else "a whole number"
+        expected = "a whole number" if kind in (cell_kinds.WHOLE, cell_kinds.ID, cell_kinds.PRICE) else "a number"
         expected += " of billionths, as the file's other prices are" * (kind == cell_kinds.PRICE)
         raise SettingError(self.names[column], str(values.must_be(expected, self.cells.word(place))))
 
@@ -121,17 +123,22 @@ class Columns:
             return cell_kinds.EMPTY
         return -whole if negative else whole
 
-    def _billionths(self, column: int) -> int:
-        """Rounded, since further places are a binary fraction's noise."""
+    def _decimal(self, column: int, kind: int) -> int:
         if self.numeral.places < 0:  # it has more digits than a numeral holds
-            word = self.marks.plain(self.cells.word(self.places[column]))
-            rounded = f"{Decimal(word):.9f}".encode() if Decimal(word).adjusted() < limits.MAX_PLACES else b"1e99"
+            exact = Decimal(self.marks.plain(self.cells.word(self.places[column])))
+            rounded = f"{exact:.9f}".encode() if exact.adjusted() < limits.MAX_PLACES else b"1e99"
             self.numeral.read(rounded, 0, len(rounded))
-        digits, places = abs(self.numeral.digits), self.numeral.places
-        for place in range(limits.MAX_PLACES, places):
-            digits = (digits + 5 * (place == places - 1)) // 10
-        for _ in range(places, limits.MAX_PLACES):
-            digits = digits * 10 if digits < limits.MAX_DIGITS // 10 else codes.FAR
-        if digits == codes.FAR or places < 0:
-            raise InputError(f"{shown(self.cells.word(self.places[column]))} is too large")
-        return digits if self.numeral.digits >= 0 else -digits
+        try:
+            if kind == cell_kinds.SECONDS and self.numeral.places >= 0:
+                self.numeral.places += 1  # the billionths of so many seconds would not fit
+                return 10 * self.numeral.billionths()
+            return self.numeral.packed_size() if kind == cell_kinds.SIZE else self.numeral.billionths()
+        except InputError:
+            problem = "is negative" if kind == cell_kinds.SIZE and self.numeral.digits < 0 else "is too large"
+            raise InputError(f"{shown(self.cells.word(self.places[column]))} {problem}") from None
+
+    def _hash(self, text: bytes, start: int, end: int) -> int:
+        hashed = 0
+        for at in range(start, end):
+            hashed = bits.mix(hashed, bits.byte(text, at))
+        return hashed >> 1

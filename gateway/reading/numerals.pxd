@@ -1,6 +1,7 @@
 cimport cython
 from engine cimport bits, codes, limits
 from engine.bits cimport i64
+from gateway.reading cimport cell_kinds
 
 @cython.final
 cdef class Numeral:
@@ -10,6 +11,10 @@ cdef class Numeral:
     cpdef bint read(self, bytes text, Py_ssize_t start, Py_ssize_t end) except -1
     @cython.locals(may_be_thousands=bint)
     cdef bint read_cell(self, bytes text, Py_ssize_t start, Py_ssize_t end, marks) except -1
+    @cython.locals(digits=i64, place=int, _=int)
+    cdef i64 billionths(self) except? -1
+    @cython.locals(digits=i64, places=int)
+    cdef i64 packed_size(self) except -1
     cdef int quantity(self) noexcept
     cdef inline bint _scale(self, i64 powers) noexcept
     cdef i64 _exponent(self, bytes text, Py_ssize_t start, Py_ssize_t end) except? -1

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from engine import bits, codes, limits
+from engine.errors import InputError
+from gateway.reading import cell_kinds
 from gateway.reading.decimal_marks import DecimalMarks
 
 
@@ -60,6 +62,28 @@ class Numeral:
             return True
         plain = marks.plain(text[start:end].decode()).encode()
         return self.read(plain, 0, len(plain))
+
+    def billionths(self) -> int:
+        """Rounded, since further places are a binary fraction's noise."""
+        digits = abs(self.digits)
+        for place in range(limits.MAX_PLACES, self.places):
+            digits = (digits + 5 * (place == self.places - 1)) // 10
+        for _ in range(self.places, limits.MAX_PLACES):
+            digits = digits * 10 if digits < limits.MAX_DIGITS // 10 else codes.FAR
+        if digits == codes.FAR or self.places < 0:
+            raise InputError("a number is too large")
+        return digits if self.digits >= 0 else -digits
+
+    def packed_size(self) -> int:
+        """In the form of `cell_kinds.SIZE`."""
+        digits, places = self.digits, self.places
+        if places > limits.MAX_PLACES:
+            digits, places = self.billionths(), limits.MAX_PLACES
+            while places and not digits % 10:
+                digits, places = digits // 10, places - 1
+        if places < 0 or not 0 <= digits < limits.MAX_DIGITS // 10:
+            raise InputError("a size is negative or too large")
+        return digits << cell_kinds.SIZE_SHIFT | places
 
     def quantity(self) -> int:
         return self.digits if self.places == 0 and abs(self.digits) < 2**31 - 2 else codes.UNFIT_QUANTITY

@@ -10,7 +10,15 @@ from numpy.typing import NDArray
 from engine import bits, codes, limits, rows
 from engine.reference.timetable import QUARTER_HOUR
 from engine.table import Table
+from gateway.reading import cell_kinds
 from gateway.recordings import kinds, tape
+
+
+def power_of_ten(exponent: int) -> int:
+    power = 1
+    for _ in range(exponent):
+        power *= 10
+    return power
 
 
 class Census:
@@ -38,12 +46,23 @@ class Census:
             count.is_halted = event.kind == kinds.HALT
         elif event.kind <= kinds.PRINT:
             count.has_orders = True
-        if event.kind == kinds.EXECUTE or event.kind == kinds.PRINT:
+        is_level = event.kind == kinds.DEPTH or event.kind == kinds.TOP
+        count.has_levels |= is_level
+        count.has_order_log |= event.kind <= kinds.EXECUTE or event.kind == kinds.PRINT
+        if kinds.DEPTH <= event.kind <= kinds.TRADE:
+            digits, places = event.other >> cell_kinds.SIZE_SHIFT, event.other & 15
+            count.size_places = max(count.size_places, places)
+            if digits > count.largest_size:
+                count.largest_size = max(count.largest_size, (digits - 1) // power_of_ten(places) + 1)
+        if event.kind == kinds.EXECUTE or event.kind == kinds.TRADE or event.kind == kinds.PRINT:
             self.executions += 1
+            count.has_trades = True
+            if event.kind == kinds.TRADE and (not count.trade_divisor or abs(event.price) % count.trade_divisor):
+                count.trade_divisor = gcd(count.trade_divisor, event.price)
             if event.time >= self.quarter_ends:
                 self.quarter_ends = (event.time // QUARTER_HOUR + 1) * QUARTER_HOUR
                 self.traded_at.add(self.quarter_ends - QUARTER_HOUR)
-        elif (event.kind == kinds.ADD or event.kind == kinds.MODIFY) and event.price != kinds.NO_PRICE:
+        elif (event.kind == kinds.ADD or event.kind == kinds.MODIFY or is_level) and event.price != kinds.NO_PRICE:
             size = abs(event.price)
             count.seen |= bits.bit(size % 1_000_003 % 61)
             if not count.divisor or size % count.divisor:
@@ -56,8 +75,14 @@ class Census:
 class Selection:
     """Keeps the events of a file's chosen series, under the indexes that those have in the whole recording."""
 
-    def __init__(self, indexes: list[int], cuts: list[int], file: int) -> None:
-        """By the file's own index: the recording's, or 0 to leave it out; and the time from which it is left out."""
+    def __init__(self, indexes: list[int], cuts: list[int], exponents: list[int], file: int) -> None:
+        """The lists go by the file's own index of a series.
+
+        They give the recording's index, or 0 to leave it out; the time from which it is left out; and the power of ten
+        that makes one contract.
+        """
+        self.exponents = Table(rows.Slot, len(exponents))
+        self.exponents.array()["entry"] = exponents
         self.indexes, self.cuts = Table(rows.Slot, len(indexes)), Table(rows.Slot, len(cuts))
         self.indexes.array()["entry"], self.cuts.array()["entry"] = indexes, cuts
         self.file = file << kinds.PLACE_BITS
@@ -73,9 +98,23 @@ class Selection:
                 return None
             series = rows.slot(self.indexes, event.series).entry
             if (series and event.time < rows.slot(self.cuts, event.series).entry) or event.kind == kinds.INSTRUCTION:
+                if kinds.DEPTH <= event.kind <= kinds.TRADE:
+                    self._count_contracts(event, rows.slot(self.exponents, event.series).entry)
                 event.series, event.place = series, event.place | self.file
                 if kept != index:
                     tape.put_event(self.events, kept, event)
                 kept += 1
         self.events.count = kept
         return self.events.array()
+
+    def _count_contracts(self, event: tape.Event, exponent: int) -> None:
+        """Gives a level its id too."""
+        digits, shift = event.other >> cell_kinds.SIZE_SHIFT, (event.other & 15) + exponent
+        if shift <= 0:
+            digits *= power_of_ten(-shift)
+        else:
+            unit = power_of_ten(min(shift, 18))
+            digits = (digits + (unit // 2 if event.kind == kinds.TRADE else unit - 1)) // unit
+        event.quantity, event.other = min(digits, limits.MAX_QUANTITY), kinds.NO_ID
+        if event.kind != kinds.TRADE:
+            event.id = kinds.STAND_IN + 2 * event.price + event.side

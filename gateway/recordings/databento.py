@@ -10,6 +10,7 @@ import numpy as np
 from engine import limits, values
 from engine.errors import InputError
 from gateway.reading.cell_kinds import EMPTY, ID, PRICE, TIME, WHOLE
+from gateway.reading.columns import Reading
 from gateway.reading.headings import has_header
 from gateway.reading.notation import UNSAID, Notation
 from gateway.recordings import kinds, tape
@@ -100,6 +101,11 @@ class DatabentoCsv(Databento):
         return instrument
 
     def batches_of_records(self) -> Iterator[tuple[Rows, Rows]]:
+        for rows, series in self.rows_with({"?order_id": ID}):
+            yield self._as_records(rows, series), rows["line"]
+
+    def rows_with(self, more: dict[str, Reading]) -> Iterator[tuple[Rows, Rows]]:
+        """The columns that all schemas have, and these. Each batch comes with its rows' series."""
         symbols: list[str] = []
 
         def kept(symbol: str) -> int:
@@ -115,7 +121,7 @@ class DatabentoCsv(Databento):
                 "action": one_of("action", {chr(letter): letter for letter in ACTIONS}),
                 "side": one_of("side", {chr(letter): letter for letter in SIDES}),
                 "price": PRICE,
-                "?order_id": ID,
+                **more,
                 "?symbol": kept,
             }
         ):
@@ -129,7 +135,7 @@ class DatabentoCsv(Databento):
             self.check_range(rows, "instrument_id", 0, 2**32 - 1)
             keys, which = np.unique(rows["symbol"] << 32 | rows["instrument_id"], return_inverse=True)
             series = [self.series_of(symbols[key >> 32], key & 0xFFFF_FFFF) for key in keys.tolist()]
-            yield self._as_records(rows, np.array(series, np.uint32)[which]), rows["line"]
+            yield rows, np.array(series, np.uint32)[which]
 
     def _as_records(self, rows: Rows, series: Rows) -> Rows:
         records: Rows = np.zeros(len(rows), RECORD)

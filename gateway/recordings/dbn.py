@@ -16,8 +16,7 @@ from gateway.recordings.publishers import home_of
 from gateway.recordings.reader import Rows
 
 DEFINITION, SYMBOL_MAPPING = 19, 22  # types of record
-SCHEMAS = (0, 9, 0xFFFF)  # MBO, definitions, and a live capture's mixture
-UNPARSED = np.dtype((np.void, RECORD.itemsize))  # which NumPy copies whole, not field by field
+LIVE_CAPTURE = 0xFFFF  # in place of a schema, for a mixture
 Symbols = dict[int, list[tuple[int, int, str]]]  # by instrument id: the first day, the day after the last, the symbol
 
 
@@ -26,6 +25,8 @@ class Dbn(Databento):
     unit = "byte"
     offset = version = 0
     symbols: Symbols
+    schemas: tuple[int, ...] = (0, 9, LIVE_CAPTURE)  # MBO and definitions
+    record_type, layout = MBO, RECORD
 
     @staticmethod
     def recognises(start: bytes) -> bool:
@@ -43,13 +44,16 @@ class Dbn(Databento):
             data += piece
         self.offset = 8 + int.from_bytes(data[4:8], "little")
         symbols = self.symbols = read_symbols(data[: self.offset])
+        if schema_of(data) not in self.schemas:
+            raise InputError("its schema is none of mbo, mbp-1, mbp-10, tbbo, trades and definition")
         self.version, rest = data[3], b""
         for piece in chain([data[self.offset :]], pieces):
             rest += piece
             while (split := self._split(rest, symbols))[2]:
                 records, offsets, used = split
                 self.records += len(records)
-                yield records.view(UNPARSED).copy().view(RECORD), self.offset + offsets
+                unparsed = np.dtype((np.void, self.layout.itemsize))  # which NumPy copies whole, not field by field
+                yield records.view(unparsed).copy().view(self.layout), self.offset + offsets
                 self.offset, rest = self.offset + used, rest[used:]
         if rest:
             raise InputError("the file ends in the middle of a record; it was cut short")
@@ -58,26 +62,26 @@ class Dbn(Databento):
         return self.series_of(symbol_of(self.symbols, instrument, days_since_1970), instrument)
 
     def _split(self, data: bytes, symbols: Symbols) -> tuple[Rows, Rows, int]:
-        """Whole MBO records up to any that renames an instrument, where each starts, and the bytes dealt with."""
-        size = max(data[0] * 4 if data else 0, RECORD.itemsize)
+        """Whole records up to any that renames an instrument, where each starts, and the bytes dealt with."""
+        size = max(data[0] * 4 if data else 0, self.layout.itemsize)
         count = len(data) // size
-        records: Rows = np.ndarray(count, RECORD, data, strides=(size,))
-        if count and (records["length"] == size // 4).all() and (records["rtype"] == MBO).all():
+        records: Rows = np.ndarray(count, self.layout, data, strides=(size,))
+        if count and (records["length"] == size // 4).all() and (records["rtype"] == self.record_type).all():
             return records, np.arange(count) * size, count * size
         starts: list[int] = []
         at = 0  # a live capture has other kinds of record among them
         while at + 2 <= len(data) and at + data[at] * 4 <= len(data):
-            if data[at] * 4 < (RECORD.itemsize if data[at + 1] == MBO else 16):
+            if data[at] * 4 < (self.layout.itemsize if data[at + 1] == self.record_type else 16):
                 raise self.fault(self.offset + at, f"a record claims to be {data[at] * 4} bytes long; it is damaged")
-            if data[at + 1] == MBO:
+            if data[at + 1] == self.record_type:
                 starts.append(at)
             elif data[at + 1] == SYMBOL_MAPPING and starts:
                 break
             else:
                 self._take_other(data[at : at + data[at] * 4], symbols)
             at += data[at] * 4
-        kept = b"".join([data[start : start + RECORD.itemsize] for start in starts])
-        return np.frombuffer(kept, RECORD), np.array(starts, np.int64), at
+        kept = b"".join([data[start : start + self.layout.itemsize] for start in starts])
+        return np.frombuffer(kept, self.layout), np.array(starts, np.int64), at
 
     def _take_other(self, record: bytes, symbols: Symbols) -> None:
         self.records += 1
@@ -92,14 +96,16 @@ class Dbn(Databento):
             self.passed_over += 1
 
 
+def schema_of(start: bytes) -> int:
+    return int.from_bytes(start[24:26], "little")
+
+
 def read_symbols(header: bytes) -> Symbols:
     version = header[3]
     if not 1 <= version <= 3:
         raise InputError(f"this is DBN version {version}, and pitsim reads versions 1 to 3")
     symbols: Symbols = {}
     try:
-        if struct.unpack_from("<H", header, 24)[0] not in SCHEMAS:
-            raise InputError("its schema is not MBO; ask Databento for the schema mbo")
         width = 22 if version == 1 else struct.unpack_from("<H", header, 53)[0]
         at = 112
         for _ in ("requested", "partial", "not found"):

@@ -5,12 +5,13 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from engine.errors import InputError, shown
-from gateway.reading.headings import Layout
 from gateway.reading.notation import UNSAID, Notation
 from gateway.reading.streams import WORKBOOK, Stream
-from gateway.reading.table_file import as_saved
+from gateway.recordings.binance import Binance
+from gateway.recordings.bybit import Bybit, BybitTrades
 from gateway.recordings.data_folder import DataFolder
 from gateway.recordings.databento import DatabentoCsv
+from gateway.recordings.databento_levels import DatabentoLevelsCsv, DbnLevels
 from gateway.recordings.dbn import Dbn
 from gateway.recordings.definitions import DefinitionsCsv
 from gateway.recordings.itch import Itch
@@ -19,11 +20,13 @@ from gateway.recordings.moscow_csv import MoscowCsv
 from gateway.recordings.moscow_shares import MoscowShares
 from gateway.recordings.order_files import OrderFiles
 from gateway.recordings.qsh import Qsh
-from gateway.recordings.reader import Reader
+from gateway.recordings.qsh_levels import QshLevels
+from gateway.recordings.reader import Reader, first_rows
+from gateway.recordings.tardis import Tardis
 
 FORMATS: tuple[type[Reader], ...] = (
-    *(Qsh, MoscowCsv, MoscowShares, Lobster),
-    *(Dbn, DefinitionsCsv, DatabentoCsv, Itch, OrderFiles),
+    *(QshLevels, Qsh, Binance, Bybit, BybitTrades, Tardis, MoscowCsv, MoscowShares, Lobster),
+    *(DbnLevels, Dbn, DefinitionsCsv, DatabentoLevelsCsv, DatabentoCsv, Itch, OrderFiles),
 )
 
 
@@ -49,13 +52,6 @@ def detect(path: Path, notation: Notation = UNSAID) -> tuple[Path, type[Reader]]
     content = f"starts {shown(start[:30].decode(errors='replace'))}" if start.strip() else "is empty"
     known = "; ".join([*(reader.name for reader in FORMATS), DataFolder.name])
     raise InputError(f"{path}: {content}, which is no known format. pitsim reads, plain, gzip or zstd: {known}")
-
-
-def first_rows(stream: Stream, notation: Notation) -> bytes:
-    """The first rows of a workbook. Empty if it is unreadable, so that the order-file reader reports the error."""
-    with suppress(InputError):
-        return next(as_saved(stream, Layout(()), notation)[0], b"")
-    return b""
 
 
 @contextmanager

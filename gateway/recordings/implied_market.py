@@ -34,10 +34,11 @@ class Implied(NamedTuple):
     currency: str
     point_value: Decimal | None = None  # None: it is not known, and is taken as 1
     expiry: int | None = None
+    contract_size: Decimal = Decimal(1)  # in the units of size on which a point is worth `point_value`
 
     def table(self, timetable: Timetable) -> dict[str, object]:
         """The keys of a `[[series]]`."""
-        worth = Fraction(as_tick(self.step)) * Fraction(self.point_value or 1)
+        worth = Fraction(as_tick(self.step)) * Fraction(self.point_value or 1) * Fraction(self.contract_size)
         tick_value = exact.trimmed(exact.round_to(worth, exact.decimal(1, limits.MAX_PLACES)))
         keys: dict[str, object] = {"currency": self.currency, "tick": as_tick(self.step), "tick_value": tick_value}
         return keys | ({"last_trading_day": timetable.trading_day(self.expiry)} if self.expiry else {})

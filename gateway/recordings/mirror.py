@@ -92,5 +92,9 @@ def events_of(recording: Recording, option: str) -> Iterator[Event]:
     """`option` is how the user names one series."""
     if len(recording._series) > 2:
         raise InputError(f"the recording holds {listed(recording._series[1:])}; name one with {option}")
+    if recording._contract_sizes:
+        raise InputError(
+            f"the recording of {recording._series[1]} has price levels; this needs one that has each order"
+        )
     for batch in recording._tape().batches:
         yield from map(Event._make, batch[batch["series"] == 1][list(Event._fields)].tolist())

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 from datetime import datetime, timedelta
+from decimal import Decimal
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,13 +13,62 @@ from gateway.reading.streams import QSH_SIGNATURE
 from gateway.recordings import kinds
 from gateway.recordings.order_log import OrderLog, pair_fills
 from gateway.recordings.qsh_frames import Frames, Instrument
-from gateway.recordings.reader import BATCH, BILLION, FIRST_INSTANT, LAST_INSTANT, Mask, Rows, instants, new_events
+from gateway.recordings.reader import (
+    BATCH,
+    BILLION,
+    FIRST_INSTANT,
+    LAST_INSTANT,
+    Mask,
+    Reader,
+    Rows,
+    instants,
+    new_events,
+)
 
-ORDER_LOG = 0x70
+QUOTES, DEALS, ORDER_LOG = 0x10, 0x20, 0x70  # kinds of stream
 EPOCH = (datetime(1970, 1, 1) - datetime.min) // timedelta(milliseconds=1)  # QSH counts from the year 1
 
 REPLICATION, FLOW_START, ADD, FILL, SELL = 0x0001, 0x0002, 0x0004, 0x0008, 0x0020
 IMMEDIATE, OFF_BOOK, FILL_OR_KILL, SELF_TRADE = 0x0100, 0x0200, 0x0800, 0x8000
+
+
+class QshStream(NamedTuple):
+    kind: int
+    ticker: str
+    board: str
+    tick: Decimal
+
+
+def read_header(frames: Frames) -> list[QshStream]:
+    frames.take(len(QSH_SIGNATURE))
+    if (version := frames.byte()) != 4:
+        raise InputError(f"this is QSH version {version}, and pitsim reads version 4")
+    frames.text()  # the name of the program that wrote the file
+    frames.text()  # a comment
+    frames.received = int.from_bytes(frames.take(8), "little") // 10_000  # when the recording began
+    streams = []
+    for _ in range(frames.byte()):
+        if (kind := frames.byte()) not in (QUOTES, DEALS, ORDER_LOG):
+            raise InputError(f"a stream is of kind {kind:#04x}; give an OrdLog file, or Quotes and Deals files")
+        instrument = frames.text()
+        parts = instrument.split(":")
+        if len(parts) != 5:
+            raise InputError(f"the instrument {shown(instrument)} is not connector:ticker:code:id:step")
+        tick = values.keyed("price step", values.positive, parts[4].replace(",", "."))
+        if tick >= BILLION:
+            raise InputError(f"the price step {tick} is too large")
+        streams.append(QshStream(kind, parts[1], parts[2], tick))
+    if not streams:
+        raise InputError("the file holds no stream")
+    return streams
+
+
+def open_streams(reader: Reader, frames: Frames, streams: list[QshStream]) -> list[tuple[int, int]]:
+    """Each stream's series, and its tick in billionths."""
+    for stream in streams:
+        reader.ticks[reader.series[reader.index(stream.ticker)]] = stream.tick
+        frames.instruments.append(Instrument(stream.kind == DEALS))
+    return [(reader.index(stream.ticker), int(stream.tick.scaleb(9))) for stream in streams]
 
 
 class Qsh(OrderLog):
@@ -34,37 +85,13 @@ class Qsh(OrderLog):
 
     def read(self) -> Iterator[Rows]:
         self.frames = Frames(self.stream.pieces())
-        series, ticks = np.array(self._read_header()).T
+        streams = read_header(self.frames)
+        if any(stream.kind != ORDER_LOG for stream in streams):
+            kinds_held = " and ".join(sorted({f"{stream.kind:#04x}" for stream in streams}))
+            raise InputError(f"its streams are of kind {kinds_held}; give an OrdLog file, or Quotes and Deals files")
+        series, ticks = np.array(open_streams(self, self.frames, streams)).T
         for records in self.transactions(self._records(ticks), "time"):
             yield self._interpret(records, series[records["stream"]], ticks[records["stream"]])
-
-    def _read_header(self) -> list[tuple[int, int]]:
-        """Each stream's series, and its tick in billionths."""
-        frames = self.frames
-        frames.take(len(QSH_SIGNATURE))
-        if (version := frames.byte()) != 4:
-            raise InputError(f"this is QSH version {version}, and pitsim reads version 4")
-        frames.text()  # the name of the program that wrote the file
-        frames.text()  # a comment
-        frames.take(8)  # when the recording began
-        streams = []
-        for _ in range(frames.byte()):
-            if (kind := frames.byte()) != ORDER_LOG:
-                raise InputError(f"a stream is of kind {kind:#04x}, not an order log (0x70); use the OrdLog file")
-            instrument = frames.text()
-            parts = instrument.split(":")
-            if len(parts) != 5:
-                raise InputError(f"the instrument {shown(instrument)} is not connector:ticker:code:id:step")
-            tick = values.keyed("price step", values.positive, parts[4].replace(",", "."))
-            if tick >= BILLION:
-                raise InputError(f"the price step {tick} is too large")
-            index = self.index(parts[1])
-            self.ticks[self.series[index]] = tick
-            streams.append((index, int(tick.scaleb(9))))
-            frames.instruments.append(Instrument())
-        if not streams:
-            raise InputError("the file holds no stream")
-        return streams
 
     def _records(self, ticks: Rows) -> Iterator[Rows]:
         while len(records := self.frames.records(BATCH)):

@@ -4,6 +4,7 @@ import re
 import warnings
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from datetime import UTC, date, datetime, time
 from decimal import Decimal
 from itertools import islice
@@ -17,14 +18,14 @@ from numpy.typing import NDArray
 from engine import codes, limits, values
 from engine.errors import InputError, shown
 from engine.reference.timetable import HOUR, Settings, Timetable, instant_at
-from gateway.reading.cell_kinds import BILLIONTHS, EMPTY, ID, PRICE, TIME, WHOLE
+from gateway.reading.cell_kinds import BILLIONTHS, EMPTY, ID, PRICE, SECONDS, SIZE, TIME, WHOLE
 from gateway.reading.cells import Cells
 from gateway.reading.columns import Columns, Reading
 from gateway.reading.decimal_marks import read_plainly
-from gateway.reading.headings import Layout
+from gateway.reading.headings import Layout, has_header
 from gateway.reading.notation import UNSAID, Notation
-from gateway.reading.streams import Stream
-from gateway.reading.table_file import Fault, TableFile
+from gateway.reading.streams import WORKBOOK, Stream
+from gateway.reading.table_file import Fault, TableFile, as_saved
 from gateway.recordings import kinds, tape
 from gateway.recordings.homes import ELSEWHERE
 
@@ -79,6 +80,8 @@ class Reader:
         self.passed_over = 0  # records that say nothing of orders or trades
         self.last_row = codes.NEVER  # for order files, the time of the last row that holds an order
         self.unknown_orders = 0  # records of unknown orders, which make no event
+        self.repeated_trades = self.early_receipts = self.flagged_gaps = 0
+        self.perpetuals: set[str] = set()  # the series on which funding is paid
         self.cells: Cells | None = None
         self._indexes: dict[str, int] = {}
         self._last_time = codes.NO_TIME
@@ -90,6 +93,13 @@ class Reader:
     def read(self) -> Iterable[Rows]:
         raise NotImplementedError
 
+    def finish(self) -> None:
+        """Called once the whole file has been read."""
+
+    def has_columns(self, *names: str) -> bool:
+        start = self.stream.start
+        return has_columns(first_rows(self.stream, self.notation) if start.startswith(WORKBOOK) else start, *names)
+
     def place(self) -> int:
         """How far the reading has got, for an error that does not say."""
         return self.cells.line if self.cells else 0
@@ -98,6 +108,7 @@ class Reader:
         """Yields the events in batches, and never splits an instant between two."""
         try:
             yield from self.read() if self.gives_whole_instants else whole_instants(self.read())
+            self.finish()
         except Fault:
             raise
         except InputError as error:
@@ -120,7 +131,7 @@ class Reader:
     def table(self, wanted: dict[str, Reading]) -> Iterator[Rows]:
         """The columns of a CSV file that has a header. Those that start with `?` may be absent."""
         readings = {name.removeprefix("?"): how for name, how in wanted.items()}
-        numbers = [name for name, how in readings.items() if how in (WHOLE, BILLIONTHS, PRICE)]
+        numbers = [name for name, how in readings.items() if how in (WHOLE, BILLIONTHS, PRICE, SIZE, SECONDS)]
         layout = Layout(list(readings), numbers, [name for name, how in readings.items() if how == TIME])
         table = TableFile(self.stream, layout, self.notation, Timetable(Settings()))
         self.cells = table.cells
@@ -171,6 +182,17 @@ class Reader:
         if self.day is None:
             warnings.warn(f"{self.path}: its name holds no date, so it is taken as {UNDATED}; see --date", stacklevel=1)
         return self.day or UNDATED
+
+
+def has_columns(start: bytes, *names: str) -> bool:
+    return has_header(start, names, len(names))
+
+
+def first_rows(stream: Stream, notation: Notation) -> bytes:
+    """The first rows of a workbook. Empty if it is unreadable, so that the order-file reader reports the error."""
+    with suppress(InputError):
+        return next(as_saved(stream, Layout(()), notation)[0], b"")
+    return b""
 
 
 def counts_billionths(table: TableFile) -> bool:

@@ -27,6 +27,7 @@ from gateway.recordings.data_folder import DataFolder
 from gateway.recordings.formats import detect
 from gateway.recordings.homes import NOWHERE
 from gateway.recordings.implied_market import Implied, implied_market, opened_for, series_of_order_files
+from gateway.recordings.level_files import LevelFiles
 from gateway.recordings.order_files import OrderFiles
 from gateway.recordings.reader import Reader, Rows, joined, new_events
 from gateway.recordings.seams import Seams
@@ -80,6 +81,7 @@ class Recording:
         self._notes = [note for survey in self._surveys for note in survey.reader.notes]  # to warn the user of
         self._names = ContractNames(self._surveys, market)
         self._notes += self._names.notes
+        self._levels = LevelFiles(self._surveys)
         self._home = next((survey.reader.home for survey in self._surveys if survey.spans), NOWHERE)
         series = self._names.among(series)
         order_files = [path for path, kind in formats if kind is OrderFiles]
@@ -97,6 +99,14 @@ class Recording:
         for survey in self._surveys:
             for code in filter(self._codes.__contains__, survey.spans):
                 files.setdefault(self._codes[code], []).append((survey, code))
+        for name, its in files.items():
+            self._notes += self._levels.join(name, its)
+        # For each series that has price levels in place of orders.
+        self._contract_sizes = {
+            name: self._levels.contract_size(code)
+            for code, name in self._codes.items()
+            if code in self._levels.exponents
+        }
         self._spans = {
             name: reduce(Span.joined, (each.spans[code] for each, code in its)) for name, its in files.items()
         }
@@ -116,7 +126,8 @@ class Recording:
         self._stop = codes.NEVER  # where a run leaves off before the end
         self._seams = Seams(self._market.timetable)
         for index, code in enumerate(self._series[1:], 1):
-            self._seams.join(index, code, files[code], self._last)
+            if books := [(survey, own) for survey, own in files[code] if survey.spans[own].has_book]:
+                self._seams.join(index, code, books, self._last)
         self._notes += self._seams.notes
 
     def __repr__(self) -> str:
@@ -167,7 +178,8 @@ class Recording:
                     if defined := self._names.definitions.get(code):
                         step = gcd(defined.tick, span.divisor) if defined.tick else span.step
                         terms = Implied(step, defined.currency or home.currency, defined.point_value, defined.expiry)
-                    series[code] = terms._replace(step=gcd(terms.step, series.get(code, terms).step))
+                    step = gcd(terms.step, series.get(code, terms).step)
+                    series[code] = terms._replace(step=step, contract_size=self._levels.contract_size(code))
         if len(series) > limits.MAX_SERIES:
             raise InputError(f"the recordings hold {len(series):,} series, over {limits.MAX_SERIES:,}; use --series")
         self._implied = series
@@ -184,8 +196,10 @@ class Recording:
             self._notes.append(f"{shut}; our orders trade then too")
         for contract in self._market.contracts:
             defined, point_value = self._names.definitions.get(contract.code), contract.tick_value / contract.tick
-            if defined and defined.point_value not in (None, point_value) and not contract.converted:
-                stated = f"by its definition a point of {contract.code} is worth {defined.point_value:f}"
+            size = self._contract_sizes.get(contract.code, Decimal(1))
+            if defined and defined.point_value and defined.point_value * size != point_value and not contract.converted:
+                source = "by its definition" if size == 1 else f"on one contract, which is {size:f} here,"
+                stated = f"{source} a point of {contract.code} is worth {defined.point_value * size:f}"
                 self._notes.append(f"{stated}, but the market file's {point_value:f} is used")
 
     def _choose(self, chosen: Sequence[str]) -> dict[str, str]:
@@ -229,6 +243,7 @@ class Tape:
     def __init__(self, recording: Recording) -> None:
         self.recording = recording
         readers, batches = zip(*(survey.again() for survey in recording._surveys), strict=True)
+        self.repeated_trades = 0  # those that two files give
         self.units = [f"{reader.path.name} {reader.unit}" for reader in readers]
         self.order_files = next((reader for reader in readers if isinstance(reader, OrderFiles)), None)
         # Where two files share an instant, what empties a book goes first, and then the earlier file.
@@ -249,10 +264,21 @@ class Tape:
         places = {code: index for index, code in enumerate(recording._series)}
         indexes = [places[recording._codes.get(code, "")] for code in survey.codes]
         cuts = [recording._seams.cuts.get((survey, code), codes.NEVER) for code in survey.codes]
-        selection = Selection(indexes, cuts, recording._surveys.index(survey))
+        exponents = [recording._levels.exponents.get(code, 0) for code in survey.codes]
+        selection = Selection(indexes, cuts, exponents, recording._surveys.index(survey))
+        stretches = [
+            (index, *stretch)
+            for index, code in zip(indexes, survey.codes, strict=True)
+            for stretch in recording._levels.given_elsewhere.get((survey, code), ())
+            if len(recording._surveys) > 1
+        ]
         for events in map(selection.of, batches):
             if events is None:
                 raise InputError(f"{survey.reader.path}: has changed since it was checked")
+            for series, first, last in stretches:
+                is_repeat = (events["series"] == series) & (events["time"] >= first) & (events["time"] <= last)
+                self.repeated_trades += int(is_repeat.sum())
+                events = events[~is_repeat]
             if len(events):
                 yield events
 

@@ -37,6 +37,16 @@ class Span:
     is_step_sure: bool  # it is stated, or the prices are many
     starts_empty: bool
     ends_halted: bool
+    has_order_log: bool
+    has_levels: bool
+    has_trades: bool
+    trade_step: int  # for a series that has trades alone
+    size_places: int
+    largest_size: int
+
+    @property
+    def has_book(self) -> bool:
+        return self.has_order_log or self.has_levels
 
     def joined(self, other: "Span") -> "Span":
         early, late = sorted((self, other), key=lambda span: span.first)
@@ -49,6 +59,12 @@ class Span:
             early.is_step_sure or late.is_step_sure,
             early.starts_empty,
             late.ends_halted,
+            early.has_order_log or late.has_order_log,
+            early.has_levels or late.has_levels,
+            early.has_trades or late.has_trades,
+            gcd(early.trade_step, late.trade_step),
+            max(early.size_places, late.size_places),
+            max(early.largest_size, late.largest_size),
         )
 
 
@@ -72,12 +88,18 @@ class Survey:
             code: Span(
                 count.first,
                 min(count.last, reader.last_row),
-                suggested_step(count, CENT if is_us_share else 0),
+                suggested_step(count, CENT if is_us_share else 0) if count.has_order_log or count.has_levels else 0,
                 gcd(count.dollar_divisor, CENT) if is_us_share and count.dollar_divisor else 0,
                 count.divisor,
                 has_enough_prices(count) or code in reader.ticks,
                 bool(count.starts_empty) or reader.holds_whole_days,
                 bool(count.is_halted),
+                bool(count.has_order_log),
+                bool(count.has_levels),
+                bool(count.has_trades),
+                gcd(count.trade_divisor, CENT if is_us_share else BILLION),
+                count.size_places,
+                count.largest_size,
             )
             for code, count in counts.items()
             if count.has_orders

@@ -14,6 +14,7 @@ class Event(ctypes.Structure):
     id: Int64  # the order's, in its series; the maker's in a trade; an INSTRUCTION's index
     price: Int64
     other: Int64  # a trade's taker; a MODIFY's new id; for an ADD, a PARTIAL feed's levels or the sender's own id
+    # A reader puts the size of a DEPTH, TOP or TRADE in `other`, and `Selection` makes a quantity of it.
     place: Int64  # one more than its record's line or byte, or 0
     quantity: Int32
     sender: Int32  # an order file's account, or 0
@@ -37,7 +38,9 @@ class Trace(ctypes.Structure):
     missing: Int32  # how much of that our orders have used
     awaited: Int32  # what has left the book already, and the recording has yet to take off
     published: Int32  # what the strategy is told is on display
-    indexed: Int32  # whether its id can be looked up
+    consumed: Int32  # of a price level: what trades have taken, and its size does not show yet
+    indexed: Int16  # whether its id can be looked up
+    is_absent: Int16  # whether it is among its book's `absent`
 
 
 @laid_out
@@ -83,6 +86,25 @@ class Due(ctypes.Structure):
 
 
 @laid_out
+class Sale(ctypes.Structure):
+    """A trade, as market data gives it. The price is in billionths."""
+
+    time: Int64
+    price: Int64
+    quantity: Int64
+
+
+@laid_out
+class Fall(ctypes.Structure):
+    """A recent fall in a level's size, which a trade that comes after it may turn out to explain."""
+
+    level: Int64
+    time: Int64
+    quantity: Int64
+    series: Int64
+
+
+@laid_out
 class Count(ctypes.Structure):
     """What is known of one series from its events so far."""
 
@@ -91,8 +113,14 @@ class Count(ctypes.Structure):
     divisor: Word  # of all its orders' prices
     dollar_divisor: Word  # of those from 1 up
     seen: Word  # a bit for each price, so that few bits mean few prices
+    trade_divisor: Word  # of the prices of its TRADEs
+    largest_size: Word  # of a DEPTH, TOP or TRADE, in whole units
+    size_places: Int8
     has_events: Int8
     has_orders: Int8
+    has_order_log: Int8
+    has_levels: Int8
+    has_trades: Int8
     starts_empty: Int8
     is_halted: Int8
 
@@ -131,6 +159,14 @@ class Mbo(ctypes.Structure):
     flags: Int32
     action: Int16
     side: Int16
+
+
+def sale(table: Table, index: int) -> Sale:
+    return table.view[index]
+
+
+def fall(table: Table, index: int) -> Fall:
+    return table.view[index]
 
 
 def count(table: Table, index: int) -> Count:

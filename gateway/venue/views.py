@@ -61,6 +61,15 @@ class QueuePlace(NamedTuple):
     orders_ahead: int
     quantity_ahead: int
 
+    @property
+    def is_estimate(self) -> bool:
+        """Whether a queue model gave it, as on price-level data. All recorded orders ahead then count as one."""
+        return isinstance(self, EstimatedPlace)
+
+
+class EstimatedPlace(QueuePlace):
+    __slots__ = ()
+
 
 class Indicative(NamedTuple):
     """This is what an auction would do if it uncrossed now. `imbalance` is unfilled buys less unfilled sells."""

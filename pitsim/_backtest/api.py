@@ -16,6 +16,7 @@ from engine.reference.market import Market
 from gateway.files import PathLike, write_all
 from gateway.market_file import read_market
 from gateway.output.tables import Tables
+from gateway.playback.queue_models import model_name
 from gateway.reading.notation import UNSAID, Notation
 from gateway.recordings.recording import Jobs, Recording, unwatched
 from pitsim._backtest.frames import as_arrow
@@ -117,7 +118,8 @@ class BacktestResult:
     def write_report(self, path: PathLike) -> None:
         """Writes the HTML report.
 
-        To make it, the strategy is run in the other mode, and the recording is played once with no strategy.
+        To make it, the strategy is run in the other mode, and the recording is played once with no strategy. On
+        price-level data the strategy is also run with the cautious and the hopeful queue model.
         """
         from pitsim._report.backtest import backtest_report
         from pitsim._report.comparison import Comparison
@@ -176,15 +178,15 @@ def backtest(
     settlements: PathLike | None = None,
     start: Date | str | None = None,
     until: Date | str | None = None,
+    queue_model: str | None = None,
     notation: Notation = UNSAID,
 ) -> BacktestResult:
     """Runs a strategy against recorded order flow, and clears its account.
 
     `strategy` is an instance, a class, a Python file or an order file. The options are those of `pitsim backtest`.
     """
-    settings = read_settings(
-        mode, latency, order_latency, reply_latency, data_latency, seed, account, settlements, start, until, notation
-    )
+    latencies = (latency, order_latency, reply_latency, data_latency)
+    settings = read_settings(mode, *latencies, seed, account, settlements, start, until, notation, queue_model)
     subject = subject_of(strategy, params or {})
     if not isinstance(recordings, Recording):
         recordings = open_recording(recordings, market, series, date, unwatched, notation)
@@ -232,6 +234,7 @@ def read_settings(
     start: object,
     until: object,
     notation: Notation,
+    queue_model: str | None,
 ) -> Settings:
     orders, replies, data = (latency if each is None else each for each in (order_latency, reply_latency, data_latency))
     return Settings(
@@ -245,6 +248,7 @@ def read_settings(
         bound("until", until),
         checked_notation(notation),
         bound("start", start),
+        None if queue_model is None else values.keyed("queue_model", model_name, queue_model),
     )
 
 

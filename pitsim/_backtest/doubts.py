@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from pitsim._backtest.run import Run
 
 UNUSUAL = 10  # times a series' average spread
+COINS = ("BTC", "ETH", "BNB")  # a hundredth of one is real money
 
 
 def doubts(run: Run) -> Iterator[str]:
@@ -116,18 +117,26 @@ def of_money(run: Run) -> Iterator[str]:
     for currency, totals in run.keeper.valuation.totals.items():
         unrounded = totals.curve.value - totals.rounding
         is_lost = abs(totals.marked_profit * PARTS - unrounded) * 100 > abs(unrounded)
+        if is_lost and not run.is_in_points(currency) and run.recording._contract_sizes and currency in COINS:
+            coins = exact.trimmed(exact.decimal(unrounded, limits.MAX_PLACES + 2))
+            yield f"the marked profit is {coins:f} {currency}, which is too fine for the two decimals shown"
         if run.is_in_points(currency) and is_lost:
             points = exact.trimmed(exact.decimal(unrounded, limits.MAX_PLACES + 2))
             yield (
                 f"the marked profit is {points:f} points, which is too fine for the two decimals shown; "
                 "`pitsim market` prints a market file that gives it in money"
             )
+    perpetuals = {code for survey in run.recording._surveys for code in survey.reader.perpetuals}
+    if held := sorted(book.code for book in run.keeper.valuation.stakes if book.code.partition("@")[0] in perpetuals):
+        yield f"{listed(held, 3)} is a perpetual, and its funding payments are not in the profit"
     kinds = {(terms.currency, terms.point_value is None) for terms in run.traded_terms()}
     for currency in sorted({currency for currency, is_unknown in kinds if (currency, not is_unknown) in kinds}):
         yield f"the profit adds {currency} to the points of series whose value is not known; give a market file"
 
 
 def of_settings(run: Run) -> Iterator[str]:
+    if run.settings.queue_model and not run.recording._contract_sizes:
+        yield "the recording has each order, so our places in queues are exact and no queue model is used"
     for name in run.subject.altered():
         yield f"the run changed the class attribute {name}, which the next will see; set it in on_start"
     if run.settings.settlements:

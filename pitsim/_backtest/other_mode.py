@@ -21,16 +21,20 @@ OtherMode = Digest | str  # or why the run failed
 
 def run_other_mode(subject: Subject, recording: Recording, settings: Settings, jobs: Jobs) -> OtherMode:
     mode = MODES[1 - MODES.index(settings.mode)]
+    return run_again(subject, recording, settings._replace(mode=mode), jobs, f"in {mode} mode")
+
+
+def run_again(subject: Subject, recording: Recording, settings: Settings, jobs: Jobs, how: str) -> OtherMode:
     try:
         # The first run shows the strategy's output and warnings.
         with (
-            jobs(f"Running in {mode} mode") as progress,
+            jobs(f"Running {how}") as progress,
             contextlib.redirect_stdout(io.StringIO()),
             warnings.catch_warnings(action="ignore"),
         ):
-            return Digest(Run(subject, recording, settings._replace(mode=mode), progress))
+            return Digest(Run(subject, recording, settings, progress))
     except InputError as error:
-        return f"the run in {mode} mode failed, so there is nothing to compare with: {error}"
+        return f"the run {how} failed, so there is nothing to compare with: {error}"
 
 
 def thread_count() -> int:

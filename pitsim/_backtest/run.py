@@ -12,6 +12,7 @@ from engine.reference.market import Market
 from gateway.commands.flow import Flow
 from gateway.playback.agenda import LAST
 from gateway.playback.playback import Playback
+from gateway.playback.queue_models import USUAL_MODEL
 from gateway.playback.replay_venue import RECORDED
 from gateway.playback.tables import PlaybackTables
 from gateway.reading.headings import Layout
@@ -48,6 +49,7 @@ class Settings(NamedTuple):
     until: Bound = None
     notation: Notation = UNSAID
     start: Bound = None
+    queue_model: str | None = None
 
     def files(self) -> list[Path]:
         latencies = map(file_of, (self.order_latency, self.reply_latency, self.data_latency))
@@ -168,7 +170,7 @@ class Run:
         accounts = [refuse_reserved(name) for name in what_if.accounts_in(flow)]
         playback = self._playback(int(flow._commands.array()["time"][0]) if len(flow) else codes.NEVER)
         keeper = Bookkeeper(playback, accounts, self._delays())
-        playback.begin(keeper, self.is_shadow)
+        playback.begin(keeper, self.is_shadow, queue_model=self.settings.queue_model or USUAL_MODEL)
         self.notes += what_if.send_all(flow, keeper, self.recording._first if self.settings.start else codes.NO_TIME)
         keeper.take_stock()
         playback.play(progress)
@@ -180,7 +182,7 @@ class Run:
         playback = self._playback()
         account = refuse_reserved(choose_account(self.recording._market, self.settings.account))
         broker = Broker(playback, account, self._delays())
-        playback.begin(broker, self.is_shadow)
+        playback.begin(broker, self.is_shadow, queue_model=self.settings.queue_model or USUAL_MODEL)
         feeds = [recorded_book.feed for recorded_book in playback.recorded_books if recorded_book.feed]
         timetable = playback.venue.timetable
         trader = broker.trader = Trader(

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from engine import codes, exact
+from gateway.playback.queue_models import USUAL_MODEL
 from gateway.recordings.recording import listed
 from pitsim._backtest.run import Run
 from pitsim._backtest.statistics import FEWEST_DAYS, Statistics
-from pitsim._summary import Sheet, amount
+from pitsim._summary import Sheet, amount, contract_sizes
 
 AMOUNTS = {
     "marked_profit": "Marked profit, after fees",
@@ -51,7 +52,13 @@ def scores(run: Run) -> dict[str, Any]:
         "fill_ratio": round(traded / sent, 6) if sent else None,
         "positions": {book.code: each.position for book, each in run.keeper.valuation.stakes.items() if each.position},
         "drift": run.playback.drift(),
+        **level_terms(run),
     }
+
+
+def level_terms(run: Run) -> dict[str, Any]:
+    sizes = {code: f"{size:f}" for code, size in run.recording._contract_sizes.items()}
+    return {"queue_model": run.settings.queue_model or USUAL_MODEL, "contract_sizes": sizes} if sizes else {}
 
 
 def unit(currency: str, in_points: bool) -> str:
@@ -113,6 +120,10 @@ def explanations(run: Run) -> Iterator[str]:
             "The marked profit has open positions at the last recorded mid price, and the cleared one at the "
             f"settlement price: {listed(marks, 3)}."
         )
+    if terms := level_terms(run):
+        model = terms["queue_model"]
+        yield f"The recording has only price levels, so our places in queues are the {model} model's estimates."
+    yield from contract_sizes(run.recording._contract_sizes)
     if any(each.in_points for each in run.statistics().values()):
         yield (
             "The recording does not say what a point is worth, so the figures are in points, and no fee or limit "

@@ -75,7 +75,7 @@ def replay(
     Example: pitsim replay OrdLog.VTBR-6.16.2016-04-26.qsh
 
     Args:
-        recordings: QSH, Moscow Exchange logs, LOBSTER, Databento MBO, ITCH 5.0 or order files; plain, gzip or zstd.
+        recordings: QSH, Moscow Exchange, LOBSTER, Databento, ITCH, Tardis, Binance, Bybit or order files.
         market: Market file, for the series' terms and the clearing times.
         series: Replay only this series. Repeat it for several.
         date: The day of a LOBSTER, ITCH or Moscow share file whose name does not give it.
@@ -145,6 +145,33 @@ def sweep(
     backtest_commands.sweep(
         strategy, list(recordings), param or [], options or BacktestOptions(), scheduler, workers, together, rank_by
     )
+
+
+@app.command(sort_key=4.2, usage="Usage: pitsim queues [OPTIONS] RECORDING...")
+def queues(
+    *recordings: Path,
+    series: list[str] | None = None,
+    date: str | None = None,
+    rest: str = "30s",
+    depth_every: str = "0",
+    as_json: AsJson = False,
+    notation: NotationFlags = UNSAID,
+) -> None:
+    """Score each queue model on an order-by-order log, where the true queues are known.
+
+    Example: pitsim queues OrdLog.VTBR-6.16.2016-04-26.qsh --depth-every 100ms
+
+    Args:
+        recordings: Any that replay reads and that have each order.
+        series: Use only this series. Repeat it for several.
+        date: The day of a file whose name does not give it.
+        rest: How long a probe waits for its fill.
+        depth_every: Show the models the levels only this often, as most crypto feeds do. 0 shows every change.
+        as_json: Print the scores as JSON.
+    """
+    from pitsim._cli import backtest_commands
+
+    backtest_commands.queues(list(recordings), series or [], date, rest, depth_every, notation, as_json)
 
 
 @app.command(sort_key=4.5, usage="Usage: pitsim market [OPTIONS] RECORDING...")

@@ -1,4 +1,4 @@
-"""What `backtest`, `sweep`, `market` and `generate` do."""
+"""What `backtest`, `sweep`, `queues`, `market` and `generate` do."""
 
 import json
 import os
@@ -15,6 +15,7 @@ from engine import values
 from engine.errors import InputError, shown
 from gateway.files import check_destination, write_all
 from gateway.market_file import read_market
+from gateway.playback.queue_models import USUAL_MODEL
 from gateway.reading.notation import Notation
 from pitsim._backtest.api import open_recording, read_settings, subject_of
 from pitsim._backtest.digest import Digest, result_sheet
@@ -66,6 +67,7 @@ def backtest(
         result = scores(run)
         if comparison:
             result["other_mode"] = next((each.scores for each in digests if each is not comparison.own), None)
+            result |= {"queue_range": comparison.queue_range.scores()} if comparison.queue_range else {}
             result["quality"] = comparison.history.quality()
         print(json.dumps(result))
         return
@@ -73,7 +75,9 @@ def backtest(
         [result_sheet(digests)._replace(title=f"{subject.name}, with {latency_text(run)}"), by_day(run, MOST_ROWS)]
     )
     show_sheets([sheet(run.tables, MOST_ROWS) for sheet in (statements, calls, deliveries, refusals)])
-    for line in explanations(run):
+    queue_range = comparison and comparison.queue_range
+    show_sheets([queue_range.sheet()] if queue_range else [])
+    for line in (*(queue_range.verdicts() if queue_range else ()), *explanations(run)):
         say(line)
     say(f"The tables of {settings.mode} mode are in {out}" + f", and the report is {out / REPORT}" * with_report)
 
@@ -178,6 +182,41 @@ def standings_sheet(standings: Sequence["Standing"], names: list[str], measure: 
     )
 
 
+def queues(
+    paths: list[Path],
+    series: list[str],
+    day: str | None,
+    rest: str,
+    depth_every: str,
+    notation: Notation,
+    as_json: bool,
+) -> None:
+    from pitsim._backtest.probes import score_models
+
+    warn_if_uncompiled()
+    lengths = [
+        values.keyed(key, values.length_of_time, each)
+        for key, each in (("--rest", rest), ("--depth-every", depth_every))
+    ]
+    found = score_models(open_recording(paths, None, series, day, progress, notation), lengths[0], lengths[1], progress)
+    if as_json:
+        print(json.dumps(found._asdict() | {"models": {each.model: each._asdict() for each in found.models}}))
+        return
+    rows = [
+        (
+            each.model + " (default)" * (each.model == USUAL_MODEL),
+            f"{each.right_share:.2%}",
+            f"{each.false_fills:,}",
+            f"{each.missed_fills:,}",
+            "" if each.on_time_share is None else f"{each.on_time_share:.1%}",
+        )
+        for each in found.models
+    ]
+    title = f"{found.probes:,} one-lot probes that rest for {rest}, of which {found.true_fills:,} truly fill"
+    show_sheets([Sheet(title, ("Queue model", ">Right", ">False fills", ">Missed fills", ">On time"), rows)])
+    say("Right: on fill or no fill. On time: of the fills that the model finds, those at the very instant.")
+
+
 def market(paths: list[Path], series: list[str], day: str | None, notation: Notation) -> None:
     from pitsim._cli.starter_market import starter_market
 
@@ -225,7 +264,14 @@ def settings_of(options: "BacktestOptions") -> Settings:
     latencies = (options.latency, options.order_latency, options.reply_latency, options.data_latency)
     period = (options.start, options.until)
     return read_settings(
-        options.mode, *latencies, options.seed, options.account, options.settlements, *period, options.notation
+        options.mode,
+        *latencies,
+        options.seed,
+        options.account,
+        options.settlements,
+        *period,
+        options.notation,
+        options.queue_model,
     )
 
 

@@ -21,7 +21,7 @@ from gateway.venue.venue import Venue
 from pitsim._console import MOST_ROWS, progress, say, show_pairs, show_sheets
 from pitsim._packages import warn_if_uncompiled
 from pitsim._report.market import market_report
-from pitsim._summary import files_sheet, market_sheets, quality_sheet, totals
+from pitsim._summary import contract_sizes, files_sheet, market_sheets, quality_sheet, totals
 
 REPORT = "report.html"
 
@@ -95,12 +95,15 @@ def replay(
             each_file = quality_by_file(recording, report)
     sheets = [quality_sheet(quality), files_sheet(each_file)]
     title = f"Replay of {listed([path.name for path in recording._paths], 3)}"
-    what = f"{listed(recording._series[1:], 5)}. {zone_of(tables)}"
+    sizes = contract_sizes(recording._contract_sizes)
+    what = " ".join([f"{listed(recording._series[1:], 5)}. {zone_of(tables)}", *sizes])
     tables.write(out, {REPORT: market_report(tables, title, what, notes, sheets)})
     if as_json:
         print(json.dumps(quality | ({"files": each_file} if each_file else {})))
     else:
         show_sheets(sheets)
+        for line in sizes:
+            say(line)
         summarise(tables, out)
 
 

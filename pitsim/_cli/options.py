@@ -20,6 +20,7 @@ class BacktestOptions:
     Args:
         market: Market file, for the series' terms, fees and limits, and the strategy's cash.
         mode: `impact`: our orders are in the book. `shadow`: history is unchanged.
+        queue_model: For price-level data: matching, which is the default, cautious, power:N or hopeful.
         latency: One way, for orders, replies and market data: 10ms, lognormal(2ms,9ms), or a CSV file.
         order_latency: Like --latency, for orders alone.
         reply_latency: Like --latency, for replies alone.
@@ -36,6 +37,7 @@ class BacktestOptions:
 
     market: Path | None = None
     mode: str = "impact"
+    queue_model: str | None = None
     latency: str = "0"
     order_latency: str | None = None
     reply_latency: str | None = None

@@ -15,7 +15,7 @@ from engine.reference.market import Market
 from gateway.market_file import built_in_families
 from gateway.reading.notation import Notation
 from gateway.recordings.formats import detect
-from gateway.recordings.homes import CHICAGO, Home
+from gateway.recordings.homes import CHICAGO, CRYPTO, Home
 from gateway.recordings.implied_market import Implied, implied_market
 from gateway.recordings.known_futures import known_future
 from gateway.recordings.reader import BILLION
@@ -74,6 +74,7 @@ def market_text(
     earlier = [day for day in settings.trading_days if home.clears_at(day) != settings.evening_clearing]
     if earlier:
         keys["special_hours"] = [{"date": day, "evening_clearing": home.clears_at(day)} for day in earlier]
+    currency = next(iter(series.values())).currency if home is CRYPTO else home.currency
     names = listed([json.dumps(path.name) for path in paths], 3)
     parts = [
         f"# A market for {names}. Check its terms with the exchange, and add your own fees.",
@@ -82,7 +83,7 @@ def market_text(
     for code, terms in series.items():
         lines = [f"[[series]]\ncode = {written(code)}", *series_lines(code, terms, home, divisors.get(code, 0), market)]
         parts.append("\n".join([*lines, COSTS]))
-    return "\n\n".join([*parts, FUNDS.format(currency=home.currency)]) + "\n"
+    return "\n\n".join([*parts, FUNDS.format(currency=currency)]) + "\n"
 
 
 def series_lines(code: str, terms: Implied, home: Home, divisor: int, market: Market) -> Iterator[str]:
@@ -97,6 +98,8 @@ def series_lines(code: str, terms: Implied, home: Home, divisor: int, market: Ma
         notes["tick_value"] = known.title
         if known.currency != home.currency:
             notes["currency"] = 'or "RUB" with tick_currency = "USD", and an order file of USD/RUB fixings'
+    elif terms.point_value is not None and terms.contract_size != 1:
+        notes["tick_value"] = f"on one contract, which is {terms.contract_size:f} of the venue's units"
     elif terms.point_value is None:
         notes["tick_value"] = "NOT KNOWN: this makes a point worth 1. Put what one tick pays on a contract"
     for key, value in {"family": "none", **terms.table(market.timetable), "margin_formula": "position"}.items():

@@ -50,6 +50,9 @@ def backtest_report(comparison: Comparison) -> bytes:
         ]
     )
     page.paragraphs(explanations(run))
+    if comparison.queue_range:
+        page.sheets([comparison.queue_range.sheet()])
+        page.paragraphs(comparison.queue_range.verdicts())
     if any(len(each.fills) for each in comparison.digests):
         for currency in currencies:
             draw_money(page, comparison, currency, {each: profits[each, currency] for each in comparison.digests})

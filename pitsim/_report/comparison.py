@@ -13,6 +13,7 @@ from gateway.playback.tables import PlaybackTables
 from gateway.recordings.recording import Jobs
 from pitsim._backtest.digest import Digest
 from pitsim._backtest.other_mode import OtherMode
+from pitsim._backtest.queue_range import QueueRange
 from pitsim._backtest.run import MODES, Run
 from pitsim._report.timeline import Timeline, Times
 
@@ -36,6 +37,8 @@ class Comparison:
         digests = [self.own] if isinstance(other, str) else [self.own, other]
         self.digests = sorted(digests, key=lambda each: MODES.index(each.mode))
         recording = run.recording
+        self.queue_range = QueueRange(run, self.own, jobs) if recording._contract_sizes else None
+        self.notes = [*self.queue_range.doubts(), *self.notes] if self.queue_range else self.notes
         busy = np.concatenate([run.tables.trade_columns().time, *(each.fills["time"] for each in digests)])
         busy = busy[busy >= recording._first]
         busy = np.sort(busy) if len(busy) else np.array([recording._first, recording._last])

@@ -12,6 +12,7 @@ from gateway.playback.feed import SeenBook as Book
 from gateway.venue import views
 from gateway.venue.order_entry import Price
 from pitsim._strategy.callbacks import Callbacks, OwnOrder, StrategyTerms, Timer
+from pitsim._strategy.candles import Candle
 from pitsim._strategy.trader import Trader
 
 
@@ -91,6 +92,15 @@ class Strategy(Callbacks):
         """Contracts held; negative if short."""
         return running(self).position(series)
 
+    def candles(
+        self, interval: str | timedelta, series: str | None = None, *, count: int | None = None
+    ) -> list[Candle]:
+        """Candles of the trades that have reached the strategy, oldest first: all of them, or the last `count`.
+
+        An interval with no trade has no candle. The last may still be open.
+        """
+        return running(self).candles(interval, series, count)
+
     def funds(self, currency: str | None = None) -> views.Funds:
         """The account's money. The currency may be left out if all series have the same."""
         return running(self).funds(currency)
@@ -100,7 +110,10 @@ class Strategy(Callbacks):
         return running(self).orders(series)
 
     def queue_place(self, order: OwnOrder) -> views.QueuePlace | None:
-        """What lies ahead of an order at its price. None unless the market data shows it resting."""
+        """What lies ahead of an order at its price. None unless the market data shows it resting.
+
+        On price-level data it is the queue model's estimate, as `is_estimate` says, and None while its level is unseen.
+        """
         return running(self).queue_place(order)
 
     def random(self) -> Random:

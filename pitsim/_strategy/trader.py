@@ -17,6 +17,7 @@ from gateway.playback.feed import Feed, SeenBook
 from gateway.venue import queries, views
 from gateway.venue.order_entry import Price
 from pitsim._strategy.callbacks import Callbacks, Clearing, Fill, MarketTrade, OwnOrder, Rejection, StrategyTerms, Timer
+from pitsim._strategy.candles import Candle, Candles
 
 MOST_IN_AN_INSTANT = 100_000
 
@@ -72,6 +73,7 @@ class Trader:
         self.active: dict[OwnOrder, None] = {}
         self.positions: Mapping[str, int] = {}
         self.money: Mapping[str, tuple[int, ...]] = {}
+        self.candles_asked: dict[tuple[str, int], Candles] = {}
         self.sent = 0
         self.instant, self.in_instant = codes.NO_TIME, 0
         self.has_ended = False
@@ -184,6 +186,14 @@ class Trader:
 
     def book(self, series: str | None) -> SeenBook:
         return self.books[self._code(series)]
+
+    def candles(self, interval: str | timedelta, series: str | None, count: int | None) -> list[Candle]:
+        key = self._code(series), values.keyed("interval", values.length_of_time, interval)
+        if not key[1]:
+            raise SettingError("interval", "must be above zero")
+        if key not in self.candles_asked:
+            self.candles_asked[key] = Candles(self.feeds[key[0]], key[1], self.timetable)
+        return self.candles_asked[key].latest(None if count is None else values.keyed("count", values.whole(0), count))
 
     def position(self, series: str | None) -> int:
         return self.positions.get(self._code(series), 0)

@@ -103,7 +103,7 @@ def day_of_recording(reader: Reader, timetable: Timetable | None) -> date | None
         first = int(events["time"][0]) if first is None else first
         timetable = timetable or implied_market(reader.home, {}, ()).timetable
         day = timetable.local(first).date()
-        trades = events["time"][np.isin(events["kind"], (kinds.EXECUTE, kinds.PRINT))]
+        trades = events["time"][np.isin(events["kind"], (kinds.EXECUTE, kinds.TRADE, kinds.PRINT))]
         if (trades < timetable.evening(day)).any():
             return day
         if timetable.calendar.is_trading_day(day) or events["time"][-1] >= timetable.evening(day):
