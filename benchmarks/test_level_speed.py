@@ -112,13 +112,17 @@ def test_fills_agree(tmp_path, model):
 
 
 def their_fills(probes, model):
-    steps = sorted([*((each.time, True, each) for each in probes), *((each.time + REST, False, each) for each in probes)])
+    steps = sorted(
+        [*((each.time, True, each) for each in probes), *((each.time + REST, False, each) for each in probes)]
+    )
     numbers = {probe: step for step, (_, is_new, probe) in enumerate(steps) if is_new}
     columns = [
         (time, probe.ticks * TICK, not probe.side) if is_new else (time, 0.0, numbers[probe])
         for time, is_new, probe in steps
     ]
-    times, prices, buys = (np.array(column, kind) for column, kind in zip(zip(*columns, strict=True), "ldl", strict=True))
+    times, prices, buys = (
+        np.array(column, kind) for column, kind in zip(zip(*columns, strict=True), "ldl", strict=True)
+    )
     filled_at = np.zeros(len(steps), np.int64)
     events = convert()
     probing(simulation(events, model=model, latency=0), times, prices, buys, filled_at)

@@ -11,6 +11,7 @@ from gateway.playback.tables import PlaybackTables
 from pitsim import InputError, read_recording
 
 BOOK_FILE = b"\n--book--\n"  # parts LOBSTER's two files
+TARDIS = ("tardis", "tardis_snapshots", "tardis_quotes")
 
 
 def write_out(tables: Tables) -> list[bytes]:
@@ -46,6 +47,13 @@ def writers() -> Any:
 def written(*formats: str) -> list[bytes]:
     histories = [writers().history(seed, count) for seed, count in ((1, 6), (2, 14), (3, 24))]
     return [writers().WRITERS[name](steps) for name in formats for steps in histories]
+
+
+def level_seeds(*layouts: str) -> list[bytes]:
+    from tests import level_files
+    from tests.gateway.recordings.test_level_readers import STEPS
+
+    return [content for layout in layouts for content in getattr(level_files, layout)(STEPS)]
 
 
 def qsh_seeds() -> list[bytes]:

@@ -101,8 +101,7 @@ class Playback:
         self.missing_at_end = self.stats.missing
         if self.ended:
             for recorded_book in self.recorded_books:
-                for number in recorded_book.recorded():
-                    recorded_book.enter(number, True)
+                recorded_book.enter_open()
             self.ended.take(self.stats.ended)
         if agenda.now < closing:
             for recorded_book in self.recorded_books:

@@ -255,6 +255,8 @@ class RecordedBook:
             self.used_up_ranks[order.side] = min(self.used_up_ranks[order.side], self._rank(number))
         elif self.used_up and number in self.used_up:
             self.used_up.remove(number)
+            if not self.used_up:
+                self.used_up.clear()  # or it would keep its largest size, which each search would walk
             if self.used_up_ranks[order.side] == self._rank(number):
                 self.used_up_ranks[order.side] = -codes.FAR
 
@@ -273,7 +275,7 @@ class RecordedBook:
             trace.awaited = trace.consumed = 0
             self.resize(number, 0, 0)
             self.open_ids.remove(rows.order(self.orders, number), number)
-        if trace.serial and self.stats.keeps_orders:
+        if self.stats.keeps_orders and trace.serial:
             self.enter(number, False)
         rows.order(self.orders, number).behind, self.vacant = self.vacant, number
 
@@ -286,6 +288,12 @@ class RecordedBook:
         entry.time, entry.price, entry.quantity, entry.filled = order.time, order.price, order.quantity, order.filled
         entry.series, entry.side, entry.tif = order.series, order.side, order.tif
         entry.status = codes.OPEN if is_open else codes.FILLED if order.filled >= order.quantity else codes.CANCELLED
+
+    def enter_open(self) -> None:
+        """A price level is no order, and has no serial number."""
+        for number in self.recorded():
+            if tape.trace(self.traces, number).serial:
+                self.enter(number, True)
 
     def recorded(self) -> list[int]:
         queued = self.book.bids.numbers(codes.FAR) + self.book.asks.numbers(codes.FAR)
