@@ -6,7 +6,7 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-com
 PYTEST := $(BIN)/python -m pytest --numprocesses=auto --dist=worksteal
 # Every module with C types beside it. The build writes those of the constants.
 CONSTANTS := engine/codes engine/limits engine/reasons gateway/reading/cell_kinds gateway/fix/tags
-CONSTANTS += gateway/recordings/kinds gateway/recordings/mbo_codes
+CONSTANTS += gateway/recordings/kinds gateway/recordings/mbo_codes gateway/recordings/binance_codes
 TYPES := $(filter-out $(CONSTANTS:=.pxd),$(wildcard engine/*.pxd clearing/*.pxd gateway/*/*.pxd))
 COMPILED := $(TYPES) $(TYPES:.pxd=.py) $(CONSTANTS:=.py)
 

@@ -20,7 +20,7 @@ PACKAGES = ("engine", "clearing", "gateway")
 CONSTANTS = [
     *("engine/codes", "engine/limits", "engine/reasons"),
     *("gateway/reading/cell_kinds", "gateway/fix/tags"),
-    *("gateway/recordings/kinds", "gateway/recordings/mbo_codes"),
+    *("gateway/recordings/kinds", "gateway/recordings/mbo_codes", "gateway/recordings/binance_codes"),
 ]
 # Compiled code reads these modules' rows as C structs.
 LAYOUTS = ["engine/rows", "gateway/recordings/tape"]
@@ -31,7 +31,9 @@ JOINED = {
     "engine": "ids ladder book accounts holdings floors register matching checks auction timers lookahead trading",
     "clearing": "fees mark_to_market positions cash_accounts call_watch risk ledger",
     "gateway/reading": "numerals cells stamps order_rows columns",
-    "gateway/recordings": "census level_events mbo_order mbo_events itch_messages qsh_frames transcript",
+    "gateway/recordings": (
+        "census level_events binance_messages binance_books mbo_order mbo_events itch_messages qsh_frames transcript"
+    ),
     "gateway/output": "csv_writer register_tables tape_tables",
     "gateway/playback": (
         "delay agenda feed stats curve mark recorded_book restating replay_venue aggressors levels player"

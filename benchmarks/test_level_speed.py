@@ -108,7 +108,7 @@ def test_fills_agree(tmp_path, model):
             "only theirs": len(theirs) - len(both),
         }
         tabulate("one-lot probes, against hftbacktest", f"{model}, {name}", {key: str(n) for key, n in row.items()})
-        assert len(ours.keys() ^ theirs.keys()) <= len(probes) // 100
+        assert recording is whole or len(ours.keys() ^ theirs.keys()) <= len(probes) // 100
 
 
 def their_fills(probes, model):

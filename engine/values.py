@@ -176,10 +176,10 @@ def day(value: object) -> date:
 
 
 def time_of_day(value: object) -> time:
-    found = re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d))?", str(value).strip(), re.ASCII)
+    found = re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d)(?:\.(\d{6}))?)?", str(value).strip(), re.ASCII)
     if not found:
         raise must_be("a time of day such as 18:45:00", value)
-    return time(int(found[1]), int(found[2]), int(found[3] or 0))
+    return time(int(found[1]), int(found[2]), int(found[3] or 0), int(found[4] or 0))
 
 
 def length_of_time(value: object) -> int:

@@ -113,12 +113,7 @@ class Levels:
         """How much of a trade its level has just lost, where the trade has no fall of its own after it."""
         trade, fall = tape.event(events, index), self._fall(level)
         is_recent = fall.level == level and trade.time - fall.time <= kinds.LONGEST_TRADE_LAG
-        if (
-            trade.flags & kinds.AWAITED
-            or not is_recent
-            or fall.series != trade.series
-            or fall.quantity < trade.quantity
-        ):
+        if trade.flags & kinds.AWAITED or not is_recent or fall.series != trade.series:
             return 0
         for later in range(index + 1, min(index + EVENTS_SEARCHED, events.count)):
             event = tape.event(events, later)
@@ -126,20 +121,23 @@ class Levels:
                 break
             if event.series == trade.series and (event.id == level or (event.kind == kinds.TOP and event.side == side)):
                 return 0
-        fall.quantity -= trade.quantity
-        return trade.quantity
+        shown_already = min(fall.quantity, trade.quantity)
+        fall.quantity -= shown_already
+        return shown_already
 
     def _fall(self, level: int) -> tape.Fall:
         return tape.fall(self.falls, bits.mix(0, level) >> 54)
 
     def _consume(self, recorded_book: RecordedBook, number: int, quantity: int) -> int:
         """Puts part of a level out of our reach, until its new size comes. Returns how much."""
-        available = rows.order(recorded_book.orders, number).remaining if number else 0
+        if not number or not quantity:
+            return 0
+        order, trace = rows.order(recorded_book.orders, number), tape.trace(recorded_book.traces, number)
+        consumed = recorded_book.lately_consumed(number)
+        available = order.remaining + trace.consumed - consumed
         quantity = min(quantity, available)
-        if quantity:
-            trace = tape.trace(recorded_book.traces, number)
-            trace.consumed += quantity
-            recorded_book.resize(number, trace.recorded, available - quantity)
+        trace.consumed, order.time = consumed + quantity, self.register.now
+        recorded_book.resize(number, trace.recorded, available - quantity)
         return quantity
 
     def _resize(self, recorded_book: RecordedBook, number: int, size: int, flags: int) -> None:

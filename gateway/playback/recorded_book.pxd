@@ -54,6 +54,8 @@ cdef class RecordedBook:
     cdef int note_change(self, i64 level) except -1 with gil
     @cython.locals(side=int, rank=i64, seen_to=i64)
     cpdef level_size(self, i64 level)
+    @cython.locals(is_late=bint)
+    cdef inline int lately_consumed(self, int number) noexcept nogil
     cdef int keep_used(self, int number) except -1 with gil
     cdef int take_used(self, int side, i64 price) except -1 with gil
     @cython.locals(worst=i64, number=int)

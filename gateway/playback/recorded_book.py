@@ -113,12 +113,17 @@ class RecordedBook:
         """Less what trades have taken since it was given. None if the recording does not show it."""
         number, side = self.find(level), level & 1
         if number:
-            return tape.trace(self.traces, number).recorded - tape.trace(self.traces, number).consumed
+            return tape.trace(self.traces, number).recorded - self.lately_consumed(number)
         rank = (level - kinds.STAND_IN >> 1) // self.tick * (2 * side - 1)
         if self.is_lost or not self.views[side]:
             return None if self.is_lost else 0
         seen_to = self.shown_rank(side) if self.views[side] & kinds.UNSURE else self._worst_rank(side)
         return 0 if rank < seen_to < codes.FAR else None
+
+    def lately_consumed(self, number: int) -> int:
+        """What trades have taken of a level. If its size has long stayed the same, as much has joined it."""
+        is_late = self.register.now - rows.order(self.orders, number).time > kinds.LONGEST_DEPTH_LAG
+        return 0 if is_late else tape.trace(self.traces, number).consumed
 
     def keep_used(self, number: int) -> None:
         """Remembers what we have used of a level that is about to be dropped."""

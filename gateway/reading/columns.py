@@ -80,7 +80,7 @@ class Columns:
             if kind == cell_kinds.TIME:
                 return self._time(place)
             is_number = self.numeral.read_cell(text, start, end, self.marks)
-            if is_number and kind in (cell_kinds.BILLIONTHS, cell_kinds.SIZE, cell_kinds.SECONDS):
+            if is_number and kind not in (cell_kinds.WHOLE, cell_kinds.ID, cell_kinds.PRICE):
                 return self._decimal(column, kind)
             if is_number and kind == cell_kinds.PRICE and self.numeral.places == codes.TOO_LARGE:
                 return cell_kinds.EMPTY
@@ -132,9 +132,12 @@ class Columns:
             if kind == cell_kinds.SECONDS and self.numeral.places >= 0:
                 self.numeral.places += 1  # the billionths of so many seconds would not fit
                 return 10 * self.numeral.billionths()
+            if kind == cell_kinds.EXACT_PRICE:
+                return self.numeral.exact_billionths()
             return self.numeral.packed_size() if kind == cell_kinds.SIZE else self.numeral.billionths()
         except InputError:
             problem = "is negative" if kind == cell_kinds.SIZE and self.numeral.digits < 0 else "is too large"
+            problem = "has over 9 decimal places" if self.numeral.places > limits.MAX_PLACES else problem
             raise InputError(f"{shown(self.cells.word(self.places[column]))} {problem}") from None
 
     def _hash(self, text: bytes, start: int, end: int) -> int:

@@ -13,6 +13,7 @@ cdef class Numeral:
     cdef bint read_cell(self, bytes text, Py_ssize_t start, Py_ssize_t end, marks) except -1
     @cython.locals(digits=i64, place=int, _=int)
     cdef i64 billionths(self) except? -1
+    cdef i64 exact_billionths(self) except? -1
     @cython.locals(digits=i64, places=int)
     cdef i64 packed_size(self) except -1
     cdef int quantity(self) noexcept

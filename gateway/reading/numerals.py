@@ -74,6 +74,12 @@ class Numeral:
             raise InputError("a number is too large")
         return digits if self.digits >= 0 else -digits
 
+    def exact_billionths(self) -> int:
+        """Only a number with as many digits as a binary fraction is rounded, since two prices must not become one."""
+        if self.places > limits.MAX_PLACES and abs(self.digits) < 100_000_000_000_000:
+            raise InputError(f"a price has more than {limits.MAX_PLACES} decimal places, which is the limit")
+        return self.billionths()
+
     def packed_size(self) -> int:
         """In the form of `cell_kinds.SIZE`."""
         digits, places = self.digits, self.places

@@ -129,6 +129,10 @@ class DatabentoLevelsCsv(DatabentoLevels, DatabentoCsv):
         for name in (f"{side}_%s_{n:02}" for n in range(depth) for side in ("bid", "ask")):
             wanted |= {name % "px": PRICE, name % "sz": WHOLE}
         for rows, series in self.rows_with(wanted):
+            if not np.isin(rows["rtype"], (*DEPTHS.values(), mbo_codes.MBO)).all():  # the last stands in for none
+                raise InputError(
+                    "holds consolidated or sampled prices; ask Databento for mbp-1, mbp-10, tbbo or trades"
+                )
             records = np.zeros(len(rows), layout_with(depth))
             self.check_range(rows, "size", 0, 2**32 - 1, rows["size"] != EMPTY)
             for column in ("ts_event", "ts_recv", "price", "flags", "action", "side"):

@@ -106,5 +106,5 @@ MOSCOW_SHARES = Home(
 NEW_YORK = Home("America/New_York", time(20, 15), "weekdays", "USD", trades_shares=True)
 CHICAGO = Home("America/Chicago", time(16), "weekdays", "USD", breaks=(Break(time(16), time(17)),))
 ELSEWHERE = NEW_YORK._replace(trades_shares=False)
-CRYPTO = Home("UTC", time(23, 59, 59), "daily", "XXX")
+CRYPTO = Home("UTC", time.max, "daily", "XXX")
 NOWHERE = Home("UTC", time(18, 45), "weekdays", "XXX")  # the standard code for no currency

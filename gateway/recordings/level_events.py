@@ -14,6 +14,14 @@ from gateway.reading.numerals import Numeral
 from gateway.recordings import kinds, tape
 
 
+def nanoseconds(stamp: int) -> int:
+    """A venue counts in milliseconds or microseconds, and a collector in microseconds or nanoseconds."""
+    unit = 1_000_000 if stamp < 100_000_000_000_000 else 1000 if stamp < 100_000_000_000_000_000 else 1
+    if not 0 < stamp < kinds.END_OF_TIME // unit:
+        raise InputError(f"the time {stamp} is out of range")
+    return stamp * unit
+
+
 class LevelEvents:
     """Set `time`, `series` and `place` for a message, and then add what it says."""
 
@@ -31,10 +39,10 @@ class LevelEvents:
     def mark(self, kind: int, flags: int) -> None:
         self._add(kind, flags, kinds.NO_SIDE, 0, 0)
 
-    def add_levels(self, side: int, text: bytes, flags: int) -> None:
-        """`text` is JSON: a list of lists, each of which starts with a price and a size."""
-        self.at, depth = 0, 0
-        while self.at < len(text):
+    def add_levels(self, side: int, text: bytes, start: int, flags: int) -> None:
+        """From `start` on, `text` has a JSON list of lists, each of which starts with a price and a size."""
+        self.at, depth = start, 0
+        while self.at < len(text) and (depth or self.at == start):
             letter = bits.byte(text, self.at)
             self.at += 1
             depth += (letter == ord("[")) - (letter == ord("]"))
@@ -42,14 +50,14 @@ class LevelEvents:
                 price = self._price(text)
                 self._add(kinds.DEPTH, flags, side, price, self._size(text))
             elif depth < 2 and letter > ord(" ") and letter not in b"[],":
-                raise InputError(f"{shown(text[:40].decode(errors='replace'))} is no list of prices and sizes")
+                raise InputError(f"{shown(text[start : start + 40].decode(errors='replace'))} is no list of levels")
 
-    def add_one(self, kind: int, side: int, price: bytes, size: bytes, flags: int) -> None:
-        """The price and the size are JSON."""
-        self.at = 0
-        billionths = self._price(price)
-        self.at = 0
-        self._add(kind, flags, side, billionths, self._size(size))
+    def add_one(self, kind: int, side: int, text: bytes, price_at: int, size_at: int, flags: int) -> None:
+        """The price and the size are JSON values in `text`."""
+        self.at = price_at
+        price = self._price(text)
+        self.at = size_at
+        self._add(kind, flags, side, price, self._size(text))
 
     def add_views(self, heads: NDArray[Any], levels: NDArray[Any]) -> None:
         """Adds what has changed in rows that each show a series' best levels, and any trade that follows them.
@@ -107,7 +115,7 @@ class LevelEvents:
 
     def _price(self, text: bytes) -> int:
         self._read_number(text, "price")
-        return self.numeral.billionths()
+        return self.numeral.exact_billionths()
 
     def _size(self, text: bytes) -> int:
         self._read_number(text, "size")
@@ -117,7 +125,7 @@ class LevelEvents:
         while self.at < len(text) and bits.byte(text, self.at) in b' ",':
             self.at += 1
         start = self.at
-        while self.at < len(text) and bits.byte(text, self.at) not in b' ",]':
+        while self.at < len(text) and bits.byte(text, self.at) not in b' ",]}':
             self.at += 1
         if not self.numeral.read(text, start, self.at) or not 0 <= self.numeral.places <= 2 * limits.MAX_PLACES:
             raise InputError(f"{shown(text[start : self.at].decode(errors='replace'))} is no usable {what}")

@@ -5,13 +5,15 @@ from decimal import Decimal
 
 from engine import exact, limits
 from engine.errors import InputError
+from gateway.recordings.seams import carries_on
 from gateway.recordings.survey import Span, Survey, as_tick
 
 Files = Sequence[tuple[Survey, str]]  # those that hold a series, each with its own code for it
 
 
 class LevelFiles:
-    def __init__(self, surveys: Sequence[Survey]) -> None:
+    def __init__(self, surveys: Sequence[Survey], stated: Mapping[str, Decimal]) -> None:
+        """`stated` has the contract sizes that a market file implies."""
         self.exponents: dict[str, int] = {}  # for each series with no order log: a contract is ten to this power
         # The stretches of time for which another file gives a file's trades too.
         self.given_elsewhere: dict[tuple[Survey, str], list[tuple[int, int]]] = {}
@@ -23,7 +25,7 @@ class LevelFiles:
         for code, its in files.items():
             spans = [survey.spans[code] for survey, _ in its]
             if not any(span.has_order_log for span in spans):
-                self._size(code, spans)
+                self._size(code, spans, stated.get(code))
 
     def contract_size(self, code: str) -> Decimal:
         exponent = self.exponents.get(code, 0)
@@ -36,6 +38,12 @@ class LevelFiles:
             paths = " and ".join(sorted({str(survey.reader.path) for survey, _ in files})[:3])
             raise InputError(f"{paths} hold {series} both order by order and by price level; give only one kind")
         self._share_trades({file: span for file, span in spans.items() if span.has_trades})
+        for survey, code in files:
+            if code in survey.reader.starts_after and not any(carries_on(survey, code, *other) for other in files):
+                yield (
+                    f"{survey.reader.path} starts with no snapshot of {series}, so until one comes a level is "
+                    "known only once it has changed, and the book is thinner than the real one"
+                )
         if files[0][1] in self.exponents:
             yield from self.notes.get(files[0][1], ())
             yield from lacks(series, list(spans.values()))
@@ -50,19 +58,22 @@ class LevelFiles:
                 if (overlaps or other.last == own.last) and not own.has_book:
                     self.given_elsewhere.setdefault(file, []).append((other.first, other.last))
 
-    def _size(self, code: str, spans: Sequence[Span]) -> None:
+    def _size(self, code: str, spans: Sequence[Span], stated: Decimal | None) -> None:
         if not any(span.has_book for span in spans):  # only then do trades, which may lie between ticks, give the tick
             for span in spans:
                 span.step = span.step or span.trade_step
         tick_places = max(exact.split(as_tick(span.step))[1] for span in spans)
         finest = exponent = -max(span.size_places for span in spans)
         largest = max(span.largest_size for span in spans)
+        # A whole coin to a contract is more likely a slip than a wish to round all sizes, and is warned of.
+        if stated and stated == Decimal(10) ** stated.adjusted() and (stated < 1 or not finest):
+            exponent = stated.adjusted()
         while largest > limits.MAX_QUANTITY * 10.0**exponent or tick_places - exponent > limits.MAX_PLACES:
             exponent += 1
         self.exponents[code] = exponent
-        if exponent != finest:
+        if exponent > finest:
             self.notes[code] = [
-                f"{code} has sizes too far apart to count exactly, so one contract is {self.contract_size(code):f}: "
+                f"{code} has sizes finer than its contract, which is {self.contract_size(code):f}: "
                 "levels are rounded up to that, and trades to the nearest"
             ]
 

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from engine import codes, limits, values
 from engine.errors import InputError, shown
 from engine.reference.timetable import HOUR, Settings, Timetable, instant_at
-from gateway.reading.cell_kinds import BILLIONTHS, EMPTY, ID, PRICE, SECONDS, SIZE, TIME, WHOLE
+from gateway.reading.cell_kinds import BILLIONTHS, EMPTY, EXACT_PRICE, ID, PRICE, SECONDS, SIZE, TIME, WHOLE
 from gateway.reading.cells import Cells
 from gateway.reading.columns import Columns, Reading
 from gateway.reading.decimal_marks import read_plainly
@@ -82,6 +82,9 @@ class Reader:
         self.unknown_orders = 0  # records of unknown orders, which make no event
         self.repeated_trades = self.early_receipts = self.flagged_gaps = 0
         self.perpetuals: set[str] = set()  # the series on which funding is paid
+        # By series, the update id after which a stream with no snapshot starts, and the id with which any ends.
+        self.starts_after: dict[str, int] = {}
+        self.ends_with: dict[str, int] = {}
         self.cells: Cells | None = None
         self._indexes: dict[str, int] = {}
         self._last_time = codes.NO_TIME
@@ -99,6 +102,9 @@ class Reader:
     def has_columns(self, *names: str) -> bool:
         start = self.stream.start
         return has_columns(first_rows(self.stream, self.notation) if start.startswith(WORKBOOK) else start, *names)
+
+    def warn(self, text: str) -> None:
+        self.notes[f"{self.path}: {text}"] = None
 
     def place(self) -> int:
         """How far the reading has got, for an error that does not say."""
@@ -131,7 +137,9 @@ class Reader:
     def table(self, wanted: dict[str, Reading]) -> Iterator[Rows]:
         """The columns of a CSV file that has a header. Those that start with `?` may be absent."""
         readings = {name.removeprefix("?"): how for name, how in wanted.items()}
-        numbers = [name for name, how in readings.items() if how in (WHOLE, BILLIONTHS, PRICE, SIZE, SECONDS)]
+        numbers = [
+            name for name, how in readings.items() if how in (WHOLE, BILLIONTHS, PRICE, EXACT_PRICE, SIZE, SECONDS)
+        ]
         layout = Layout(list(readings), numbers, [name for name, how in readings.items() if how == TIME])
         table = TableFile(self.stream, layout, self.notation, Timetable(Settings()))
         self.cells = table.cells

@@ -81,7 +81,7 @@ class Recording:
         self._notes = [note for survey in self._surveys for note in survey.reader.notes]  # to warn the user of
         self._names = ContractNames(self._surveys, market)
         self._notes += self._names.notes
-        self._levels = LevelFiles(self._surveys)
+        self._levels = LevelFiles(self._surveys, self._stated_sizes(market) if market else {})
         self._home = next((survey.reader.home for survey in self._surveys if survey.spans), NOWHERE)
         series = self._names.among(series)
         order_files = [path for path, kind in formats if kind is OrderFiles]
@@ -185,6 +185,14 @@ class Recording:
         self._implied = series
         return implied_market(self._home, series, self._traded_at())
 
+    def _stated_sizes(self, market: Market) -> dict[str, Decimal]:
+        """Where a point on one coin has a known worth, a tick's value says how many coins make a contract."""
+        return {
+            contract.code: contract.tick_value / contract.tick / defined.point_value
+            for contract in market.contracts
+            if (defined := self._names.definitions.get(contract.code)) and defined.point_value and not defined.tick
+        }
+
     def _traded_at(self) -> set[int]:
         return {instant for survey in self._surveys for instant in survey.traded_at}
 
@@ -200,7 +208,10 @@ class Recording:
             if defined and defined.point_value and defined.point_value * size != point_value and not contract.converted:
                 source = "by its definition" if size == 1 else f"on one contract, which is {size:f} here,"
                 stated = f"{source} a point of {contract.code} is worth {defined.point_value * size:f}"
-                self._notes.append(f"{stated}, but the market file's {point_value:f} is used")
+                self._notes.append(
+                    f"{stated}, but the market file's {point_value:f} is used"
+                    + "; `pitsim market` prints the right tick_value" * (size != 1)
+                )
 
     def _choose(self, chosen: Sequence[str]) -> dict[str, str]:
         venue = Venue(self._market)

@@ -10,6 +10,11 @@ from gateway.recordings.order_log import dropped_at, evening_after
 from gateway.recordings.survey import Survey
 
 
+def carries_on(late: Survey, late_code: str, early: Survey, early_code: str) -> bool:
+    """Whether a stream with no snapshot starts with the update after another file's last."""
+    return late.reader.starts_after.get(late_code, -1) == early.reader.ends_with.get(early_code)
+
+
 class Seams:
     def __init__(self, timetable: Timetable) -> None:
         self.timetable = timetable
@@ -25,7 +30,10 @@ class Seams:
             evening = self._evening(before.last)
             # One day's file may end with the evening that the next one starts with.
             has_evening = early.reader.resets_each_evening and evening_after(before.first) <= before.last
-            if after.first < before.last or (after.first == before.last and has_evening and after.starts_empty):
+            if late_code in late.reader.starts_after and before.last - after.first <= kinds.LONGEST_MESSAGE_LAG:
+                if not carries_on(late, late_code, early, early_code):
+                    self.events.append((after.first, index, kinds.CLEAR))
+            elif after.first < before.last or (after.first == before.last and has_evening and after.starts_empty):
                 paths = f"{early.reader.path} and {late.reader.path}"
                 if not early.reader.resets_each_evening:
                     self.notes[f"{paths} overlap, so the first is not used from where the second starts"] = None

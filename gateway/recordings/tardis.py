@@ -7,16 +7,15 @@ import numpy as np
 from engine import codes
 from engine.errors import InputError
 from engine.reference.timetable import HOUR
-from gateway.reading.cell_kinds import BILLIONTHS, EMPTY, LARGEST, SIZE, TEXT_ID, TIME
+from gateway.reading.cell_kinds import EMPTY, EXACT_PRICE, LARGEST, SIZE, TEXT_ID, TIME
 from gateway.reading.columns import Reading
 from gateway.reading.headings import has_header
 from gateway.recordings import kinds
 from gateway.recordings.reader import FIRST_INSTANT, LAST_INSTANT, Rows, inserted, new_events, one_of, whole_instants
-from gateway.recordings.trade_tables import CryptoTable
+from gateway.recordings.trade_tables import TRUTHS, CryptoTable
 
 MOST_LEVELS = 100
 RESTING_SIDES = {"BUY": codes.SELL, "SELL": codes.BUY, "UNKNOWN": kinds.NO_SIDE, "": kinds.NO_SIDE}
-TRUTHS = {"TRUE": 1, "FALSE": 0, "1": 1, "0": 0}
 
 
 class Tardis(CryptoTable):
@@ -41,7 +40,7 @@ class Tardis(CryptoTable):
             wanted: dict[str, Reading] = {
                 "?id": TEXT_ID,
                 "side": one_of("side", RESTING_SIDES),
-                "price": BILLIONTHS,
+                "price": EXACT_PRICE,
                 "amount": SIZE,
             }
             for rows, times, series in self._rows(wanted):
@@ -61,6 +60,8 @@ class Tardis(CryptoTable):
             made, received = rows["timestamp"], rows["local_timestamp"]
             # One wild time would hold up all that follow it.
             times = np.where(abs(made - received) > HOUR, received, made)
+            # A day's file is cut by time of receipt, and its first rows must not make a day of their own.
+            times = np.maximum(times, received - received % kinds.DAY)
             self.note_leads(made - received)
             yield rows, times, self.series_by_row(rows["symbol"], rows["exchange"])
 
@@ -77,14 +78,14 @@ class Tardis(CryptoTable):
         """The names of a price and a size, by side and depth."""
         wanted: dict[str, Reading] = {}
         for price, size in (pair for side in columns for pair in side):
-            wanted |= {price: BILLIONTHS, size: SIZE}
+            wanted |= {price: EXACT_PRICE, size: SIZE}
         for rows, times, series in self._rows(wanted):
             levels = np.stack([rows[name] for name in wanted], axis=1).reshape(len(rows), 2, -1, 2)
             yield self.views(levels, time=self.never_earlier(times), series=series, place=rows["line"])
 
     def _increments(self) -> Iterator[Rows]:
         sides = one_of("side", {"BID": codes.BUY, "ASK": codes.SELL})
-        wanted = {"is_snapshot": one_of("is_snapshot", TRUTHS), "side": sides, "price": BILLIONTHS, "amount": SIZE}
+        wanted = {"is_snapshot": one_of("is_snapshot", TRUTHS), "side": sides, "price": EXACT_PRICE, "amount": SIZE}
         in_snapshot: dict[int, int] = {}  # by series, whether its last row was; absent before its first snapshot
         for rows, times, series in self._rows(wanted):
             self.check_range(rows, "price", 1 - kinds.NO_PRICE, kinds.NO_PRICE - 1)
@@ -99,6 +100,10 @@ class Tardis(CryptoTable):
                 own = np.flatnonzero(series == each)
                 snapshot = rows["is_snapshot"][own]
                 starts[own] = np.diff(snapshot, prepend=in_snapshot.get(each, 0)) > 0
+                # Some venues send only snapshots, each with both held.
+                firsts = np.flatnonzero(np.diff(rows["local_timestamp"][own], prepend=0))
+                held = np.bitwise_or.reduceat((1 << rows["side"][own]) * snapshot, firsts)
+                starts[own[firsts[(held == 3) & (snapshot[firsts] == 1)]]] = True
                 is_kept[own] = each in in_snapshot or np.maximum.accumulate(snapshot)
                 if is_kept[own[-1]]:
                     in_snapshot[each] = int(snapshot[-1])

@@ -15,6 +15,7 @@ from gateway.recordings.level_reader import LevelReader
 from gateway.recordings.reader import Rows, new_events
 
 TRADES_REMEMBERED = 1 << 16
+TRUTHS = {"TRUE": 1, "FALSE": 0, "1": 1, "0": 0}
 
 
 class CryptoTable(LevelReader):

@@ -36,6 +36,7 @@ def of_orders(run: Run) -> Iterator[str]:
     elif refused.total() * 10 > len(orders):
         reason = reasons.NAMES[refused.most_common()[0][0]]
         advice = "; a sum of floats is seldom exactly on a tick, so use book.tick" * (reason == "off_tick")
+        advice += "; a quantity is a whole number of contracts" * (reason == "bad_quantity")
         yield f"{refused.total():,} of {len(orders):,} orders were refused, most as {reason}{advice}"
     if len(orders) > refused.total() and not run.keeper.fills:
         yield f"none of the strategy's {len(orders):,} orders traded"
@@ -128,7 +129,7 @@ def of_money(run: Run) -> Iterator[str]:
             )
     perpetuals = {code for survey in run.recording._surveys for code in survey.reader.perpetuals}
     if held := sorted(book.code for book in run.keeper.valuation.stakes if book.code.partition("@")[0] in perpetuals):
-        yield f"{listed(held, 3)} is a perpetual, and its funding payments are not in the profit"
+        yield f"{listed(held, 3)} seems to be a perpetual, and its funding payments are not in the profit"
     kinds = {(terms.currency, terms.point_value is None) for terms in run.traded_terms()}
     for currency in sorted({currency for currency, is_unknown in kinds if (currency, not is_unknown) in kinds}):
         yield f"the profit adds {currency} to the points of series whose value is not known; give a market file"

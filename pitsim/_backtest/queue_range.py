@@ -57,7 +57,7 @@ class QueueRange:
     def verdicts(self) -> Iterator[str]:
         for text, differ in self.spans():
             sign = "its sign depends on the queue model" if differ else "its sign is the same with each of these models"
-            yield f"From cautious to hopeful the marked profit runs from {text}, and {sign}."
+            yield f"With the models from cautious to hopeful, the marked profit runs from {text}, and {sign}."
 
     def doubts(self) -> list[str]:
         return [

@@ -108,6 +108,7 @@ def by_day(run: Run, most: int) -> Sheet:
 
 def explanations(run: Run) -> Iterator[str]:
     """Notes that explain the run's figures, where any are needed."""
+    yield from contract_sizes(run.recording._contract_sizes)
     listings, stakes = run.playback.venue.listings, run.keeper.valuation.stakes.items()
     marks = [
         f"{stake.position:,} {book.code} at {exact.trimmed(book.price(stake.mark.price) / 2):f}, "
@@ -123,7 +124,6 @@ def explanations(run: Run) -> Iterator[str]:
     if terms := level_terms(run):
         model = terms["queue_model"]
         yield f"The recording has only price levels, so our places in queues are the {model} model's estimates."
-    yield from contract_sizes(run.recording._contract_sizes)
     if any(each.in_points for each in run.statistics().values()):
         yield (
             "The recording does not say what a point is worth, so the figures are in points, and no fee or limit "

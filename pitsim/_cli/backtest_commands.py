@@ -135,6 +135,12 @@ def sweep(
         raise InputError(f"every run failed; the first: {next(iter(errors))}")
     standings = ranking.rank(jobs, outcomes, measure)
     write_all(options.out, ranking.tables(jobs, outcomes, standings), inputs)
+    sizes = {pair for outcome in outcomes for pair in outcome.get("contract_sizes", {}).items()}
+    for code, count in Counter(code for code, _ in sizes).items():
+        if count > 1:
+            found_sizes = " or ".join(sorted(size for each, size in sizes if each == code))
+            problem = f"one contract of {code} is {found_sizes} by the day, so the days traded different amounts"
+            warnings.warn(f"{problem}; give the file that `pitsim market` prints for them all", stacklevel=1)
     notes = Counter(note for outcome in outcomes for note in outcome.get("notes", ()))
     for counts, fate in ((errors, "failed"), (notes, "warned")):
         for text, count in counts.most_common(5):

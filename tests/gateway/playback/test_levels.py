@@ -92,6 +92,45 @@ def test_a_trade_and_its_fall_are_one_event_in_either_order(tmp_path, model, lay
     assert (result.strategy.places[2].quantity_ahead, fills(result)) == (4, [(4, 1, 100)])
 
 
+@pytest.mark.parametrize("lag", [-10, 0, 10])
+@pytest.mark.parametrize(("left", "quantity", "filled"), [(2, 9, []), (0, 11, [(2, 1, 100)])])
+def test_a_trade_larger_than_its_fall_counts_once(tmp_path, lag, left, quantity, filled):
+    pair = sorted([(2100, "bid", 100, left), (2100 + lag, "sell", 100, quantity)])
+    assert fills(play(tmp_path, files.tardis(BOOK + pair + END), queue_model="cautious")) == filled
+
+
+def test_a_level_that_stays_the_same_after_a_trade_was_refilled(tmp_path):
+    result = play(
+        tmp_path, files.tardis([*BOOK, (100, "sell", 100, 8), (6100, "sell", 100, 5), *END]), (5000, "buy", 5, 100)
+    )
+    assert (result.strategy.places[1].quantity_ahead, fills(result)) == (10, [])
+
+
+def test_a_market_file_fixes_the_contract_size_for_every_day(tmp_path):
+    """A contract is 0.01 coins, though the second day's sizes are finer."""
+    days = [
+        [(time + day * 86_400_000, *rest) for time, *rest in [(0, "bid", 100, size), (0, "ask", 101, 1), *END]]
+        for day, size in enumerate(("0.01", "0.0105"))
+    ]
+    rows = [[(files.START + step[0], str(step[1:] != END[0][1:]).lower(), *step[1:]) for step in day] for day in days]
+    first, second = files.saved(tmp_path, [files.tardis_table("is_snapshot,side,price,amount", each) for each in rows])
+    (tmp_path / "market.toml").write_text(command_line("market", first).stdout)
+    result = pitsim.backtest(Sender, second, tmp_path / "market.toml", params={"orders": [(500, "buy", 100, None)]})
+    assert (result.strategy.book().contract_size, result.marked_profit) == (Decimal("0.01"), Decimal("-0.50"))
+    maker = EXAMPLES / "strategies" / "market_maker.py"
+    done = command_line("sweep", maker, first, second, "--workers", 1, "--out", tmp_path / "out")
+    assert "one contract of XUSDT is 0.0001 or 0.01 by the day" in " ".join(done.stderr.split())
+
+
+def test_a_day_s_file_is_one_trading_day(tmp_path):
+    """Its first row was made before midnight, and received after."""
+    midnight = (files.START // 86_400_000 * 86_400_000) * 1000
+    rows = [(midnight - 9000, midnight + 5, "true"), (midnight + 86_399_900_000, midnight + 86_399_990_000, "false")]
+    lines = [f"binance,XUSDT,{made},{received},{is_first},bid,100,1" for made, received, is_first in rows]
+    content = "\n".join(["exchange,symbol,timestamp,local_timestamp,is_snapshot,side,price,amount", *lines]).encode()
+    assert list(map(str, play(tmp_path, [content], (500, "sell", 1, None)).statistics().days)) == ["2024-04-01"]
+
+
 def test_a_late_trade_that_came_before_we_joined_does_not_move_us(tmp_path):
     result = play(tmp_path, files.tardis([*BOOK, (490, "bid", 100, 4), (510, "sell", 100, 6), *END]))
     assert (result.strategy.places[0].quantity_ahead, fills(result)) == (4, [])
@@ -161,7 +200,7 @@ def test_fractions_of_a_coin_make_the_right_money(tmp_path):
 
 
 def test_sizes_too_far_apart_make_a_larger_contract(tmp_path):
-    with pytest.warns(UserWarning, match="one contract is 0.000001:"):
+    with pytest.warns(UserWarning, match="its contract, which is 0.000001:"):
         result = play(tmp_path, files.tardis([(0, "bid", 100, "0.00000001"), (0, "ask", 101, 900)]))
     assert (result.strategy.book().bid_size, result.strategy.book().ask_size) == (1, 900_000_000)
 

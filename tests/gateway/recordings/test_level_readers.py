@@ -13,6 +13,7 @@ import pytest
 
 import pitsim
 from gateway.playback.playback import replay
+from gateway.recordings.crypto import terms_of
 from gateway.recordings.formats import detect
 from gateway.recordings.reader import joined
 from tests import level_files as files
@@ -202,8 +203,66 @@ def test_binance_s_snapshot_may_come_late_or_never(tmp_path, is_spot):
     snapshot, *rest = files.binance_messages(STEPS, is_spot)
     late = files.as_lines([*rest, (files.START + 400, snapshot[1])])
     assert watch(*files.saved(tmp_path, [late])).depth == ([(100, 6)], [(101, 5), (102, 3)])
-    with pytest.warns(UserWarning, match="has no snapshot of XUSDT"):
+    with pytest.warns(UserWarning, match="starts with no snapshot of XUSDT"):
         assert watch(*files.saved(tmp_path, [files.as_lines(rest[:3])])).depth == ([(100, 6)], [(102, 3)])
+
+
+@pytest.mark.parametrize("layout", [files.binance, files.bybit])
+def test_a_stream_carries_on_into_its_next_file(tmp_path, layout, recwarn):
+    lines = layout([step for step in STEPS if not files.is_trade(step)])[0].splitlines(True)
+    assert watch(*files.saved(tmp_path, [b"".join(lines[:2]), b"".join(lines[2:])])).depth == (
+        [(100, 6)],
+        [(101, 5), (102, 3)],
+    )
+    assert not [each for each in recwarn if "snapshot" in str(each.message)]
+    with pytest.warns(UserWarning, match="file1 starts with no snapshot"):
+        assert watch(*files.saved(tmp_path, [b"".join(lines[:2]), lines[3]])).depth == ([], [(101, 5)])
+
+
+def test_snapshots_that_follow_each_other(tmp_path):
+    rows = [
+        (files.START + time, "true", *level)
+        for time, bid in enumerate((100, 90))
+        for level in (("bid", bid, 1), ("ask", bid + 1, 2))
+    ]
+    assert watch(*files.saved(tmp_path, [files.tardis_table("is_snapshot,side,price,amount", rows)])).depth == (
+        [(90, 1)],
+        [(91, 2)],
+    )
+
+
+def test_bybit_s_other_trade_files(tmp_path):
+    header, *rows = files.bybit(STEPS)[1].splitlines()
+    (tmp_path / "backwards").write_bytes(b"\n".join([header, *reversed(rows)]))
+    spot = [f"1,{files.START},100,4,sell,0", f"2,{files.START + 1},100.5,9,sell,1", f"3,{files.START + 2},101,2,buy,0"]
+    (tmp_path / "XUSDT_2024-04-01.csv").write_text("\n".join(["id,timestamp,price,volume,side,rpi", *spot]))
+    for path in tmp_path.iterdir():
+        assert [each[1:] for each in watch(path).trades] == [("XUSDT", 100, 4, "sell"), ("XUSDT", 101, 2, "buy")]
+
+
+@pytest.mark.parametrize("layout", [files.tardis, files.binance, files.bybit])
+def test_a_price_too_fine_to_hold_is_refused(tmp_path, layout):
+    with pytest.raises(pitsim.InputError, match="9 decimal places"):
+        watch(*files.saved(tmp_path, layout([(0, "bid", "0.0000000012344", 1), (1, "bid", 1, 1)])))
+
+
+@pytest.mark.parametrize(
+    ("venue", "symbol", "terms"),
+    [
+        ("coinbase", "WBTC-USD", ("USD", 1, False, False)),
+        ("binance-us", "BNBUSD", ("USD", 1, False, False)),
+        ("binance", "BTCBUSD", ("BUSD", 1, False, False)),
+        ("upbit", "KRW-BTC", ("KRW", 1, False, False)),
+        ("kraken", "ETH/XBT", ("BTC", 1, False, False)),
+        ("binance-futures", "BTCUSDT_240927", ("USDT", 1, False, False)),
+        ("binance-futures", "BNBUSD_PERP", ("USD", None, True, True)),
+        ("bybit", "BTCPERP", ("USDC", 1, False, True)),
+        ("deribit", "BTC_USDC", ("USDC", None, False, False)),
+        ("okex-swap", "BTC-USDT-SWAP", ("USDT", None, False, True)),
+    ],
+)
+def test_what_a_symbol_says(venue, symbol, terms):
+    assert terms_of(venue, symbol) == terms
 
 
 def test_a_crossed_book_is_counted(tmp_path):
