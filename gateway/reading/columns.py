@@ -22,7 +22,7 @@ if TYPE_CHECKING:  # TableFile imports `Cells`, which is compiled into one exten
     from gateway.reading.table_file import TableFile
 
 SHOWN_IN_FULL = 10**11  # a spreadsheet gives a longer number an exponent, and six digits
-NANOSECONDS = re.compile(r"([1-8]\d{18})(?:0{0,2}|[eE]\+?18)")
+NANOSECONDS = re.compile(r"([1-8]\d{18}|[1-8]\d{15})(?:0{0,2}|[eE]\+?1[58])")  # or microseconds
 SIX_DIGITS = re.compile(r"\d[.,]\d{5}E\+\d\d")
 Reading = int | Callable[[str], int]  # a function reads a WORD
 

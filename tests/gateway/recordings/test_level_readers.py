@@ -173,11 +173,13 @@ def test_a_cut_file_names_its_place(tmp_path, layout):
 
 
 @pytest.mark.parametrize("layout", [files.tardis, files.tardis_snapshots, files.tardis_quotes, files.mbp_csv])
-@pytest.mark.parametrize("options", [{}, {"sep": ";", "decimal": ",", "index": False}])
+@pytest.mark.parametrize("options", [{}, {"sep": ";", "decimal": ",", "index": False}, {"float_format": "%.3f"}])
 def test_a_table_as_pandas_saves_it(tmp_path, layout, options):
     steps = [(time, kind, price + 0.5, size) for time, kind, price, size in STEPS]
     clean = watch(*files.saved(tmp_path, layout(steps)))
-    again = [pd.read_csv(io.BytesIO(each)).to_csv(**options).encode() for each in layout(steps)]
+    again = [
+        pd.read_csv(io.BytesIO(each), dtype={"timestamp": float}).to_csv(**options).encode() for each in layout(steps)
+    ]
     seen = watch(*files.saved(tmp_path, again))
     assert (seen.tops, seen.trades, len(seen.trades)) == (clean.tops, clean.trades, 2)
 
