@@ -1,7 +1,6 @@
 """Small operations near the machine. `bits.pxd` gives compiled callers each one as a machine instruction or two."""
 
 import ctypes
-import sys
 from typing import Any
 
 
@@ -55,7 +54,7 @@ def piece(text: bytes, start: int, end: int) -> bytes:
 
 def int_at(packed: bytes, index: int) -> int:
     """One of the 32-bit integers that lie end to end in `packed`. It is not checked to be there."""
-    return int.from_bytes(packed[4 * index : 4 * index + 4], sys.byteorder, signed=True)
+    return int.from_bytes(packed[4 * index : 4 * index + 4], "little", signed=True)
 
 
 def word_bytes(word: int) -> bytes:

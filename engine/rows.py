@@ -5,7 +5,6 @@ and a ctypes field, which is a plain `int`, everywhere else. Row 0 of a numbered
 """
 
 import ctypes
-import sys
 from typing import Annotated, Any, TypeVar, get_type_hints
 
 from engine.table import Table
@@ -36,10 +35,10 @@ def as_one_integer(field: Any) -> property:
     """ctypes has no 128-bit integer, so such a field is two words."""
 
     def read(row: ctypes.Structure) -> int:
-        return int.from_bytes(field.__get__(row), sys.byteorder, signed=True)
+        return int.from_bytes(field.__get__(row), "little", signed=True)
 
     def write(row: ctypes.Structure, value: int) -> None:
-        ctypes.memmove(field.__get__(row), value.to_bytes(16, sys.byteorder, signed=True), 16)
+        ctypes.memmove(field.__get__(row), value.to_bytes(16, "little", signed=True), 16)
 
     return property(read, write)
 
