@@ -1,4 +1,4 @@
 cdef class Clock:
-    cdef public object start
-    cdef readonly object speed, since, numerator, denominator
+    cdef public object start, speed
+    cdef readonly object since, numerator, denominator
     cpdef now(self)

@@ -70,7 +70,7 @@ def test_every_name_of_the_backtester_is_documented():
     ]
     assert unmentioned(names, page("docs/strategies.md")) == []
     assert unmentioned(FillRecord.__struct_fields__ + FundsRecord.__struct_fields__, page("docs/backtesting.md")) == []
-    assert unmentioned(QUALITY, page("docs/recordings.md")) == []
+    assert unmentioned(QUALITY, page("docs/recordings.md") + page("docs/price-levels.md")) == []
 
 
 def test_the_page_on_http(tmp_path):

@@ -22,7 +22,7 @@ def source_only(tmp_path_factory):
     copy = tmp_path_factory.mktemp("uncompiled") / "project"
     # Tests of the rules look for the real recordings beside the project.
     (copy.parent / "shared").symlink_to(SHARED)
-    for folder in ("engine", "clearing", "gateway", "pitsim", "benchmarks", "tests", "examples"):
+    for folder in ("engine", "clearing", "gateway", "pitsim", "benchmarks", "tests", "examples", "release"):
         shutil.copytree(ROOT / folder, copy / folder, ignore=shutil.ignore_patterns("*.so", "*.pyd", "__pycache__"))
     return copy
 

@@ -108,7 +108,7 @@ def test_a_market_file_gives_terms_and_refuses_nothing(tmp_path):
         (b"", "no known format"),
         (b"time,action\n", "no known format"),
         (qsh(FRIDAY).replace(b"\x04\x04test", b"\x03\x04test"), "version 3"),
-        (qsh(FRIDAY).replace(b"\x01\x70", b"\x01\x20", 1), "not an order log"),
+        (qsh(FRIDAY).replace(b"\x01\x70", b"\x01\x60", 1), "a stream is of kind 0x60"),
         (qsh(FRIDAY) + bytes(4096), f"byte {len(qsh(FRIDAY))}: flags 0 is out of range"),
         (qsh(FRIDAY) + b"\xff" * 20, "more than 10 bytes"),
         (qsh([(MORNING, ADD | BUY, 1, 5, 2**40)]), "quantity 1099511627776 is out of range"),

@@ -55,7 +55,7 @@ def test_a_strategy_that_sends_nothing_leaves_the_trades_as_they_were(real_data,
 def test_that_day_as_the_exchange_s_csv(real_data, tmp_path):
     """Which has no flags, so immediate orders and the evening's new book must be inferred."""
     frames = Frames(iter([(real_data / VTBR).read_bytes()[91:]]))
-    frames.instruments.append(Instrument())
+    frames.instruments.append(Instrument(False))
     lines = ["#SYMBOL,SYSTEM,TYPE,MOMENT,ID,ACTION,PRICE,VOLUME,ID_DEAL,PRICE_DEAL"]
     for _, _, flags, time, id, price, quantity, deal, deal_price, *_ in frames.records(200_000).tolist():
         moment = "".join(filter(str.isdigit, str(np.datetime64("0001-01-01", "ms") + np.timedelta64(time, "ms"))))

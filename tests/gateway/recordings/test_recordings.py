@@ -223,7 +223,7 @@ def swapped(content, first=40, second=60):
 
 
 FAULTS = {
-    "unknown": (b"hello,world\n1,2\n", "no known format.*QSH; Moscow.*LOBSTER; Databento.*ITCH.*order file"),
+    "unknown": (b"hello,world\n1,2\n", "no known format.*QSH; Binance.*Moscow.*LOBSTER; Databento.*ITCH.*order file"),
     "empty": (b"", "is empty"),
     "only a header": (moscow_csv([]), "no records"),
     "no orders": (order_file([]), "holds no order"),
