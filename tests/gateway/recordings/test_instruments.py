@@ -214,7 +214,7 @@ def test_moscow_s_share_market(tmp_path, fraction):
     [
         (SHARES + "1,ABCD,S,100000001,1,1,12.5,7000,,", "is a recording (Moscow Exchange share-market order log)"),
         ("Date,Open,High,Low,Close,Volume\n2024-04-01,1,2,1,2,100", "is not an order file"),
-        ("exchange,symbol,timestamp,local_timestamp,id,side,price,amount\nx,X,1,1,1,buy,1,1", "is not an order file"),
+        ("exchange,symbol,timestamp,local_timestamp,id,side,price,amount\nx,X,1,1,1,buy,1,1", "recording (Tardis CSV)"),
     ],
 )
 def test_another_kind_of_table_gets_no_advice_about_columns(tmp_path, content, message):
