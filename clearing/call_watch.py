@@ -7,16 +7,19 @@ of its own comes off the holder's `cushion`, and it is also looked at when that 
 
 from __future__ import annotations
 
+from typing import cast
+
 from clearing.cash_accounts import CashAccount
 from clearing.mark_to_market import MarkToMarket
-from clearing.positions import product
-from engine import bits
+from clearing.positions import Positions, product
+from engine import bits, rows
 
 TIERS = 62
 
 
 class CallWatch:
-    def __init__(self) -> None:
+    def __init__(self, positions: Positions) -> None:
+        self.positions = positions
         self.travel = 0
         self.reviewed_at = 0  # the value of `travel` at the last review
         self.tiers: list[list[CashAccount]] = [[] for _ in range(TIERS)]
@@ -33,14 +36,14 @@ class CallWatch:
         """Has a restored cash account checked after the next move or fill, so that restoring it makes no call."""
         self._file(cash_account, 0, 0)
 
-    def add_fill(self, cash_account: CashAccount, marking: MarkToMarket, quantity: int, most_cost: int) -> None:
+    def add_fill(self, holding: int, marking: MarkToMarket, quantity: int, most_cost: int) -> None:
         """Takes a fill off the holder's cushion. `most_cost` bounds the funds lost and the margin added, together."""
-        if cash_account.horizon:
-            cash_account.cushion -= most_cost + product(cash_account.horizon - 1, quantity)
-            if cash_account.cushion < 0:
-                self.doubt(cash_account)
-        elif marking.calls_continuously:
-            self.doubt(cash_account)
+        number = rows.holding(self.positions.holdings.table, holding).floor
+        floor = rows.floor(self.positions.floors.table, number)
+        if floor.horizon:
+            floor.cushion -= most_cost + product(floor.horizon - 1, quantity)
+        if floor.cushion < 0 if floor.horizon else marking.calls_continuously:
+            self.doubt(cast(CashAccount, bits.borrow(self.positions.cash_accounts, number)))
 
     def needs_review(self) -> bool:
         return bits.list_size(self.due) > 0 or (self.travel ^ self.reviewed_at) >> self.lowest_tier != 0
@@ -54,7 +57,8 @@ class CallWatch:
             if filed:
                 for cash_account in filed:
                     cash_account.tiers &= ~bits.bit(tier)
-                    if cash_account.horizon == bits.bit(tier):  # otherwise it has since moved to another tier
+                    horizon = rows.floor(self.positions.floors.table, cash_account.floor).horizon
+                    if horizon == bits.bit(tier):  # otherwise it has since moved to another tier
                         self.doubt(cash_account)
                 filed.clear()
             tier += 1
@@ -71,9 +75,15 @@ class CallWatch:
 
     def _is_short(self, cash_account: CashAccount) -> bool:
         """Whether a holder's funds are below its margin. If not, files it in a tier for its next check."""
-        cash_account.horizon = 0
+        rows.floor(self.positions.floors.table, cash_account.floor).horizon = 0
         contracts, spare, is_holder = 0, cash_account.cash + cash_account.collateral, False
-        for position in cash_account.positions():
+        # No list of positions is made, since this runs between orders.
+        number = self.positions.holdings.newest(cash_account.client.account)
+        while number:
+            position = self.positions.at(number)
+            number = position.holding().older
+            if position.holding().floor != cash_account.floor:
+                continue
             contracts += position.contracts_marked()
             held = position.holding().position
             is_holder = is_holder or (held != 0 and position.marking.calls_continuously)
@@ -90,9 +100,10 @@ class CallWatch:
         return False
 
     def _file(self, cash_account: CashAccount, tier: int, cushion: int) -> None:
-        cash_account.horizon, cash_account.cushion = bits.bit(tier), cushion
-        if not cash_account.tiers & cash_account.horizon:
-            cash_account.tiers |= cash_account.horizon
+        floor = rows.floor(self.positions.floors.table, cash_account.floor)
+        floor.horizon, floor.cushion = bits.bit(tier), cushion
+        if not cash_account.tiers & bits.bit(tier):
+            cash_account.tiers |= bits.bit(tier)
             self.lowest_tier = min(self.lowest_tier, tier)
             filed = self.tiers[tier]
             filed.append(cash_account)

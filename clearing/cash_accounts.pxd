@@ -14,8 +14,7 @@ cdef class CashAccount:
     cdef int floor
     cdef public bint used
     cdef bint is_called, is_due
-    cdef i128 cushion
-    cdef u64 horizon, tiers
+    cdef u64 tiers
     cpdef list positions(self)
     @cython.locals(position=Position, total=i128)
     cpdef i128 funds(self) except *

@@ -19,8 +19,6 @@ class CashAccount:
         self.used = False  # whether it has a place in the table of balances
         self.is_called = False
         # For the CallWatch
-        self.horizon = 0  # it is checked again when CallWatch.travel passes a multiple of this; 0 if it is not watched
-        self.cushion = 0
         self.tiers = 0  # a bit for each tier that it is filed in
         self.is_due = False
 

@@ -28,7 +28,7 @@ class Risk(ClearingLink):
         self.calls: dict[CashAccount, bool] = {}  # open calls, and whether each is past its deadline
         self.call_events: list[CallEvent] = []
         self.outrun: list[CashAccount] = []  # accounts whose other orders have just been left unfunded by an exit
-        self.watch = CallWatch()
+        self.watch = CallWatch(self.positions)
         self.watched_currencies: set[str] = set()
 
     def take_terms(self, marking: MarkToMarket) -> None:
@@ -164,8 +164,8 @@ class Risk(ClearingLink):
             self._charge(seller, price, quantity, maker_side == codes.SELL)
         if bits.rarely(marking.is_watched):
             cost = marking.most_cost(price, quantity)
-            self.watch.add_fill(cast(CashAccount, self._backer(buyer)), marking, quantity, cost)
-            self.watch.add_fill(cast(CashAccount, self._backer(seller)), marking, quantity, cost)
+            self.watch.add_fill(buyer, marking, quantity, cost)
+            self.watch.add_fill(seller, marking, quantity, cost)
             if moved or bits.list_size(self.watch.due):
                 self._watch_move(marking, old_price)
         if bits.rarely(bits.dict_size(self.calls) > 0):

@@ -169,6 +169,9 @@ class Position(ctypes.Structure):
 class Floor(ctypes.Structure):
     least_spare: Int128
     epoch: Int64
+    # The watch for continuous calls keeps these here, as each fill already touches this row.
+    horizon: Int64  # the holder is checked when the watch's travel passes a multiple of it; 0 if not watched
+    cushion: Int128
 
 
 @laid_out
