@@ -5,6 +5,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from engine import exact, limits
 from engine.reference.timetable import Timetable
@@ -51,7 +52,7 @@ class Candles:
         if self.candles and not self.candles[-1].is_closed:
             self.candles[-1] = self.candles[-1]._replace(is_closed=True)
 
-    def _add(self, trades: np.ndarray, is_new: bool) -> None:  # type: ignore[type-arg]
+    def _add(self, trades: NDArray[np.void], is_new: bool) -> None:
         prices = trades["price"]
         first, high, low, last = map(self._price, (prices[0], prices.max(), prices.min(), prices[-1]))
         volume = int(trades["quantity"].sum())
