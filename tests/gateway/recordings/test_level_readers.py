@@ -284,7 +284,9 @@ def test_levels_must_be_in_order(tmp_path):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it reads the peak memory from /proc")
-def test_memory_is_flat_at_ten_times_the_file(tmp_path, compiled):
+def test_memory_is_flat_at_ten_times_the_file(tmp_path, compiled, monkeypatch):
+    # Left to adjust this itself, glibc keeps freed buffers by chance, which moves the peak by a fifth at any size.
+    monkeypatch.setenv("MALLOC_MMAP_THRESHOLD_", str(1 << 17))
     script = (
         "import pitsim, sys; pitsim.backtest(pitsim.Strategy, sys.argv[1]); print(open('/proc/self/status').read())"
     )
