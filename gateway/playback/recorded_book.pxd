@@ -15,7 +15,7 @@ from engine.rows cimport change_t, order_t
 
 cdef i64 DOLLAR
 
-cdef i64 level_id(int side, i64 price) noexcept nogil
+cpdef i64 level_id(int side, i64 price) noexcept nogil
 
 @cython.final
 cdef class RecordedBook:

@@ -12,6 +12,7 @@ from gateway.playback.agenda import TIMER
 from gateway.playback.delay import NO_DELAY
 from gateway.playback.feed import Feed, SeenBook
 from gateway.playback.playback import Playback
+from gateway.playback.recorded_book import level_id
 from gateway.playback.replay_venue import ReplayListener
 from gateway.reading.order_file import Progress
 from gateway.recordings import kinds
@@ -66,7 +67,7 @@ class Reduction(ReplayListener):
         now, changed, feed.changed_levels = self.playback.agenda.now, feed.changed_levels or {}, {}
         for side, ticks in changed:
             price, size = ticks * feed.tick, min(feed.size_at(side, ticks), 10**9)
-            self.rows.append((now, kinds.STAND_IN + 2 * price + side, series, kinds.DEPTH, 0, side, price, size))
+            self.rows.append((now, level_id(side, price), series, kinds.DEPTH, 0, side, price, size))
         if len(self.rows) >= BATCH:
             self._pack()
 

@@ -85,7 +85,7 @@ class Databento(Reader):
         symbol = self.series[index]
         if not publisher or self.venues.setdefault(symbol, str(publisher)) == str(publisher):
             return index
-        self.notes[f"{self.path}: {symbol} has a second publisher's book, which is {symbol}@{publisher}"] = None
+        self.warn(f"{symbol} has a second publisher's book, which is {symbol}@{publisher}")
         return self.index(f"{symbol}@{publisher}")
 
 
@@ -129,7 +129,7 @@ class DatabentoCsv(Databento):
                 lack = (
                     "with no ts_recv, a snapshot's orders appear when they were first sent, in a book that lacks others"
                 )
-                self.notes[f"{self.path}: {lack}; keep pandas' index when you save it"] = None
+                self.warn(f"{lack}; keep pandas' index when you save it")
             for column, usual in (("rtype", MBO), ("flags", 0), ("instrument_id", 0), ("ts_recv", rows["ts_event"])):
                 rows[column] = np.where(rows[column] == EMPTY, usual, rows[column])
             self.check_range(rows, "instrument_id", 0, 2**32 - 1)

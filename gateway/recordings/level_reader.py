@@ -29,10 +29,10 @@ class LevelReader(Reader):
     def finish(self) -> None:
         if self.longest_lead >= NOTABLE_LEAD:
             early = f"{self.early_receipts:,} records were received up to {self.longest_lead / BILLION:.3g} s"
-            self.notes[
-                f"{self.path}: {early} before the exchange made them, so the receive clock is wrong; "
+            self.warn(
+                f"{early} before the exchange made them, so the receive clock is wrong; "
                 "the strategy sees nothing before its time, and --data-latency says how long after"
-            ] = None
+            )
 
     def note_leads(self, leads: Rows) -> None:
         """Each is a record's time at the exchange, less its time of receipt."""
