@@ -23,7 +23,7 @@ CONSTANTS = [
     *("gateway/recordings/kinds", "gateway/recordings/mbo_codes", "gateway/recordings/binance_codes"),
 ]
 # Compiled code reads these modules' rows as C structs.
-LAYOUTS = ["engine/rows", "gateway/recordings/tape"]
+LAYOUTS = ["engine/rows", "gateway/recordings/tape", "gateway/fix/session_rows"]
 # These stay Python: their `.pxd` holds the C twin of each function, which callers inline.
 INLINED = ["engine/bits", *LAYOUTS]
 # Each folder's hot modules are joined into one extension, in this order.
@@ -34,6 +34,7 @@ JOINED = {
     "gateway/recordings": (
         "census level_events binance_messages binance_books mbo_order mbo_events itch_messages qsh_frames transcript"
     ),
+    "gateway/fix": "wire draft forms dictionary session sent reports plain_orders",
     "gateway/output": "csv_writer register_tables tape_tables",
     "gateway/playback": (
         "delay agenda feed stats curve mark recorded_book restating replay_venue aggressors levels player"
@@ -51,7 +52,6 @@ DIRECTIVES = {
 }
 # Only loops over rows gain from the fuller optimisation, which takes twice as long. The rest mostly call Python.
 ROW_LOOPS = ("engine/_joined", "clearing/_joined", "gateway/recordings/", "gateway/playback/", "gateway/venue/")
-ROW_LOOPS += ("gateway/fix/wire",)
 # With static types, a call of a method that Python could override needs no look for an override.
 FLAGS = ["-g0", "-w", "-fno-plt", "-DCYTHON_USE_TYPE_SPECS=0"]
 QUICK_FLAGS = [*FLAGS, "-O1"]

@@ -1,4 +1,4 @@
-from libc.string cimport memcpy
+from libc.string cimport memcmp, memcpy
 
 cdef extern from "<stdint.h>" nogil:
     # The C names give the real sizes. The types before them only tell Cython which is wider.
@@ -85,5 +85,22 @@ cdef inline u64 byte_sum(bytes text, size_t start, size_t end) noexcept:
     cdef u64 total = 0
     cdef size_t index
     for index in range(start, min(end, <size_t>len(text))):
+        total += data[index]
+    return total
+
+cdef inline bytes little_endian(u64 word, size_t size):
+    return (<const char*>&word)[:min(size, <size_t>8)]
+
+cdef inline bint holds(bytes text, size_t start, bytes wanted) noexcept:
+    return start + len(wanted) <= <size_t>len(text) and not memcmp(<const char*>text + start, <const char*>wanted, len(wanted))
+
+cdef inline void set_byte(bytearray buffer, size_t index, int value) noexcept:
+    (<char*>buffer)[index] = value
+
+cdef inline u64 buffer_sum(bytearray buffer, size_t size) noexcept:
+    cdef const unsigned char* data = buffer
+    cdef u64 total = 0
+    cdef size_t index
+    for index in range(min(size, <size_t>len(buffer))):
         total += data[index]
     return total

@@ -103,3 +103,23 @@ list_size = dict_size = set_size = len  # which `nogil` code may call
 
 def prefetch_object(borrowed: object, size: int) -> None:
     """Starts loading so many bytes of an object."""
+
+
+def little_endian(word: int, size: int) -> bytes:
+    """A word's lowest bytes."""
+    return word.to_bytes(8, "little")[:size]
+
+
+def holds(text: bytes, start: int, wanted: bytes) -> bool:
+    """`text.startswith(wanted, start)`."""
+    return text.startswith(wanted, start)
+
+
+def set_byte(buffer: bytearray, index: int, value: int) -> None:
+    """It is not checked to be there."""
+    buffer[index] = value
+
+
+def buffer_sum(buffer: bytearray, size: int) -> int:
+    """Of its first bytes."""
+    return sum(buffer[:size])

@@ -14,3 +14,6 @@ cdef inline Py_ssize_t blank_order(Table table, Py_ssize_t index) except -1 nogi
     index = index or append(table)
     memset(order(table, index), 0, sizeof(order_t))
     return index
+
+cdef inline void copy_order(Table table, Py_ssize_t index, order_t* source) noexcept nogil:
+    order(table, index)[0] = source[0]

@@ -272,3 +272,7 @@ def blank_order(table: Table, index: int) -> int:
     index = index or append(table)
     table.view[index] = Order()
     return index
+
+
+def copy_order(table: Table, index: int, source: Order) -> None:
+    table.view[index] = source

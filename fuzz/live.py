@@ -62,9 +62,9 @@ class Live:
         connection, answers = self.connections[account], []
         connection.receive(data)
         self.commit()
-        while connection.outbox:
-            piece = connection.outbox.popleft()
+        for piece in connection.outbox:
             answers += [piece] if isinstance(piece, bytes) else list(piece)
+        connection.outbox.clear()
         return b"".join(answers)
 
     def commit(self) -> None:

@@ -69,7 +69,7 @@ def check_framing(answers: bytes) -> None:
     reader = wire.Reader(1 << 20)
     reader.feed(answers)
     while answer := reader.next():
-        assert answer.tags.count(35) == 1 and b"" not in answer.values, f"a faulty answer: {answer.values}"
+        assert answer.all_tags.count(35) == 1 and b"" not in answer.values, f"a faulty answer: {answer.values}"
 
 
 def conversation(lines: list[str]) -> list[bytes]:

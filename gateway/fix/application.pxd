@@ -1,31 +1,43 @@
 cimport cython
+from engine cimport rows
 from engine.accounts cimport Account
+from engine.bits cimport i64
+from engine.table cimport Table
+from gateway.fix cimport session_rows
 from gateway.fix.orders cimport Orders
 from gateway.fix.sent cimport Sent
-from gateway.fix.session cimport Acceptor, Session
+from gateway.fix.session cimport Acceptor, Application, Session
 from gateway.fix.wire cimport Message
 from gateway.live.exchange cimport Listener, LiveExchange
 
 @cython.final
 cdef class AccountSession(Session):
     cdef readonly Account account
-    cdef bint cancels_on_disconnect
+    cdef readonly Sent sent
+    cdef public bint cancels_on_disconnect
 
-cdef class FixApplication(Listener):
+cdef class FixApplication(Application):
     cdef readonly LiveExchange exchange
     cdef readonly Acceptor acceptor
     cdef readonly Orders orders
     cdef readonly object access, market_data
-    cdef readonly dict sessions, changed
-    cdef readonly set to_write
+    cdef readonly dict sessions
+    cdef readonly list to_write
+    cdef dict subscriptions, new_names
+    cdef Table rows
     cdef bint always_cancels
 
-    cpdef on_logon(self, AccountSession session, Message logon)
-    cpdef on_logoff(self, AccountSession session)
-    cpdef on_message(self, AccountSession session, Message message)
-    cpdef on_change(self, AccountSession session)
-    cpdef hear(self, list events)
-    @cython.locals(session=AccountSession, sent=Sent, sessions=dict)
-    cpdef add_to(self, delta, offset)
+    @cython.locals(session=AccountSession)
+    cpdef on_message(self, sender, Message message)
+    cpdef on_change(self)
+    @cython.locals(messages=list)
+    cpdef add_to(self, delta, i64 offset)
+    @cython.locals(sent=Sent, messages=bytes)
+    cdef bytes _store(self, AccountSession session, i64 offset)
     @cython.locals(session=AccountSession)
     cdef AccountSession _session(self, Account account)
+
+cdef class FixListener(Listener):
+    cdef FixApplication application
+    cpdef hear(self, list events)
+    cpdef add_to(self, delta, i64 offset)

@@ -4,14 +4,18 @@ from __future__ import annotations
 
 import logging
 import time
+from typing import Any
 
+from engine import rows
 from engine.accounts import Account
-from gateway.fix import tags
+from engine.table import Table
+from gateway.fix import session_rows, tags
 from gateway.fix.dictionary import PITSIM
 from gateway.fix.market_data import MarketData
 from gateway.fix.orders import Orders
 from gateway.fix.sent import Sent
-from gateway.fix.session import Acceptor, Connection, Denied, Session, opened, text_field
+from gateway.fix.session import Acceptor, Application, Connection, Denied, Session, opened, text_field
+from gateway.fix.storing import stored_sessions
 from gateway.fix.wire import Message, encoded
 from gateway.journal.format import Delta
 from gateway.journal.order_events import OrderEvent
@@ -26,26 +30,27 @@ log = logging.getLogger("pitsim")
 
 
 class AccountSession(Session):
-    store: Sent
+    sent: Sent
     account: Account
     cancels_on_disconnect: bool
 
 
-class FixApplication(Listener):
+class FixApplication(Application):
     """The FIX application layer: it admits logons, routes messages, and stores sessions' state in the journal."""
 
     def __init__(self, exchange: LiveExchange, access: Access, state: StoredState, always_cancels: bool) -> None:
-        super().__init__()
         self.exchange = exchange
         self.access = access
         self.always_cancels = always_cancels
-        self.acceptor = Acceptor(COMP_ID, PITSIM, self, time.time)  # type: ignore[arg-type]
+        self.acceptor = Acceptor(COMP_ID, PITSIM, self, time.time)
         self.sessions: dict[int, AccountSession] = {}  # by account, once it has logged on
         self.orders = Orders(exchange, self.sessions, state.present("fix_ids"))  # type: ignore[arg-type]
         self.market_data = MarketData(exchange, self.orders.reports)
-        self.changed: dict[AccountSession, None] = {}
-        self.to_write: set[Connection] = set()
-        exchange.listeners.append(self)
+        self.subscriptions = self.market_data.requests
+        self.new_names: dict[str, object] = {}  # of the sessions that the journal does not know yet
+        self.rows = Table(session_rows.Numbers)
+        self.to_write: list[Connection] = []
+        exchange.listeners.append(FixListener(self))
         self._resume(state)
 
     def admit(self, logon: Message, peer: str) -> Session:
@@ -61,63 +66,62 @@ class FixApplication(Listener):
     def on_logon(self, session: AccountSession, logon: Message) -> None:
         log.info("FIX: %s logged on", session.account.name)
         session.cancels_on_disconnect = self.always_cancels or logon.fields.get(tags.CANCEL_ON_DISCONNECT) == b"Y"
-        missed, session.store.missed, session.store.away_from = session.store.missed, [], 0
+        missed, session.sent.missed, session.sent.untold_from = session.sent.missed, [], 0
         for type, _, fields in map(opened, missed):
             session.send(type, RESENT + fields.removeprefix(RESENT))
 
     def on_logoff(self, session: AccountSession) -> None:
-        session.store.away_from = session.store.away_from or session.next_out
+        session.sent.untold_from = session.sent.untold_from or session.next_out
         self.market_data.requests.pop(session, None)
-        self.on_change(session)
+        session.note_change()
         if session.cancels_on_disconnect and not self.exchange.failure:
             session.cancels_on_disconnect = False
             self.exchange.cancel_each(session.account, queries.open_orders(self.exchange.venue, session.account.name))
 
-    def on_message(self, session: AccountSession, message: Message) -> None:
+    def on_message(self, sender: Any, message: Message) -> None:
+        session: AccountSession = sender
         try:
             if handler := self.orders.handlers.get(message.type):
                 handler(session, session.account, message)
             elif message.type in (b"V", b"x"):
-                self.exchange.spend_on_question(session.account, 100)
+                self.exchange.spend_on_question(session.account)
                 (self.market_data.request if message.type == b"V" else self.market_data.security_list)(session, message)
             elif message.type != b"j":
                 self._reject(session, message, 3, "Unsupported Message Type")
         except Refused as refusal:
             self._reject(session, message, 0, f"{refusal.reason}: {refusal}")
 
-    def on_change(self, session: AccountSession) -> None:
-        if session not in self.changed:
-            self.changed[session] = None
-            self.exchange.touch()
-            if session.connection:
-                self.to_write.add(session.connection)
-
-    def hear(self, events: list[OrderEvent]) -> None:
-        self.orders.hear(events)
+    def on_change(self) -> None:
+        self.exchange.touch()
 
     def add_to(self, delta: Delta, offset: int) -> None:
-        if self.market_data.requests:
+        if self.subscriptions:
             self.market_data.publish()
         if self.orders.new_ids:
             delta.things["fix_ids"], self.orders.new_ids = self.orders.new_ids, {}
-        if not self.changed:
+        if self.new_names:
+            delta.things["fix_names"], self.new_names = self.new_names, {}
+        if not self.acceptor.changed:
             return
-        delta.things["fix"] = {"reports": self.orders.reports.count}
-        sessions = delta.things["fix_sessions"] = {}
-        places = []
-        for session in self.changed:
-            name, sent = session.account.name, session.store
-            sessions[name] = session.next_in, session.next_out, sent.away_from, session.cancels_on_disconnect
-            if sent.was_reset:
-                places.append((name, 0, 0))
-            if sent.unstored:
-                delta.sent[name], first = sent.unstored, sent.unstored[0][0]
-                places.append((name, first, offset))
-                sent.note(first, offset)
-            sent.unstored, sent.was_reset = [], False
-        if places:
-            delta.lists["fix_sent"] = places
-        self.changed.clear()
+        messages = [self._store(session, offset) for session in self.acceptor.changed]  # type: ignore[arg-type]
+        delta.messages = messages[0] if len(messages) == 1 else b"".join(messages)
+        delta.sessions, delta.reports = self.rows.cut(0, self.rows.count), self.orders.reports.count
+        self.rows.count = 0
+        self.acceptor.changed.clear()
+
+    def _store(self, session: AccountSession, offset: int) -> bytes:
+        """Adds the session's row, and returns its messages."""
+        index, sent = rows.append(self.rows), session.sent
+        row = session_rows.numbers(self.rows, index)
+        row.session, row.next_in, row.next_out = sent.session, session.next_in, session.next_out
+        row.untold_from, row.cancels_on_disconnect = sent.untold_from, session.cancels_on_disconnect
+        row.first, row.offset, row.was_reset = sent.first_unstored, offset, sent.was_reset
+        messages = sent.take(offset)
+        row.size = len(messages)
+        sent.was_reset = session.has_changed = False
+        if session.connection is not None:
+            self.to_write.append(session.connection)
+        return messages
 
     def _reject(self, session: Session, message: Message, reason: int, text: str) -> None:
         session.send(
@@ -134,19 +138,34 @@ class FixApplication(Listener):
 
     def _session(self, account: Account) -> AccountSession:
         if account.index not in self.sessions:
-            session = AccountSession(self.acceptor, account.name.encode(), Sent(account.name, self.exchange.journal))
-            session.account, session.cancels_on_disconnect = account, False
+            sent = Sent(len(self.sessions), account.name, self.exchange.journal)
+            session = AccountSession(self.acceptor, account.name.encode(), sent)
+            session.account, session.sent, session.cancels_on_disconnect = account, sent, False
             self.sessions[account.index] = session
+            self.new_names[str(sent.session)] = {"name": account.name}
+            session.note_change()
         return self.sessions[account.index]
 
     def _resume(self, state: StoredState) -> None:
-        register = self.exchange.register
-        self.orders.reports.count = state.present("fix").get("reports", 0)
-        for name, first, offset in state.lists.get("fix_sent", ()):
-            self._session(register.account(name)).store.note(first, offset)
-        stored = state.present("fix_sessions")
-        for name, numbers in stored.items():
-            session = self._session(register.account(name))
-            session.next_in, session.next_out, session.store.away_from, session.cancels_on_disconnect = numbers
-        for name in stored:  # whoever was logged on has been disconnected
-            self.on_logoff(self._session(register.account(name)))
+        self.orders.reports.count = state.reports or state.present("fix").get("reports", 0)
+        for stored in stored_sessions(state):
+            session = self._session(self.exchange.register.account(stored.name))
+            session.next_in, session.next_out = stored.next_in, stored.next_out
+            session.sent.untold_from, session.cancels_on_disconnect = stored.untold_from, stored.cancels_on_disconnect
+            session.sent.resume(stored.firsts, stored.offsets)
+        for session in self.sessions.values():  # whoever was logged on has been disconnected
+            self.on_logoff(session)
+
+
+class FixListener(Listener):
+    """Passes on what the exchange tells it, since a compiled class can have only one base."""
+
+    def __init__(self, application: FixApplication) -> None:
+        super().__init__()
+        self.application = application
+
+    def hear(self, events: list[OrderEvent]) -> None:
+        self.application.orders.hear(events)
+
+    def add_to(self, delta: Delta, offset: int) -> None:
+        self.application.add_to(delta, offset)

@@ -1,16 +1,18 @@
 cimport cython
-from engine cimport bits
+from gateway.fix.forms cimport has_form
 from gateway.fix.wire cimport Message
+
+@cython.final
+cdef class Test:
+    cdef Py_ssize_t place, entries
+    cdef int form
+    cdef frozenset choices
+    cdef int apply(self, Message message) except -1
 
 @cython.final
 cdef class Dictionary:
     cdef readonly object fields, layouts, is_whole
     cdef dict _plans
 
-    @cython.locals(plan=list, empty=Py_ssize_t, index=Py_ssize_t)
+    @cython.locals(plan=list, test=Test)
     cpdef check(self, Message message)
-
-cpdef bint is_count(bytes value) except -1
-@cython.locals(digits=Py_ssize_t, points=Py_ssize_t)
-cpdef bint is_decimal(bytes value) except -1
-cpdef bint is_letter(bytes value) except -1

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Callable, Iterable, Mapping
-from functools import lru_cache
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from engine import bits
 from gateway.fix import tags
+from gateway.fix.forms import has_form
 from gateway.fix.wire import Message
 
 # SessionRejectReason
@@ -36,31 +34,6 @@ TRAILER = frozenset((93, 89, 10))
 HOPS = {627: (628, 629, 630)}  # NoHops, and its members
 ALWAYS_REQUIRED = (tags.SENDER_COMP_ID, tags.TARGET_COMP_ID, tags.MSG_SEQ_NUM, tags.SENDING_TIME)
 
-Check = Callable[[bytes], object]
-DAY = rb"\d{4}(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])"
-INTEGER: Check = re.compile(rb"-?\d{1,18}").fullmatch
-YES_OR_NO: Check = {b"Y", b"N"}.__contains__
-DATE: Check = re.compile(DAY).fullmatch
-TIMESTAMP: Check = lru_cache(4)(
-    re.compile(DAY + rb"-(?:[01]\d|2[0-3]):[0-5]\d:(?:[0-5]\d|60)(?:\.\d{1,9})?").fullmatch
-)  # cached, since many orders share a millisecond
-
-
-def is_count(value: bytes) -> bool:
-    return len(value) <= 18 and value.isdigit()
-
-
-def is_decimal(value: bytes) -> bool:
-    digits = points = 0
-    for index in range(len(value)):
-        digits += ord("0") <= bits.byte(value, index) <= ord("9")
-        points += bits.byte(value, index) == ord(".")
-    return digits > 0 and points <= 1 and digits + points + (bits.byte(value, 0) == ord("-")) == len(value)
-
-
-def is_letter(value: bytes) -> bool:
-    return len(value) == 1
-
 
 class Reject(Exception):
     """A message breaks the session's rules."""
@@ -71,8 +44,26 @@ class Reject(Exception):
 
 
 class Field(NamedTuple):
-    form: Check | None = None
-    choices: Check | None = None
+    form: int = tags.AS_TEXT
+    choices: frozenset[bytes] | None = None
+
+
+class Test:
+    """What the value at one place of a message must be."""
+
+    def __init__(self, place: int, field: Field, entries: int) -> None:
+        self.place = place
+        self.form, self.choices = field
+        self.entries = entries  # if it counts a group, how many there are; or else -1
+
+    def apply(self, message: Message) -> None:
+        place = self.place
+        if not has_form(message.data, message.start(place), message.end(place), self.form):
+            raise Reject(WRONG_FORMAT, message.tag(place))
+        if self.choices is not None and message.value(place) not in self.choices:
+            raise Reject(WRONG_VALUE, message.tag(place))
+        if self.entries >= 0 and message.value(place).lstrip(b"0") != (b"%d" % self.entries).lstrip(b"0"):
+            raise Reject(GROUP_COUNT, message.tag(place))
 
 
 class Layout(NamedTuple):
@@ -90,24 +81,23 @@ class Dictionary:
         self.layouts = layouts
         self.is_whole = is_whole
         # A client sends the same few shapes again and again, so each is worked out once.
-        self._plans: dict[tuple[bytes, bytes], list[tuple[int, Check, int]]] = {}
+        self._plans: dict[tuple[bytes, bytes], list[Test]] = {}
 
     def check(self, message: Message) -> None:
         plan = self._plans.get((message.type, message.shape))
         if plan is None:
-            plan = self._plan(message.type, message.tags)
+            plan = self._plan(message.type, message.all_tags)
             if len(self._plans) > 256:
                 self._plans.clear()
             self._plans[message.type, message.shape] = plan
-        empty = message.first_empty
-        for index, holds, reason in plan:
-            if index < empty and not holds(message.value(index)):
-                raise Reject(reason, message.tags[index])
-        if empty < message.count:
-            raise Reject(NO_VALUE, message.tags[empty])
+        for test in plan:
+            if test.place < message.first_empty:
+                test.apply(message)
+        if message.first_empty < message.count:
+            raise Reject(NO_VALUE, message.tag(message.first_empty))
 
-    def _plan(self, type: bytes, present: tuple[int, ...]) -> list[tuple[int, Check, int]]:
-        """Raises what is wrong with the shape. Returns the tests of the values, each with its place and its reason."""
+    def _plan(self, type: bytes, present: tuple[int, ...]) -> list[Test]:
+        """Raises what is wrong with the shape. Returns the tests of the values."""
         part = 0
         for tag in present:
             its_part = 0 if tag in HEADER else 2 if tag in TRAILER else 1
@@ -123,7 +113,7 @@ class Dictionary:
         groups = {**HOPS, **layout.groups}
         members = {tag for count, group in groups.items() if count in present for tag in group}
         allowed = {*HEADER, *TRAILER, *layout.required, *layout.optional, *groups, *members}
-        plan: list[tuple[int, Check, int]] = []
+        plan: list[Test] = []
         seen = set()
         for index, tag in enumerate(present):
             if tag <= 0 or (self.is_whole and tag not in self.fields):
@@ -136,14 +126,10 @@ class Dictionary:
                 raise Reject(REPEATED_TAG, tag)
             seen.add(tag)
             field = self.fields.get(tag, Field())
-            plan += [(index, test, why) for test, why in zip(field, (WRONG_FORMAT, WRONG_VALUE), strict=True) if test]
-            if tag in groups and tag not in members:
-                plan.append((index, counts(present[index:].count(groups[tag][0])), GROUP_COUNT))
+            entries = present[index:].count(groups[tag][0]) if tag in groups and tag not in members else -1
+            if field != Field() or entries >= 0:
+                plan.append(Test(index, field, entries))
         return plan
-
-
-def counts(entries: int) -> Check:
-    return lambda value: is_count(value) and int(value) == entries
 
 
 # What pitsim reads. Of a field that has many choices, the application refuses those that it does not offer.
@@ -160,16 +146,18 @@ FIELDS = {
             tags.NO_MD_ENTRY_TYPES,
             tags.NO_RELATED_SYM,
         ),
-        Field(is_count),
+        Field(tags.AS_COUNT),
     ),
-    **dict.fromkeys((tags.ENCRYPT_METHOD, tags.MD_UPDATE_TYPE, tags.SECURITY_LIST_REQUEST_TYPE), Field(INTEGER)),
-    **dict.fromkeys((tags.ORDER_QTY, tags.PRICE, tags.STOP_PX, tags.MAX_FLOOR), Field(is_decimal)),
+    **dict.fromkeys(
+        (tags.ENCRYPT_METHOD, tags.MD_UPDATE_TYPE, tags.SECURITY_LIST_REQUEST_TYPE), Field(tags.AS_INTEGER)
+    ),
+    **dict.fromkeys((tags.ORDER_QTY, tags.PRICE, tags.STOP_PX, tags.MAX_FLOOR), Field(tags.AS_DECIMAL)),
     **dict.fromkeys(
         (tags.POSS_DUP_FLAG, tags.POSS_RESEND, tags.GAP_FILL_FLAG, tags.RESET_SEQ_NUM_FLAG, tags.CANCEL_ON_DISCONNECT),
-        Field(YES_OR_NO),
+        Field(tags.AS_YES_OR_NO),
     ),
     **dict.fromkeys(
-        (tags.SENDING_TIME, tags.ORIG_SENDING_TIME, tags.TRANSACT_TIME, tags.EXPIRE_TIME), Field(TIMESTAMP)
+        (tags.SENDING_TIME, tags.ORIG_SENDING_TIME, tags.TRANSACT_TIME, tags.EXPIRE_TIME), Field(tags.AS_TIMESTAMP)
     ),
     **dict.fromkeys(
         (
@@ -180,9 +168,9 @@ FIELDS = {
             tags.MD_ENTRY_TYPE,
             tags.MASS_CANCEL_REQUEST_TYPE,
         ),
-        Field(is_letter),
+        Field(tags.AS_LETTER),
     ),
-    tags.EXPIRE_DATE: Field(DATE),
+    tags.EXPIRE_DATE: Field(tags.AS_DATE),
 }
 TERMS = (
     tags.ORDER_QTY,

@@ -111,7 +111,7 @@ class MarketData:
         session.send(b"y", head + count + b"".join(entries), keep=False)
 
     def _snapshot(self, session: Session, id: bytes, subscription: Subscription) -> None:
-        book, price = subscription.book, self.reports.price
+        book = subscription.book
         subscription.shown = self._wanted(subscription, top_levels(book, subscription.depth))
         entries = [
             encoded(
@@ -151,7 +151,7 @@ class MarketData:
                         tags.MD_UPDATE_ACTION: action,
                         tags.MD_ENTRY_TYPE: type,
                         tags.SYMBOL: book.code,
-                        tags.MD_ENTRY_PX: self.reports.price(book, ticks),
+                        tags.MD_ENTRY_PX: price(book, ticks),
                         tags.MD_ENTRY_SIZE: quantity,
                     }
                 )
@@ -164,3 +164,7 @@ class MarketData:
     @staticmethod
     def _wanted(subscription: Subscription, levels: Levels) -> Levels:
         return {key: quantity for key, quantity in levels.items() if SIDES[key[0]] in subscription.entry_types}
+
+
+def price(book: Book, ticks: int) -> str:
+    return f"{book.price(ticks):f}"

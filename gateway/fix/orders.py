@@ -13,6 +13,7 @@ from engine.errors import InputError
 from engine.reference.timetable import EPOCH
 from gateway.commands import words
 from gateway.fix import tags
+from gateway.fix.plain_orders import PlainOrders
 from gateway.fix.reports import Reports, order_status
 from gateway.fix.session import Session, instant_of, text_field
 from gateway.fix.wire import Message, encoded
@@ -35,6 +36,7 @@ class Orders:
         self.exchange = exchange
         self.sessions = sessions
         self.reports = Reports(exchange.register)
+        self.plain = PlainOrders(exchange.register)
         # A replace gives an order a new ClOrdID, while the register keeps its first.
         self.current_ids: dict[int, bytes] = {int(number): id for number, (_, id) in ids.items()}
         self.numbers: dict[tuple[int, bytes], int] = {
@@ -56,7 +58,7 @@ class Orders:
     def hear(self, events: list[OrderEvent]) -> None:
         for event in events:
             session, number = self.sessions.get(event.account), event.number
-            id, more = self.current_ids.get(number, event.id), b""
+            id, more = self.current_ids.get(number, event.id) if self.current_ids else event.id, b""
             if (
                 self.request is not None
                 and number == self.target
@@ -73,30 +75,13 @@ class Orders:
                 session.send(b"8", self.reports.of(event, id, more))
 
     def new(self, session: Session, account: Account, request: Message) -> None:
-        id = request.required(tags.CL_ORD_ID)
+        self.entering = request
         try:
-            is_repeat = is_resent(request.get(tags.POSS_DUP_FLAG), request.get(tags.POSS_RESEND))
-            if is_repeat and (number := self._find(account, id)):
-                self._report_status(session, number, request.fields)  # it has been carried out already
-                return
-            renamed = self.numbers.get((account.index, id)) if self.numbers else 0
-            if renamed and self.exchange.register.is_live(renamed):
-                raise Refused("duplicate_id", "")
-            side, kind = SIDES.get(request.required(tags.SIDE)), ORDER_TYPES.get(request.required(tags.ORD_TYPE))
-            tif = TIFS.get(request.get(tags.TIME_IN_FORCE), "")
-            if side is None or kind is None or tif == "":
-                tag = tags.SIDE if side is None else tags.ORD_TYPE if kind is None else tags.TIME_IN_FORCE
-                raise Refused("unsupported", f"tag {tag}")
-            terms: dict[str, Any] = {"id": name("ClOrdID", id), "tif": tif}
-            if kind[1]:
-                terms["stop_price"] = needed(request, tags.STOP_PX, "StopPx")
-            has_expiry = request.has(tags.EXPIRE_TIME) or request.has(tags.EXPIRE_DATE)
-            if has_expiry or request.has(tags.EXEC_INST) or request.has(tags.MAX_FLOOR):
-                terms |= rarer_terms(request.fields)
-            price = needed(request, tags.PRICE, "Price") if kind[0] else None
-            symbol = request.required(tags.SYMBOL).decode("utf-8", "replace")
-            self.entering = request
-            self.exchange.enter(account, symbol, side, request.required(tags.ORDER_QTY).decode(), price, terms)
+            if book := self.plain.read(request, account):
+                self._check_not_renamed(account, request)
+                self.exchange.enter_row(account, book, self.plain.commands, self.plain.ids)
+            else:
+                self._enter(session, account, request)
         except Refused as refusal:
             session.send(b"8", self.reports.refusal(request.fields, 0, refusal.reason, str(refusal)))
         except InputError as error:
@@ -158,6 +143,32 @@ class Orders:
         ]
         session.send(b"r", fields + encoded({tags.MASS_CANCEL_RESPONSE: kind, tags.TOTAL_AFFECTED_ORDERS: len(orders)}))
         exchange.cancel_each(account, [order.number for order in orders])
+
+    def _enter(self, session: Session, account: Account, request: Message) -> None:
+        id = request.required(tags.CL_ORD_ID)
+        is_repeat = is_resent(request.get(tags.POSS_DUP_FLAG), request.get(tags.POSS_RESEND))
+        if is_repeat and (number := self._find(account, id)):
+            self._report_status(session, number, request.fields)  # it has been carried out already
+            return
+        self._check_not_renamed(account, request)
+        side, kind = SIDES.get(request.required(tags.SIDE)), ORDER_TYPES.get(request.required(tags.ORD_TYPE))
+        tif = TIFS.get(request.get(tags.TIME_IN_FORCE), "")
+        if side is None or kind is None or tif == "":
+            tag = tags.SIDE if side is None else tags.ORD_TYPE if kind is None else tags.TIME_IN_FORCE
+            raise Refused("unsupported", f"tag {tag}")
+        terms: dict[str, Any] = {"id": name("ClOrdID", id), "tif": tif}
+        if kind[1]:
+            terms["stop_price"] = needed(request, tags.STOP_PX, "StopPx")
+        terms |= rarer_terms(request.fields)
+        price = needed(request, tags.PRICE, "Price") if kind[0] else None
+        symbol = request.required(tags.SYMBOL).decode("utf-8", "replace")
+        self.exchange.submit(account, symbol, side, request.required(tags.ORDER_QTY).decode(), price, **terms)
+
+    def _check_not_renamed(self, account: Account, request: Message) -> None:
+        """The engine knows an order only by its first id, so cannot refuse one that a replace has given."""
+        renamed = self.numbers.get((account.index, request.required(tags.CL_ORD_ID))) if self.numbers else 0
+        if renamed and self.exchange.register.is_live(renamed):
+            raise Refused("duplicate_id", "")
 
     def _request_for(self, event: OrderEvent) -> Fields | None:
         """The request in hand, if it has the id of the event's order."""

@@ -24,7 +24,7 @@ cdef class Link:
     cdef readonly double paused_at
     cdef bint is_pumping_soon
 
-    @cython.locals(plain=list)
+    @cython.locals(plain=list, outbox=list)
     cdef take_outbox(self)
     cdef _queue(self, piece)
     cdef _pump(self)

@@ -38,7 +38,7 @@ class FixPort(Listener):
                 self.write_soon(connection)
 
     def write_soon(self, connection: Connection) -> None:
-        self.application.to_write.add(connection)
+        self.application.to_write.append(connection)
         if not self.exchange.is_dirty and not self.exchange.failure:
             self.release()
 
@@ -98,7 +98,8 @@ class Link:
         except Exception:
             log.exception("FIX: a message from %s could not be handled", self.connection.peer)
             self.drop("its message could not be handled")
-        self.port.write_soon(self.connection)
+        if self.connection.session is None:  # or else the commit of its session's numbers asks for the write
+            self.port.write_soon(self.connection)
         if exchange.will_commit:
             exchange.will_commit = False
             exchange.commit()
@@ -123,22 +124,29 @@ class Link:
 
     def take_outbox(self) -> None:
         outbox, plain = self.connection.outbox, []
-        while outbox:
-            piece = outbox.popleft()
+        for piece in outbox:
             if isinstance(piece, bytes):
                 plain.append(piece)
-            if plain and (not outbox or not isinstance(piece, bytes)):
+            else:
                 self._queue(b"".join(plain))
-                plain = []
-            if not isinstance(piece, bytes):
                 self._queue(piece)
-        self._pump()
-        if self.waiting > self.port.exchange.limits.unread << 20:
+                plain = []
+        outbox.clear()
+        if plain:
+            last = plain[0] if len(plain) == 1 else b"".join(plain)
+            if self.waiting or self.paused_at or self.transport.is_closing():
+                self._queue(last)
+            else:
+                self.transport.write(last)
+        if self.waiting or self.connection.ending:
+            self._pump()
+        if self.waiting and self.waiting > self.port.exchange.limits.unread << 20:
             self.drop("it does not read what it is sent")
 
     def _queue(self, piece: bytes | Iterator[bytes]) -> None:
-        self.ready.append(piece)
-        self.waiting += len(piece) if isinstance(piece, bytes) else PIECE
+        if piece:
+            self.ready.append(piece)
+            self.waiting += len(piece) if isinstance(piece, bytes) else PIECE
 
     def _pump(self) -> None:
         while self.ready and not self.paused_at and not self.transport.is_closing():

@@ -4,7 +4,7 @@ from engine cimport codes
 from engine.bits cimport i64
 from engine.book cimport Book
 from engine.register cimport Register
-from gateway.fix.wire cimport Draft
+from gateway.fix.draft cimport Draft
 from gateway.journal.order_events cimport OrderEvent
 
 cdef tuple SIDES, TIFS
@@ -14,15 +14,15 @@ cdef dict ENDINGS, EXEC_TYPES
 cdef class Reports:
     cdef Register register
     cdef public i64 count
-    cdef dict prices
+    cdef dict symbols
     cdef i64 millisecond
     cdef bytes stamp
     cdef Draft draft
 
     @cython.locals(book=Book, stop_price=i64)
     cpdef bytes of(self, OrderEvent event, bytes id, bytes more, bytes exec_type=*)
-    cpdef bytes price(self, Book book, ticks)
     cpdef bytes time(self)
-    cdef bytes _average(self, Book book, OrderEvent event)
+    cdef int _write_price(self, int tag, Book book, i64 ticks) except -1
+    cdef int _write_average(self, Book book, OrderEvent event) except -1
 
 cpdef bytes order_status(OrderEvent event)

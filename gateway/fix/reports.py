@@ -6,8 +6,9 @@ from engine import codes, exact, reasons
 from engine.book import Book
 from engine.register import Register
 from gateway.fix import tags
+from gateway.fix.draft import Draft
 from gateway.fix.session import text_field, timestamp
-from gateway.fix.wire import Draft, encoded
+from gateway.fix.wire import encoded
 from gateway.journal import order_events
 from gateway.journal.order_events import OrderEvent
 
@@ -37,7 +38,7 @@ class Reports:
     def __init__(self, register: Register) -> None:
         self.register = register
         self.count = 0  # the last ExecID used
-        self.prices: dict[tuple[int, int], bytes] = {}
+        self.symbols: dict[Book, bytes] = {}
         self.millisecond = 0
         self.stamp = b""
         self.draft = Draft()
@@ -52,25 +53,25 @@ class Reports:
         draft.number(tags.EXEC_ID, self.count)
         draft.text(tags.EXEC_TYPE, exec_type or EXEC_TYPES.get(event.kind, status))
         draft.text(tags.ORD_STATUS, status)
-        draft.text(tags.SYMBOL, book.code.encode())
+        draft.text(tags.SYMBOL, self.symbols.get(book) or self.symbols.setdefault(book, book.code.encode()))
         draft.text(tags.SIDE, SIDES[event.side])
         draft.number(tags.ORDER_QTY, max(event.quantity, 0))
         draft.number(tags.ORD_TYPE, (1 if event.price == codes.FAR else 2) + (0 if stop_price == codes.FAR else 2))
         draft.text(tags.TIME_IN_FORCE, TIFS[event.tif])
         draft.number(tags.LEAVES_QTY, event.remaining)
         draft.number(tags.CUM_QTY, event.filled)
-        draft.text(tags.AVG_PX, self._average(book, event) if event.filled else b"0")
+        self._write_average(book, event)
         draft.text(tags.TRANSACT_TIME, self.time())
         draft.ready(more)
         if id:
             draft.text(tags.CL_ORD_ID, id)
         if event.price != codes.FAR:
-            draft.text(tags.PRICE, self.price(book, event.price))
+            self._write_price(tags.PRICE, book, event.price)
         if stop_price != codes.FAR:
-            draft.text(tags.STOP_PX, self.price(book, stop_price))
+            self._write_price(tags.STOP_PX, book, stop_price)
         if event.trade:
             draft.number(tags.LAST_QTY, event.last_quantity)
-            draft.text(tags.LAST_PX, self.price(book, event.last_price))
+            self._write_price(tags.LAST_PX, book, event.last_price)
             draft.number(tags.SECONDARY_EXEC_ID, event.trade)
             draft.number(tags.LAST_LIQUIDITY_IND, 1 if event.is_maker else 2)
         if event.reason or event.flags & codes.LIQUIDATION:
@@ -99,15 +100,6 @@ class Reports:
         }
         return encoded(fields) + text_field(f"{reason}: {text}" if text else reason)
 
-    def price(self, book: Book, ticks: int) -> bytes:
-        key = ticks * book.tick_digits, book.tick_places
-        text = self.prices.get(key)
-        if text is None:
-            if len(self.prices) > 1 << 16:
-                self.prices.clear()
-            text = self.prices[key] = f"{book.price(ticks):f}".encode()
-        return text
-
     def time(self) -> bytes:
         """The market's time as a FIX timestamp, in UTC."""
         if self.register.now // 1_000_000 != self.millisecond:
@@ -115,10 +107,16 @@ class Reports:
             self.stamp = timestamp(self.millisecond)
         return self.stamp
 
-    def _average(self, book: Book, event: OrderEvent) -> bytes:
-        if event.turnover % event.filled == 0:
-            return self.price(book, event.turnover // event.filled)
-        return average_price(book, event).encode()
+    def _write_price(self, tag: int, book: Book, ticks: int) -> None:
+        self.draft.decimal(tag, ticks * book.tick_digits, book.tick_places)
+
+    def _write_average(self, book: Book, event: OrderEvent) -> None:
+        if not event.filled:
+            self.draft.number(tags.AVG_PX, 0)
+        elif event.turnover % event.filled == 0:
+            self._write_price(tags.AVG_PX, book, event.turnover // event.filled)
+        else:
+            self.draft.text(tags.AVG_PX, average_price(book, event).encode())
 
 
 def average_price(book: Book, event: OrderEvent) -> str:

@@ -2,43 +2,65 @@
 
 from __future__ import annotations
 
-from array import array
-from bisect import bisect_right
 from collections.abc import Iterator
+from typing import Any
 
+from engine import rows
+from engine.table import Table
+from gateway.fix.session import Store
 from gateway.journal.journal import Journal
 
 
-class Sent:
-    def __init__(self, account: str, journal: Journal) -> None:
-        self.account = account
+class Sent(Store):
+    def __init__(self, session: int, name: str, journal: Journal) -> None:
+        self.session, self.name = session, name
         self.journal = journal
         # For each record that holds any: the first message's number, and the record's offset.
-        self.firsts, self.offsets = array("q"), array("q")
-        self.unstored: list[tuple[int, bytes]] = []
+        self.firsts, self.offsets = Table(rows.Slot), Table(rows.Slot)
+        self.unstored: list[bytes] = []
+        self.first_unstored = 0  # its number, or 0 if there is none
         self.was_reset = False  # since the last commit
-        self.away_from = 0  # the first message since the client went away; 0 while it is here
+        self.untold_from = 0  # the first message since the client went away; 0 while it is here
         self.missed: list[bytes] = []  # messages sent while the client was away, saved from a sequence reset
 
     def keep(self, number: int, message: bytes) -> None:
-        self.unstored.append((number, message))
+        self.first_unstored = self.first_unstored or number
+        self.unstored.append(message)
 
     def between(self, first: int, last: int) -> Iterator[tuple[int, bytes]]:
-        unstored = list(self.unstored)
-        start, end = max(bisect_right(self.firsts, first) - 1, 0), bisect_right(self.firsts, last)
-        for offset in self.offsets[start:end]:
-            yield from (each for each in self.journal.sent(offset, self.account) if first <= each[0] <= last)
-        yield from (each for each in unstored if first <= each[0] <= last)
+        unstored, firsts = list(self.unstored), self.firsts.array()["entry"]
+        start, end = max(int(firsts.searchsorted(first, "right")) - 1, 0), int(firsts.searchsorted(last, "right"))
+        del firsts  # a table cannot grow in place while an array of it is held
+        for offset in self.offsets.array()["entry"][start:end].tolist():
+            yield from numbered(self.journal.sent(offset, self.session, self.name), first, last)
+        yield from numbered(unstored, first, last)
 
     def forget(self) -> None:
-        self.missed = [message for _, message in self.between(self.away_from, 1 << 62)] if self.away_from else []
-        self.unstored, self.was_reset, self.away_from = [], True, 1
-        self.note(0, 0)
+        self.missed = [message for _, message in self.between(self.untold_from, 1 << 62)] if self.untold_from else []
+        self.unstored, self.first_unstored, self.was_reset, self.untold_from = [], 0, True, 1
+        self.firsts.count = self.offsets.count = 0
 
-    def note(self, first: int, offset: int) -> None:
-        """Notes that the journal record at `offset` starts with message `first`. A `first` of 0 means a reset."""
-        if first:
-            self.firsts.append(first)
-            self.offsets.append(offset)
-        else:
-            self.firsts, self.offsets = array("q"), array("q")
+    def take(self, offset: int) -> bytes:
+        """The messages for the journal's record at `offset`, end to end."""
+        if not self.first_unstored:
+            return b""
+        index = rows.append(self.firsts)
+        rows.append(self.offsets)
+        rows.slot(self.firsts, index).entry, rows.slot(self.offsets, index).entry = self.first_unstored, offset
+        messages = self.unstored[0] if len(self.unstored) == 1 else b"".join(self.unstored)
+        self.unstored, self.first_unstored = [], 0
+        return messages
+
+    def resume(self, firsts: Any, offsets: Any) -> None:
+        """Takes back, as arrays, where the messages lie."""
+        for table, column in ((self.firsts, firsts), (self.offsets, offsets)):
+            table.reserve(len(column))
+            table.count = len(column)
+            table.array()["entry"] = column
+
+
+def numbered(messages: list[bytes], first: int, last: int) -> Iterator[tuple[int, bytes]]:
+    """Those of our messages whose MsgSeqNum, which is their fourth field, is within bounds."""
+    for message in messages:
+        if first <= (number := int(message.split(b"\x01", 4)[3][3:])) <= last:
+            yield number, message

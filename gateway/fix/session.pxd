@@ -2,17 +2,27 @@ cimport cython
 from engine cimport bits
 from engine.bits cimport i64
 from gateway.fix cimport tags
-from gateway.fix cimport wire
 from gateway.fix.dictionary cimport Dictionary
-from gateway.fix.wire cimport Draft, Message, Reader
+from gateway.fix.draft cimport Draft, digits_in
+from gateway.fix.wire cimport Message, Reader
 
 cdef frozenset ADMIN
+cdef int HEADER_PUNCTUATION
+
+cdef class Store:
+    cpdef keep(self, i64 number, bytes message)
+
+cdef class Application:
+    cpdef on_message(self, session, Message message)
+    cpdef on_change(self)
 
 @cython.final
 cdef class Acceptor:
     cdef readonly bytes name, stamp
     cdef readonly Dictionary dictionary
-    cdef readonly object application, clock
+    cdef readonly Application application
+    cdef readonly object clock
+    cdef readonly list changed
     cdef readonly double now
     cdef long long millisecond
 
@@ -22,18 +32,23 @@ cdef class Session:
     cdef readonly Acceptor acceptor
     cdef readonly bytes name
     cdef Draft draft
-    cdef readonly object store
-    cdef public object next_in, next_out
+    cdef readonly Store store
+    cdef public i64 next_in, next_out
     cdef public Connection connection
+    cdef public bint has_changed
 
     cpdef send(self, bytes type, bytes fields, bint keep=*)
-    cdef bytes _message(self, bytes type, number, bytes fields)
+    cpdef note_change(self)
+    @cython.locals(sender=bytes, stamp=bytes, header=Py_ssize_t)
+    cdef bytes _message(self, bytes type, i64 number, bytes fields)
 
 @cython.final
 cdef class Connection:
     cdef Acceptor acceptor
     cdef Reader reader
-    cdef readonly object peer, outbox, ending
+    cdef readonly object peer
+    cdef readonly str ending
+    cdef readonly list outbox
     cdef readonly Session session
     cdef dict early
     cdef object early_size, awaited, interval, logout_sent
@@ -42,11 +57,8 @@ cdef class Connection:
     cdef bytes _good_second
 
     @cython.locals(message=Message)
-    cpdef receive(self, data)
-    @cython.locals(session=Session)
+    cpdef receive(self, bytes data)
+    @cython.locals(session=Session, number=i64)
     cdef _handle(self, Message message)
-    cdef bint _is_next(self, Session session, Message message, number) except -1
+    cdef bint _is_next(self, Session session, Message message, i64 number) except -1
     cdef _check_header(self, Session session, Message message)
-
-@cython.locals(text=bytes, number=i64)
-cdef sequence_number(Message message)

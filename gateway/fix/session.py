@@ -8,21 +8,23 @@ the clock are arguments.
 from __future__ import annotations
 
 import time
-from collections import deque
 from collections.abc import Callable, Iterator
 from datetime import UTC, datetime
 from functools import lru_cache
-from typing import Protocol
+from typing import Any
 
 from engine import bits
-from gateway.fix import dictionary, tags, wire
-from gateway.fix.dictionary import Dictionary, Reject
-from gateway.fix.wire import BEGIN_STRING, Draft, Garbled, Message, Oversized, Reader, encoded
+from gateway.fix import tags
+from gateway.fix.dictionary import COMP_ID, MISSING_TAG, SENDING_TIME, WRONG_VALUE, Dictionary, Reject
+from gateway.fix.draft import Draft, digits_in
+from gateway.fix.wire import BEGIN_STRING, Garbled, Message, Oversized, Reader, encoded, frame
 
 HEARTBEAT, TEST_REQUEST, RESEND_REQUEST, REJECT, SEQUENCE_RESET, LOGOUT, LOGON = (b"%c" % each for each in b"012345A")
 ADMIN = frozenset((HEARTBEAT, TEST_REQUEST, RESEND_REQUEST, REJECT, SEQUENCE_RESET, LOGOUT, LOGON))
 # OnBehalfOf and DeliverTo, each with its CompID, SubID and LocationID. A reject swaps them.
 REVERSED_ROUTES = {115: 128, 116: 129, 144: 145, 128: 115, 129: 116, 145: 144}
+HEADER_PUNCTUATION = len("35=|34=|49=|52=|56=|")
+FRACTIONS = [b".%03d" % each for each in range(1000)]
 LONGEST_MESSAGE = 1 << 16  # bytes
 MOST_QUEUED = 1 << 22  # bytes of messages that came before their turn
 MOST_CLOCK_ERROR = 120  # seconds, as are the next two
@@ -34,24 +36,35 @@ class Denied(Exception):
     """A logon is refused. The arguments are the reason, and whether the client is told it."""
 
 
-class Store(Protocol):
+class Store:
     """The application messages that a session has sent, for resending."""
 
-    def keep(self, number: int, message: bytes) -> None: ...
-    def between(self, first: int, last: int) -> Iterator[tuple[int, bytes]]: ...
-    def forget(self) -> None: ...
+    def keep(self, number: int, message: bytes) -> None:
+        raise NotImplementedError
+
+    def between(self, first: int, last: int) -> Iterator[tuple[int, bytes]]:
+        raise NotImplementedError
+
+    def forget(self) -> None:
+        raise NotImplementedError
 
 
-class Application(Protocol):
+class Application:
     def admit(self, logon: Message, peer: str) -> Session:
         """Returns the session for a logon, or raises Denied."""
+        raise NotImplementedError
 
-    def on_logon(self, session: Session, logon: Message) -> None: ...
-    def on_logoff(self, session: Session) -> None: ...
-    def on_message(self, session: Session, message: Message) -> None: ...
+    def on_logon(self, session: Any, logon: Message) -> None:
+        """This and the next two are given a session that `admit` returned."""
 
-    def on_change(self, session: Session) -> None:
-        """Called when a session's sequence numbers have moved, or it has something to write."""
+    def on_logoff(self, session: Any) -> None:
+        """Its connection has ended, however that happened."""
+
+    def on_message(self, session: Any, message: Message) -> None:
+        """An application message, in its turn."""
+
+    def on_change(self) -> None:
+        """Called when a session has been added to the acceptor's `changed`."""
 
 
 class Acceptor:
@@ -61,6 +74,8 @@ class Acceptor:
         self.dictionary = fields
         self.application = application
         self.clock = clock
+        # The sessions whose numbers have moved, or that have something to write. The application empties it.
+        self.changed: list[Session] = []
         self.millisecond = -1
         self.read_clock()
 
@@ -80,6 +95,7 @@ class Session:
         self.next_in = 1
         self.next_out = 1
         self.connection: Connection | None = None
+        self.has_changed = False  # whether it is in the acceptor's `changed`
         self.draft = Draft()
 
     def send(self, type: bytes, fields: bytes, keep: bool = True) -> None:
@@ -91,7 +107,13 @@ class Session:
         if self.connection is not None:
             self.connection.outbox.append(message)
             self.connection.last_sent = self.acceptor.now
-        self.acceptor.application.on_change(self)
+        self.note_change()
+
+    def note_change(self) -> None:
+        if not self.has_changed:
+            self.has_changed = True
+            self.acceptor.changed.append(self)
+            self.acceptor.application.on_change()
 
     def reset(self) -> None:
         self.next_in = self.next_out = 1
@@ -118,10 +140,13 @@ class Session:
 
     def _message(self, type: bytes, number: int, fields: bytes) -> bytes:
         draft = self.draft
+        sender, stamp = self.acceptor.name, self.acceptor.stamp
+        header = len(type) + digits_in(number) + len(sender) + len(stamp) + len(self.name) + HEADER_PUNCTUATION
+        draft.begin(BEGIN_STRING, header + len(fields))
         draft.text(tags.MSG_TYPE, type)
         draft.number(tags.MSG_SEQ_NUM, number)
-        draft.text(tags.SENDER_COMP_ID, self.acceptor.name)
-        draft.text(tags.SENDING_TIME, self.acceptor.stamp)
+        draft.text(tags.SENDER_COMP_ID, sender)
+        draft.text(tags.SENDING_TIME, stamp)
         draft.text(tags.TARGET_COMP_ID, self.name)
         draft.ready(fields)
         return draft.take_message()
@@ -132,7 +157,7 @@ class Connection:
         self.acceptor = acceptor
         self.peer = peer
         self.reader = Reader(LONGEST_MESSAGE)
-        self.outbox: deque[bytes | Iterator[bytes]] = deque()  # a long resend is made as it is written
+        self.outbox: list[bytes | Iterator[bytes]] = []  # a long resend is made as it is written
         self.ending = ""  # why it is to be closed, once the outbox is written
         self.session: Session | None = None
         self.early: dict[int, Message] = {}
@@ -200,9 +225,9 @@ class Connection:
         if session is None:
             self._log_on(message)
             return
-        self.acceptor.application.on_change(session)
-        number = sequence_number(message)
-        if message.value(0) != BEGIN_STRING or number < 0:
+        session.note_change()
+        number = message.whole_number(tags.MSG_SEQ_NUM)
+        if not message.holds(0, BEGIN_STRING) or number < 0:
             session.next_in += number == session.next_in
             self.log_out("Incorrect BeginString" if number >= 0 else "MsgSeqNum is missing or is not a number")
             return
@@ -254,11 +279,11 @@ class Connection:
                         tags.TARGET_COMP_ID: fields[tags.SENDER_COMP_ID],
                     }
                 )
-                self.outbox.append(wire.frame(header + text_field(text)))
+                self.outbox.append(frame(header + text_field(text)))
             self.close(text)
             return
         self.session, session.connection = session, self
-        self._answer_logon(session, logon, sequence_number(logon))
+        self._answer_logon(session, logon, logon.whole_number(tags.MSG_SEQ_NUM))
 
     def _answer_logon(self, session: Session, logon: Message, number: int) -> None:
         resets = logon.fields.get(tags.RESET_SEQ_NUM_FLAG) == b"Y"
@@ -301,7 +326,7 @@ class Connection:
         elif type == SEQUENCE_RESET:
             if fields.get(tags.GAP_FILL_FLAG) != b"Y" or self._is_next(session, message, number):
                 if int(fields[tags.NEW_SEQ_NO]) < session.next_in:
-                    raise Reject(dictionary.WRONG_VALUE)
+                    raise Reject(WRONG_VALUE)
                 session.next_in = int(fields[tags.NEW_SEQ_NO])
                 self.early = {each: early for each, early in self.early.items() if each >= session.next_in}
                 self.early_size = sum(early.size for early in self.early.values())
@@ -326,9 +351,9 @@ class Connection:
             self._too_low(session, number)
         elif message.type != SEQUENCE_RESET:
             if tags.ORIG_SENDING_TIME not in fields:
-                raise Reject(dictionary.MISSING_TAG, tags.ORIG_SENDING_TIME)
+                raise Reject(MISSING_TAG, tags.ORIG_SENDING_TIME)
             if fields[tags.ORIG_SENDING_TIME][:17] > fields[tags.SENDING_TIME][:17]:
-                raise Reject(dictionary.SENDING_TIME)
+                raise Reject(SENDING_TIME)
         return False
 
     def _too_low(self, session: Session, number: int) -> None:
@@ -337,11 +362,13 @@ class Connection:
         self.close(text)
 
     def _check_header(self, session: Session, message: Message) -> None:
-        stamp = message.required(tags.SENDING_TIME)
-        if not stamp.startswith(self._good_second):
-            self._check_time(stamp)
-        if message.get(tags.SENDER_COMP_ID) != session.name or message.get(tags.TARGET_COMP_ID) != self.acceptor.name:
-            raise Reject(dictionary.COMP_ID)
+        place = message.place(tags.SENDING_TIME)
+        if not bits.holds(message.data, message.start(place), self._good_second):
+            self._check_time(message.value(place))
+        if not message.says(tags.SENDER_COMP_ID, session.name) or not message.says(
+            tags.TARGET_COMP_ID, self.acceptor.name
+        ):
+            raise Reject(COMP_ID)
 
     def _check_time(self, stamp: bytes) -> None:
         try:
@@ -349,7 +376,7 @@ class Connection:
         except ValueError:
             is_near = False
         if not is_near:
-            raise Reject(dictionary.SENDING_TIME)
+            raise Reject(SENDING_TIME)
         self._good_second = stamp[:17]
 
     def _reject(self, session: Session, message: Message, number: int, fault: Reject) -> None:
@@ -364,20 +391,8 @@ class Connection:
             }
         )
         session.send(REJECT, routes + encoded({tags.REF_SEQ_NUM: number}) + text_field(str(fault)) + blamed)
-        if fault.reason in (dictionary.COMP_ID, dictionary.SENDING_TIME):
+        if fault.reason in (COMP_ID, SENDING_TIME):
             self.log_out("")
-
-
-def sequence_number(message: Message) -> int:
-    """The message's MsgSeqNum, or -1 if that is missing or malformed."""
-    text, number = message.get(tags.MSG_SEQ_NUM) or b"", 0
-    if not 0 < len(text) < 19:
-        return -1
-    for index in range(len(text)):
-        if not ord("0") <= bits.byte(text, index) <= ord("9"):
-            return -1
-        number = number * 10 + bits.byte(text, index) - ord("0")
-    return number
 
 
 def opened(message: bytes) -> tuple[bytes, bytes, bytes]:
@@ -391,7 +406,7 @@ def text_field(text: str) -> bytes:
 
 
 def timestamp(milliseconds: int) -> bytes:
-    return b"%b.%03d" % (whole_second(milliseconds // 1000), milliseconds % 1000)
+    return whole_second(milliseconds // 1000) + FRACTIONS[milliseconds % 1000]
 
 
 @lru_cache(maxsize=8)

@@ -37,6 +37,7 @@ CL_ORD_ID = 11
 CUM_QTY = 14
 EXEC_ID = 17
 EXEC_INST = 18
+HANDL_INST = 21
 LAST_PX = 31
 LAST_QTY = 32
 ORDER_ID = 37
@@ -95,3 +96,6 @@ LAST_FRAGMENT = 893
 SIDE_CODES = (b"1", b"2")
 TIF_CODES = (b"0", b"1", b"6", b"3", b"4")
 SELL_SHORT = b"5"
+
+# The forms that a value may have.
+AS_TEXT, AS_COUNT, AS_INTEGER, AS_DECIMAL, AS_LETTER, AS_YES_OR_NO, AS_DATE, AS_TIMESTAMP = range(8)

@@ -6,11 +6,10 @@ from collections.abc import Mapping
 
 from engine import bits, rows
 from engine.table import Table
-from gateway.fix import tags as fix_tags
+from gateway.fix import tags
 
 BEGIN_STRING = b"FIX.4.4"
 SOH = 1
-LONGEST_NUMBER = 20  # digits
 # A field that gives the length of the next, and the tag of that one, which may then hold any byte.
 DATA_TAGS = {93: 89} | {tag: tag + 1 for tag in (90, 95, 212, *range(348, 365, 2), 445, 618, 621)}
 
@@ -36,7 +35,7 @@ class Message:
     _fields: dict[int, bytes] | None
 
     @property
-    def tags(self) -> tuple[int, ...]:
+    def all_tags(self) -> tuple[int, ...]:
         return tuple([bits.int_at(self.shape, place) for place in range(self.count)])
 
     @property
@@ -55,28 +54,58 @@ class Message:
     def value(self, place: int) -> bytes:
         if not 0 <= place < self.count:
             raise IndexError(place)
-        return bits.piece(self.data, bits.int_at(self.bounds, 2 * place), bits.int_at(self.bounds, 2 * place + 1))
+        return bits.piece(self.data, self.start(place), self.end(place))
+
+    def tag(self, place: int) -> int:
+        """This and the next three take a place below `count`, and do not check it."""
+        return bits.int_at(self.shape, place)
+
+    def start(self, place: int) -> int:
+        return bits.int_at(self.bounds, 2 * place)
+
+    def end(self, place: int) -> int:
+        return bits.int_at(self.bounds, 2 * place + 1)
+
+    def holds(self, place: int, value: bytes) -> bool:
+        return self.end(place) - self.start(place) == len(value) and bits.holds(self.data, self.start(place), value)
+
+    def says(self, tag: int, value: bytes) -> bool:
+        """Whether this is the tag's first value."""
+        place = self.place(tag)
+        return place < self.count and self.holds(place, value)
+
+    def whole_number(self, tag: int) -> int:
+        """The tag's first value, or -1 if that is missing or is not a number of up to 18 digits."""
+        place, number = self.place(tag), 0
+        if place == self.count or not 0 < self.end(place) - self.start(place) < 19:
+            return -1
+        for index in range(self.start(place), self.end(place)):
+            if not ord("0") <= bits.byte(self.data, index) <= ord("9"):
+                return -1
+            number = number * 10 + bits.byte(self.data, index) - ord("0")
+        return number
 
     def get(self, tag: int) -> bytes | None:
         """The tag's first value."""
-        place = self._place(tag)
+        place = self.place(tag)
         return self.value(place) if place < self.count else None
 
     def required(self, tag: int) -> bytes:
         """The first value of a tag that the dictionary has found to be there."""
-        place = self._place(tag)
+        place = self.place(tag)
         if place == self.count:
             raise KeyError(tag)
         return self.value(place)
 
     def has(self, tag: int) -> bool:
-        return self._place(tag) < self.count
+        return self.place(tag) < self.count
 
     def all(self, tag: int) -> list[bytes]:
         """A tag's values in a repeating group."""
         return [self.value(place) for place in range(self.count) if bits.int_at(self.shape, place) == tag]
 
-    def _place(self, tag: int) -> int:
+    def place(self, tag: int) -> int:
+        """Where the tag first stands, or else `count`."""
         place = 0
         while place < self.count and bits.int_at(self.shape, place) != tag:
             place += 1
@@ -88,6 +117,7 @@ class Reader:
         self.longest = longest
         self.data = b""
         self.at = 0
+        self.last_shape = b""  # most messages share it, and its hash is then worked out once
         self.shape, self.bounds = Table(rows.Number, 64), Table(rows.Number, 128)  # of the message being split
 
     def feed(self, data: bytes) -> None:
@@ -97,6 +127,8 @@ class Reader:
     def next(self) -> Message | None:
         """None until the next message is whole."""
         data = self.data
+        if self.at == len(data):
+            return None
         start = find(data, b"8=FIX", self.at)
         if start < 0:
             self._wait(self.at)
@@ -149,14 +181,23 @@ class Reader:
             if number >= 90 and sign * number in DATA_TAGS and data[first:at].isdigit() and at - first < 7:
                 least, data_tag = int(data[first:at]), DATA_TAGS[sign * number]
             at += 1
-        count, shape = self.shape.count, self.shape.cut(0, self.shape.count)
-        if count < 4 or bits.int_at(shape, 1) != fix_tags.BODY_LENGTH or bits.int_at(shape, 2) != fix_tags.MSG_TYPE:
+        count, shape = self.shape.count, self._shape()
+        if count < 4 or bits.int_at(shape, 1) != tags.BODY_LENGTH or bits.int_at(shape, 2) != tags.MSG_TYPE:
             raise Garbled("it does not start with BeginString, BodyLength and MsgType")
         message = Message.__new__(Message)
         message.data, message.size, message.shape, message.count = data, end, shape, count
         message.bounds, message.first_empty = self.bounds.cut(0, 2 * count), count if first_empty < 0 else first_empty
         message.type, message._fields = message.value(2), None
         return message
+
+    def _shape(self) -> bytes:
+        same, count = 0, self.shape.count
+        if len(self.last_shape) == 4 * count:
+            while same < count and bits.int_at(self.last_shape, same) == rows.number(self.shape, same).number:
+                same += 1
+        if same < count:
+            self.last_shape = self.shape.cut(0, count)
+        return self.last_shape
 
     def _wait(self, start: int) -> None:
         if len(self.data) - start > 2 * self.longest:
@@ -184,70 +225,16 @@ def push(table: Table, number: int) -> None:
     rows.number(table, index).number = number
 
 
-class Draft:
-    """A buffer in which a message is built without an object for each field. Taking the bytes empties it."""
-
-    def __init__(self) -> None:
-        self.buffer = bytearray(1024)
-        self.used = 0
-
-    def text(self, tag: int, value: bytes) -> None:
-        self._make_room(len(value) + LONGEST_NUMBER + 2)
-        self._digits(tag, ord("="))
-        bits.put(self.buffer, self.used, value)
-        self.used += len(value) + 1
-        self.buffer[self.used - 1] = SOH
-
-    def number(self, tag: int, value: int) -> None:
-        """Writes a field whose value is an integer of zero or more."""
-        self._make_room(2 * LONGEST_NUMBER + 2)
-        self._digits(tag, ord("="))
-        self._digits(value, SOH)
-
-    def ready(self, fields: bytes) -> None:
-        self._make_room(len(fields) + 1)
-        bits.put(self.buffer, self.used, fields)
-        self.used += len(fields)
-
-    def take(self) -> bytes:
-        size, self.used = self.used, 0
-        return bits.head(self.buffer, size)
-
-    def take_message(self) -> bytes:
-        """The fields, which run from MsgType on, in their frame."""
-        body = self.take()
-        self.text(fix_tags.BEGIN_STRING, BEGIN_STRING)
-        self.number(fix_tags.BODY_LENGTH, len(body))
-        self.ready(body)
-        message = self.take()
-        return message + TRAILERS[checksum(message, 0, len(message))]
-
-    def _digits(self, value: int, ending: int) -> None:
-        count, rest = 1, value // 10
-        while rest:
-            count, rest = count + 1, rest // 10
-        end = self.used + count
-        for place in range(count):
-            self.buffer[end - 1 - place] = ord("0") + value % 10
-            value //= 10
-        self.buffer[end] = ending
-        self.used = end + 1
-
-    def _make_room(self, size: int) -> None:
-        if self.used + size > len(self.buffer):
-            self.buffer += bytes(self.used + size)
-
-
 def encoded(fields: Mapping[int, bytes | int | str | None]) -> bytes:
     """A field whose value is None is left out."""
     values = ((tag, value) for tag, value in fields.items() if value is not None)
     return b"".join([b"%d=%b\x01" % (tag, each if type(each) is bytes else str(each).encode()) for tag, each in values])
 
 
-def frame(body: bytes) -> bytes:
-    draft = Draft()
-    draft.ready(body)
-    return draft.take_message()
+def frame(body: bytes, begin_string: bytes = BEGIN_STRING) -> bytes:
+    """A whole message, from its fields from MsgType on."""
+    message = b"8=%b\x019=%d\x01%b" % (begin_string, len(body), body)
+    return message + TRAILERS[checksum(message, 0, len(message))]
 
 
 TRAILERS = [b"10=%03d\x01" % total for total in range(256)]

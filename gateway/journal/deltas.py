@@ -28,6 +28,13 @@ def growing_tables(venue: Venue) -> dict[str, Table]:
     }
 
 
+class Growing:
+    """A table that only grows, and how many of its rows the journal has."""
+
+    def __init__(self, name: str, table: Table) -> None:
+        self.name, self.table, self.stored = name, table, table.count
+
+
 class DeltaTracker:
     """The owner of a journalled exchange, which tracks what has changed in it and makes a delta for each commit."""
 
@@ -42,9 +49,9 @@ class DeltaTracker:
                 self.venue = capture.restore(market, state)
                 self.tracker = self._restore_orders(state, state.now)
         self.register, self.timers = self.venue.register, self.venue.timers
-        self.tables, self.lists = growing_tables(self.venue), self.venue.record_lists()
+        self.growing = [Growing(name, table) for name, table in growing_tables(self.venue).items()]
+        self.lists = self.venue.record_lists()
         self.call_events = self.lists["margin_calls"]
-        self.stored_rows = {name: table.count for name, table in self.tables.items()}
         self.stored_lists = {name: 0 if is_new else len(found) for name, found in self.lists.items()}
         self.stored: capture.Things = {} if is_new else capture.capture(self.venue)
         self.signs = self._signs()
@@ -58,30 +65,24 @@ class DeltaTracker:
             )  # to be written as upgraded
 
     def delta(self) -> Delta:
-        venue, tracker = self.venue, self.tracker
-        delta, extras = Delta(self.register.now), self.register.extras
+        tracker, delta = self.tracker, Delta(self.register.now)
         if self.needs_full_capture or self.signs != self._signs():
             self._note_everything(delta)
         elif tracker.books:
-            books = [book for book in tracker.books if book.listed]
+            venue, books = self.venue, [book for book in tracker.books if book.listed]
             self._note(delta, capture.capture_trading(venue, books, map(venue.position_numbered, tracker.holdings)))
-        for number in tracker.touched if extras else ():
-            if (terms := extras.get(number)) is not None:
-                delta.things.setdefault("extras", {})[str(number)] = terms.stored()
         tracker.books.clear()
         tracker.holdings.clear()
-        delta.orders, delta.places, delta.changes = tracker.take()
-        if self.day != (day := venue.day):  # the evening clearing has emptied the table of fills
-            self.day, self.stored_rows["fills"] = day, 0
-        for name, table in self.tables.items():
-            if table.count != self.stored_rows[name]:
-                delta.rows[name] = self.stored_rows[name], table.cut(self.stored_rows[name], table.count)
-                self.stored_rows[name] = table.count
+        tracker.take(delta)
+        for growing in self.growing:
+            if growing.table.count != growing.stored:
+                delta.rows[growing.name] = growing.stored, growing.table.cut(growing.stored, growing.table.count)
+                growing.stored = growing.table.count
         return delta
 
-    def _signs(self) -> tuple[int, ...]:
-        """These move when an order changes more than its book, its traders' positions and other orders."""
-        return len(self.call_events), self.timers.on_series, len(self.register.accounts), len(self.register.books)
+    def _signs(self) -> int:
+        """This grows when an order changes more than its book, its traders' positions and other orders."""
+        return len(self.call_events) + self.timers.on_series + len(self.register.accounts) + len(self.register.books)
 
     def _note_everything(self, delta: Delta) -> None:
         present = capture.capture(self.venue)
@@ -92,6 +93,10 @@ class DeltaTracker:
             if len(found) > self.stored_lists[name]:
                 delta.lists[name] = [record.stored() for record in found[self.stored_lists[name] :]]
                 self.stored_lists[name] = len(found)
+        if self.day != self.venue.day:  # the evening clearing has emptied the table of fills
+            self.day = self.venue.day
+            [fills] = [each for each in self.growing if each.name == "fills"]
+            fills.stored = 0
         self.signs, self.needs_full_capture = self._signs(), False
 
     def _note(self, delta: Delta, present: capture.Things) -> None:

@@ -1,4 +1,4 @@
-"""The stored form of the exchange, format 2. A later release must read this as it is, so add and never alter.
+"""The stored form of the exchange, format 3. A later release must read this as it is, so add and never alter.
 
 A `Delta` says what has changed, as outcomes: the rows and the values that now hold. The journal has one for each group
 of commands, and a snapshot is one that covers all since the last snapshot. Restoring applies them in order and runs no
@@ -6,6 +6,9 @@ rule, so what happened stands even if a rule has been corrected since. The comma
 
 Format 2 added the kind `charges`, and a listing's `tariffs`, its rates and some terms. A journal opened in format 1
 gets them when it is next written to.
+
+Format 3 keeps FIX sessions in `sessions`, `messages`, `reports` and the kind `fix_names`. Before, they were in
+`sent`, the list `fix_sent` and the kinds `fix` and `fix_sessions`.
 """
 
 from typing import Any
@@ -13,7 +16,7 @@ from typing import Any
 import msgspec
 import numpy as np
 
-FORMAT = 2
+FORMAT = 3
 # Little-endian and without padding. The small integers are those of `engine.codes` and `engine.reasons`.
 ORDER = np.dtype(
     [
@@ -37,6 +40,18 @@ CHANGE = np.dtype(
         ("series", "<i2"),
         ("side", "i1"),
         ("kind", "i1"),
+    ]
+)
+SESSION = np.dtype(
+    [
+        *((name, "<i8") for name in ("next_in", "next_out")),
+        ("untold_from", "<i8"),  # the first message that the client may not have had
+        ("first", "<i8"),  # the number of the first of its messages in this record, or 0
+        ("offset", "<i8"),  # of this record
+        ("size", "<i4"),  # of its messages, in bytes
+        ("session", "<i4"),  # its key in the kind `fix_names`
+        *((name, "<i2") for name in ("cancels_on_disconnect", "was_reset")),
+        ("spare", "<i4"),
     ]
 )
 # These only grow, but for `fills`, which each evening clearing empties.
@@ -63,11 +78,15 @@ class Delta(msgspec.Struct, omit_defaults=True):
     rows: dict[str, tuple[int, bytes]] = {}  # of a GROWING table: from which row on, and the rows
     lists: dict[str, list[Any]] = {}  # what has been added to the records of clearing, the fixings and FIX's indexes
     things: dict[str, dict[str, Any]] = {}  # by kind and key, the whole present value; None once it is gone
+    sessions: bytes = b""  # a SESSION for each FIX session that has changed
+    reports: int = 0  # the last ExecID used, if a session has changed
 
     # In the journal alone
     commands: list[Any] = []
+    entered: int = 0  # how many more commands there were, each a plain order whose row has all of it
     changes: bytes = b""  # CHANGE rows
-    sent: dict[str, list[tuple[int, bytes]]] = {}  # FIX messages, by account
+    messages: bytes = b""  # the FIX messages of each SESSION in turn
+    sent: dict[str, list[tuple[int, bytes]]] = {}  # FIX messages and their numbers, by account
 
     # In a snapshot alone: how much of the journal it covers, and the CRC-32 of that
     covers: int = 0

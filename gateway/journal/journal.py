@@ -9,6 +9,7 @@ from __future__ import annotations
 import logging
 import mmap
 import os
+import re
 import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -16,19 +17,23 @@ from pathlib import Path
 from zlib import crc32
 
 import msgspec
+import numpy as np
 
+from engine import bits
 from engine.errors import InputError
 from gateway.files import sync, uninterrupted
-from gateway.journal.format import FORMAT, Delta, Opening
+from gateway.journal.format import FORMAT, SESSION, Delta, Opening
 from gateway.journal.state import StoredState
 from gateway.journal.validation import is_well_formed
 
 JOURNAL, SNAPSHOTS = "journal", "snapshots"
 MAGIC = b"pitsim journal\n\0"
-HEAD, SIZES = struct.Struct("<III"), struct.Struct("<II")
+HEAD = struct.Struct("<III")
 # Bytes of journal between snapshots. Each holds only what has changed, so none takes long.
 BYTES_TO_A_SNAPSHOT = 1 << 22
-FIELDS_IN_A_FRAME = 8  # the header and the trailer of a FIX message of ours
+DELTAS_TO_A_BATCH = 256  # adding them to the next snapshot together takes a quarter of the time
+# A FIX message of ours. None has a data field, so no value holds a separator.
+MESSAGE = re.compile(rb"8=[^\x01]+\x019=\d+\x0135=[^\x01]+\x0134=\d{1,18}\x01(?:[^\x01]+\x01){3,}?10=\d{3}\x01")
 log = logging.getLogger("pitsim")
 encode = msgspec.msgpack.Encoder(enc_hook=str).encode
 decode = msgspec.msgpack.Decoder(Delta).decode
@@ -43,7 +48,8 @@ class Damage(Exception):
 def framed(content: object) -> bytes:
     body = encode(content)
     crc = crc32(body)
-    return HEAD.pack(len(body), crc, crc32(SIZES.pack(len(body), crc))) + body
+    sizes = bits.little_endian(crc << 32 | len(body), 8)
+    return sizes + bits.little_endian(crc32(sizes), 4) + body
 
 
 def records(data: Content, offset: int) -> Iterator[tuple[int, bytes]]:
@@ -206,6 +212,10 @@ class Journal:
             )
         self.file = history.path.open("a+b", buffering=0)
         self.file.truncate(self.size)
+        self.write = self.file.write
+        # Stored, but not yet in `recent` and `crc`
+        self.batch: list[Delta] = []
+        self.batch_records: list[bytes] = []
         path = history.path.with_name(SNAPSHOTS)
         path.touch(0o600)
         self.snapshots = path.open("r+b", buffering=0)
@@ -215,21 +225,27 @@ class Journal:
         """Raises OSError if it is not stored."""
         record = framed(delta)
         try:
-            written = self.file.write(record) or 0
+            written = self.write(record) or 0
             while written < len(record):
-                written += self.file.write(record[written:]) or 0
+                written += self.write(record[written:]) or 0
             if self.syncs:
                 sync(self.file.fileno())
         except OSError:
             self.file.truncate(self.size)
             raise
         self.size += len(record)
-        self.crc = crc32(record, self.crc)
+        self.batch.append(delta)
+        self.batch_records.append(record)
 
-    def keep_for_snapshot(self, delta: Delta) -> None:
-        """Adds a delta to the next snapshot, and writes that if due. It is not synced: losing it only slows a start."""
-        self.recent.add(delta)
-        if self.size - self.covered >= BYTES_TO_A_SNAPSHOT:
+    def snapshot_if_due(self) -> None:
+        """A snapshot is not synced: losing it only slows a start."""
+        is_due = self.size - self.covered >= BYTES_TO_A_SNAPSHOT
+        if is_due or len(self.batch) >= DELTAS_TO_A_BATCH:
+            for delta in self.batch:
+                self.recent.add(delta)
+            self.crc = crc32(b"".join(self.batch_records), self.crc)
+            self.batch, self.batch_records = [], []
+        if is_due:
             delta, end = self.recent.as_delta(), self.snapshots.seek(0, os.SEEK_END)
             delta.covers, delta.crc = self.size, self.crc
             record = framed(delta)
@@ -242,16 +258,22 @@ class Journal:
                 self.snapshots.truncate(end)
             self.covered = self.size
 
-    def sent(self, offset: int, account: str) -> list[tuple[int, bytes]]:
-        """The FIX messages to an account that the record at an offset holds."""
+    def sent(self, offset: int, session: int, name: str) -> list[bytes]:
+        """The FIX messages to a session that the record at an offset holds."""
         try:
             self.file.seek(min(offset, self.size))
             head = self.file.read(HEAD.size)
             length = min(int.from_bytes(head[:4], "little"), self.size)
-            messages = next(deltas_in(head + self.file.read(length), 0))[1].sent[account]
-        except (Damage, StopIteration, KeyError):
+            delta = next(deltas_in(head + self.file.read(length), 0))[1]
+        except (Damage, StopIteration):
             raise damaged(self.file.name, offset) from None
-        if any(message.count(b"\x01") < FIELDS_IN_A_FRAME for _, message in messages):
+        content, start = b"".join([message for _, message in delta.sent.get(name, ())]), 0
+        for its_session, size in np.frombuffer(delta.sessions, SESSION)[["session", "size"]].tolist():
+            if its_session == session:
+                content = delta.messages[start : start + size]
+            start += size
+        messages: list[bytes] = MESSAGE.findall(content)
+        if not messages or sum(map(len, messages)) != len(content):
             raise damaged(self.file.name, offset)
         return messages
 

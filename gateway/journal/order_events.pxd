@@ -21,11 +21,11 @@ cdef class OrderEvent:
 cdef class OrderTracker:
     cdef Engine engine
     cdef Register register
-    cdef Table orders, places
-    cdef readonly Table turns
+    cdef Table orders, taken, touched
+    cdef readonly Table turns, open_orders
     cdef Py_ssize_t read, known
     cdef i64 last_turn
-    cdef readonly dict open_orders, progress, touched, holdings, books, levels
+    cdef readonly dict progress, holdings, books, levels
     cdef OpenIds by_id
     cdef Ids scratch
     cdef public bint notes_levels
@@ -33,10 +33,14 @@ cdef class OrderTracker:
     cpdef int find(self, int account, bytes id) except -1
     @cython.locals(trade=int)
     cpdef list follow(self, int amended)
-    @cython.locals(number=int, places=Table, index=Py_ssize_t)
-    cpdef tuple take(self)
+    cpdef i64 open_count(self, int account) noexcept
+    @cython.locals(number=int, touched=Table, index=Py_ssize_t, count=Py_ssize_t)
+    cpdef take(self, delta)
     @cython.locals(number=int)
     cpdef resume(self, list numbers, i64 last_turn, dict progress)
+    cdef int _count_open(self, int account, int more) except -1
+    @cython.locals(touched=Table, index=Py_ssize_t)
+    cdef _note(self, int number)
     cdef _accept(self, list order_events)
     cdef _index(self, int number)
     @cython.locals(book=Book)

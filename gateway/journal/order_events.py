@@ -8,6 +8,7 @@ from engine.book import Book
 from engine.ids import Ids, OpenIds
 from engine.table import Table
 from engine.trading import Engine
+from gateway.journal.format import Delta
 
 # The kinds of OrderEvent.
 ACCEPTED, REFUSED, FILLED, ENDED, AMENDED, RESTATED = range(6)
@@ -50,13 +51,13 @@ class OrderTracker:
         # By order number, its turn: a lower turn joined its queue earlier.
         self.turns = Table(rows.Slot, self.orders.count)
         self.last_turn = 0
-        self.open_orders: dict[int, int] = {}  # how many, by account
+        self.open_orders = Table(rows.Slot)  # how many, by account
         self.progress: dict[int, tuple[int, int]] = {}  # what has filled of a live order, and its turnover
         self.by_id = OpenIds(self.orders, self.register.ids)  # the latest order of each id, live or not
         self.scratch = Ids()
-        self.places = Table(rows.Slot)
+        self.taken = Table(rows.Order, zeroed=False)
         # Since the last delta
-        self.touched: dict[int, None] = {}
+        self.touched = Table(rows.Slot)  # pairs of an order's number and its turn. An order may be there twice
         self.holdings: dict[int, None] = {}
         self.books: dict[Book, None] = {}
         self.levels: dict[tuple[int, int, int], None] = {}  # series, side and price
@@ -68,6 +69,12 @@ class OrderTracker:
         key = self.scratch.add(id, 0, len(id), self.register.accounts[account].seed)
         return self.by_id.find(account, self.scratch, key)
 
+    def open_count(self, account: int) -> int:
+        return rows.slot(self.open_orders, account).entry if account < self.open_orders.count else 0
+
+    def open_total(self) -> int:
+        return int(self.open_orders.array()["entry"].sum())
+
     def follow(self, amended: int) -> list[OrderEvent]:
         """What has happened since the last call, in order. `amended` is the order that an amend has just changed."""
         order_events: list[OrderEvent] = []
@@ -75,7 +82,7 @@ class OrderTracker:
         for index in range(self.read, changes.count):
             trade -= codes.TRADED <= rows.change(changes, index).kind <= codes.CROSSED
         if amended and rows.order(self.orders, amended).status != codes.CANCELLED:
-            self.touched[amended] = None
+            self._note(amended)
             order_events.append(self._order_event(AMENDED, amended))
         for index in range(self.read, changes.count):
             change = rows.change(changes, index)
@@ -99,20 +106,19 @@ class OrderTracker:
         self._as_it_stands(order_event)
         return order_event
 
-    def take(self) -> tuple[bytes, bytes, bytes]:
-        """The rows and places of the orders that have changed, and the log itself."""
-        orders, places = [], self.places
-        places.reserve(2 * len(self.touched))
-        index = 0
-        for number in self.touched:
-            orders.append(self.orders.cut(number, number + 1))
-            rows.slot(places, index).entry = number
-            rows.slot(places, index + 1).entry = rows.slot(self.turns, number).entry
-            index += 2
-        changes = self.register.changes.cut(0, self.read)
-        self.register.changes.count = self.read = 0
-        self.touched.clear()
-        return b"".join(orders), places.cut(0, index), changes
+    def take(self, delta: Delta) -> None:
+        """Gives a delta the rows and places of the orders that have changed, and the log itself."""
+        touched, count = self.touched, self.touched.count // 2
+        self.taken.reserve(count)
+        for index in range(count):
+            number = rows.slot(touched, 2 * index).entry
+            rows.copy_order(self.taken, index, rows.order(self.orders, number))
+            rows.slot(touched, 2 * index + 1).entry = rows.slot(self.turns, number).entry
+            if rows.order(self.orders, number).flags & codes.HAS_EXTRAS:
+                delta.things.setdefault("extras", {})[str(number)] = self.register.extras[number].stored()
+        delta.orders, delta.places = self.taken.cut(0, count), touched.cut(0, touched.count)
+        delta.changes = self.register.changes.cut(0, self.read)
+        self.register.changes.count = self.read = touched.count = 0
 
     def resume(self, numbers: list[int], last_turn: int, progress: dict[int, tuple[int, int]]) -> None:
         """Puts the live orders of a restored register back in their queues, in the order given."""
@@ -122,8 +128,23 @@ class OrderTracker:
         for number in numbers:
             order = rows.order(self.orders, number)
             self.engine.matcher.requeue(number)
-            self.open_orders[order.account] = self.open_orders.get(order.account, 0) + 1
+            self._count_open(order.account, 1)
         self.register.changes.count = 0
+
+    def _count_open(self, account: int, more: int) -> None:
+        while account >= self.open_orders.count:
+            rows.append(self.open_orders)
+        rows.slot(self.open_orders, account).entry += more
+
+    def _note(self, number: int) -> None:
+        """Has the next delta store an order. Most repeats are of the last two, the maker and the taker."""
+        touched = self.touched
+        for index in range(max(touched.count - 4, 0), touched.count, 2):
+            if rows.slot(touched, index).entry == number:
+                return
+        index = rows.append(touched)
+        rows.append(touched)
+        rows.slot(touched, index).entry = number
 
     def _accept(self, order_events: list[OrderEvent]) -> None:
         number = self.known
@@ -131,7 +152,7 @@ class OrderTracker:
         rows.append(self.turns)
         self._index(number)
         order = rows.order(self.orders, number)
-        self.open_orders[order.account] = self.open_orders.get(order.account, 0) + 1
+        self._count_open(order.account, 1)
         if order.status != codes.REJECTED:
             order_events.append(self._order_event(ACCEPTED, number))
 
@@ -145,7 +166,7 @@ class OrderTracker:
                 self.by_id.add(order, number)
 
     def _touch(self, change: rows.Change) -> None:
-        self.touched[change.order] = None
+        self._note(change.order)
         book: Book = self.register.books[change.series]
         if book.attention or change.kind == codes.TRADED or change.kind == codes.CROSSED:
             # Otherwise only the book's queues changed.
@@ -160,7 +181,7 @@ class OrderTracker:
         filled, turnover = self.progress.get(number, (0, 0))
         price = change.price  # as a Python integer, since a turnover may pass 64 bits
         self.progress[number] = filled + change.quantity, turnover + price * change.quantity
-        self.touched[number] = None
+        self._note(number)
         self.holdings[self.engine.matcher.owner(rows.order(self.orders, number))] = None
         order_event = self._order_event(FILLED, number)
         order_event.trade, order_event.last_price, order_event.last_quantity = trade, change.price, change.quantity
@@ -172,7 +193,7 @@ class OrderTracker:
         # A liquidation's order ends each time that it has taken a price level, and then goes on.
         if order.flags & codes.LIQUIDATION and self.progress.get(number, (0, 0))[0] < order.filled:
             return
-        self.open_orders[order.account] -= 1
+        self._count_open(order.account, -1)
         if order.status != codes.FILLED:
             order_event = self._order_event(REFUSED if order.status == codes.REJECTED else ENDED, number)
             self._as_it_stands(order_event)
@@ -197,7 +218,7 @@ class OrderTracker:
             order.quantity,
         )
         order_event.price = order.price if order.places == codes.IN_TICKS else codes.FAR
-        order_event.filled, order_event.turnover = self.progress.get(number, (0, 0))
+        order_event.filled, order_event.turnover = self.progress.get(number, (0, 0)) if order.filled else (0, 0)
         is_live = order.status <= codes.WAITING
         order_event.remaining = (order.remaining + order.filled if is_live else order.quantity) - order_event.filled
         order_event.status = order.status if is_live else codes.OPEN if order_event.remaining else codes.FILLED

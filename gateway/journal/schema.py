@@ -73,6 +73,10 @@ class StoredExtras(NamedTuple):
     stop_price: int
 
 
+class FixName(TypedDict):
+    name: Name
+
+
 class Things(TypedDict, total=False):
     """The kinds of stored value. A classroom stores more, and reads those itself. None marks a deleted value."""
 
@@ -89,6 +93,7 @@ class Things(TypedDict, total=False):
     house: House
     extras: dict[Key, StoredExtras | None]
     fix: dict[str, Whole]
+    fix_names: dict[Key, FixName]
     fix_ids: dict[Key, tuple[Whole, bytes] | None]
     fix_sessions: dict[Name, tuple[Whole, Annotated[int, Meta(ge=1, le=2**62)], Whole, bool]]
 

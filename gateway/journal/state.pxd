@@ -2,8 +2,8 @@ cimport cython
 
 @cython.final
 cdef class StoredState:
-    cdef readonly object source, now
-    cdef readonly list orders, places
+    cdef readonly object source, now, reports
+    cdef readonly list orders, places, sessions
     cdef readonly dict rows, lists, things
 
     cpdef add(self, delta)

@@ -17,6 +17,8 @@ class StoredState:
         self.now: int | None = None
         self.orders: list[bytes] = []
         self.places: list[bytes] = []
+        self.sessions: list[bytes] = []
+        self.reports = 0
         self.rows: dict[str, tuple[int, bytearray]] = {}
         self.lists: dict[str, list[Any]] = {}
         self.things: dict[str, dict[str, Any]] = {}
@@ -25,6 +27,8 @@ class StoredState:
         self.now = delta.now
         self.orders.append(delta.orders)
         self.places.append(delta.places)
+        self.sessions.append(delta.sessions)
+        self.reports = delta.reports or self.reports
         for name, (start, content) in delta.rows.items():
             first, held = self.rows.get(name, (start, bytearray()))
             del held[max(start - first, 0) * GROWING[name].itemsize :]
@@ -47,4 +51,5 @@ class StoredState:
     def as_delta(self) -> Delta:
         orders, places = self.latest_orders()
         rows = {name: (start, bytes(content)) for name, (start, content) in self.rows.items()}
-        return Delta(self.now or 0, orders.tobytes(), places.tobytes(), rows, self.lists, self.things)
+        fix = b"".join(self.sessions), self.reports
+        return Delta(self.now or 0, orders.tobytes(), places.tobytes(), rows, self.lists, self.things, *fix)

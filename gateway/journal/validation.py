@@ -19,7 +19,7 @@ from engine.register import Register
 from engine.values import LONGEST_TIME
 from gateway.commands.instructions import is_rate
 from gateway.journal import schema
-from gateway.journal.format import CHANGE, GROWING, ORDER, PLACE, Delta
+from gateway.journal.format import CHANGE, GROWING, ORDER, PLACE, SESSION, Delta
 from gateway.journal.state import StoredState
 
 Rows = NDArray[Any]
@@ -68,6 +68,8 @@ def is_well_formed(delta: Delta) -> bool:
     count, rest = divmod(len(delta.orders), ORDER.itemsize)
     if rest or len(delta.places) != count * PLACE.itemsize or len(delta.changes) % CHANGE.itemsize:
         return False
+    if len(delta.sessions) % SESSION.itemsize or not 0 <= delta.reports <= 2**62 or delta.entered < 0:
+        return False
     for name, (start, content) in delta.rows.items():
         if name not in GROWING or not 0 <= start <= limits.MAX_ROWS or len(content) % GROWING[name].itemsize:
             return False
@@ -101,6 +103,14 @@ def check_values(state: StoredState) -> None:
         require(state.things["positions"][key] is not None, "position of a fee")
         require([size <= MOST_HELD and 0 <= int(ticks) <= size * limits.MAX_TICKS for _, size, ticks in charges], "fee")
     require([Decimal(value) > 0 for name, _, value in state.lists.get("fixings", ()) if is_rate(name)], "rate")
+    check_sessions(state)
+
+
+def check_sessions(state: StoredState) -> None:
+    sessions, numbers = np.frombuffer(b"".join(state.sessions), SESSION), sorted(map(int, state.present("fix_names")))
+    require(np.unique(sessions["session"]).tolist() == numbers == list(range(len(numbers))), "number of a FIX session")
+    for column in ("next_in", "next_out", "untold_from", "first", "offset"):
+        require(within(sessions[column], column == "next_out", 2**62), f"{column} of a FIX session")
 
 
 def check_records(records: list[Any]) -> None:

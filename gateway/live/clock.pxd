@@ -1,4 +1,10 @@
+cimport cython
+from engine.bits cimport i64
+
 cdef class Clock:
     cdef public object start, speed
-    cdef readonly object since, numerator, denominator
-    cpdef now(self)
+    cdef readonly object numerator, denominator
+    cdef i64 since
+    cdef bint is_at_full_speed
+    @cython.locals(start=i64)
+    cpdef i64 at(self, i64 monotonic) except? -1

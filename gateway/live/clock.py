@@ -3,7 +3,7 @@
 import time
 from fractions import Fraction
 
-from engine import values
+from engine import codes, values
 from engine.reference.market import Market
 from gateway.journal.state import StoredState
 
@@ -17,12 +17,20 @@ class Clock:
         self.set(start, speed)
 
     def now(self) -> int:
+        return self.at(time.monotonic_ns())
+
+    def at(self, monotonic: int) -> int:
+        """`now`, for a caller that has just read the monotonic clock."""
         if self.start is None:
             return time.time_ns()
-        return self.start + (time.monotonic_ns() - self.since) * self.numerator // self.denominator
+        if self.is_at_full_speed:
+            start: int = self.start
+            return start + monotonic - self.since
+        return min(self.start + (monotonic - self.since) * self.numerator // self.denominator, codes.NEVER - 1)
 
     def set(self, now: int | None, speed: Fraction) -> None:
         self.start, self.speed, self.since = now, speed, time.monotonic_ns()
+        self.is_at_full_speed = speed == 1
         self.numerator, self.denominator = speed.as_integer_ratio()
 
 

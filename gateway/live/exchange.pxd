@@ -1,6 +1,11 @@
 cimport cython
 from engine cimport codes, limits, rows
 from engine.accounts cimport Account
+from engine.bits cimport i64
+from engine.book cimport Book
+from engine.ids cimport Ids
+from engine.table cimport Table
+from gateway.live.allowance cimport Allowances
 from engine.register cimport Register
 from engine.timers cimport Timers
 from gateway.journal.journal cimport Journal
@@ -12,12 +17,13 @@ from gateway.venue.order_entry cimport OrderEntry
 cdef class Listener:
     cdef public bint is_idle
     cpdef hear(self, list order_events)
-    cpdef add_to(self, delta, offset)
+    cpdef add_to(self, delta, i64 offset)
     cpdef release(self)
 
 @cython.final
 cdef class LiveExchange:
-    cdef readonly object venue, limits, failure, stall, second
+    cdef readonly object venue, limits
+    cdef readonly str failure, stall
     cdef readonly OrderEntry order_entry
     cdef readonly Clock clock
     cdef readonly DeltaTracker delta_tracker
@@ -30,20 +36,25 @@ cdef class LiveExchange:
     cdef readonly bint is_dirty, had_full_capture
     cdef public bint will_commit
     cdef readonly set unlimited
-    cdef public object ask_for_commit, pause
+    cdef public object ask_for_commit
+    cdef public str pause
     cdef list commands, fixings
-    cdef dict spent
+    cdef Allowances command_allowances, question_allowances
+    cdef i64 ticked_at, most_open, entered
     cdef bint has_own_clock
     cdef Py_ssize_t first_trade
 
     cpdef touch(self)
+    @cython.locals(now=i64)
     cpdef tick(self)
-    cpdef enter(self, Account account, str series, side, quantity, price, dict terms)
+    cpdef enter_row(self, Account account, Book book, Table commands, Ids ids)
     cpdef cancel(self, Account account, number)
     cpdef spend(self, Account account)
     @cython.locals(listener=Listener)
     cpdef commit(self)
     cpdef check_journal(self)
-    @cython.locals(listener=Listener)
     cpdef _heard(self, tuple command, int amended=*)
+    @cython.locals(listener=Listener)
+    cdef _tell_listeners(self, int amended)
+    cdef _check_new_order(self, Account account)
     cdef _check_running(self)

@@ -9,24 +9,30 @@ from __future__ import annotations
 import logging
 from collections.abc import Callable
 from decimal import Decimal
-from time import monotonic
+from time import monotonic_ns
 from typing import Any, NamedTuple
 
 from engine import codes, limits, reasons, rows
 from engine.accounts import Account
+from engine.book import Book
 from engine.errors import InputError
+from engine.ids import Ids
 from engine.reference.market import Market
+from engine.table import Table
 from gateway.commands.instructions import Instruction
 from gateway.journal.deltas import DeltaTracker
 from gateway.journal.format import Delta
 from gateway.journal.journal import History, Journal
 from gateway.journal.order_events import OrderEvent
+from gateway.live.allowance import Allowances
 from gateway.live.clock import Clock
 from gateway.live.news import News, gather
 from gateway.printable import printable
 from gateway.venue.order_entry import Ack, OrderEntry
 
 UNLISTED = "(unknown)"  # stands in the register for every code that is not listed, so that they take up no room
+COMMANDS_TO_A_QUESTION = 50  # the allowance of questions is that of commands over this, or else the next
+FEWEST_QUESTIONS = 100
 log = logging.getLogger("pitsim")
 
 
@@ -80,15 +86,17 @@ class LiveExchange:
         self.pause = ""  # why only cancels are accepted, if the exchange's owner has paused it
         self.unlimited: set[int] = set()  # the accounts of the server's own programs
         self.commands: list[Any] = []
+        self.entered = 0  # commands that `enter_row` has carried out since the last commit
         self.fixings: list[tuple[str, int, str]] = []
         self.has_own_clock = False  # whether the journal has recorded that the market has its own clock
         # Of the last commit
         self.news: dict[int, News] = {}
         self.had_full_capture = False
         self.first_trade = self.register.trades.count
-        self.second = 0
-        # Allowance used this second: commands under an account's index, queries under ~index.
-        self.spent: dict[int, int] = {}
+        self.ticked_at = 0  # by the monotonic clock
+        self.command_allowances = Allowances(limits.rate)
+        self.question_allowances = Allowances(max(limits.rate // COMMANDS_TO_A_QUESTION, FEWEST_QUESTIONS))
+        self.most_open = min(limits.open_orders, codes.NO_LIMIT)
         self.touch()
 
     def touch(self) -> None:
@@ -99,9 +107,8 @@ class LiveExchange:
 
     def tick(self) -> None:
         """Brings the exchange up to the clock. Call it before a run of commands."""
-        now = max(self.clock.now(), self.register.now)
-        if (second := int(monotonic())) != self.second:
-            self.second, self.spent = second, {}
+        self.ticked_at = monotonic_ns()
+        now = max(self.clock.at(self.ticked_at), self.register.now)
         if self.failure or self.stall:
             return
         if now < self.timers.due and self.register.now != codes.NO_TIME:
@@ -115,20 +122,20 @@ class LiveExchange:
             log.error("the market is stopped until the operator mends this: %s", self.stall)
         self._heard(("time", now))
 
-    def submit(self, account: Account, series: str, side: str, quantity: object, price: object, **terms: Any) -> Ack:
-        return self.enter(account, series, side, quantity, price, terms)
-
-    def enter(self, account: Account, series: str, side: str, quantity: Any, price: Any, terms: dict[str, Any]) -> Ack:
+    def submit(self, account: Account, series: str, side: str, quantity: Any, price: Any, **terms: Any) -> Ack:
         """`terms` are the keywords of `OrderEntry.submit`."""
-        self.spend(account)
-        self._check_running()
-        is_full = self.tracker.open_orders.get(account.index, 0) >= self.limits.open_orders
-        if is_full and account.index not in self.unlimited:
-            raise Refused("open_order_limit", f"an account may have {self.limits.open_orders:,} open orders at most")
+        self._check_new_order(account)
         code = series if series in self.register.books_by_code else UNLISTED
         ack = self.order_entry.submit(code, account.name, side, quantity, price, **terms)
         self._heard(("new", account.index, series[:256], side, quantity, price, terms))
         return ack
+
+    def enter_row(self, account: Account, book: Book, commands: Table, ids: Ids) -> None:
+        """`submit`, for a plain order in a table's first row. The register keeps all of it, so it is only counted."""
+        self._check_new_order(account)
+        self.order_entry._submit_row(rows.command(commands, 0), ids, account, book)
+        self.entered += 1
+        self._tell_listeners(0)
 
     def cancel(self, account: Account, number: int) -> Ack:
         """The caller has made sure, with `own_order`, that the order is the account's."""
@@ -199,18 +206,15 @@ class LiveExchange:
 
     def spend(self, account: Account) -> None:
         self.check_journal()
-        spent = self.spent[account.index] = self.spent.get(account.index, 0) + 1
-        if spent > self.limits.rate and account.index not in self.unlimited:
+        if not self.command_allowances.take(account.index, self.ticked_at) and account.index not in self.unlimited:
             raise Refused("rate_limit", f"an account may send {self.limits.rate:,} commands a second at most")
 
-    def spend_on_question(self, account: Account, cost: int) -> None:
+    def spend_on_question(self, account: Account) -> None:
         """Charges a query to an allowance of its own, so that queries never stop an account from cancelling."""
         self.check_journal()
-        spent = self.spent[~account.index] = self.spent.get(~account.index, 0) + cost
-        if spent > self.limits.rate:
-            raise Refused(
-                "rate_limit", f"an account may ask {self.limits.rate // cost:,} such questions a second at most"
-            )
+        if not self.question_allowances.take(account.index, self.ticked_at):
+            most = self.question_allowances.most
+            raise Refused("rate_limit", f"an account may ask {most:,} questions a second at most")
 
     def commit(self) -> None:
         if not self.is_dirty or self.failure:
@@ -218,8 +222,10 @@ class LiveExchange:
         self.had_full_capture = self.delta_tracker.needs_full_capture
         try:
             delta = self.delta_tracker.delta()
-            delta.commands, self.commands = self.commands, []
-            if self.clock.start is not None and not self.has_own_clock:
+            if self.commands:
+                delta.commands, self.commands = self.commands, []
+            delta.entered, self.entered = self.entered, 0
+            if not self.has_own_clock and self.clock.start is not None:
                 delta.things["clock"], self.has_own_clock = {"is_own": True}, True
             if self.tracker.notes_levels:
                 self.news = gather(self.register, self.tracker, self.first_trade)
@@ -238,7 +244,7 @@ class LiveExchange:
         for listener in self.listeners:
             if not listener.is_idle:
                 listener.release()
-        self.journal.keep_for_snapshot(delta)
+        self.journal.snapshot_if_due()
 
     def close(self) -> None:
         for _ in range(2):  # the second record is empty, so that damage to the first cannot pass for a torn end
@@ -255,7 +261,10 @@ class LiveExchange:
                 listener.fail()
 
     def _heard(self, command: tuple[Any, ...], amended: int = 0) -> None:
-        self.commands.append((self.register.now,) + command)  # noqa: RUF005  (compiled, this makes no list)
+        self.commands.append((self.register.now, *command))
+        self._tell_listeners(amended)
+
+    def _tell_listeners(self, amended: int) -> None:
         if not self.is_dirty:
             self.touch()
         if self.delta_tracker.needs_full_capture:
@@ -269,6 +278,12 @@ class LiveExchange:
     def check_journal(self) -> None:
         if self.failure:
             raise Refused("unavailable", self.failure)
+
+    def _check_new_order(self, account: Account) -> None:
+        self.spend(account)
+        self._check_running()
+        if self.tracker.open_count(account.index) >= self.most_open and account.index not in self.unlimited:
+            raise Refused("open_order_limit", f"an account may have {self.most_open:,} open orders at most")
 
     def _check_running(self) -> None:
         if self.stall:

@@ -37,7 +37,7 @@ class DataFolder(OrderFiles):
     def _batches(self) -> Iterator[Rows]:
         changes, size = [], 0
         for delta in self.history.deltas():
-            self.records += sum(command[1] != "time" for command in delta.commands)
+            self.records += delta.entered + sum(command[1] != "time" for command in delta.commands)
             logged = np.frombuffer(delta.changes, CHANGE)
             done = 0
             for time, kind, *terms in delta.commands:

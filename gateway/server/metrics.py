@@ -28,7 +28,11 @@ class ExchangeMetrics(Collector):
             yield CounterMetricFamily(f"pitsim_{name}", text, count)
         for name, text, level in (
             ("accepting", "1 while orders are accepted", not (exchange.failure or exchange.stall)),
-            ("open_orders", "Resting orders and waiting stops", sum(exchange.tracker.open_orders.values())),
+            (
+                "open_orders",
+                "Resting orders and waiting stops",
+                exchange.tracker.open_total(),
+            ),
             ("fix_connections", "FIX connections", len(self.fix.links)),
             ("streams", "WebSocket subscribers", len(self.context.streams.subscribers)),
             ("market_time_seconds", "The market's clock", register.now / 1e9),

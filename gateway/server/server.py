@@ -7,6 +7,7 @@ from contextlib import suppress
 from fractions import Fraction
 from functools import partial
 from pathlib import Path
+from time import monotonic
 from typing import Any, NamedTuple
 
 from engine.reference.market import Market
@@ -106,8 +107,8 @@ class Server:
         while not is_over():
             await asyncio.sleep(TICK)
             self.exchange.tick()
-            if second != self.exchange.second and not self.exchange.failure:
-                second = self.exchange.second
+            if second != int(monotonic()) and not self.exchange.failure:
+                second = int(monotonic())
                 self.exchange.commit()
                 self.context.streams.beat()
             if self.fix.links:

@@ -27,6 +27,7 @@ cdef class OrderEntry:
     cdef bint _free, _is_matching
     @cython.final
     cdef inline _claim(self)
+    cdef _submit_row(self, command_t* command, Ids ids, Account sender, Book book)
     @cython.final
     cdef inline Ack _change(self, int action, order, quantity, price, stop_price)
     @cython.locals(number=i64, account=Account)

@@ -143,6 +143,14 @@ class OrderEntry:
             raise InputError("an amend needs a quantity, a price or a stop_price")
         return self._change(codes.AMEND, order, quantity, price, stop_price)
 
+    def _submit_row(self, command: rows.Command, ids: Ids, sender: Account, book: Book) -> None:
+        """`submit`, for a caller that has read the order into a row and wants no `Ack`."""
+        self._claim()
+        self._engine.new(command, ids, sender, book)
+        if self._engine.timers.first <= self._register.now:
+            self._venue.catch_up()
+        self._free = True
+
     def _perform(self, command: Callable[..., int | None], *arguments: object) -> Ack:
         """Runs a command that is not an order.
 

@@ -24,7 +24,6 @@ STATUSES = {
     **dict.fromkeys(("rate_limit", "open_order_limit", "too_many_failures"), 429),
     "unavailable": 503,
 }
-READ_COST = 50  # a query counts as this many commands against the rate limit
 
 
 class WebContext(Listener):
@@ -70,7 +69,7 @@ class WebContext(Listener):
     def reading(self, account: Account | None = None) -> Answers:
         """Stores whatever is waiting, so that an answer shows nothing that a crash could undo."""
         if account:
-            self.exchange.spend_on_question(account, READ_COST)
+            self.exchange.spend_on_question(account)
         self.exchange.commit()
         self.exchange.check_journal()
         return self.answers

@@ -84,9 +84,6 @@ class RoundClock(Clock):
     def __init__(self, start: int) -> None:
         super().set(start, Fraction(0))
 
-    def now(self) -> int:
-        return self.start or 0
-
     def set(self, now: int | None, speed: Fraction) -> None:
         raise InputError("a round's clock is run from the instructor's console")
 

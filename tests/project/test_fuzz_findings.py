@@ -17,7 +17,8 @@ from gateway.playback.playback import replay
 from tests.helpers import open_market, plain
 
 LOGON = message("A", 1, "A|98=0|108=30|554=A")
-ROWS = {"orders": format.ORDER, "places": format.PLACE, "changes": format.CHANGE, **format.GROWING}
+ROWS = {"orders": format.ORDER, "places": format.PLACE, "changes": format.CHANGE, "sessions": format.SESSION}
+ROWS |= format.GROWING
 
 
 @pytest.fixture
@@ -126,7 +127,7 @@ def test_a_data_folder_replayed_in_a_market_that_lacks_a_series(folder):
         replay(pitsim.read_recording(folder, folder / "other.toml"))
 
 
-@pytest.mark.parametrize(("path", "value"), [("3/lists/fix_sent/0/2", 5), ("3/sent", {}), ("3/sent/A/0/1", b"x")])
+@pytest.mark.parametrize(("path", "value"), [("3/sessions/0/offset", 5), ("3/messages", b""), ("3/messages", b"x")])
 def test_a_resend_from_a_damaged_record(folder, path, value):
     rewrite(folder, path, value)
     live = Live(folder)

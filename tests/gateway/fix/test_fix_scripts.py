@@ -10,17 +10,17 @@ from xml.etree import ElementTree
 
 import pytest
 
-from gateway.fix import dictionary
+from gateway.fix import dictionary, tags
 from gateway.fix.dictionary import Dictionary, Field, Layout
-from gateway.fix.session import Acceptor, Connection, Denied, Session
+from gateway.fix.session import Acceptor, Application, Connection, Denied, Session, Store
 from tests.conftest import SHARED, skip_unless
 
 SCRIPTS = sorted((SHARED / "fix" / "fix44").glob("*.def"))
 FORMS = {
-    **dict.fromkeys(("INT", "DAYOFMONTH"), dictionary.INTEGER),
-    **dict.fromkeys(("LENGTH", "SEQNUM", "NUMINGROUP"), dictionary.is_count),
-    **dict.fromkeys(("QTY", "PRICE", "AMT", "FLOAT", "PRICEOFFSET", "PERCENTAGE"), dictionary.is_decimal),
-    **{"CHAR": dictionary.is_letter, "BOOLEAN": dictionary.YES_OR_NO, "UTCTIMESTAMP": dictionary.TIMESTAMP},
+    **dict.fromkeys(("INT", "DAYOFMONTH"), tags.AS_INTEGER),
+    **dict.fromkeys(("LENGTH", "SEQNUM", "NUMINGROUP"), tags.AS_COUNT),
+    **dict.fromkeys(("QTY", "PRICE", "AMT", "FLOAT", "PRICEOFFSET", "PERCENTAGE"), tags.AS_DECIMAL),
+    **{"CHAR": tags.AS_LETTER, "BOOLEAN": tags.AS_YES_OR_NO, "UTCTIMESTAMP": tags.AS_TIMESTAMP},
 }
 
 
@@ -33,7 +33,7 @@ def whole_dictionary():
         choices = [value.get("enum").encode() for value in field]
         is_single = choices and field.get("type") != "MULTIPLEVALUESTRING"
         fields[int(field.get("number"))] = Field(
-            FORMS.get(field.get("type")), frozenset(choices).__contains__ if is_single else None
+            FORMS.get(field.get("type"), tags.AS_TEXT), frozenset(choices) if is_single else None
         )
     components = {component.get("name"): component for component in root.find("components")}
 
@@ -59,15 +59,21 @@ def whole_dictionary():
     return Dictionary(fields, layouts, is_whole=True)
 
 
-class Memory(dict):
-    keep = dict.__setitem__
-    forget = dict.clear
+class Memory(Store):
+    def __init__(self):
+        self.messages = {}
+
+    def keep(self, number, message):
+        self.messages[number] = message
+
+    def forget(self):
+        self.messages.clear()
 
     def between(self, first, last):
-        return iter([(number, message) for number, message in self.items() if first <= number <= last])
+        return iter([(number, message) for number, message in self.messages.items() if first <= number <= last])
 
 
-class Echo:
+class Echo(Application):
     """The application that the scripts expect."""
 
     session = None
@@ -82,11 +88,6 @@ class Echo:
     def on_logon(self, session, logon):
         self.seen = set()
 
-    def on_logoff(self, session):
-        pass
-
-    on_change = on_logoff
-
     def on_message(self, session, message):
         fields = message.fields
         if message.type not in (b"D", b"d"):
@@ -97,7 +98,7 @@ class Echo:
             self.seen.add(fields.get(11))
             kept = [
                 pair
-                for pair in zip(message.tags, message.values, strict=True)
+                for pair in zip(message.all_tags, message.values, strict=True)
                 if pair[0] not in dictionary.HEADER - {97} | {10}
             ]
             session.send(message.type, b"".join(b"%d=%b\x01" % pair for pair in kept))
@@ -143,10 +144,10 @@ def test_script(script, whole_dictionary):
         """The next message, or None once it has closed. Time passes only while there is neither."""
         for _ in range(1000):
             while connection.outbox:
-                piece = connection.outbox.popleft()
+                piece = connection.outbox.pop(0)
                 if isinstance(piece, bytes):
                     return piece
-                connection.outbox.extendleft(reversed(list(piece)))
+                connection.outbox[:0] = piece
             if connection.ending:
                 return None
             now[0] += 0.1

@@ -146,7 +146,7 @@ def test_restarts_change_nothing(tmp_path, monkeypatch, seed):
             broken = restarted(broken, tmp_path / "broken", market)
             assert everything(broken.venue) == everything(steady.venue)
     assert everything(broken.venue) == everything(steady.venue)
-    assert sum(steady.tracker.open_orders.values()) == sum(len(book.live_orders()) for book in steady.register.books)
+    assert steady.tracker.open_total() == sum(len(book.live_orders()) for book in steady.register.books)
     assert (steady.register.trades.count > 5, (tmp_path / "broken" / "snapshots").stat().st_size > 0) == (True, True)
 
 

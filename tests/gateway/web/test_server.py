@@ -212,9 +212,11 @@ def test_limits(tmp_path):
             (429, "open_order_limit"),
         ]
         with server.client("A") as client:
-            with pytest.raises(pitsim.ServerError, match="6 such questions a second"):
-                for _ in range(1000):
-                    client.positions()
+            questions = Fix(server, "A")
+            questions.socket.sendall(b"".join(fix_message("A", n, "x", "320=l|559=4") for n in range(2, 302)))
+            answers = [questions.next() for _ in range(300)]
+            assert [each[35] for each in answers[:100]] == ["y"] * 100
+            assert any("100 questions a second" in each.get(58, "") for each in answers)
             assert len(client.cancel_all()) == 2
         fix = Fix(server, "B")
         fix.socket.sendall(b"".join(fix_message("B", n, "D", f"11={n}|55=X|54=1|38=1|40=1") for n in range(2, 902)))
