@@ -1,5 +1,6 @@
 """Pipelines orders into an acceptor: `python -m benchmarks.fix_load quickfix|process|disk FOLDER` prints their rate."""
 
+import re
 import selectors
 import socket
 import subprocess
@@ -41,7 +42,7 @@ def pipeline(port: int, tokens: dict[str, str], operations: list[Operation]) -> 
     selector, unsent, heard = selectors.DefaultSelector(), {}, {}
     for account in ("A0", "A1"):
         line = socket.create_connection(("127.0.0.1", port), 20)
-        line.sendall(fix_message(account, 1, "A", f"98=0|108=30|554={tokens.get(account, 'none')}"))
+        line.sendall(fix_message(account, 1, "A", f"98=0|108=30|141=Y|554={tokens.get(account, 'none')}"))
         assert b"35=A" in line.recv(999)
         own = [*requests([each for each in operations if (each.id in buys) == (account == "A0")]), ("1", "112=end")]
         unsent[line] = memoryview(b"".join(fix_message(account, n, *each) for n, each in enumerate(own, 2)))
@@ -61,7 +62,12 @@ def pipeline(port: int, tokens: dict[str, str], operations: list[Operation]) -> 
                 if b"112=end" in heard[line][-len(more) - 10 :]:
                     waiting.discard(line)
     seconds = time.perf_counter() - start
-    accepted = sum(answers.count(b"\x01150=0\x01") for answers in heard.values())
+    for line in heard:
+        line.close()
+    # After a reset, reports that may not have been heard come again with PossResend.
+    accepted = sum(
+        len(re.findall(rb"\x0156=A\d\x01(?!97=)(?:[^\x01]*\x01){0,5}150=0\x01", each)) for each in heard.values()
+    )
     assert accepted == sum(operation.quantity > 0 for operation in operations)
     return seconds
 

@@ -34,7 +34,8 @@ def final_price(listing: Listing, fixings: Fixings, day: date, settlement: Decim
     if terms.final_rule == "fixing":
         fixing = fixings.of_day(contract.underlying, day)
         if fixing is None:
-            raise MissingFixing(contract.underlying, day, f"{contract.code} expires at that day's value")
+            need = f"{contract.code} expires at that day's value"
+            raise MissingFixing(contract.underlying, day, need)._met_by(contract.underlying, *fixings.span_of(day))
         value = Fraction(fixing[1])
     elif terms.final_rule == "index_average":
         spans = averaging_spans(listing, fixings, day)
@@ -46,7 +47,9 @@ def final_price(listing: Listing, fixings: Fixings, day: date, settlement: Decim
             start, end = (fixings.timetable.local(instant).astimezone(zone) for instant in (spans[0][0], spans[-1][1]))
             named = "" if zone == fixings.timetable.zone else f", {zone} time"
             need = f"{contract.code} expires at its mean after {start:%H:%M} and up to {end:%H:%M}{named}"
-            raise MissingFixing(contract.underlying, day, need)
+            raise MissingFixing(contract.underlying, day, need)._met_by(
+                contract.underlying, spans[0][0] + 1, spans[0][1]
+            )
         value = sum(index, Fraction(0)) / len(index)
     else:
         return settlement

@@ -30,6 +30,12 @@ class MissingFixing(InputError):
     def __init__(self, name: str, day: date, need: str) -> None:
         super().__init__(name, day, need)
         self.name, self.day, self._need = name, day, need
+        self._wanted = name, codes.NO_TIME, codes.NEVER
+
+    def _met_by(self, name: str, earliest: int, latest: int) -> "MissingFixing":
+        """Notes a fixing that would do, and between which instants it must have been published."""
+        self._wanted = name, earliest, latest
+        return self
 
     def _describe(self) -> str:
         return f"the clearing of {self.day} lacks the fixing {self.name}: {self._need}"
@@ -55,19 +61,26 @@ class Fixings:
         return next(self._published[name.casefold()].irange_key(max_key=until, reverse=True), None)
 
     def of_day(self, name: str, day: date, until: int = codes.NEVER) -> Fixing | None:
-        found = self.latest(name, min(until, self.timetable.at(day + ONE_DAY, time.min) - 1))
-        return found if found and found[0] >= self.timetable.at(day, time.min) else None
+        start, end = self.span_of(day)
+        found = self.latest(name, min(until, end))
+        return found if found and found[0] >= start else None
+
+    def span_of(self, day: date) -> tuple[int, int]:
+        """A calendar day's first and last instants."""
+        return self.timetable.at(day, time.min), self.timetable.at(day + ONE_DAY, time.min) - 1
 
     def fix_or_indicative(self, name: str, contract: Contract, day: date, final: bool = False) -> Quote:
         """For a final price, the fix must come an hour before the clearing, and either must be of that day."""
         indicative, until = f"{name}.indicative", rate_instant(contract, day)
-        if fix := self.of_day(name, day, self.timetable.evening(day) - HOUR if final else codes.NEVER):
+        start, end = self.span_of(day)
+        fixed_by = self.timetable.evening(day) - HOUR if final else end
+        if fix := self.of_day(name, day, fixed_by):
             return Quote(name, *fix)
         if found := self.of_day(indicative, day, until) if final else self.latest(indicative, until):
             return Quote(indicative, *found)
-        raise MissingFixing(
-            name, day, f"{contract.code} needs that day's fix, or {indicative} by {rate_time(contract)}"
-        )
+        need = f"{contract.code} needs that day's fix, or {indicative} by {rate_time(contract)}"
+        wanted = (name, start, fixed_by) if fixed_by >= start else (indicative, start, min(until, end))
+        raise MissingFixing(name, day, need)._met_by(*wanted)
 
     def rate(self, contract: Contract, day: date, estimate: bool = False) -> Fraction:
         """What one unit of the tick's currency is worth in the currency paid.
@@ -94,7 +107,8 @@ class Fixings:
         name, crossed = f"{terms.rate_via}/{terms.currency}", f"{terms.rate_via}/{terms.tick_currency}"
         paid = self.latest(name, until)
         if paid is None:
-            raise MissingFixing(name, day, f"{contract.code} needs a value by {rate_time(contract)}")
+            need = f"{contract.code} needs a value by {rate_time(contract)}"
+            raise MissingFixing(name, day, need)._met_by(name, codes.NO_TIME, until)
         fix, indicative = self.latest(crossed), self.latest(f"{crossed}.indicative", until)
         if estimate and fix and (indicative is None or fix[0] > indicative[0]):
             return [Quote(name, *paid), Quote(crossed, *fix)]

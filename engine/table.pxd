@@ -9,6 +9,7 @@ cdef class Table:
     cdef bint zeroed
     cdef readonly size_t address
     cdef public Py_ssize_t count
-    cdef readonly Py_ssize_t capacity
+    cdef readonly Py_ssize_t capacity, first
+    cdef readonly object kept
     cpdef reserve(self, Py_ssize_t more)
     cpdef bytes cut(self, Py_ssize_t start, Py_ssize_t end)

@@ -13,6 +13,9 @@ from engine import bits, limits
 
 HUGE_PAGE = 1 << 21
 CAN_REMAP = hasattr(mmap, "MADV_HUGEPAGE")  # true only on Linux
+MAP_NORESERVE = getattr(mmap, "MAP_NORESERVE", 0x4000)  # Python names it from 3.13
+SPARE_ROWS = 1 << 16
+NONE_KEPT = np.zeros(0, np.int64)
 
 
 class Table:
@@ -28,6 +31,9 @@ class Table:
         self.capacity = 0
         self.buffer: NDArray[np.uint8] = np.zeros(0, np.uint8)
         self.pages: mmap.mmap | None = None  # the memory map behind a large table
+        # After `forget`, the rows before `first` are zeros and take no memory, but for those in `kept`.
+        self.first = 0
+        self.kept: NDArray[Any] = NONE_KEPT
         self.zeroed = True
         self.reserve(count + 1)
         self.zeroed = zeroed
@@ -41,6 +47,10 @@ class Table:
             raise MemoryError(f"a table cannot hold more than {limits.MAX_ROWS:,} rows")
         capacity = min(max(needed, self.capacity * 3 // 2), limits.MAX_ROWS)
         size, used = capacity * self.row_size, self.count * self.row_size
+        if self.first:
+            if not (CAN_REMAP and self._remap(size)):
+                self._move_held(size, self.count)
+            return
         if CAN_REMAP and size >= HUGE_PAGE // 2:
             size += -size % HUGE_PAGE
             if self._remap(size):
@@ -60,6 +70,16 @@ class Table:
         self.buffer[: (self.count - count) * size] = self.buffer[count * size : self.count * size]
         self.count -= count
 
+    def forget(self, first: int, kept: NDArray[Any] = NONE_KEPT) -> None:
+        """Frees the memory of the rows before `first`, but for those in `kept`. Every row keeps its index."""
+        if first:
+            had, self.first, self.kept, self.count = self.count, first, kept.copy(), max(self.count, first)
+            self._move_held((self.count + SPARE_ROWS) * self.row_size, had)
+
+    def held(self) -> NDArray[Any]:
+        """The indexes of a numbered table's rows that are not forgotten."""
+        return np.concatenate([self.kept, np.arange(max(self.first, 1), self.count)])
+
     def adopt(self, rows: NDArray[Any]) -> None:
         """Makes an array of this layout the table's content, without a copy."""
         if rows.dtype.itemsize != self.row_size:
@@ -67,6 +87,14 @@ class Table:
         self.pages = None
         self._use(np.ascontiguousarray(rows).view(np.uint8))
         self.count = len(rows)
+
+    def _move_held(self, size: int, count: int) -> None:
+        """Moves what is held of the first `count` rows to new pages. A page that is never written takes no memory."""
+        self.pages = fresh_pages(size, is_sparse=True)
+        grown, kept = np.frombuffer(self.pages, np.uint8), self.kept[self.kept < count]
+        old, new = (each[: count * self.row_size].reshape(-1, self.row_size) for each in (self.buffer, grown))
+        new[kept], new[self.first :] = old[kept], old[self.first :]
+        self._use(grown)
 
     def _remap(self, size: int) -> bool:
         """Grows the memory map without copying, so a large table grows without a stall. Returns whether it did.
@@ -110,11 +138,14 @@ def dtype_of(layout: Any) -> Any:
     return np.dtype(layout)
 
 
-def fresh_pages(size: int) -> mmap.mmap:
+def fresh_pages(size: int, is_sparse: bool = False) -> mmap.mmap:
     try:
-        pages = mmap.mmap(-1, size, mmap.MAP_PRIVATE)
+        if not CAN_REMAP:
+            return mmap.mmap(-1, size)
+        pages = mmap.mmap(-1, size, mmap.MAP_PRIVATE | MAP_NORESERVE * is_sparse)
     except OSError:
         raise MemoryError(f"there is no room for a table of {size:,} bytes") from None
     with suppress(OSError):
-        pages.madvise(mmap.MADV_HUGEPAGE)  # huge pages make the first touch six times cheaper
+        # Huge pages make the first touch six times cheaper, but one row would then hold 2 MiB.
+        pages.madvise(mmap.MADV_NOHUGEPAGE if is_sparse else mmap.MADV_HUGEPAGE)
     return pages

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from sortedcontainers import SortedList
 
 from engine import codes
 
 
 class Timers:
-    """A timer is never removed: whoever handles it checks that it still matters."""
+    """A timer outlives its subject: whoever handles it checks that it still matters."""
 
     def __init__(self) -> None:
         self.pending: SortedList[tuple[int, int, int, int]] = SortedList()
@@ -30,6 +32,11 @@ class Timers:
         _, kind, _, subject = self.pending.pop(0)
         self._update()
         return kind, subject
+
+    def drop_expiries(self, has_ended: Callable[[int], bool]) -> None:
+        for timer in [each for each in self.pending if each[1] == codes.EXPIRE_ORDER and has_ended(each[3])]:
+            self.pending.remove(timer)
+        self._update()
 
     def expect_timetable(self, time: int) -> None:
         self.timetable_due = time

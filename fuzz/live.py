@@ -8,9 +8,10 @@ from unittest.mock import patch
 from gateway.fix import wire
 from gateway.fix.application import FixApplication
 from gateway.fix.session import Connection
-from gateway.journal import journal
 from gateway.journal.folder import market_of
 from gateway.journal.format import FORMAT, Opening
+from gateway.journal.history import History
+from gateway.journal.records import JOURNAL, MAGIC, framed
 from gateway.live.access import HASHES, Access, hashed
 from gateway.live.clock import starting_clock
 from gateway.live.exchange import Limits, LiveExchange
@@ -30,11 +31,11 @@ def message(account: str, number: int, text: str) -> bytes:
 class Live:
     def __init__(self, folder: Path) -> None:
         """Starts a journal if there is none. An account's token is its name."""
-        if not (folder / journal.JOURNAL).exists():
+        if not (folder / JOURNAL).exists():
             opening = Opening(FORMAT, "fuzz", MARKET_FILE.read_text())
-            (folder / journal.JOURNAL).write_bytes(journal.MAGIC + journal.framed(opening))
+            (folder / JOURNAL).write_bytes(MAGIC + framed(opening))
         (folder / HASHES).write_text(json.dumps({name: hashed(name) for name in "AB"}))
-        history = journal.History(folder)
+        history = History(folder)
         market = market_of(history)
         clock = starting_clock(market, history.state, STOPPED)
         self.exchange = LiveExchange(market, history, clock, False, Limits(20, 10_000, 2, 1))

@@ -73,6 +73,32 @@ def write_all(folder: Path, files: Mapping[str, Iterable[bytes]], inputs: Iterab
         raise
 
 
+def write_privately(path: Path, content: bytes | Iterable[bytes]) -> None:
+    """Whole or not at all, and readable by its owner alone."""
+    scratch = path.with_name(f".{path.name}.partial")
+    scratch.unlink(missing_ok=True)
+    with uninterrupted():
+        try:
+            with open(scratch, "xb", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
+                file.writelines([content] if isinstance(content, bytes) else content)
+                file.flush()
+                sync(file.fileno())
+            scratch.replace(path)
+        finally:
+            scratch.unlink(missing_ok=True)
+    sync_folder(path.parent)
+
+
+def sync_folder(path: Path) -> None:
+    """Returns once the names in a folder would survive a power cut."""
+    if os.name == "posix":
+        folder = os.open(path, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
+
+
 def sync(descriptor: int) -> None:
     """Returns once a file's content would survive a power cut."""
     if sys.platform == "darwin":  # on macOS, fsync leaves the data in the drive's cache

@@ -11,7 +11,7 @@ from gateway.fix import wire
 from gateway.fix.dictionary import FIELDS, HEADER
 from gateway.journal.deltas import DeltaTracker
 from gateway.journal.folder import market_of
-from gateway.journal.journal import History
+from gateway.journal.history import History
 from gateway.output.tables import Tables
 
 START_OF_MESSAGE = re.compile(rb"(?=8=FIX)")

@@ -12,9 +12,10 @@ from fuzz import mutations
 from fuzz.live import Live, message
 from fuzz.targets import fix, recordings
 from gateway.commands.instructions import instruction
-from gateway.journal import journal
 from gateway.journal.deltas import DeltaTracker
 from gateway.journal.folder import market_of
+from gateway.journal.history import History
+from gateway.journal.records import JOURNAL, MAGIC, SNAPSHOTS, Damage, encode, framed, records_in
 from gateway.output.tables import Tables
 from pitsim import InputError
 
@@ -24,10 +25,10 @@ ODD_VALUES: list[Any] = [None, True, 0, -1, 0.5, "", "x", b"", b"x", [], [0], {}
 
 def run(data: bytes, folder: Path) -> None:
     records, _, snapshots = data.partition(SNAPSHOTS_FILE)
-    (folder / journal.JOURNAL).write_bytes(records)
-    (folder / journal.SNAPSHOTS).write_bytes(snapshots)
+    (folder / JOURNAL).write_bytes(records)
+    (folder / SNAPSHOTS).write_bytes(snapshots)
     try:
-        history = journal.History(folder)
+        history = History(folder)
         venue = DeltaTracker(market_of(history), history.state).venue
     except InputError:
         return
@@ -60,7 +61,7 @@ def send_next(live: Live, name: str, text: str) -> None:
 
 def seeds() -> list[bytes]:
     first = Path(__file__).parents[2] / "tests" / "data" / "format-1"
-    records, snapshots = ((first / name).read_bytes() for name in (journal.JOURNAL, journal.SNAPSHOTS))
+    records, snapshots = ((first / name).read_bytes() for name in (JOURNAL, SNAPSHOTS))
     return [records, records + SNAPSHOTS_FILE + snapshots, busy_journal()]
 
 
@@ -79,7 +80,7 @@ def busy_journal() -> bytes:
         ):
             live.exchange.instruct(instruction(action, cells))
         live.exchange.close()
-        return Path(folder, journal.JOURNAL).read_bytes()
+        return Path(folder, JOURNAL).read_bytes()
 
 
 def mutate(data: bytes, chance: Random, blind: mutations.Blind) -> bytes:
@@ -87,13 +88,13 @@ def mutate(data: bytes, chance: Random, blind: mutations.Blind) -> bytes:
     records, parting, snapshots = data.partition(SNAPSHOTS_FILE)
     if snapshots and chance.random() < 0.7:  # any change to the journal would void them
         return records + parting + of_records(snapshots, chance, blind)
-    return journal.MAGIC + of_records(records[len(journal.MAGIC) :], chance, blind) + parting + snapshots
+    return MAGIC + of_records(records[len(MAGIC) :], chance, blind) + parting + snapshots
 
 
 def of_records(data: bytes, chance: Random, blind: mutations.Blind) -> bytes:
     bodies, roll = [], chance.random()
-    with suppress(journal.Damage):
-        for _, body in journal.records(data, 0):
+    with suppress(Damage):
+        for _, body in records_in(data, 0):
             bodies.append(body)
     if roll < 0.05 or not bodies:
         return blind(data)
@@ -104,8 +105,8 @@ def of_records(data: bytes, chance: Random, blind: mutations.Blind) -> bytes:
         bodies[at] = blind(bodies[at])
     else:
         with suppress(ValueError, TypeError, RecursionError):  # an earlier change has left it no MessagePack
-            bodies[at] = journal.encode(of_content(msgspec.msgpack.decode(bodies[at]), chance, blind))
-    return b"".join(journal.framed(msgspec.Raw(body)) for body in bodies)
+            bodies[at] = encode(of_content(msgspec.msgpack.decode(bodies[at]), chance, blind))
+    return b"".join(framed(msgspec.Raw(body)) for body in bodies)
 
 
 def of_content(content: Any, chance: Random, blind: mutations.Blind) -> Any:
@@ -120,7 +121,7 @@ def of_content(content: Any, chance: Random, blind: mutations.Blind) -> Any:
         owner[chance.choice(["-1", "1", "9", "3 1", "9 0", "3 EUR", "x"])] = owner.pop(key)
     elif roll < 0.25:
         other, its_key = chance.choice(places)
-        owner[key] = msgspec.Raw(journal.encode(chance.choice([other[its_key], *ODD_VALUES])))
+        owner[key] = msgspec.Raw(encode(chance.choice([other[its_key], *ODD_VALUES])))
     elif isinstance(value, bool):
         owner[key] = not value
     elif isinstance(value, str):

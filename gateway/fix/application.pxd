@@ -34,6 +34,7 @@ cdef class FixApplication(Application):
     cpdef add_to(self, delta, i64 offset)
     @cython.locals(sent=Sent, messages=bytes)
     cdef bytes _store(self, AccountSession session, i64 offset)
+    cdef session_rows.numbers_t* _add_row(self, AccountSession session) except NULL
     @cython.locals(session=AccountSession)
     cdef AccountSession _session(self, Account account)
 

@@ -15,6 +15,7 @@ from gateway.fix.market_data import MarketData
 from gateway.fix.orders import Orders
 from gateway.fix.sent import Sent
 from gateway.fix.session import Acceptor, Application, Connection, Denied, Session, opened, text_field
+from gateway.fix.stored_messages import part_name
 from gateway.fix.storing import stored_sessions
 from gateway.fix.wire import Message, encoded
 from gateway.journal.format import Delta
@@ -111,10 +112,7 @@ class FixApplication(Application):
 
     def _store(self, session: AccountSession, offset: int) -> bytes:
         """Adds the session's row, and returns its messages."""
-        index, sent = rows.append(self.rows), session.sent
-        row = session_rows.numbers(self.rows, index)
-        row.session, row.next_in, row.next_out = sent.session, session.next_in, session.next_out
-        row.untold_from, row.cancels_on_disconnect = sent.untold_from, session.cancels_on_disconnect
+        row, sent = self._add_row(session), session.sent
         row.first, row.offset, row.was_reset = sent.first_unstored, offset, sent.was_reset
         messages = sent.take(offset)
         row.size = len(messages)
@@ -122,6 +120,28 @@ class FixApplication(Application):
         if session.connection is not None:
             self.to_write.append(session.connection)
         return messages
+
+    def _add_row(self, session: AccountSession) -> session_rows.Numbers:
+        index, sent = rows.append(self.rows), session.sent
+        row = session_rows.numbers(self.rows, index)
+        row.session, row.next_in, row.next_out = sent.session, session.next_in, session.next_out
+        row.untold_from, row.cancels_on_disconnect = sent.untold_from, session.cancels_on_disconnect
+        row.first = row.offset = row.size = row.was_reset = 0
+        return row
+
+    def carry_over(self, carried: Delta) -> dict[str, Any]:
+        sents, today = [session.sent for session in self.sessions.values()], len(self.exchange.journal.days)
+        for session in self.sessions.values():
+            self._add_row(session)
+        carried.sessions, carried.reports = self.rows.cut(0, self.rows.count), self.orders.reports.count
+        self.rows.count = 0
+        carried.things["fix_days"] = {str(sent.session): sent.days_with(today) for sent in sents}
+        return {part_name(sent.session): sent.where() for sent in sents}
+
+    def on_day_closed(self) -> None:
+        self.orders.forget_finished()
+        for session in self.sessions.values():
+            session.sent.on_day_closed()
 
     def _reject(self, session: Session, message: Message, reason: int, text: str) -> None:
         session.send(
@@ -153,6 +173,7 @@ class FixApplication(Application):
             session.next_in, session.next_out = stored.next_in, stored.next_out
             session.sent.untold_from, session.cancels_on_disconnect = stored.untold_from, stored.cancels_on_disconnect
             session.sent.resume(stored.firsts, stored.offsets)
+            session.sent.earlier = list(stored.earlier)
         for session in self.sessions.values():  # whoever was logged on has been disconnected
             self.on_logoff(session)
 
@@ -169,3 +190,9 @@ class FixListener(Listener):
 
     def add_to(self, delta: Delta, offset: int) -> None:
         self.application.add_to(delta, offset)
+
+    def carry_over(self, carried: Delta) -> dict[str, Any]:
+        return self.application.carry_over(carried)
+
+    def on_day_closed(self) -> None:
+        self.application.on_day_closed()

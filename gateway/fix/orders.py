@@ -144,6 +144,11 @@ class Orders:
         session.send(b"r", fields + encoded({tags.MASS_CANCEL_RESPONSE: kind, tags.TOTAL_AFFECTED_ORDERS: len(orders)}))
         exchange.cancel_each(account, [order.number for order in orders])
 
+    def forget_finished(self) -> None:
+        register = self.exchange.register
+        self.current_ids = {number: id for number, id in self.current_ids.items() if register.is_live(number)}
+        self.numbers = {key: number for key, number in self.numbers.items() if register.is_live(number)}
+
     def _enter(self, session: Session, account: Account, request: Message) -> None:
         id = request.required(tags.CL_ORD_ID)
         is_repeat = is_resent(request.get(tags.POSS_DUP_FLAG), request.get(tags.POSS_RESEND))

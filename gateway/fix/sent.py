@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from bisect import bisect_right
 from collections.abc import Iterator
 from typing import Any
+
+import numpy as np
 
 from engine import rows
 from engine.table import Table
 from gateway.fix.session import Store
+from gateway.fix.stored_messages import WHERE, messages_at, offsets_between, where_in
 from gateway.journal.journal import Journal
 
 
@@ -17,6 +21,7 @@ class Sent(Store):
         self.journal = journal
         # For each record that holds any: the first message's number, and the record's offset.
         self.firsts, self.offsets = Table(rows.Slot), Table(rows.Slot)
+        self.earlier: list[tuple[int, int]] = []  # for each closed day that holds any: the first number, and the day
         self.unstored: list[bytes] = []
         self.first_unstored = 0  # its number, or 0 if there is none
         self.was_reset = False  # since the last commit
@@ -28,17 +33,22 @@ class Sent(Store):
         self.unstored.append(message)
 
     def between(self, first: int, last: int) -> Iterator[tuple[int, bytes]]:
-        unstored, firsts = list(self.unstored), self.firsts.array()["entry"]
-        start, end = max(int(firsts.searchsorted(first, "right")) - 1, 0), int(firsts.searchsorted(last, "right"))
-        del firsts  # a table cannot grow in place while an array of it is held
-        for offset in self.offsets.array()["entry"][start:end].tolist():
-            yield from numbered(self.journal.sent(offset, self.session, self.name), first, last)
+        unstored, today = list(self.unstored), len(self.journal.days)
+        latest, earlier = offsets_between(self.where(), first, last), list(self.earlier)
+        starts = [start for start, _ in earlier] + self.firsts.array()["entry"][:1].tolist()
+        for _, day in earlier[max(bisect_right(starts, first) - 1, 0) : bisect_right(starts, last)]:
+            offsets = offsets_between(where_in(self.journal, day, self.session), first, last)
+            for messages in messages_at(self.journal, day, offsets, self.session, self.name):
+                yield from numbered(messages, first, last)
+        for messages in messages_at(self.journal, today, latest, self.session, self.name):
+            yield from numbered(messages, first, last)
         yield from numbered(unstored, first, last)
 
     def forget(self) -> None:
         self.missed = [message for _, message in self.between(self.untold_from, 1 << 62)] if self.untold_from else []
         self.unstored, self.first_unstored, self.was_reset, self.untold_from = [], 0, True, 1
         self.firsts.count = self.offsets.count = 0
+        self.earlier = []
 
     def take(self, offset: int) -> bytes:
         """The messages for the journal's record at `offset`, end to end."""
@@ -50,6 +60,20 @@ class Sent(Store):
         messages = self.unstored[0] if len(self.unstored) == 1 else b"".join(self.unstored)
         self.unstored, self.first_unstored = [], 0
         return messages
+
+    def where(self) -> Any:
+        """The open day's WHERE rows."""
+        where = np.empty(self.firsts.count, WHERE)
+        where["first"], where["offset"] = self.firsts.array()["entry"], self.offsets.array()["entry"]
+        return where
+
+    def days_with(self, day: int) -> list[tuple[int, int]]:
+        """What `earlier` becomes when the open day closes, as the day of that index."""
+        return self.earlier + [(first, day) for first in self.firsts.array()["entry"][:1].tolist()]
+
+    def on_day_closed(self) -> None:
+        self.earlier = self.days_with(len(self.journal.days) - 1)
+        self.firsts, self.offsets = Table(rows.Slot), Table(rows.Slot)
 
     def resume(self, firsts: Any, offsets: Any) -> None:
         """Takes back, as arrays, where the messages lie."""

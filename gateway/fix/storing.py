@@ -18,6 +18,7 @@ class StoredSession(NamedTuple):
     # For each record that holds messages to it: the number of the first, and the record's offset.
     firsts: Any
     offsets: Any
+    earlier: tuple[tuple[int, int], ...] = ()  # for each closed day that holds any: the first number, and the day
 
 
 def stored_sessions(state: StoredState) -> Iterator[StoredSession]:
@@ -33,7 +34,8 @@ def stored_sessions(state: StoredState) -> Iterator[StoredSession]:
         if older and not len(resets):
             firsts, offsets = np.concatenate([older.firsts, firsts]), np.concatenate([older.offsets, offsets])
         numbers = own[["next_in", "next_out", "untold_from"]][-1].tolist()
-        yield StoredSession(name, *numbers, bool(own["cancels_on_disconnect"][-1]), firsts, offsets)  # type: ignore[call-arg]
+        days = () if len(resets) else tuple(map(tuple, state.present("fix_days").get(str(number), ())))
+        yield StoredSession(name, *numbers, bool(own["cancels_on_disconnect"][-1]), firsts, offsets, days)  # type: ignore[call-arg]
     yield from earlier.values()
 
 

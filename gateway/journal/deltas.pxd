@@ -7,7 +7,7 @@ from gateway.journal.order_events cimport OrderTracker
 @cython.final
 cdef class Growing:
     cdef readonly str name
-    cdef Table table
+    cdef readonly Table table
     cdef public Py_ssize_t stored
 
 @cython.final

@@ -2,30 +2,18 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from engine import codes
 from engine.reference.market import Market
-from engine.register import Extras
 from engine.table import Table
 from gateway.journal import capture, validation
 from gateway.journal.format import GROWING, Delta
 from gateway.journal.order_events import OrderTracker
+from gateway.journal.registers import carried_progress, fill, live_progress, register_tables, restore_register
 from gateway.journal.state import StoredState
 from gateway.journal.upgrade import is_of_format_1
 from gateway.venue.venue import Venue
-
-
-def growing_tables(venue: Venue) -> dict[str, Table]:
-    register = venue.register
-    return {
-        "trades": register.trades,
-        "refusals": register.refusals,
-        "ids": register.ids.words,
-        "fills": venue.fills,
-    }
 
 
 class Growing:
@@ -49,7 +37,9 @@ class DeltaTracker:
                 self.venue = capture.restore(market, state)
                 self.tracker = self._restore_orders(state, state.now)
         self.register, self.timers = self.venue.register, self.venue.timers
-        self.growing = [Growing(name, table) for name, table in growing_tables(self.venue).items()]
+        self.growing = [
+            Growing(*each) for each in (*register_tables(self.register).items(), ("fills", self.venue.fills))
+        ]
         self.lists = self.venue.record_lists()
         self.call_events = self.lists["margin_calls"]
         self.stored_lists = {name: 0 if is_new else len(found) for name, found in self.lists.items()}
@@ -80,6 +70,12 @@ class DeltaTracker:
                 growing.stored = growing.table.count
         return delta
 
+    def on_day_closed(self) -> None:
+        """Call it once the register has forgotten the day. The new journal has every row that is left."""
+        self.tracker.on_day_closed()
+        for growing in self.growing:
+            growing.stored = growing.table.count
+
     def _signs(self) -> int:
         """This grows when an order changes more than its book, its traders' positions and other orders."""
         return len(self.call_events) + self.timers.on_series + len(self.register.accounts) + len(self.register.books)
@@ -108,40 +104,15 @@ class DeltaTracker:
 
     def _restore_orders(self, state: StoredState, now: int) -> OrderTracker:
         venue, register = self.venue, self.venue.register
-        for name, (first, content) in state.rows.items():
-            fill(growing_tables(venue)[name], first, np.frombuffer(content, GROWING[name]))
-        orders, places = state.latest_orders()
-        fill(register.orders, 1, orders)
-        register.extras.update({int(key): Extras.restored(each) for key, each in state.present("extras").items()})
-        validation.check_register(register, state, places)
-        live = places[orders["status"] <= codes.WAITING]
+        if "fills" in state.rows:
+            fill(venue.fills, state.rows["fills"][0], np.frombuffer(state.rows["fills"][1], GROWING["fills"]))
+        places = restore_register(register, state)
+        live = places[register.orders.array()["status"][places["number"]] <= codes.WAITING]
+        progress = live_progress(register, carried_progress(state))
+        validation.check_live_orders(register, live["number"], progress)
         tracker = OrderTracker(venue.hot_parts()[0])
-        tracker.turns.array()["entry"][1:] = places["turn"]
+        tracker.turns.array()["entry"][places["number"]] = places["turn"]
         in_turn = live["number"][np.argsort(live["turn"])].tolist()
-        tracker.resume(in_turn, int(places["turn"].max(initial=0)), self._progress())
+        tracker.resume(in_turn, int(places["turn"].max(initial=0)), progress)
         venue.resume(now)
         return tracker
-
-    def _progress(self) -> dict[int, tuple[int, int]]:
-        trades, statuses = self.venue.register.trades.array()[1:], self.venue.register.orders.array()["status"]
-        progress: dict[int, tuple[int, int]] = {}
-        for role in ("maker", "taker"):
-            for number, price, quantity in trades[statuses[trades[role]] <= codes.WAITING][
-                [role, "price", "quantity"]
-            ].tolist():
-                filled, turnover = progress.get(number, (0, 0))
-                progress[number] = filled + quantity, turnover + price * quantity
-        return progress
-
-
-def fill(table: Table, first: int, stored: Any) -> None:
-    """Copies stored rows in by field name, so that a table's layout may change while the stored one stays fixed."""
-    table.count = 0 if not first else table.count
-    table.reserve(first + len(stored) - table.count + 1)
-    table.count = first + len(stored)
-    rows = table.array()[first:]
-    if rows.dtype == stored.dtype:
-        rows.view(np.uint8)[:] = stored.view(np.uint8)
-    else:
-        for name in stored.dtype.names:
-            rows[name] = stored[name]

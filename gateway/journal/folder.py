@@ -11,8 +11,10 @@ from engine.errors import InputError
 from engine.reference.market import Market
 from gateway.files import read_utf8
 from gateway.journal import journal
+from gateway.journal.closed_day import days_in
 from gateway.journal.format import FORMAT, Opening
-from gateway.journal.journal import JOURNAL, History
+from gateway.journal.history import History
+from gateway.journal.records import JOURNAL, SNAPSHOTS
 from gateway.journal.upgrade import upgraded_market
 from gateway.journal.validation import blaming
 from gateway.market_file import built_in_families, parse_toml, read_document
@@ -33,13 +35,11 @@ def locked(folder: Path) -> Iterator[None]:
 
 
 def open_history(folder: Path, market_path: Path, release: str) -> History:
-    """Starts a journal if there is none."""
+    """Reads what a server needs of its folder. Starts a journal if the folder has never had one."""
     text = read_utf8(market_path).decode()
-    if not (folder / JOURNAL).exists():
-        if (folder / journal.SNAPSHOTS).exists():
-            raise InputError(f"{folder}: has snapshots but its {JOURNAL} is missing; restore it, or use a new folder")
+    if not has_begun(folder):
         journal.create(folder, Opening(FORMAT, release, text))
-    history = History(folder)
+    history = History(folder, whole=False)
     with blaming(history.path):
         first_market = parse_toml(history.opening.market)
     if first_market != read_document(market_path, text, dict):
@@ -50,7 +50,11 @@ def open_history(folder: Path, market_path: Path, release: str) -> History:
     return history
 
 
+def has_begun(folder: Path) -> bool:
+    return (folder / JOURNAL).exists() or (folder / SNAPSHOTS).exists() or bool(days_in(folder))
+
+
 def market_of(history: History) -> Market:
     with blaming(history.path):
-        document = upgraded_market(parse_toml(history.opening.market), history.opening.format)
+        document = upgraded_market(parse_toml(history.opening.market), history.opening.market_format)
         return Market(document, built_in_families())

@@ -8,10 +8,11 @@ Format 2 added the kind `charges`, and a listing's `tariffs`, its rates and some
 gets them when it is next written to.
 
 Format 3 keeps FIX sessions in `sessions`, `messages`, `reports` and the kind `fix_names`. Before, they were in
-`sent`, the list `fix_sent` and the kinds `fix` and `fix_sessions`.
+`sent`, the list `fix_sent` and the kinds `fix` and `fix_sessions`. It also closes days. The next day's journal starts
+with a delta of all that is carried over, which has the kinds `progress` and `fix_days`.
 """
 
-from typing import Any
+from typing import Annotated, Any
 
 import msgspec
 import numpy as np
@@ -69,6 +70,8 @@ GROWING = {
     "ids": np.dtype([("word", "<u8")]),
     "fills": np.dtype([("price", "<i8"), ("quantity", "<i8"), ("previous", "<i8")]),
 }
+BY_ORDER = {"extras", "fix_ids"}  # the kinds whose keys are orders' numbers
+OF_FORMAT_2 = {"fix", "fix_sessions", "clock"}  # kinds that are no longer written
 
 
 class Delta(msgspec.Struct, omit_defaults=True):
@@ -91,11 +94,38 @@ class Delta(msgspec.Struct, omit_defaults=True):
     # In a snapshot alone: how much of the journal it covers, and the CRC-32 of that
     covers: int = 0
     crc: int = 0
+    day: int = 0  # how many closed days come before that journal
+
+    # It was made by `pitsim recover` from snapshots, in place of lost records, and lacks their `changes`
+    is_recovered: bool = False
 
 
-class Opening(msgspec.Struct):
+class Opening(msgspec.Struct, omit_defaults=True):
     """The first record of a journal."""
 
     format: int
     release: str
     market: str  # the text of the market file
+    began_in: int = 0  # the format of the exchange's first journal, if this is a later one
+    days: list[Annotated[str, msgspec.Meta(pattern=r"\A[0-9-]{1,40}\Z")]] = []  # the names of the closed days
+    follows: int = 0  # the CRC-32 of the last closed day's journal
+    first_order: Annotated[int, msgspec.Meta(ge=1, le=2**31 - 1)] = 1  # orders before it were carried over
+
+    @property
+    def market_format(self) -> int:
+        """The format by whose rules the market was accepted."""
+        return self.began_in or self.format
+
+
+class DayHead(msgspec.Struct):
+    """What is kept in memory of a closed day."""
+
+    opening: Opening
+    size: int  # of its journal
+    crc: int
+    earlier_orders: bytes = b""  # the numbers, as `<i4`, of the orders that were carried into it and ended in it
+    ordered_series: set[int] = set()
+    traded_series: set[int] = set()
+    traders: set[int] = set()  # accounts
+    last_trade: int = 0  # its number, or 0 if it had none
+    last_trade_time: int = 0

@@ -42,6 +42,8 @@ cdef class OrderTracker:
     @cython.locals(touched=Table, index=Py_ssize_t)
     cdef _note(self, int number)
     cdef _accept(self, list order_events)
+    @cython.locals(number=int)
+    cdef _index_all(self)
     cdef _index(self, int number)
     @cython.locals(book=Book)
     cdef _touch(self, change_t* change)

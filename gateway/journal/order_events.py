@@ -49,7 +49,10 @@ class OrderTracker:
         self.read = 0  # how many entries of the log of changes have been read
         self.known = self.orders.count
         # By order number, its turn: a lower turn joined its queue earlier.
-        self.turns = Table(rows.Slot, self.orders.count)
+        self.turns = Table(rows.Slot)
+        self.turns.forget(self.orders.first, self.orders.kept)
+        self.turns.reserve(self.orders.count - self.turns.count)
+        self.turns.count = self.orders.count
         self.last_turn = 0
         self.open_orders = Table(rows.Slot)  # how many, by account
         self.progress: dict[int, tuple[int, int]] = {}  # what has filled of a live order, and its turnover
@@ -123,13 +126,23 @@ class OrderTracker:
     def resume(self, numbers: list[int], last_turn: int, progress: dict[int, tuple[int, int]]) -> None:
         """Puts the live orders of a restored register back in their queues, in the order given."""
         self.last_turn, self.progress = last_turn, progress
-        for number in range(1, self.orders.count):
-            self._index(number)
+        self._index_all()
         for number in numbers:
             order = rows.order(self.orders, number)
             self.engine.matcher.requeue(number)
             self._count_open(order.account, 1)
         self.register.changes.count = 0
+
+    def on_day_closed(self) -> None:
+        self.turns.forget(self.orders.first, self.orders.kept)
+        self.by_id = OpenIds(self.orders, self.register.ids)
+        self._index_all()
+
+    def _index_all(self) -> None:
+        for carried in self.orders.kept.tolist():
+            self._index(carried)
+        for number in range(max(self.orders.first, 1), self.orders.count):
+            self._index(number)
 
     def _count_open(self, account: int, more: int) -> None:
         while account >= self.open_orders.count:

@@ -92,6 +92,8 @@ class Things(TypedDict, total=False):
     charges: dict[Holder, list[tuple[Whole, Whole, Integer]] | None]  # a fee's number, contracts and ticks
     house: House
     extras: dict[Key, StoredExtras | None]
+    progress: dict[Key, tuple[Whole, Integer]]  # of an order that was carried over: what had filled, and its turnover
+    fix_days: dict[Key, list[tuple[Whole, Whole]]]  # the closed days with messages to a session: first number, and day
     fix: dict[str, Whole]
     fix_names: dict[Key, FixName]
     fix_ids: dict[Key, tuple[Whole, bytes] | None]

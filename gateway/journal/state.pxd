@@ -3,6 +3,7 @@ cimport cython
 @cython.final
 cdef class StoredState:
     cdef readonly object source, now, reports
+    cdef public Py_ssize_t first_order
     cdef readonly list orders, places, sessions
     cdef readonly dict rows, lists, things
 

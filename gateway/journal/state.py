@@ -15,6 +15,7 @@ class StoredState:
     def __init__(self, source: object = None) -> None:
         self.source = source  # the journal, for an error to name
         self.now: int | None = None
+        self.first_order = 1  # of the orders before it, only those are here that were carried over
         self.orders: list[bytes] = []
         self.places: list[bytes] = []
         self.sessions: list[bytes] = []

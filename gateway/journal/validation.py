@@ -4,7 +4,7 @@ A checksum shows only that a record is as it was written. Compiled code follows 
 be in range here. These are checks of form, never of a market's rules: what happened stands.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from decimal import Decimal
 from typing import Any
@@ -76,13 +76,19 @@ def is_well_formed(delta: Delta) -> bool:
     return EARLIEST <= delta.now <= LATEST or delta.now == codes.NO_TIME
 
 
-def check_values(state: StoredState) -> None:
-    """Checks every value that `capture.restore` reads."""
+def check_things(state: StoredState) -> None:
     msgspec.convert(state.things, schema.Things, builtin_types=[bytes])
     msgspec.convert(state.lists, schema.Lists)
     for name, (first, content) in state.rows.items():
-        require(first in FIRST_ROWS[name], f"start of the {name}")
+        follows_closed_days = "progress" in state.things
+        is_later = follows_closed_days and name != "fills" and first > FIRST_ROWS[name][0]
+        require(first in FIRST_ROWS[name] or is_later, f"start of the {name}")
         require(first + len(content) >= max(FIRST_ROWS[name]), f"end of the {name}")
+
+
+def check_values(state: StoredState) -> None:
+    """Checks every value that `capture.restore` reads."""
+    check_things(state)
     listed = set(map(int, state.present("listings")))
     require([timer[2] in listed for timer in state.things["house"]["timers"]], "series of a timer")
     for book, marking in state.present("books").values():
@@ -121,11 +127,18 @@ def check_records(records: list[Any]) -> None:
             msgspec.convert([str(getattr(record, field.name)) for record in records], list[schema.Number])
 
 
-def check_register(register: Register, state: StoredState, places: Rows) -> None:
+def check_numbers(numbers: Rows, first_order: int) -> None:
+    """`numbers` are those of the stored orders, and rise. From `first_order` on, none may be missing."""
+    own = numbers[numbers >= first_order]
+    require(np.all(numbers > 0) and np.all(own == np.arange(first_order, first_order + len(own))), "number of an order")
+
+
+def check_register(register: Register, state: StoredState, orders: Rows, places: Rows) -> None:
     """Checks a restored register. Call it once its tables are filled, and before any order is queued."""
-    orders, trades, refusals = register.orders.array()[1:], register.trades.array()[1:], register.refusals.array()
-    numbers, accounts, known_reasons = (1, len(orders)), (0, len(register.accounts) - 1), (0, len(reasons.NAMES))
-    require(places["number"] == np.arange(1, len(orders) + 1), "number of an order")
+    trades = register.trades.array()[max(register.trades.first, 1) :]
+    refusals, held = register.refusals.array()[register.refusals.first :], places["number"]
+    numbers, accounts = (1, register.orders.count - 1), (0, len(register.accounts) - 1)
+    known_reasons = 0, len(reasons.NAMES)
     require(within(places["turn"], 0, 2**62), "turn of an order")
     check_columns(
         orders,
@@ -144,36 +157,36 @@ def check_register(register: Register, state: StoredState, places: Rows) -> None
     ticks, quantities = (-limits.MAX_TICKS, limits.MAX_TICKS), (1, limits.MAX_QUANTITY)
     check_columns(trades, "a trade", maker=numbers, taker=numbers, price=ticks, quantity=quantities)
     check_columns(refusals, "a refusal", account=accounts, reason=known_reasons, action=(0, len(codes.ACTIONS) - 1))
+    renamed = np.array([*map(int, state.present("fix_ids"))], np.int64)
+    for named, what in ((trades["maker"], "a trade"), (trades["taker"], "a trade"), (renamed, "a ClOrdID")):
+        require(within(named, state.first_order, numbers[1]) | np.isin(named, register.orders.kept), f"order of {what}")
     for rows in (orders, refusals):
         check_ids(register, rows["id"], rows["account"])
-    with_extras = np.flatnonzero(orders["flags"] & codes.HAS_EXTRAS) + 1
+    with_extras = held[orders["flags"] & codes.HAS_EXTRAS != 0]
     require(with_extras.tolist() == sorted(register.extras), "terms of an order")
-    require([1 <= int(number) <= len(orders) for number in state.present("fix_ids")], "order of a ClOrdID")
-    check_live_orders(register, orders, trades)
 
 
-def check_live_orders(register: Register, orders: Rows, trades: Rows) -> None:
-    indexes = np.flatnonzero(orders["status"] <= codes.WAITING)
-    live = orders.take(indexes)
+def check_live_orders(register: Register, numbers: Rows, progress: Mapping[int, tuple[int, int]]) -> None:
+    live = register.orders.array().take(numbers)
     waits, is_iceberg = live["status"] == codes.WAITING, live["flags"] & codes.ICEBERG != 0
     require(np.array([book.listed for book in register.books], np.bool_)[live["series"]], "series of an open order")
     require((live["places"] == codes.IN_TICKS) | (waits & (live["places"] == codes.NO_PRICE)), "price of an open order")
-    traded = sum(np.bincount(trades[role], trades["quantity"], len(orders) + 1)[1:] for role in ("maker", "taker"))
-    require(live["filled"] == np.take(traded, indexes), "fills of an open order")
+    require(live["filled"] == [progress.get(each, (0, 0))[0] for each in numbers.tolist()], "fills of an open order")
     require(within(live["quantity"], 1, limits.MAX_QUANTITY), "quantity of an open order")
     require(within(live["remaining"], 1, live["quantity"] - live["filled"]), "remainder of an open order")
     least_shown = np.where(is_iceberg, 1, live["remaining"])
     require(waits | within(live["shown"], least_shown, live["remaining"]), "display of an open order")
-    require([register.extras[index + 1].display > 0 for index in indexes[is_iceberg].tolist()], "part of an iceberg")
-    require([is_ticks(register.extras[index + 1].stop_price) for index in indexes[waits].tolist()], "stop price")
+    require([register.extras[each].display > 0 for each in numbers[is_iceberg].tolist()], "part of an iceberg")
+    require([is_ticks(register.extras[each].stop_price) for each in numbers[waits].tolist()], "stop price")
 
 
 def check_ids(register: Register, keys: Rows, accounts: Rows) -> None:
     """Checks that each key stands for a valid id. `engine.ids` describes the keys."""
     seeds = np.array([account.seed for account in register.accounts], np.int64)
     require((keys ^ seeds[accounts])[keys > 0].view(np.uint64) & np.uint64(NOT_ASCII) == 0, "id")
-    words, starts = register.ids.words.array()["word"], ~keys[keys < 0] >> 31
-    require(starts < len(words), "place of an id")
+    first = register.ids.words.first
+    words, starts = register.ids.words.array()["word"][first:], (~keys[keys < 0] >> 31) - first
+    require(within(starts, 0, len(words) - 1), "place of an id")
     lengths = (words[starts] & np.uint64(255)).astype(np.int64)
     ends = starts + lengths // 8 + 1
     require((lengths <= limits.MAX_NAME_BYTES) & (ends <= len(words)), "length of an id")

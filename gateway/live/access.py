@@ -11,7 +11,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from engine.errors import InputError
-from gateway.journal.journal import write_privately
+from gateway.files import write_privately
 from gateway.live.exchange import Refused
 from gateway.output.csv_writer import as_text
 from gateway.output.tables import as_csv

@@ -22,7 +22,7 @@ cdef class Listener:
 
 @cython.final
 cdef class LiveExchange:
-    cdef readonly object venue, limits
+    cdef readonly object venue, limits, archive
     cdef readonly str failure, stall
     cdef readonly OrderEntry order_entry
     cdef readonly Clock clock
@@ -36,12 +36,11 @@ cdef class LiveExchange:
     cdef readonly bint is_dirty, had_full_capture
     cdef public bint will_commit
     cdef readonly set unlimited
-    cdef public object ask_for_commit
+    cdef public object ask_for_commit, day
     cdef public str pause
     cdef list commands, fixings
     cdef Allowances command_allowances, question_allowances
-    cdef i64 ticked_at, most_open, entered
-    cdef bint has_own_clock
+    cdef i64 ticked_at, stored_time, most_open, entered
     cdef Py_ssize_t first_trade
 
     cpdef touch(self)

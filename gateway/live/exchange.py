@@ -22,11 +22,16 @@ from engine.table import Table
 from gateway.commands.instructions import Instruction
 from gateway.journal.deltas import DeltaTracker
 from gateway.journal.format import Delta
-from gateway.journal.journal import History, Journal
+from gateway.journal.history import History
+from gateway.journal.journal import Journal
 from gateway.journal.order_events import OrderEvent
+from gateway.journal.registers import carried_progress
 from gateway.live.allowance import Allowances
+from gateway.live.archive import Archive
 from gateway.live.clock import Clock
+from gateway.live.day import Day
 from gateway.live.news import News, gather
+from gateway.live.stalls import explain_stall
 from gateway.printable import printable
 from gateway.venue.order_entry import Ack, OrderEntry
 
@@ -53,7 +58,7 @@ class Refused(Exception):
 
 class Listener:
     def __init__(self) -> None:
-        self.is_idle = False  # while it is set, only `fail` is called
+        self.is_idle = False  # while it is set, it hears of no command or commit
 
     def hear(self, order_events: list[OrderEvent]) -> None:
         """Called after each command."""
@@ -63,6 +68,16 @@ class Listener:
 
     def release(self) -> None:
         """Called once a commit is stored, when its results may be sent."""
+
+    def carry_over(self, carried: Delta) -> dict[str, Any]:
+        """Called as a day closes, to add to what the next starts with. Returns further parts for the day's register.
+
+        The closing may yet fail, so this must change nothing else.
+        """
+        return {}
+
+    def on_day_closed(self) -> None:
+        """Called just before the finished orders leave memory."""
 
     def fail(self) -> None:
         """Called instead of `release` if a commit could not be stored."""
@@ -75,6 +90,9 @@ class LiveExchange:
         self.register, self.timers = self.venue.register, self.venue.timers
         self.order_entry = OrderEntry(self.venue)
         self.journal = Journal(history, syncs)
+        self.day = Day(self.register, carried_progress(history.state))
+        self.archive = Archive(self.register, self.journal.days)
+        self.venue.ordered_series.update(*[day.head.ordered_series for day in history.days])
         self.clock = clock
         self.limits = limits
         self.listeners: list[Listener] = []
@@ -88,7 +106,7 @@ class LiveExchange:
         self.commands: list[Any] = []
         self.entered = 0  # commands that `enter_row` has carried out since the last commit
         self.fixings: list[tuple[str, int, str]] = []
-        self.has_own_clock = False  # whether the journal has recorded that the market has its own clock
+        self.stored_time = self.register.now
         # Of the last commit
         self.news: dict[int, News] = {}
         self.had_full_capture = False
@@ -118,8 +136,12 @@ class LiveExchange:
         try:
             self.venue.advance(now)
         except InputError as error:
-            self.stall = f"{error}. The operator can give a fixing an earlier time with `published`"
+            self.register.now = max(self.register.now, min(self.timers.due - 1, now))
+            self.clock.hold(min(self.timers.due, now))
+            self.stall = explain_stall(error, self.venue)
             log.error("the market is stopped until the operator mends this: %s", self.stall)
+        else:
+            self.clock.release()
         self._heard(("time", now))
 
     def submit(self, account: Account, series: str, side: str, quantity: Any, price: Any, **terms: Any) -> Ack:
@@ -185,23 +207,25 @@ class LiveExchange:
         self.order_entry._perform(decision, *terms)
         self._heard((name, *terms))
 
-    def own_order(self, account: Account, number: int = 0, id: bytes = b"") -> int:
-        """The number of the account's order, or 0. Another account's order is treated as if it did not exist."""
+    def own_order(self, account: Account, number: int = 0, id: bytes = b"", any_day: bool = True) -> int:
+        """The number of the account's order, or 0. Another account's order is treated as if it did not exist.
+
+        An id names the latest order that had it. Unless `any_day`, it is not looked for in the closed days.
+        """
         if not number and len(id) <= limits.MAX_NAME_BYTES:
-            return self.tracker.find(account.index, id)
-        is_own = (
-            0 < number < self.register.orders.count
-            and rows.order(self.register.orders, number).account == account.index
-        )
-        return number if is_own else 0
+            number = self.tracker.find(account.index, id) or (self.archive.find(account, id) if any_day else 0)
+        if not 0 < number < self.register.orders.count:
+            return 0
+        if number < self.register.orders.first:
+            self.archive.recall(number)
+        return number if rows.order(self.register.orders, number).account == account.index else 0
 
     def status(self, number: int) -> OrderEvent:
+        self.archive.recall(number)
         order_event = self.tracker.status(number)
         if order_event.filled and order_event.status > codes.WAITING:
-            trades = self.register.trades.array()[1:]
-            trades = trades[int(trades["time"].searchsorted(rows.order(self.register.orders, number).time)) :]
-            own = trades[(trades["maker"] == number) | (trades["taker"] == number)]
-            order_event.turnover = sum(price * quantity for price, quantity in own[["price", "quantity"]].tolist())
+            has_closed = number < self.register.orders.first and number not in self.register.orders.kept
+            order_event.turnover = (self.archive.day_of(number) if has_closed else self.day).turnover(number)
         return order_event
 
     def spend(self, account: Account) -> None:
@@ -225,8 +249,7 @@ class LiveExchange:
             if self.commands:
                 delta.commands, self.commands = self.commands, []
             delta.entered, self.entered = self.entered, 0
-            if not self.has_own_clock and self.clock.start is not None:
-                delta.things["clock"], self.has_own_clock = {"is_own": True}, True
+            self.stored_time = self.register.now
             if self.tracker.notes_levels:
                 self.news = gather(self.register, self.tracker, self.first_trade)
                 self.tracker.levels.clear()
@@ -246,10 +269,19 @@ class LiveExchange:
                 listener.release()
         self.journal.snapshot_if_due()
 
-    def close(self) -> None:
-        for _ in range(2):  # the second record is empty, so that damage to the first cannot pass for a torn end
+    def store_time(self) -> None:
+        """Call it before the time is shown, so that a clock of the market's own never runs back after a kill."""
+        if self.clock.start is not None and self.register.now > self.stored_time:
             self.touch()
-            self.commit()
+        self.commit()
+
+    def close(self) -> None:
+        self.touch()
+        self.commit()
+        if not self.failure:
+            self.journal.snapshot()  # a journal that is cut short later is then known for what it is
+        self.touch()  # this record is empty, so that damage to the one before cannot pass for a torn end
+        self.commit()
         self.journal.close()
 
     def fail(self, why: str) -> None:

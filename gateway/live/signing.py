@@ -10,10 +10,10 @@ from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
 
 from engine.errors import InputError
-from gateway.files import read_bytes
-from gateway.journal.journal import write_privately
+from gateway.files import read_bytes, write_privately
 
 PRIVATE_KEY, PUBLIC_KEY, MANIFEST, SIGNATURE = "signing-key.pem", "public-key.pem", "manifest.json", "manifest.sig"
+MADE_BY_FILE_BROWSERS = (".DS_Store", "Thumbs.db", "desktop.ini")
 PEM = serialization.Encoding.PEM
 
 
@@ -82,7 +82,14 @@ def verify(folder: Path, key_path: Path | None) -> tuple[int, str]:
         with (folder / name).open("rb") as file:
             if hashlib.file_digest(file, "sha256").hexdigest() != digest:
                 raise Forged(f"{folder / name}: has been changed since it was signed")
+    if added := unsigned_files(folder, digests):
+        raise Forged(f"{folder / added[0]}: was not signed, and is no part of the export")
     return len(digests), hashlib.sha256(key.public_bytes_raw()).hexdigest()
+
+
+def unsigned_files(folder: Path, signed: Iterable[str]) -> list[str]:
+    known = {*signed, MANIFEST, SIGNATURE, PUBLIC_KEY, *MADE_BY_FILE_BROWSERS}
+    return sorted(path.name for path in folder.iterdir() if path.name not in known)
 
 
 def public_pem(key: Ed25519PublicKey) -> bytes:

@@ -17,9 +17,9 @@ from engine.errors import InputError
 from gateway.reading.encodings import as_utf8
 
 if sys.version_info >= (3, 14):
-    from compression import zstd
+    from compression import zstd as zstd
 else:
-    from backports import zstd
+    from backports import zstd as zstd
 
 PIECE = 1 << 20
 PACKED_PIECE = 1 << 17

@@ -8,10 +8,11 @@ import numpy as np
 from engine import codes
 from gateway.commands.instructions import ON_ACCOUNT, ON_MONEY, instruction
 from gateway.journal import schema, validation
-from gateway.journal.deltas import DeltaTracker, fill
+from gateway.journal.deltas import DeltaTracker
 from gateway.journal.folder import market_of
 from gateway.journal.format import CHANGE
-from gateway.journal.journal import History
+from gateway.journal.history import History
+from gateway.journal.registers import fill
 from gateway.recordings import kinds
 from gateway.recordings.order_files import OrderFiles
 from gateway.recordings.reader import BATCH, Reader, Rows, new_events
@@ -37,6 +38,9 @@ class DataFolder(OrderFiles):
     def _batches(self) -> Iterator[Rows]:
         changes, size = [], 0
         for delta in self.history.deltas():
+            if delta.is_recovered:
+                lost = f"its order flow up to {self.venue.timetable.local(delta.now):%Y-%m-%d %X} has a gap"
+                raise validation.Unsound(f"{self.path}: was recovered, and {lost}, so it cannot be replayed")
             self.records += delta.entered + sum(command[1] != "time" for command in delta.commands)
             logged = np.frombuffer(delta.changes, CHANGE)
             done = 0

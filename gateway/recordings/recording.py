@@ -17,7 +17,7 @@ from engine.errors import InputError, shown
 from engine.reference.market import Market
 from engine.reference.timetable import LONGEST_SPAN
 from gateway.journal.folder import market_of
-from gateway.journal.journal import History
+from gateway.journal.history import History
 from gateway.reading.notation import UNSAID, Notation
 from gateway.reading.order_file import Progress
 from gateway.recordings import kinds

@@ -17,11 +17,12 @@ class ExchangeMetrics(Collector):
 
     def collect(self) -> Iterator[Metric]:
         exchange, register = self.context.exchange, self.context.exchange.register
+        closed_bytes = sum(day.head.size for day in exchange.journal.days)
         for name, text, count in (
             ("orders", "Orders registered", register.orders.count - 1),
             ("trades", "Trades", register.trades.count - 1),
             ("refusals", "Commands that the exchange refused", register.refusals.count),
-            ("journal_bytes", "Size of the journal", exchange.journal.size),
+            ("journal_bytes", "Bytes written to the journal", exchange.journal.size + closed_bytes),
             ("failed_logins", "Failed logins since the start", self.context.access.failure_count),
             ("dropped_clients", "FIX clients dropped since the start", self.fix.dropped),
         ):

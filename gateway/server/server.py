@@ -14,9 +14,10 @@ from engine.reference.market import Market
 from gateway.fix.application import FixApplication
 from gateway.fix.port import FixPort, Link
 from gateway.fix.session import LOGOUT_PATIENCE
-from gateway.journal.journal import History
+from gateway.journal.history import History
 from gateway.live.access import CREDENTIALS, Access
 from gateway.live.clock import starting_clock
+from gateway.live.closing import DayCloser
 from gateway.live.exchange import Limits, LiveExchange
 from gateway.server.metrics import ExchangeMetrics, metrics_page
 from gateway.server.stopwatch import Stopwatch
@@ -63,6 +64,8 @@ class Server:
         )
         self.exchange.tick()  # only now, so that FIX clients are told what happened while the server was down
         self.exchange.commit()
+        self.closer = DayCloser(self.exchange, release)
+        self.closer.close_if_due()
         if self.exchange.failure:
             raise OSError(self.exchange.failure)
         self.access.provide(account.name for account in self.exchange.register.accounts if account.known)
@@ -99,6 +102,7 @@ class Server:
                 await asyncio.wait_for(self._keep_time(lambda: not self.fix.links), LOGOUT_PATIENCE + 1)
             await web
             exchange.close()
+            self.closer.finish()
             if self.stopwatch:
                 self.stopwatch.close()
 
@@ -107,9 +111,10 @@ class Server:
         while not is_over():
             await asyncio.sleep(TICK)
             self.exchange.tick()
+            self.closer.close_if_due()
             if second != int(monotonic()) and not self.exchange.failure:
                 second = int(monotonic())
-                self.exchange.commit()
+                self.exchange.store_time()
                 self.context.streams.beat()
             if self.fix.links:
                 self.fix.tick()
@@ -125,6 +130,8 @@ class Server:
             clock.speed,
             f"{register.orders.count - 1:,}",
         )
+        if self.exchange.clock.follows_wall and self.exchange.clock.start is not None:
+            log.warning("the market's time is ahead of the wall clock, and cannot run back, so it keeps its own clock")
         if self.exchange.venue.is_closed:
             log.warning("the market is closed at this time; set `start` or `calendar` in [market] to trade now")
         if all(series.state == "expired" for series in map(self.context.answers.series, listed)):

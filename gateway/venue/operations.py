@@ -27,6 +27,7 @@ class Operations:
         self.phases = phases
         self.register = house.register
         self.members: dict[str, Member] = {}
+        self.ordered_series: set[int] = set()  # those that took an order which the register has forgotten
         for contract in market.contracts:
             house.list_series(contract)
         for settings in market.accounts:
@@ -179,6 +180,6 @@ class Operations:
         return replace(plain, code=primary.code.replace(parts.asset, asset, 1), parts=parts._replace(asset=asset))
 
     def _has_had_orders(self, listing: Listing) -> bool:
-        orders = self.register.orders.array()[1:]
+        orders = self.register.orders.array()[max(self.register.orders.first, 1) :]
         taken = (orders["series"] == listing.book.index) & (orders["places"] == codes.IN_TICKS)
-        return bool(listing.marking.newest_position) or bool(taken.any())
+        return bool(listing.marking.newest_position) or bool(taken.any()) or listing.book.index in self.ordered_series

@@ -47,6 +47,7 @@ class Venue:
         # For callers to read
         self.listings = self.house.listings
         self.members = self.operations.members
+        self.ordered_series = self.operations.ordered_series  # a caller that forgets orders adds their series
         self.records = self.house.records
         self.fixings = self.house.fixings
         self.warnings = self.house.warnings

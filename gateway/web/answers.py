@@ -1,14 +1,11 @@
 """The exchange as it stands, in the shapes that are sent."""
 
 from decimal import Decimal
-from typing import Any
-
-import numpy as np
 
 from engine import codes, exact, reasons, rows
 from engine.accounts import Account
 from engine.book import Book
-from engine.reference.timetable import nanoseconds
+from engine.register import Register
 from engine.written import written
 from gateway.journal.order_events import OrderEvent
 from gateway.live.exchange import LiveExchange
@@ -18,9 +15,10 @@ from gateway.web.refusals import explain
 
 
 class Answers:
-    def __init__(self, exchange: LiveExchange) -> None:
+    def __init__(self, exchange: LiveExchange, register: Register | None = None) -> None:
+        """Given a closed day's register, it answers for that day's trades and fills."""
         self.exchange = exchange
-        self.venue, self.register = exchange.venue, exchange.register
+        self.venue, self.register = exchange.venue, register or exchange.register
         self.local = self.venue.timetable.local
 
     def clock(self) -> shapes.Clock:
@@ -50,28 +48,8 @@ class Answers:
         time = self.local(rows.trade(self.register.trades, number).time)
         return shapes.Trade(number, time, found.series, found.price, found.quantity, found.taker_side)
 
-    def trades(self, code: str, after: int | None, most: int) -> list[shapes.Trade]:
-        return [self.trade(number) for number in page(self._numbers_in(code, 1), after, most)]
-
-    def candles(self, code: str, interval: int, most: int) -> list[shapes.Candle]:
-        """A candle for each of the last `most` intervals, by the market's clock, that has a trade."""
-        book, every = queries.known_listing(self.venue, code).book, self.register.trades.array()
-        offset = self.local(self.register.now).utcoffset()
-        shift = nanoseconds(offset) if offset else 0
-        earliest = max(((self.register.now + shift) // interval - most + 1) * interval - shift, 1)
-        trades = every[self._numbers_in(code, max(int(every["time"].searchsorted(earliest)), 1))]
-        starts = (trades["time"] + shift) // interval * interval - shift
-        firsts = np.flatnonzero(np.diff(starts, prepend=-1))
-        candles = []
-        for start, own in zip(starts[firsts].tolist(), np.split(trades, firsts[1:]), strict=False):
-            prices, volume = own["price"], int(own["quantity"].sum(dtype=np.int64))
-            first, high, low, last = (
-                book.price(int(each)) for each in (prices[0], prices.max(), prices.min(), prices[-1])
-            )
-            candles.append(shapes.Candle(self.local(start), first, high, low, last, volume))
-        return candles
-
     def order(self, number: int) -> shapes.Order:
+        self.exchange.archive.recall(number)
         found, row = views.order(self.register, self.venue.timetable, number), rows.order(self.register.orders, number)
         stop_price = self.register.extras[number].stop_price if row.flags & codes.HAS_EXTRAS else codes.FAR
         return shapes.Order(
@@ -122,15 +100,20 @@ class Answers:
         terms = (order.side, public.quantity, public.price, liquidity, forced, fee)
         return shapes.Fill(trade, public.time, public.series, number, order.id or None, *terms)
 
-    def fills(self, account: Account, after: int | None, most: int) -> list[shapes.Fill]:
-        trades, owners = self.register.trades.array(), self.register.orders.array()["account"]
-        is_own = {role: owners[trades[role]] == account.index for role in ("maker", "taker")}
-        numbers = page(np.flatnonzero(is_own["maker"] | is_own["taker"]), after, most)
+    def fills_in(self, account: Account, number: int) -> list[shapes.Fill]:
+        """An account's sides of one trade."""
+        trade = rows.trade(self.register.trades, number)
+        own = (
+            each
+            for each in (trade.maker, trade.taker)
+            if rows.order(self.register.orders, each).account == account.index
+        )
+        return [self.fill(number, order) for order in own]
+
+    def fills(self, account: Account) -> list[shapes.Fill]:
+        """Those of the open day."""
         return [
-            self.fill(number, int(trades[role][number]))
-            for number in numbers
-            for role in is_own
-            if is_own[role][number]
+            fill for number in self.exchange.day.trades_of(account.index) for fill in self.fills_in(account, number)
         ]
 
     def account(self, account: Account) -> shapes.Account:
@@ -151,14 +134,3 @@ class Answers:
             terms = (settled.settlement_price, position, exact.money(margin), exact.money(fees))
             found.append(shapes.Statement(settled.date, settled.session, settled.series, currency, *terms))
         return found
-
-    def _numbers_in(self, code: str, first: int) -> Any:
-        """The numbers of a series' trades, from `first` on."""
-        makers = self.register.trades.array()["maker"][first:]
-        series = queries.known_listing(self.venue, code).book.index
-        return np.flatnonzero(self.register.orders.array()["series"][makers] == series) + first
-
-
-def page(numbers: Any, after: int | None, most: int) -> list[int]:
-    """The first so many after a number, or else the last so many."""
-    return list((numbers[-most:] if after is None else numbers[numbers > min(after, 2**62)][:most]).tolist())

@@ -64,7 +64,7 @@ async def stream(socket: Socket) -> None:
         wish = msgspec.json.decode(text, type=Subscribe)
         name = context.name(socket, wish.token)
         account = None if name == OPERATOR else context.exchange.register.account(name)
-        context.reading(account)
+        context.reading(account).exchange.store_time()
         subscriber = Subscriber(name, context.exchange.limits.unread << 18)
         context.streams.subscribe(subscriber, account, wish)
         why = await serve(socket, subscriber)

@@ -12,10 +12,38 @@ from pathlib import Path
 
 import uvicorn
 from litestar import Litestar
+from uvicorn.protocols.http.auto import AutoHTTPProtocol
 
 from engine.errors import InputError
 from gateway.printable import printable_lines
 from gateway.web.app import LONGEST_BODY
+
+FULL = b'{"error":"unavailable","detail":"the server has as many connections as --max-connections allows"}'
+
+
+def limited_to(most: int) -> type[asyncio.Protocol]:
+    """HTTP that serves so many connections and streams, and answers 503 to any more.
+
+    uvicorn's own limit serves one fewer, passes over streams, and refuses those within it while one beyond it is open.
+    """
+
+    class Limited(AutoHTTPProtocol):  # type: ignore[misc,valid-type]
+        is_served = False
+
+        def data_received(self, data: bytes) -> None:
+            self.is_served = self.is_served or self._has_room()
+            if self.is_served:
+                super().data_received(data)
+            else:
+                head = b"HTTP/1.1 503 Service Unavailable\r\ncontent-type: application/json\r\nconnection: close\r\n"
+                self.transport.write(b"%bcontent-length: %d\r\n\r\n%b" % (head, len(FULL), FULL))
+                self.transport.close()
+
+        def _has_room(self) -> bool:
+            others = self.connections  # a stream's protocol is another, and is always being served
+            return len(others) <= most or sum(getattr(each, "is_served", True) for each in others) < most
+
+    return Limited
 
 
 class WebServer(uvicorn.Server):
@@ -27,7 +55,7 @@ class WebServer(uvicorn.Server):
             lifespan="off",
             proxy_headers=False,
             server_header=False,
-            limit_concurrency=connections,
+            http=limited_to(connections),
             ws="websockets-sansio",
             ws_max_size=LONGEST_BODY,
             ws_per_message_deflate=False,

@@ -5,8 +5,9 @@ from fractions import Fraction
 import msgspec
 from litestar import Router, get, post
 
-from engine import values
+from engine import limits, values
 from engine.errors import InputError, shown
+from engine.reference.timetable import HOUR, LONGEST_SPAN
 from gateway.commands import words
 from gateway.commands.instructions import NEEDS, instruction
 from gateway.live.access import OPERATOR
@@ -26,7 +27,8 @@ async def command(request: Call, data: shapes.Command) -> shapes.Health:
         cells["published"] = values.keyed(
             "published", lambda time: words.instant(time, exchange.venue.timetable), data.published
         )
-        if cells["published"] > exchange.register.now:
+        # A clearing that waits may want a value from a window that ends after it.
+        if cells["published"] > exchange.register.now + (24 * HOUR if exchange.stall else 0):
             raise InputError(f"published: {data.published} is still to come")
     if (
         data.account and data.account not in context.access.hashes.keys() | exchange.venue.members.keys()
@@ -51,11 +53,14 @@ async def set_clock(request: Call, data: shapes.ClockChange) -> shapes.Clock:
         now = values.keyed("time", lambda time: words.instant(time, exchange.venue.timetable), data.time)
         if now < exchange.register.now:
             raise InputError(f"time: {data.time} has passed")
+        if now - exchange.register.now > LONGEST_SPAN:
+            raise InputError(f"time: {data.time} is over {limits.MAX_SPAN_DAYS:,} days after the market's time")
+        if exchange.stall:
+            raise Refused("market_closed", f"the clock waits: {exchange.stall}")
     speed = exchange.clock.speed if data.speed is None else Fraction(values.keyed("speed", read_speed, data.speed))
     exchange.clock.set(now, speed)
     exchange.tick()
-    exchange.touch()
-    await context.stored()
+    exchange.store_time()
     if exchange.stall:
         raise Refused("market_closed", f"the clock waits: {exchange.stall}")
     return context.reading().clock()

@@ -14,7 +14,7 @@ from gateway.commands import words
 from gateway.live.exchange import UNLISTED, Refused
 from gateway.venue import queries
 from gateway.venue.order_entry import Ack
-from gateway.web import shapes
+from gateway.web import shapes, trade_history
 from gateway.web.context import Call, context_of
 from gateway.web.refusals import explain_amendment
 
@@ -38,7 +38,8 @@ async def depth(request: Call, series: str, levels: Limit = 10) -> shapes.Depth:
 @get("/trades")
 async def trades(request: Call, series: str, after: After = None, limit: Limit = 100) -> list[shapes.Trade]:
     """A series' trades, oldest first."""
-    return context_of(request).public(request).trades(series, after, limit)
+    answers = context_of(request).public(request)
+    return await trade_history.trades(answers, queries.known_listing(answers.venue, series).book, after, limit)
 
 
 @get("/candles")
@@ -48,13 +49,16 @@ async def candles(request: Call, series: str, interval: str = "1m", limit: Limit
     length = values.keyed("interval", values.length_of_time, interval)
     if length < 10**6:
         raise InputError("interval: must be at least 1ms")
-    return answers.candles(series, length, limit)
+    answers.exchange.store_time()
+    return await trade_history.candles(answers, queries.known_listing(answers.venue, series).book, length, limit)
 
 
 @get("/clock")
 async def clock(request: Call) -> shapes.Clock:
     """The market's time."""
-    return context_of(request).public(request).clock()
+    answers = context_of(request).public(request)
+    answers.exchange.store_time()
+    return answers.clock()
 
 
 @post("/orders")
@@ -141,7 +145,7 @@ async def cancel(request: Call, number: int) -> shapes.Order:
 async def fills(request: Call, after: After = None, limit: Limit = 100) -> list[shapes.Fill]:
     """The account's fills, oldest first."""
     account = context_of(request).account(request)
-    return context_of(request).reading(account).fills(account, after, limit)
+    return await trade_history.fills(context_of(request).reading(account), account, after, limit)
 
 
 @get("/positions")

@@ -308,6 +308,37 @@ def verify(folder: Path = DEFAULT_OUT, /, *, key: Path | None = None) -> None:
     live_commands.verify(folder, key)
 
 
+@app.command(sort_key=10.1)
+def backup(data: Path, /, *, out: Path) -> None:
+    """Copy a live exchange's data folder as it stands at one instant. The server may be running.
+
+    Example: pitsim backup exchange --out backups/monday
+
+    Args:
+        data: The server's data folder.
+        out: A new folder for the copy.
+    """
+    from pitsim._cli import live_commands
+
+    live_commands.backup(data, out)
+
+
+@app.command(sort_key=10.2, usage="Usage: pitsim recover [OPTIONS] DATA")
+def recover(data: Path, /, *, out: Path | None = None, market: Path | None = None) -> None:
+    """Make a new data folder of all that a damaged or partly restored one still holds.
+
+    Example: pitsim recover exchange --out mended
+
+    Args:
+        data: The damaged folder, which is left as it is.
+        out: A new folder; by default DATA-recovered.
+        market: The market file, if the folder has lost its own copy.
+    """
+    from pitsim._cli import live_commands
+
+    live_commands.recover(data, out, market)
+
+
 @app.command(sort_key=11)
 def contract(code: str, /, *, market: Path | None = None, date: str | None = None, as_json: AsJson = False) -> None:
     """Print a series' terms and dates.

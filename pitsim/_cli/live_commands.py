@@ -1,5 +1,6 @@
 """What `serve`, `export` and `verify` do."""
 
+import os
 import sys
 from fractions import Fraction
 from pathlib import Path
@@ -8,9 +9,10 @@ from typing import TYPE_CHECKING
 from engine import values
 from engine.errors import InputError
 from gateway.files import write_all
+from gateway.journal import copies, recovery
 from gateway.journal.deltas import DeltaTracker
-from gateway.journal.folder import locked, market_of, open_history
-from gateway.journal.journal import JOURNAL, History
+from gateway.journal.folder import has_begun, locked, market_of, open_history
+from gateway.journal.history import History
 from gateway.live import signing
 from gateway.live.access import OPERATOR
 from gateway.live.clock import read_speed
@@ -52,12 +54,16 @@ def serve(market_path: Path, given: "ServeOptions") -> None:
     )
     # Skip this for an existing data folder: its market was checked when the folder was made, and may be valid now only
     # once its format is upgraded.
-    accounts = [] if (given.data / JOURNAL).exists() else read_market(market_path).accounts
+    accounts = [] if has_begun(given.data) else read_market(market_path).accounts
     if OPERATOR in [account.id for account in accounts]:
         raise InputError(f"{market_path}: the name {OPERATOR!r} is the operator's own; give the account another")
+    # A folder that is refused is left as it is, without even a lock.
+    history = open_history(given.data, market_path, __version__) if has_begun(given.data) else None
     with locked(given.data):
-        history = open_history(given.data, market_path, __version__)
+        if history is None or not history.is_current():
+            history = open_history(given.data, market_path, __version__)
         server = Server(market_of(history), history, options, __version__)
+        del history  # it holds the open day's orders a second time
         signing.provide_key(given.data)
         if not server.run():
             sys.exit(1)
@@ -78,6 +84,30 @@ def export(folder: Path, out: Path) -> None:
         raise InputError(f"{out / 'market.toml'}: would be overwritten; choose another --out")
     write_all(out, signing.signed(files, folder, about), [])
     print(f"{about['orders']:,} orders and {about['trades']:,} trades, signed, are in {out}")
+    if others := signing.unsigned_files(out, files):
+        warn(f"{out} also holds {others[0]}, which is not signed, so `pitsim verify` will fail; use a new folder")
+
+
+def backup(folder: Path, out: Path) -> None:
+    print(f"{summary(copies.back_up(folder, out))}, are in {out}")
+
+
+def recover(folder: Path, out: Path | None, market: Path | None) -> None:
+    out = out or Path(f"{os.path.abspath(folder)}-recovered")  # noqa: PTH100  (`resolve` would follow links)
+    history, losses = recovery.recover(folder, out, market, __version__)
+    print(f"{summary(history)}, are in {out}; {folder} is as it was")
+    for loss in losses:
+        warn(loss)
+
+
+def summary(history: History) -> str:
+    register = (venue := DeltaTracker(market_of(history), history.state).venue).register
+    time = "its start" if history.state.now is None else f"{venue.timetable.local(history.state.now):%Y-%m-%d %X}"
+    return f"{register.orders.count - 1:,} orders and {register.trades.count - 1:,} trades, up to {time}"
+
+
+def warn(text: str) -> None:
+    print(f"warning: {text}", file=sys.stderr)
 
 
 def verify(folder: Path, key: Path | None) -> None:
@@ -87,7 +117,4 @@ def verify(folder: Path, key: Path | None) -> None:
         sys.exit(f"error: {error}")
     print(f"All {count} files are as they were signed, by the key with the SHA-256 {fingerprint}")
     if key is None:
-        print(
-            f"warning: that key came with them; to be sure, give the exchange's own {signing.PUBLIC_KEY} as --key",
-            file=sys.stderr,
-        )
+        warn(f"that key came with them; to be sure, give the exchange's own {signing.PUBLIC_KEY} as --key")

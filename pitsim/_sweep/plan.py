@@ -15,7 +15,7 @@ import numpy as np
 from engine import codes, exact
 from engine.errors import InputError
 from engine.reference.timetable import Timetable
-from gateway.journal.journal import JOURNAL
+from gateway.journal.records import JOURNAL
 from gateway.playback.curve import PARTS
 from gateway.reading.notation import Notation
 from gateway.recordings import kinds

@@ -13,7 +13,8 @@ import msgspec
 
 from engine.errors import InputError, shown
 from gateway.commands.instructions import instruction
-from gateway.journal.journal import JOURNAL, write_privately
+from gateway.files import write_privately
+from gateway.journal.records import JOURNAL
 from gateway.live.access import OPERATOR, Access
 from gateway.live.exchange import Refused
 from gateway.printable import printable

@@ -22,10 +22,10 @@ from engine.errors import InputError
 from engine.reference.timetable import SECOND, Happening
 from engine.values import T
 from gateway.commands.instructions import instruction
-from gateway.files import read_bytes
+from gateway.files import read_bytes, write_privately
 from gateway.journal import journal
 from gateway.journal.format import FORMAT, Delta, Opening
-from gateway.journal.journal import History, write_privately
+from gateway.journal.history import History
 from gateway.journal.order_events import FILLED, OrderEvent
 from gateway.live import signing
 from gateway.live.clock import Clock

@@ -126,7 +126,7 @@ class Screens:
                     *(fill.time, fill.series, fill.side, fill.quantity, fill.price),
                     "forced" if fill.forced else fill.liquidity,
                 )
-                for fill in round.answers.fills(register.account(name), None, register.trades.count)
+                for fill in round.answers.fills(register.account(name))
             ]
             trainees[name] = {"result": result, "trades": trades, "statements": round.statements[name]}
         marks = {code: fine_price(self.scorebook.listings[code], mark) for code, mark in round.marks().items()}

@@ -12,7 +12,8 @@ import pitsim
 from fuzz.live import MARKET_FILE, Live, message
 from gateway.commands.instructions import instruction
 from gateway.fix import wire
-from gateway.journal import format, journal
+from gateway.journal import format
+from gateway.journal.records import MAGIC, framed, records_in
 from gateway.playback.playback import replay
 from tests.helpers import open_market, plain
 
@@ -42,7 +43,7 @@ def folder(tmp_path):
 def rewrite(folder, path, value):
     """Changes one value in the journal, and gives its record the right checksums. A row's path ends in its column."""
     content = (folder / "journal").read_bytes()
-    records = owner = [msgspec.msgpack.decode(body) for _, body in journal.records(content, len(journal.MAGIC))]
+    records = owner = [msgspec.msgpack.decode(body) for _, body in records_in(content, len(MAGIC))]
     steps = [int(step) if step.isdigit() else step.strip("'") for step in path.split("/")]
     while len(steps) > 1 and not isinstance(owner[steps[0]], bytes):
         owner = owner[steps.pop(0)]
@@ -51,7 +52,8 @@ def rewrite(folder, path, value):
         rows[steps[2]][steps[1]] = value
         value = rows.tobytes()
     owner[steps[0]] = value
-    (folder / "journal").write_bytes(journal.MAGIC + b"".join(map(journal.framed, records)))
+    (folder / "journal").write_bytes(MAGIC + b"".join(map(framed, records)))
+    (folder / "snapshots").unlink()
 
 
 @pytest.mark.parametrize(
@@ -138,7 +140,7 @@ def test_a_resend_from_a_damaged_record(folder, path, value):
 
 @pytest.mark.parametrize("snapshot", [[], {"now": 0, "orders": b"x"}, {"now": 0, "rows": {"trades": (9, b"")}}])
 def test_an_unfit_snapshot_gives_way_to_the_journal(folder, snapshot):
-    (folder / "snapshots").write_bytes(journal.framed(snapshot))
+    (folder / "snapshots").write_bytes(framed(snapshot))
     exchange = Live(folder).exchange
     assert exchange.register.book("X").live_orders() == [1, 3]
     exchange.close()

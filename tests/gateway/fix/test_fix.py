@@ -10,7 +10,7 @@ import pytest
 
 from gateway.journal.deltas import DeltaTracker
 from gateway.journal.folder import market_of
-from gateway.journal.journal import History
+from gateway.journal.history import History
 from gateway.output.tables import Tables
 from tests.live import Fix, Server, fix_message
 

@@ -13,7 +13,7 @@ from gateway.commands.instructions import instruction
 from gateway.journal import capture, journal
 from gateway.journal.deltas import DeltaTracker
 from gateway.journal.folder import market_of, open_history
-from gateway.journal.journal import History
+from gateway.journal.history import History
 from gateway.live.clock import Clock
 from gateway.live.exchange import Limits, LiveExchange
 from gateway.output.tables import Tables
@@ -96,6 +96,7 @@ def random_command(chance, exchange):
         )  # fmt: skip
         exchange.submit(account, series, chance.choice(codes.SIDES), chance.randint(2, 9), price, **terms)
     elif roll < 0.78 and number > 0:
+        exchange.archive.recall(number)
         account = exchange.register.accounts[rows.order(exchange.register.orders, number).account]
         if roll < 0.67:
             exchange.cancel(account, number)
@@ -194,6 +195,7 @@ def order_count(folder):
 
 def test_a_torn_end_is_cut_off_with_a_notice(written, tmp_path, caplog):
     whole = (tmp_path / "journal").read_bytes()
+    (tmp_path / "snapshots").unlink()  # a record that a snapshot covers was never torn
     for end in range(written[-1] + 1, len(whole), 7):
         (tmp_path / "journal").write_bytes(whole[:end])
         assert order_count(tmp_path) == 39

@@ -8,7 +8,7 @@ import pytest
 
 from engine.register import Extras
 from gateway.journal import schema
-from gateway.journal.journal import History
+from gateway.journal.history import History
 from gateway.output.tables import Tables
 from gateway.venue import queries
 from gateway.web.answers import Answers
@@ -40,7 +40,7 @@ def trade(exchange, series, quantity, price):
 
 
 def fees_of(exchange, name):
-    return [fill.fee for fill in Answers(exchange).fills(exchange.register.account(name), None, 10)]
+    return [fill.fee for fill in Answers(exchange).fills(exchange.register.account(name))]
 
 
 def test_a_holder_whom_format_1_had_not_called_is_called_by_the_next_move(reopen, tmp_path):

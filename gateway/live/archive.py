@@ -1,0 +1,89 @@
+"""A live exchange's closed days. They are on disk, and one at a time is read back when a client asks about it."""
+
+from bisect import bisect_right
+
+import numpy as np
+
+from engine import codes, rows
+from engine.accounts import Account
+from engine.ids import Ids
+from engine.register import Register
+from gateway.journal import validation
+from gateway.journal.closed_day import ClosedDay, id_hash
+from gateway.journal.registers import carried_progress, restore_register
+from gateway.journal.state import StoredState
+from gateway.live.day import Day
+
+
+class Archive:
+    def __init__(self, register: Register, days: list[ClosedDay]) -> None:
+        """`days` is the journal's own list, which grows."""
+        self.register, self.days = register, days
+        self.last_read: tuple[ClosedDay, Day] | None = None
+
+    def read(self, closed: ClosedDay) -> Day:
+        """Any thread may call this."""
+        if (last := self.last_read) and last[0] is closed:
+            return last[1]
+        self.last_read = last = None  # so that two days are not in memory at once
+        state, register = StoredState(closed.register), Register(False)
+        state.add(closed.delta())
+        state.first_order = closed.head.opening.first_order
+        register.accounts[:], register.books[:] = self.register.accounts, self.register.books
+        with validation.blaming(closed.register):
+            validation.check_things(state)
+            restore_register(register, state)
+        day = Day(register, carried_progress(state))
+        day.catch_up()
+        self.last_read = closed, day
+        return day
+
+    def day_of(self, number: int) -> Day:
+        """The day on which an order ended, if that day has closed."""
+        entered = bisect_right(self.days, number, key=lambda day: day.head.opening.first_order) - 1
+        later = (day for day in self.days[entered + 1 :] if number in np.frombuffer(day.head.earlier_orders, "<i4"))
+        return self.read(next(later, self.days[entered]))
+
+    def is_forgotten(self, number: int) -> bool:
+        """Whether an order has left memory. Its row is then all zeros, and no order is of account 0."""
+        return 0 < number < self.register.orders.first and not rows.order(self.register.orders, number).account
+
+    def recall(self, number: int) -> None:
+        """Puts a finished order back into its row in the open day's register, until that day closes."""
+        if not self.is_forgotten(number):
+            return
+        day, register = self.day_of(number).register, self.register
+        register.orders.array()[number] = day.orders.array()[number]
+        order = rows.order(register.orders, number)
+        order.id = restated_id(day.ids, register.ids, order.id, register.accounts[order.account])
+        if order.flags & codes.HAS_EXTRAS:
+            register.extras[number] = day.extras[number]
+
+    def find(self, account: Account, id: bytes) -> int:
+        """The number of the account's latest order with an id in any closed day, or 0."""
+        if not self.days or not id:
+            return 0
+        wanted = id_hash(np.array([Ids().add(id, 0, len(id), account.seed)], np.int64))[0]
+        for closed in reversed(self.days):
+            at = closed.id_hashes.searchsorted(wanted)
+            if at < len(closed.id_hashes) and closed.id_hashes[at] == wanted:
+                register = self.read(closed).register
+                numbers = register.orders.held()
+                orders = register.orders.array()[numbers]
+                alike = (id_hash(orders["id"]) == wanted) & (orders["account"] == account.index)
+                found = [
+                    (status != codes.REJECTED, number)  # a refused duplicate must not hide the order that was taken
+                    for number, (key, status) in zip(
+                        numbers[alike].tolist(), orders[alike][["id", "status"]].tolist(), strict=True
+                    )
+                    if register.ids.text(key, account.seed).encode() == id
+                ]
+                if found:
+                    return int(max(found)[1])
+        return 0
+
+
+def restated_id(source: Ids, target: Ids, key: int, account: Account) -> int:
+    """An id's key once its text, if that is too long for a row, has been added to the end of `target`."""
+    text = source.text(key, account.seed).encode()
+    return target.add(text, 0, len(text), account.seed)
