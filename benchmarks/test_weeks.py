@@ -1,20 +1,25 @@
 """A server after ten days of 100,000 FIX orders, against one after a single such day."""
 
+import random
 import statistics
 import time
+import uuid
 from contextlib import ExitStack
 from datetime import timedelta
 
 import psutil
+import pytest
 
 from benchmarks.conftest import report
-from benchmarks.fix_load import pipeline
+from benchmarks.fix_load import pipeline, requests
+from benchmarks.round_trip import log_on
 from benchmarks.workload import generate, market_text
 from gateway.journal.history import History
-from tests.live import Server
+from tests.live import Server, fix_message
 
 ORDERS = 100_000
 MARKET = market_text(2).replace("[[series]]", 'calendar = "daily"\n[[series]]')
+SELF_TRADES = '[market]\nself_trade = "allow"'
 
 
 def a_day(seed):
@@ -28,10 +33,16 @@ def trade_for(server, days):
     """The last day is left open, as it is while clients trade."""
     for day in range(days):
         if day:
-            with server.client("operator") as operator:
-                operator.set_clock(operator.clock().time + timedelta(1))
+            end_the_day(server)
         pipeline(server.fix_port, server.tokens, a_day(day + 1))
-    while list(server.data.glob("days/*.journal")):
+
+
+def end_the_day(server):
+    """Returns once it is closed and compressed."""
+    before = len(list(server.data.glob("days/*.packed")))
+    with server.client("operator") as operator:
+        operator.set_clock(operator.clock().time + timedelta(1))
+    while len(list(server.data.glob("days/*.packed"))) == before or list(server.data.glob("days/*.journal")):
         time.sleep(0.1)
 
 
@@ -68,3 +79,19 @@ def test_ten_days_against_one(tmp_path_factory):
         on_disk = sum(path.stat().st_size for day in days for path in (day.register, day.packed))
         assert len(days) == 9
         report("bytes on disk for an order of a closed day", on_disk / ORDERS / len(days), at_most=150)
+
+
+@pytest.mark.parametrize("ids", ["numbered", "random UUID"])
+def test_a_day_of_one_order_in_flight_on_disk(tmp_path, ids):
+    """Each order then has a record of its own."""
+    chance, orders = random.Random(1), requests(a_day(1)[: ORDERS // 4])
+    with Server(tmp_path, "--durability", "process", market=MARKET.replace("[market]", SELF_TRADES)) as server:
+        with log_on(server.fix_port, server.tokens["A0"]) as line:
+            for number, (type, fields) in enumerate(orders, 2):
+                id, _, terms = fields.partition("|")
+                id = id if ids == "numbered" else f"11={uuid.UUID(bytes=chance.randbytes(16), version=4)}"
+                line.sendall(fix_message("A0", number, type, f"{id}|{terms}"))
+                line.recv(1 << 16)
+        end_the_day(server)
+    on_disk = sum(path.stat().st_size for path in server.data.glob("days/*"))
+    report(f"  one in flight, with {ids} ids", on_disk / len(orders), at_most=150)

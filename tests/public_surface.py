@@ -62,7 +62,7 @@ def python():
             yield name, members(thing)
             methods = [member for member in members(thing) if callable(getattr(thing, member))]
             yield from ((f"{name}.{method}()", arguments(getattr(thing, method))) for method in methods)
-    yield "MissingFixing", vars(pitsim.MissingFixing("", None, "")).keys() - {"_need"}
+    yield "MissingFixing", [name for name in vars(pitsim.MissingFixing("", None, "")) if name[0] != "_"]
     yield "ServerError", vars(pitsim.ServerError(0, "", ""))
     exchange = pitsim.Exchange.from_file(EXAMPLES / "uird_days" / "market.toml")
     result = exchange.process(pitsim.read_flow(EXAMPLES / "uird_days" / "flow.csv", exchange.market))

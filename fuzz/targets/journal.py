@@ -16,6 +16,7 @@ from gateway.journal.deltas import DeltaTracker
 from gateway.journal.folder import market_of
 from gateway.journal.history import History
 from gateway.journal.records import JOURNAL, MAGIC, SNAPSHOTS, Damage, encode, framed, records_in
+from gateway.live.closing import DayCloser
 from gateway.output.tables import Tables
 from pitsim import InputError
 
@@ -49,6 +50,11 @@ def trade_on(live: Live) -> None:
             send_next(live, name, line)
     live.pass_time(26 * 60)
     recordings.write_out(Tables(exchange.venue))
+    closer = DayCloser(exchange, "fuzz")
+    closer.close_if_due()
+    closer.finish()
+    for number in range(1, min(exchange.register.orders.count, 20)):
+        exchange.status(number)
     for name in "AB":  # last, because a record of another length moves those that a resend looks for
         send_next(live, name, "2|7=1|16=0")
     exchange.close()

@@ -26,7 +26,7 @@ from gateway.journal.validation import is_well_formed
 from gateway.reading.streams import zstd
 
 DAYS = "days"
-REGISTER, PLAIN, PACKED = ".register", ".journal", ".journal.zst"
+REGISTER, PLAIN, PACKED = ".register", ".journal", ".journal.packed"
 T = TypeVar("T")
 
 
@@ -116,12 +116,12 @@ class ClosedDay:
     def compress(self) -> None:
         """The plain journal goes once the compressed one has been read back and found whole."""
         with mapped(self.plain) as plain:
+            if not self._is_as_closed(plain):
+                raise InputError(f"{self.plain}: is not as it was when its day closed; restore it from a backup")
             write_privately(self.packed, packed(plain))
         with mapped(self.packed) as file:
-            is_whole = self._is_as_closed(Unpacked(file, self.packed))
-        if not is_whole:
-            self.packed.unlink()
-            raise InputError(f"{self.plain}: is not as it was when its day closed, so it is left uncompressed")
+            if not self._is_as_closed(Unpacked(file, self.packed)):
+                raise InputError(f"{self.packed}: does not read back as it was written")
         self.plain.unlink()
 
     def write(self, state: StoredState, head: DayHead, more: Mapping[str, Any]) -> None:

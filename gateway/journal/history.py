@@ -116,7 +116,7 @@ class History:
             self.state.add(delta)
         if self.days and self.days[-1].head.crc != self.opening.follows:
             raise InputError(f"{self.path}: does not follow on from {self.days[-1].register}; {remedy(self.folder)}")
-        self.state.first_order = 1 if whole else self.opening.first_order
+        self.state.first_order = 1 if whole or not self.days else self.opening.first_order
         self.earlier_records = {name: len(added) for name, added in self.state.lists.items()}
 
     def _read_snapshots(self, snapshots: Content, journal: Content) -> int:

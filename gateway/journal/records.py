@@ -41,7 +41,10 @@ class Damage(Exception):
 
 
 def framed(content: object) -> bytes:
-    body = encode(content)
+    return with_head(encode(content))
+
+
+def with_head(body: bytes) -> bytes:
     crc = crc32(body)
     sizes = bits.little_endian(crc << 32 | len(body), 8)
     return sizes + bits.little_endian(crc32(sizes), 4) + body

@@ -52,7 +52,7 @@ def recover(folder: Path, out: Path, market: Path | None, release: str) -> tuple
         except InputError:
             pass
         names = days_in(folder)
-        if opening and names[:-1] == opening.days and not ClosedDay(folder, names[-1]).packed.exists():
+        if opening and names and names[:-1] == opening.days and not ClosedDay(folder, names[-1]).packed.exists():
             names = names[:-1] if is_half_closed(ClosedDay(folder, names[-1]), journal) else names
         names = max(names, opening.days if opening else [], key=len)
         for name in names:

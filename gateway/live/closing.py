@@ -131,8 +131,9 @@ class DayCloser:
         exchange, register = self.exchange, self.register
         for listener in exchange.listeners:
             listener.on_day_closed()
-        exchange.timers.drop_expiries(lambda number: not register.is_live(number))
-        for number in [number for number in register.extras if not register.is_live(number)]:
+        kept = set(live.tolist())
+        exchange.timers.drop_expiries(lambda number: number not in kept)
+        for number in register.extras.keys() - kept:
             del register.extras[number]
         register.orders.forget(register.orders.count, live)
         for name, table in register_tables(register).items():

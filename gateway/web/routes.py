@@ -113,7 +113,8 @@ async def cancel_all(request: Call, series: str | None = None) -> list[shapes.Or
 async def order(request: Call, number: int) -> shapes.Order:
     """One of the account's orders, open or not."""
     account = context_of(request).account(request)
-    return context_of(request).reading(account).order(own(request, account, number))
+    await trade_history.read_ahead(context_of(request).reading(account), number)
+    return context_of(request).reading().order(own(request, account, number))
 
 
 @get("/orders/{number:int}/place")

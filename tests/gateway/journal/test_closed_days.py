@@ -10,11 +10,12 @@ import pytest
 
 import pitsim
 from gateway.commands.instructions import instruction
+from gateway.journal import packed
 from gateway.journal.deltas import DeltaTracker
 from gateway.journal.folder import market_of
 from gateway.journal.history import History
+from gateway.journal.records import MAGIC, with_head
 from gateway.live.closing import DayCloser
-from gateway.reading.streams import zstd
 from gateway.web import trade_history
 from gateway.web.answers import Answers
 from tests import kills
@@ -155,16 +156,23 @@ def test_a_kill_at_any_step_of_a_closing_or_a_migration_loses_nothing(tmp_path, 
         assert everything(stored_venue(copy)) == before
         assert (History(copy).opening.format, [path.suffix for path in sorted(copy.glob("days/[0-9]*"))]) == (
             3,
-            [".zst", ".register"],
+            [".packed", ".register"],
         )
 
 
-def test_a_closed_journal_is_plain_zstandard(tmp_path):
-    exchange = two_days(tmp_path)
-    journal = (tmp_path / "data" / "journal").read_bytes()
-    close_if_due(exchange)
-    exchange.close()
-    assert zstd.decompress((tmp_path / "data" / "days" / "000001-2024-04-01.journal.zst").read_bytes()) == journal
+def test_any_part_of_a_compressed_journal_reads_back(monkeypatch):
+    monkeypatch.setattr(packed, "BLOCK", 5000)
+    chance = random.Random(1)
+    lengths = [chance.choice([20, 20, 21, chance.randrange(1, 99)]) for _ in range(2000)] + [12_000, 1]
+    journal = MAGIC + b"".join(with_head(chance.randbytes(length)) for length in lengths)
+    file = b"".join(packed.packed(journal))
+    unpacked = packed.Unpacked(file, Path("day"))
+    spans = [slice(None), slice(0, 3), slice(len(journal), None), slice(len(journal) - 1, len(journal) + 9)]
+    spans += [slice(start, start + chance.choice([0, 12, 9000])) for start in range(0, len(journal), 499)]
+    assert [unpacked[span] for span in spans] == [journal[span] for span in spans]
+    for place in range(10, len(file), 997):
+        with pytest.raises(pitsim.InputError, match="day: is damaged"):
+            packed.Unpacked(file[:place] + bytes([file[place] ^ 1]) + file[place + 1 :], Path("day"))[:]
 
 
 def test_a_full_disk_leaves_the_day_open(tmp_path, monkeypatch, caplog):

@@ -12,7 +12,7 @@ from gateway.journal import copies, journal, recovery
 from gateway.journal.history import History
 from tests.gateway.journal.test_closed_days import START, close_if_due, pass_hours, stored_venue
 from tests.gateway.journal.test_journal import BUSY_MARKET, everything, open_live
-from tests.helpers import command_line
+from tests.helpers import ROOT, command_line
 from tests.live import Server
 
 
@@ -128,18 +128,38 @@ def test_a_lost_register_is_made_again_from_its_journal(folder, day):
 
 
 def test_a_closed_days_journal_is_needed_only_to_replay_it(folder):
-    (folder.data / "days" / "000001-2024-04-01.journal.zst").unlink()
+    (folder.data / "days" / "000001-2024-04-01.journal.packed").unlink()
     assert everything(stored_venue(folder.data)) == folder.whole
-    with pytest.raises(pitsim.InputError, match=r"journal\.zst: is missing"):
+    with pytest.raises(pitsim.InputError, match=r"journal\.packed: is missing"):
         pitsim.read_recording(folder.data)
 
 
-@pytest.mark.parametrize("name", ["days/000001-2024-04-01.journal.zst", "days/000002-2024-04-02.register"])
+@pytest.mark.parametrize("name", ["days/000001-2024-04-01.journal.packed", "days/000002-2024-04-02.register"])
 def test_a_backup_of_a_damaged_day_fails_and_leaves_nothing(folder, name):
     folder.damage(name, 60)
     with pytest.raises(pitsim.InputError, match=f"{folder.data / name}: is damaged"):
         copies.back_up(folder.data, folder.out)
     assert sorted(path.name for path in folder.data.parent.iterdir()) == ["data", "market.toml"]
+
+
+@pytest.mark.parametrize("name", ["format-1", "format-2"])
+def test_an_earlier_format_is_recovered_whole(tmp_path, name):
+    data = shutil.copytree(ROOT / "tests" / "data" / name, tmp_path / "data")
+    whole = everything(stored_venue(data))
+    assert recovery.recover(data, tmp_path / "out", None, "test")[1] == []
+    assert everything(stored_venue(tmp_path / "out")) == whole
+
+
+def test_a_first_day_with_no_journal_needs_its_market_file(tmp_path):
+    (market := tmp_path / "market.toml").write_text(BUSY_MARKET)
+    exchange = open_live(tmp_path / "data", market, START)
+    exchange.submit(exchange.register.account("A"), "X", "buy", 1, 100)
+    exchange.close()
+    (tmp_path / "data" / "journal").unlink()
+    with pytest.raises(pitsim.InputError, match="give that as --market"):
+        recovery.recover(tmp_path / "data", tmp_path / "out", None, "test")
+    recovery.recover(tmp_path / "data", tmp_path / "out", market, "test")
+    assert everything(stored_venue(tmp_path / "out")) == everything(exchange.venue)
 
 
 def test_a_torn_end_is_kept_aside(folder):
