@@ -1,34 +1,37 @@
 """A live exchange's stream, as a client reads it."""
 
 import ssl
-from collections.abc import Iterable
+from collections.abc import Mapping
 from contextlib import ExitStack
-from typing import Any, Self
+from typing import Any
 
 import msgspec
-from websockets.exceptions import ConnectionClosed, InvalidHandshake
+from websockets.exceptions import ConnectionClosed, WebSocketException
 from websockets.sync.client import connect
 
 Message = dict[str, Any]
+CLOSE_PATIENCE = 1  # seconds, since a dead line never answers a close
 
 
 class Frames:
     """A stream, a frame at a time."""
 
-    def __init__(self, url: str, headers: dict[str, str], tls: ssl.SSLContext | None, channels: Iterable[str]) -> None:
+    def __init__(
+        self, url: str, headers: dict[str, str], tls: ssl.SSLContext | None, subscription: Mapping[str, object]
+    ) -> None:
         self.closing = ExitStack()
         try:
             self.socket = self.closing.enter_context(
-                connect(url, ssl=tls, additional_headers=headers, max_size=None, proxy=None)
+                connect(
+                    url, ssl=tls, additional_headers=headers, max_size=None, proxy=None, close_timeout=CLOSE_PATIENCE
+                )
             )
-        except InvalidHandshake as error:
+            self.socket.send(msgspec.json.encode(subscription).decode())
+        except (OSError, WebSocketException) as error:
+            self.close()
             raise ConnectionError(f"{url}: {error}") from error
-        self.socket.send(msgspec.json.encode({"channels": list(channels)}).decode())
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
+    def close(self) -> None:
         self.closing.close()
 
     def next(self, patience: float | None) -> list[Message]:

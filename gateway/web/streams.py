@@ -5,7 +5,7 @@ import secrets
 from collections import deque
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import msgspec
 
@@ -25,12 +25,16 @@ encode = msgspec.json.Encoder().encode
 
 
 class Subscribe(msgspec.Struct, forbid_unknown_fields=True):
-    """`resume` gives the last `seq` heard on each channel, and counts only with the `stream` that it came from."""
+    """`resume` gives the last `seq` heard on each channel, and counts only with the `stream` that it came from.
+
+    `after_statement` asks that an account's snapshot bring the statements that followed the one of that number.
+    """
 
     channels: list[str]
     token: str | None = None
     stream: str | None = None
     resume: dict[str, int] = {}
+    after_statement: Annotated[int, msgspec.Meta(ge=0)] | None = None
 
 
 class View(NamedTuple):
@@ -82,13 +86,23 @@ class Channel:
 
 
 class Streams(Listener):
-    """`views` are further channels, each of which sends its whole state whenever that has changed."""
+    """`views` are further channels, each of which sends its whole state whenever that has changed.
 
-    def __init__(self, exchange: LiveExchange, views: Mapping[str, View] = {}, kept_bytes: int = KEPT_BYTES) -> None:
+    `round` names the exchange, where several follow one another at one address and under the same tokens.
+    """
+
+    def __init__(
+        self,
+        exchange: LiveExchange,
+        views: Mapping[str, View] = {},
+        kept_bytes: int = KEPT_BYTES,
+        round: str | None = None,
+    ) -> None:
         super().__init__()
         self.exchange = exchange
         self.views = views
         self.kept_bytes = kept_bytes
+        self.round = round
         self.answers = Answers(exchange)
         self.id = secrets.token_hex(4)  # numbers start again with each server
         # A channel is kept up from its first subscriber on, so that one who drops out can resume.
@@ -116,6 +130,9 @@ class Streams(Listener):
                 for message in list(channel.kept)[len(channel.kept) - missed :]:
                     subscriber.add(message)
             else:
+                if name == "account" and account and wish.after_statement is not None:
+                    cleared = queries.cleared(self.exchange.venue, account.name, (0, wish.after_statement))
+                    snapshot["statements"] = self.answers.as_statements(cleared)
                 subscriber.add(self._message(channel, "snapshot", snapshot))
             channel.subscribers.add(subscriber)
         self.subscribers.add(subscriber)
@@ -169,6 +186,7 @@ class Streams(Listener):
     def _open(self, name: str, account: Account | None) -> tuple[Channel, dict[str, Any]]:
         """Whatever is waiting for a channel goes out before its snapshot is taken."""
         answers, view = self.answers, self.views.get(name)
+        last_trade = self.exchange.register.trades.count - 1
         if name == "account" and account:
             channel = self.accounts.setdefault(account.index, Channel(name))
             state = self._tell_account(account, channel)
@@ -178,6 +196,10 @@ class Streams(Listener):
                 "account": state.account,
                 "positions": state.positions,
                 "funds": state.funds,
+                "last_order": self.exchange.register.orders.count - 1,
+                "last_trade": last_trade,
+                "last_statement": self.clearings.settlements,  # an account is sent one for each, held or not
+                "round": self.round,
             }
         if view and (account or not view.is_private):
             owner = account if view.is_private else None
@@ -190,7 +212,8 @@ class Streams(Listener):
         self.exchange.tracker.notes_levels = True
         self._tell_market(listing.book.index, channel)
         channel.last_state = answers.series(listing.code)
-        return channel, {"series": channel.last_state, **msgspec.structs.asdict(answers.depth(listing.code, None))}
+        depth = msgspec.structs.asdict(answers.depth(listing.code, None))
+        return channel, {"series": channel.last_state, **depth, "last_trade": last_trade}
 
     def _tell_account(self, account: Account, channel: Channel) -> shapes.Account:
         order_events, channel.order_events = channel.order_events, []

@@ -48,6 +48,21 @@ class Levels:
         self.own: dict[int, tuple[tuple[int, int], int]] = {}  # where each order of ours shows, and how much
         self.told: dict[tuple[int, int], tuple[int, int]] = {}  # a level's number in the feed, and its quantity
         self.changed: set[tuple[int, int]] = set()
+        self.is_shut = False
+        self.hear_last_price(series.last_price)
+
+    def hear_last_price(self, price: Decimal | None) -> None:
+        """The price of a trade from before we listened, which is no news and belongs in no candle."""
+        if price is not None:
+            self.feed.publish(codes.TRADED, 0, 0, self.ticks(price), 0, 0)
+
+    def announce(self) -> None:
+        """Has `on_book` called for the book as it stands, unless that is empty and trading."""
+        book = self.feed.book
+        if book.bid_size or book.ask_size or book.state != "trading":
+            for is_listed in (False, True):  # a feed announces only changes, and these two cancel out
+                self.book.listed = is_listed
+                self.feed.publish_state(self.is_shut)
 
     def hear(self, changed: dict[tuple[int, int], int], trades: Iterable[tuple[int, int, int]], state: str) -> None:
         """Levels are by side and ticks. A trade is its ticks, its quantity and its taker's side."""
@@ -56,7 +71,8 @@ class Levels:
         for ticks, quantity, side in trades:
             self.feed.publish_trade(ticks, 0, quantity, side)
         self.book.closed, self.book.in_auction = CLOSED.get(state, reasons.NONE), state == "auction"
-        self.feed.publish_state(state == "closed")
+        self.is_shut = state == "closed"
+        self.feed.publish_state(self.is_shut)
 
     def hear_own(self, order: shapes.Order) -> None:
         if order.number in self.own:
@@ -97,6 +113,12 @@ class AccountConnector:
         feeds = [each.feed for each in self.levels.values()]
         self.trader = Trader(strategy, self, feeds, self.currencies, timetable, seed)
         return self.trader
+
+    def start(self) -> None:
+        """Calls `on_start`. `on_book` follows for each standing book, since a quiet market may never change it."""
+        self.trader.start()
+        for levels in self.levels.values():
+            levels.announce()
 
     def now(self) -> int:
         return self.agenda.now

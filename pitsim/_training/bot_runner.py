@@ -94,7 +94,7 @@ class BotConnector(AccountConnector):
         state = self.answers.account(self.account)
         orders = self.answers.open_orders(self.account)
         self.trader.receive(self.reply(shapes.AccountUpdate(state.account, state.positions, state.funds, orders)))
-        self.trader.start()
+        self.start()
         if any(defines(self.trader.strategy, callback) for callback in ("on_book", "on_trade")):
             for feed in self.trader.feeds.values():
                 feed.on_book = feed.on_book and partial(self._guarded, feed.on_book)

@@ -93,9 +93,9 @@ class ClassServer:
 
     def _new_context(self) -> WebContext:
         room = self.room
-        context = WebContext(
-            PacedStreams(room.round.exchange, room.screens.views(), KEPT_BYTES), room.access, [], self._admit
-        )
+        round = f"{room.round.number} {room.round.case.name}"
+        streams = PacedStreams(room.round.exchange, room.screens.views(), KEPT_BYTES, round)
+        context = WebContext(streams, room.access, [], self._admit)
         context.metrics = metrics_page()
         return context
 

@@ -210,6 +210,24 @@ class Own(pitsim.Strategy):
     assert "own.py, line 12, in on_fill" in fault
 
 
+def test_a_bot_that_joins_a_quiet_market_sees_its_book_and_last_price(tmp_path):
+    (tmp_path / "own.py").write_text("""import pitsim
+
+class Own(pitsim.Strategy):
+    def on_book(self, book):
+        if not self.open_orders():
+            self.sell(book.bid_size, book.last_price + 4)
+""")
+    play = quiet(tmp_path, '[[bots]]\nkind = "own.py"\njoins = 2024-04-01T11:00:00')
+    play.order("A", "buy", 3, 99)
+    play.order("B", "sell", 1)
+    assert queries.depth(play.play(1).round.venue, "X", 5) == ([(99, 2)], [])
+    play.restart()
+    play.round.start()
+    play.until("2024-04-01 11:01")
+    assert queries.depth(play.round.venue, "X", 5) == ([(99, 2)], [(103, 2)])
+
+
 def test_a_round_opens_without_the_files_that_it_named(tmp_path):
     (tmp_path / "own.py").write_text("import pitsim\nclass Own(pitsim.Strategy): ...")
     (tmp_path / "day.csv").write_text(rows(["0 B B9@99", "4 T S2@99"]))
