@@ -145,6 +145,13 @@ def test_an_unknown_outcome_is_called_unknown(a, relay):
         a.cancel(number)
 
 
+def test_a_repeat_that_is_turned_away_is_not_taken_for_a_refusal(server, relay):
+    token = server.http("operator", "POST", "operator/tokens", json={"account": "C"}).json()["token"]
+    relay.lose("answer", "POST", lambda: server.http(token, "POST", "token"))
+    with pitsim.Client(relay.url, token) as client, pytest.raises(ConnectionError, match="not known whether"):
+        client.submit("X", "buy", 1, 99)
+
+
 def test_an_operators_command_is_never_sent_twice(server, relay, b):
     before = b.funds()["USD"].cash
     relay.lose("answer", "POST")

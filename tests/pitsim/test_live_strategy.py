@@ -202,6 +202,20 @@ def test_a_command_whose_answer_is_lost_is_carried_out_and_told_once(scene, outa
     assert (scene.run(Unlucky()), scene.a.positions(), scene.relay.faults) == (told, {"X": 2}, [])
 
 
+def test_a_command_waits_for_a_server_that_is_down(scene):
+    class Early(Recorder):
+        def on_start(self):
+            scene.relay.lose("request", "POST", scene.server.kill)
+            scene.relay.lose("request", "GET /api/v1/series", lambda: None)
+            self.buy(1, 99, id="bid")
+
+    restart = threading.Thread(target=lambda: (scene.server.process.wait(60), scene.server.start()))
+    restart.start()
+    heard = scene.run(Early(), "0s")
+    restart.join()
+    assert (heard, len(scene.a.open_orders()), scene.relay.faults) == (["end", ("bid", "open", 0)], 1, [])
+
+
 def test_a_line_that_falls_silent_is_replaced(scene, monkeypatch):
     monkeypatch.setattr(_subscription, "SILENCE", 1.5)
     monkeypatch.setattr("pitsim._transport.IDLE_LIFE", 0)  # or a request would wait out a silent connection
@@ -287,6 +301,18 @@ def test_on_end_follows_a_server_that_stays_away(scene):
         scene.run(strategy, reconnect_for="200ms")
     assert strategy.heard == ["end"]
     assert raised.value.__notes__[-1] == "1 of the account's orders may still be in the book: bid"
+
+
+def test_ctrl_c_does_not_wait_long_for_a_lost_server_and_says_what_is_left(scene):
+    class Left(Tidy):
+        def on_order(self, order):
+            scene.server.kill()
+            raise KeyboardInterrupt
+
+    strategy = Left()
+    with pytest.raises(ConnectionError, match=r"1 of the strategy's commands may not have arrived: .* in 3 seconds"):
+        scene.run(strategy)
+    assert strategy.heard == ["end"]
 
 
 def test_a_replaced_token_ends_the_run_at_once(scene):
