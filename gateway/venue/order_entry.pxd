@@ -12,7 +12,10 @@ from gateway.reading.numerals cimport Numeral
 
 cdef dict TIF_CODES
 
+# A venue holds no ack, so none can be part of a cycle.
 @cython.final
+@cython.no_gc
+@cython.freelist(8)
 cdef class Ack:
     cdef object _venue
     cdef int _number, _status, _reason, _filled, _first_trade, _end_trade
@@ -24,9 +27,10 @@ cdef class OrderEntry:
     cdef Table _commands
     cdef Ids _ids
     cdef Numeral _numeral
+    cdef Book _last_book
     cdef bint _free, _is_matching
     @cython.final
-    cdef inline _claim(self)
+    cdef inline int _claim(self) except -1
     @cython.final
     cdef inline Ack _change(self, int action, order, quantity, price, stop_price)
     @cython.locals(number=i64, account=Account)
@@ -41,8 +45,11 @@ cdef class OrderEntry:
     cdef inline int _number(self, str key, value) except -9
     @cython.final
     cdef int _read_number(self, str key, value) except -1
+    @cython.locals(whole=i64)
     @cython.final
     cdef inline int _quantity(self, str key, value) except? -1
+    @cython.final
+    cdef inline int _tif(self, word) except? -9
     cdef i64 _id(self, id, Account sender) except? -1
     @cython.final
     cdef inline Account _account(self, name)

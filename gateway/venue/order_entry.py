@@ -80,6 +80,7 @@ class OrderEntry:
         self._commands = Table(rows.Command, 1)
         self._ids = Ids()
         self._numeral = Numeral()
+        self._last_book: Book | None = None  # saves a lookup while orders keep to one series
         self._is_matching = False  # it stays set if Ctrl-C cuts an order short
         self._free = True
 
@@ -108,7 +109,7 @@ class OrderEntry:
         try:
             command = self._command(codes.NEW, quantity, price, stop_price)
             command.side = codes.BUY if side == "buy" else codes.SELL if side == "sell" else words.side(side)
-            command.tif = codes.USUAL_TIF if tif is None else TIF_CODES[tif] if tif in TIF_CODES else words.tif(tif)
+            command.tif = codes.USUAL_TIF if tif is None else self._tif(tif)
             command.flags = (codes.POST_ONLY if post_only else 0) | (codes.REDUCE_ONLY if reduce_only else 0)
             command.display = codes.NO_QUANTITY if display is None else self._quantity("display", display)
             command.expire_time = codes.NO_TIME
@@ -229,7 +230,17 @@ class OrderEntry:
             raise SettingError(key, str(values.must_be("a number", value)))
 
     def _quantity(self, key: str, value: object) -> int:
-        return codes.NO_QUANTITY if self._number(key, value) == codes.NO_PRICE else self._numeral.quantity()
+        if value is None:
+            return codes.NO_QUANTITY
+        whole = bits.clamped(value) if type(value) is int else 0
+        if 0 < whole <= limits.MAX_QUANTITY:
+            return whole
+        self._number(key, value)
+        return self._numeral.quantity()
+
+    def _tif(self, word: object) -> int:
+        code = TIF_CODES.get(word) if isinstance(word, str) else None
+        return words.tif(word) if code is None else code
 
     def _id(self, id: object, sender: Account) -> int:
         text = str(id).encode("utf-8", "replace")
@@ -239,9 +250,12 @@ class OrderEntry:
         return self._ids.add(text, 0, len(text), sender.seed)
 
     def _account(self, name: Any) -> Account:
-        account = self._register.accounts_by_name.get(name)
+        account = self._register.accounts_by_name.get(name) if isinstance(name, str) else None
         return self._register.account(values.keyed("account", values.name, name)) if account is None else account
 
     def _book(self, code: Any) -> Book:
-        book = self._register.books_by_code.get(code)
-        return self._register.book(values.keyed("series", values.name, code)) if book is None else book
+        if self._last_book is not None and code is self._last_book.code and self._last_book.listed:
+            return self._last_book
+        book = self._register.books_by_code.get(code) if isinstance(code, str) else None
+        self._last_book = self._register.book(values.keyed("series", values.name, code)) if book is None else book
+        return self._last_book

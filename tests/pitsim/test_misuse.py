@@ -63,3 +63,11 @@ def test_a_reader_can_be_the_first_import(module):
     command = [sys.executable, "-c", f"import gateway.reading.{module}"]
     done = subprocess.run(command, env=ENVIRONMENT, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize("key", ["series", "account", "side", "tif"])
+def test_a_list_in_place_of_a_word_is_bad_input(key):
+    exchange, order = open_market(plain()), {"series": "X", "account": "A", "side": "buy", "tif": "day"}
+    with pytest.raises(pitsim.InputError, match=key):
+        exchange.submit(**order | {key: [order[key]]}, quantity=1, price=100)
+    assert exchange.submit(**order, quantity=1, price=100).order == 1
