@@ -179,6 +179,8 @@ class Venue:
         for table in (self.register.orders, self.register.trades, self.fills):
             table.reserve(commands.count)
         self.register.ids.words.reserve(flow._ids.words.count)
+        if self.register.accepts_anyone:
+            self._open_accounts(flow, start)
         self.run(flow, start, commands.count, progress)
 
     def run(self, flow: Flow, index: int, stop: int, progress: Progress | None = None) -> None:
@@ -260,6 +262,20 @@ class Venue:
         for position in self.positions():
             position.revalue()
         self._follow_timetable(instant, list(self._overdue(self.house.day, instant)) if self.house.day else [])
+
+    def _open_accounts(self, flow: Flow, start: int) -> None:
+        """Numbers new accounts in the order in which the rows name them, as calls do, since statements follow it."""
+        known = self.register.accounts_by_name
+        named = [(at, each.account) for at, each in flow._instructions.items() if each.account not in known]
+        if not named and flow._accounts[0] in known:
+            return  # the flow's own list has the rest in that order
+        commands = flow._commands.array()
+        orders = np.flatnonzero(commands["action"][start:] <= codes.AMEND) + start
+        first_rows = np.full(len(flow._accounts), len(commands))
+        np.minimum.at(first_rows, commands["account"][orders], orders)
+        for at, name in sorted([*named, *zip(first_rows.tolist(), flow._accounts, strict=True)]):
+            if at >= start:
+                self.register.account(name)
 
     def _overdue(self, day: date, instant: int) -> Iterator[Event]:
         """Yields the events that a restored exchange still owes, also if it was stored under an earlier timetable."""
