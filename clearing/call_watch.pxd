@@ -23,3 +23,5 @@ cdef class CallWatch:
     cdef bint _is_short(self, CashAccount cash_account) except -1
     @cython.locals(filed=list)
     cdef int _file(self, CashAccount cash_account, int tier, i128 cushion) except -1
+    @cython.locals(tier=int)
+    cdef int admit(self, CashAccount cash_account, i128 margin) except -1

@@ -36,6 +36,14 @@ class CallWatch:
         """Has a restored cash account checked after the next move or fill, so that restoring it makes no call."""
         self._file(cash_account, 0, 0)
 
+    def admit(self, cash_account: CashAccount, margin: int) -> None:
+        """Files a cash account that backs nothing yet, so that its first fill needs no check.
+
+        Any tier is safe for it. That of one contract's margin makes a fill cost its cushion about twice the margin.
+        """
+        tier = bits.highest(min(margin, bits.bit(TIERS - 1)) | 1)
+        self._file(cash_account, tier, cash_account.cash + cash_account.collateral)
+
     def add_fill(self, holding: int, marking: MarkToMarket, quantity: int, most_cost: int) -> None:
         """Takes a fill off the holder's cushion. `most_cost` bounds the funds lost and the margin added, together."""
         number = rows.holding(self.positions.holdings.table, holding).floor

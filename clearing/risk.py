@@ -47,7 +47,10 @@ class Risk(ClearingLink):
 
     def open_holding(self, account: Account, book: Book) -> int:
         marking = cast(MarkToMarket, self.positions.markings[book.index])
-        return self.positions.open(account, marking, self.client(account).cash_account(marking.currency).floor)
+        cash_account = self.client(account).cash_account(marking.currency)
+        if marking.is_watched and marking.calls_continuously and not self.positions.holdings.newest(account):
+            self.watch.admit(cash_account, book.initial_margin)
+        return self.positions.open(account, marking, cash_account.floor)
 
     def check_funds(self, holding: int, side: int, quantity: int, flags: int) -> int:
         position = self.positions.at(holding)

@@ -96,3 +96,16 @@ def test_termination_is_at_the_running_price_before_any_clearing():
     exchange.terminate(UIRD)
     exchange.close_day()
     assert (margins(exchange, "A"), exchange.series(UIRD).settlement_price) == (["0.00"], Decimal("21.50"))
+
+
+@pytest.mark.parametrize("withdrawn", [0, 930])
+def test_a_new_holder_is_called_before_any_clearing(withdrawn):
+    exchange = uird(cash=70 + withdrawn)
+    send(exchange, "A", "B20@20", UIRD)
+    if withdrawn:
+        assert exchange.withdraw("A", "UAH", withdrawn).reason is None
+    assert send(exchange, "B", "S20@20", UIRD).filled == 20
+    cross(exchange, "C", "B", 20, "19.10", UIRD)
+    assert calls(exchange) == []  # 69.60 - 20 x 0.45 covers the margin of 60
+    cross(exchange, "C", "B", 20, "19.10", UIRD)
+    assert calls(exchange) == [("11:00", "issued", "2.40")]
