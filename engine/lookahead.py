@@ -17,6 +17,7 @@ from engine.register import Register
 from engine.table import Table
 
 MOST_CACHED_SERIES = 16  # with more, their books and holdings do not stay in the cache
+MOST_CACHED_ACCOUNTS = 2_000  # with fewer, fetching their rows costs more than it saves
 
 
 class Lookahead:
@@ -26,9 +27,11 @@ class Lookahead:
         self.levels = register.forest.levels
         self.open_ids = register.open_ids
         self.holdings = register.holdings
+        self.floors = register.floors
         self.commands = commands
         self.accounts, self.books, self.all_books = accounts, books, register.books
         self.has_many_series = len(books) > MOST_CACHED_SERIES
+        self.has_many_accounts = len(accounts) > MOST_CACHED_ACCOUNTS
         # By the low bits of a command's index, what has been found of it so far.
         self.guesses, self.series = [0] * 8, [0] * 4
 
@@ -44,10 +47,18 @@ class Lookahead:
         bits.prefetch(rows.level(self.levels, order.level))
         if bits.rarely(self.has_many_series):
             self._step_holdings(index, order)
+        elif bits.rarely(self.has_many_accounts):
+            self._step_accounts(index)
 
         guess = self.open_ids.guess(rows.command(self.commands, index + 18).id)
         bits.prefetch(rows.order(self.orders, guess))
         self.guesses[index + 18 & 7] = guess
+
+    def _step_accounts(self, index: int) -> None:
+        """Fetches an account, then the holding that it used last, then that holding's floor."""
+        bits.prefetch_object(bits.borrow(self.accounts, rows.command(self.commands, index + 9).account), 48)
+        bits.prefetch_object(rows.holding(self.holdings.table, self._latest(index + 6)), 40)
+        bits.prefetch(rows.floor(self.floors.table, rows.holding(self.holdings.table, self._latest(index + 3)).floor))
 
     def _step_holdings(self, index: int, order: rows.Order) -> None:
         """Fetches books, ladders and holdings too. `order` is the one that the command 12 ahead may name."""
@@ -70,6 +81,9 @@ class Lookahead:
             book = bits.borrow(self.books, command.series)
             price = cast(Book, book).ticks(command.price, command.places)
             cast(Ladder, cast(Book, book).queues[command.side]).prefetch_level(price)
+
+    def _latest(self, index: int) -> int:
+        return cast(Account, bits.borrow(self.accounts, rows.command(self.commands, index).account)).latest
 
     def _account(self, index: int) -> int:
         return cast(Account, bits.borrow(self.accounts, rows.command(self.commands, index).account)).index
