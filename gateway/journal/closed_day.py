@@ -4,13 +4,14 @@ The register is a ZIP file of parts, each compressed with Zstandard. A table's r
 time, which puts like bytes together.
 """
 
+import os
 import zipfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
 from io import BytesIO
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, BinaryIO, TypeVar
 
 import msgspec
 import numpy as np
@@ -115,8 +116,8 @@ class ClosedDay:
 
     def compress(self) -> None:
         """The plain journal goes once the compressed one has been read back and found whole."""
-        with mapped(self.plain) as plain:
-            if not self._is_as_closed(plain):
+        with self.plain.open("rb") as opened:
+            if not self._is_as_closed(plain := Unmapped(opened)):
                 raise InputError(f"{self.plain}: is not as it was when its day closed; restore it from a backup")
             write_privately(self.packed, packed(plain))
         with mapped(self.packed) as file:
@@ -146,6 +147,21 @@ class ClosedDay:
 
     def _damaged(self) -> InputError:
         return InputError(f"{self.register}: is damaged; {remedy(self.folder)}")
+
+
+class Unmapped:
+    """A file's bytes. Unlike a map of it, this does not come to hold the whole file in the server's memory."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self.file, self.size = file, file.seek(0, os.SEEK_END)
+
+    def __len__(self) -> int:
+        return self.size
+
+    def __getitem__(self, span: slice, /) -> bytes:
+        start, end, _ = span.indices(self.size)
+        self.file.seek(start)
+        return self.file.read(end - start)
 
 
 def describe(head: DayHead, orders: Any, numbers: Any, first_trade: int, trades: Any) -> None:

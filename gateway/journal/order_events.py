@@ -137,6 +137,9 @@ class OrderTracker:
         self.turns.forget(self.orders.first, self.orders.kept)
         self.by_id = OpenIds(self.orders, self.register.ids)
         self._index_all()
+        # The clearing that ended the day's orders has made these as large as the book was.
+        self.taken, self.touched = Table(rows.Order, zeroed=False), Table(rows.Slot)
+        self.register.changes.adopt(self.register.changes.copy())
 
     def _index_all(self) -> None:
         for carried in self.orders.kept.tolist():

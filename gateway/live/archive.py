@@ -13,6 +13,7 @@ from gateway.journal.closed_day import ClosedDay, id_hash
 from gateway.journal.registers import carried_progress, restore_register
 from gateway.journal.state import StoredState
 from gateway.live.day import Day
+from gateway.live.memory import release_freed_memory
 
 
 class Archive:
@@ -26,6 +27,11 @@ class Archive:
         if (last := self.last_read) and last[0] is closed:
             return last[1]
         self.last_read = last = None  # so that two days are not in memory at once
+        self.last_read = closed, (day := self._restored(closed))
+        release_freed_memory()
+        return day
+
+    def _restored(self, closed: ClosedDay) -> Day:
         state, register = StoredState(closed.register), Register(False)
         state.add(closed.delta())
         state.first_order = closed.head.opening.first_order
@@ -35,7 +41,6 @@ class Archive:
             restore_register(register, state)
         day = Day(register, carried_progress(state))
         day.catch_up()
-        self.last_read = closed, day
         return day
 
     def day_of(self, number: int) -> Day:

@@ -24,6 +24,7 @@ from gateway.journal.state import StoredState
 from gateway.live.archive import restated_id
 from gateway.live.day import Day
 from gateway.live.exchange import LiveExchange
+from gateway.live.memory import release_freed_memory
 
 IDLE_BYTES = 1 << 22  # a day with no order stays open until its journal is this long
 log = logging.getLogger("pitsim")
@@ -73,6 +74,7 @@ class DayCloser:
                 log.error("the day could not be closed, and stays in memory until the next closes: %s", error)
             return
         self._forget(day, live, firsts)
+        release_freed_memory()
         self.compressor.submit(compress, day)
         log.info("the journal up to %s is closed, as %s", last_day, day.packed)
 
@@ -148,3 +150,4 @@ def compress(day: ClosedDay) -> None:
         day.compress()
     except (OSError, InputError) as error:
         log.error("%s could not be compressed; the next start tries again: %s", day.plain, error)
+    release_freed_memory()

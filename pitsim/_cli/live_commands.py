@@ -17,6 +17,7 @@ from gateway.live import signing
 from gateway.live.access import OPERATOR
 from gateway.live.clock import read_speed
 from gateway.live.exchange import Limits
+from gateway.live.memory import release_freed_memory
 from gateway.market_file import read_market
 from gateway.output.tables import Tables
 from pitsim import __version__
@@ -64,6 +65,7 @@ def serve(market_path: Path, given: "ServeOptions") -> None:
             history = open_history(given.data, market_path, __version__)
         server = Server(market_of(history), history, options, __version__)
         del history  # it holds the open day's orders a second time
+        release_freed_memory()
         signing.provide_key(given.data)
         if not server.run():
             sys.exit(1)
