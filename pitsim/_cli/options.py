@@ -137,13 +137,18 @@ class LatencyOptions:
         sweep: Double the rate, run after run, until the target cannot keep up.
         stages: Have the server time each order's way through it.
         durability: The server's durability: `process` or `disk`.
-        acceptor: HOST:PORT of a FIX 4.4 acceptor to drive in place of pitsim's own. It is sent real orders.
+        acceptor: HOST:PORT of a FIX acceptor to drive in place of pitsim's own. It is sent real orders.
         sender: SenderCompID, for that acceptor. Repeat it for several connections.
         target_comp_id: The acceptor's TargetCompID.
-        password: The acceptor's Password (554). Give one for all senders, or one for each.
+        password: The acceptor's Password (554), or RawData (96) in FIX 4.2. Give one for all senders, or one for each.
         symbol: The Symbol (55) to trade at the acceptor.
         price: The price around which to trade at the acceptor.
         tick: The step of prices at the acceptor.
+        fix_version: The acceptor's: 4.2, 4.4, which is the default, or 5.0sp2.
+        logon_tag: A further field for the logon, such as 553=NAME. Repeat it for several.
+        order_tag: A further field for orders, such as 1=ACCOUNT. Repeat it for several.
+        tls: Connect to the acceptor by TLS. Its certificate is always checked.
+        ca_file: PEM file of the authorities to trust in place of the system's. It implies --tls.
         out: Folder for latency.json, latency.hlog and latency.html.
     """
 
@@ -168,5 +173,10 @@ class LatencyOptions:
     symbol: str | None = None
     price: str | None = None
     tick: str = "1"
+    fix_version: str | None = None
+    logon_tag: list[str] | None = None
+    order_tag: list[str] | None = None
+    tls: bool = False
+    ca_file: Path | None = None
     out: Path = DEFAULT_OUT
     notation: NotationFlags = UNSAID

@@ -1,6 +1,8 @@
 """What `latency` does."""
 
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,11 +14,13 @@ from gateway.files import check_destination, read_bytes, write_all
 from gateway.printable import printable
 from pitsim._console import say, show_sheets
 from pitsim._latency import report
+from pitsim._latency.cleanup import Leftover, told
 from pitsim._latency.load import make_load
 from pitsim._latency.results import RESULT_FORMAT, Result, Step, judge, new_result
-from pitsim._latency.settings import Settings, read_settings
+from pitsim._latency.settings import Settings, read_access, read_settings
 from pitsim._latency.sweep import sweep
 from pitsim._latency.targets import run_load
+from pitsim._latency.visit import Visit
 from pitsim._packages import warn_if_uncompiled
 
 if TYPE_CHECKING:
@@ -27,6 +31,8 @@ FILES = ("latency.json", "latency.hlog", "latency.html")
 
 def measure(given: "LatencyOptions", as_json: bool) -> None:
     settings = read_settings(given)
+    visit = Visit(settings.acceptor, read_access(given)) if settings.acceptor else None
+    leftovers = visit.leftovers if visit else []
     check_destination(given.out, FILES, [])
     warn_if_uncompiled()
 
@@ -35,15 +41,18 @@ def measure(given: "LatencyOptions", as_json: bool) -> None:
         if given.sweep or sys.stderr.isatty():
             seconds = (settings.warmup_ns + settings.duration_ns) / SECOND
             print(f"Sending {settings.rate:,.10g} a second for {seconds:g} s", file=sys.stderr)
-        return judge(settings, load, run_load(settings, load, given.password or []))
+        return judge(settings, load, visit.run(settings, load) if visit else run_load(settings, load))
 
-    if given.sweep:
-        result, log = sweep(settings, measure_once)
-    else:
-        step, log = measure_once(settings)
-        result = new_result(settings, step)
-    text = as_text(headline(result.main) | msgspec.to_builtins(result))
-    write_all(given.out, dict(zip(FILES, ([text], [log], [report.page_of(result)]), strict=True)), [])
+    with leftovers_told(leftovers):
+        if given.sweep:
+            result, log = sweep(settings, measure_once)
+        else:
+            step, log = measure_once(settings)
+            result = new_result(settings, step)
+        result.left_open = leftovers
+        result.main.warnings += told(leftovers)
+        text = as_text(headline(result.main) | msgspec.to_builtins(result))
+        write_all(given.out, dict(zip(FILES, ([text], [log], [report.page_of(result)]), strict=True)), [])
     if as_json:
         print(text.decode(), end="")
     else:
@@ -53,11 +62,28 @@ def measure(given: "LatencyOptions", as_json: bool) -> None:
     warn(result.main.warnings)
 
 
+@contextmanager
+def leftovers_told(leftovers: list[Leftover]) -> Iterator[None]:
+    """However the command fails, the user hears of the orders that may still be open."""
+    try:
+        yield
+    except BaseException as error:
+        if leftovers and isinstance(error, ConnectionError):
+            raise ConnectionError(". pitsim ".join([str(error), *told(leftovers)])) from None
+        warn(told(leftovers))
+        raise
+
+
 def compare(paths: tuple[Path, Path], out: Path, as_json: bool) -> None:
     before, after = map(read_result, paths)
     warnings = [
         f"{name}: {text}" for name, each in (("before", before), ("after", after)) for text in each.main.warnings
     ]
+    for name, each in (("before", before), ("after", after)):
+        if each.format == 1 and (each.settings.acceptor or each.main.refused):
+            warnings.append(
+                f"{name}: it is in format 1, which timed the first reply, even a pending report or a reject"
+            )
     write_all(out, {"comparison.html": [report.comparison_page(before, after, warnings)]}, [])
     if as_json:
         both = {"before": headline(before.main), "after": headline(after.main)}

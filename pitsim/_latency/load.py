@@ -28,12 +28,14 @@ class Load:
     """The messages to send, as a column for each field.
 
     A message is known by its index, and `earlier` is the index of the previous message about the same order.
+    `first` is that of the order itself.
     """
 
     def __init__(self, connections: int) -> None:
         self.connections = connections
         self.kind, self.side, self.connection_of = array("b"), array("b"), array("h")
         self.quantity, self.ticks, self.earlier = array("i"), array("i"), array("i")  # ticks from the middle
+        self.first = array("i")
         self.crossing: set[int] = set()  # the adds that a recording shows trading as they arrive
         self.opening = 0
         self.due: NDArray[np.int64] = np.zeros(0, np.int64)  # in nanoseconds, for each message after the opening orders
@@ -48,6 +50,7 @@ class Load:
         self.quantity.append(quantity)
         self.ticks.append(ticks)
         self.earlier.append(earlier)
+        self.first.append(index if earlier < 0 else self.first[earlier])
         self.connection_of.append(index % self.connections if earlier < 0 else self.connection_of[earlier])
         return index
 

@@ -22,6 +22,7 @@ STAGE_NAMES = {
     "send": "journalled to sent",
 }
 COLOURS = BLUE, ORANGE, GREEN, RED, GREY
+DASHES = "solid", "dot"  # for when the colours run out
 
 
 def title_of(result: Result) -> str:
@@ -34,10 +35,21 @@ def spreads_of(step: Step) -> dict[str, Spread]:
     found = {
         "due to acknowledgement": step.acknowledgement,
         "due to fill": step.fill,
+        "due to pending report": step.pending,
+        "due to reject": step.reject,
         "sent to acknowledgement": step.service,
         "due to sent, in the generator": step.generator,
     }
     return {name: spread for name, spread in found.items() if spread}
+
+
+def spreads_by_kind(step: Step) -> dict[str, Spread]:
+    return {name: kind.acknowledgement for name, kind in step.by_kind.items() if kind.acknowledgement}
+
+
+def compared(step: Step) -> dict[str, Spread]:
+    by_kind = {f"{name}, due to acknowledgement": spread for name, spread in spreads_by_kind(step).items()}
+    return spreads_of(step) | by_kind
 
 
 def cells(spread: Spread) -> list[str]:
@@ -56,21 +68,31 @@ def spread_sheet(title: str, spreads: Mapping[str, Spread]) -> Sheet:
 def sheets_of(result: Result) -> list[Sheet]:
     main = result.main
     swept = [
-        [f"{step.rate:,.0f}", f"{step.due - step.answered:,}", *cells(step.acknowledgement)] for step in result.steps
+        [f"{step.rate:,.0f}", f"{step.due - step.answered:,}", f"{step.refused:,}", *cells(step.acknowledgement)]
+        for step in result.steps
     ]
-    counts = [f"{count:,}" for count in (*main.kinds.values(), main.sent, main.answered, main.refused)]
+    counts = {name: (main.kinds[name], kind.refused, kind.unanswered) for name, kind in main.by_kind.items()}
+    counts["all"] = main.due, main.refused, main.due - main.answered
+    outcomes = [
+        [name, *(f"{count:,}" for count in (due, due - refused - unanswered, refused, unanswered))]
+        for name, (due, refused, unanswered) in counts.items()
+    ]
     return [
-        Sheet("Sweep: due to acknowledgement, in microseconds", [">Rate", ">Unanswered", *COLUMNS], swept),
+        Sheet("Sweep: due to acknowledgement, in microseconds", [">Rate", ">Unanswered", ">Refused", *COLUMNS], swept),
         spread_sheet(title_of(result), spreads_of(main)),
+        spread_sheet("Due to acknowledgement, by type of message", spreads_by_kind(main)),
         spread_sheet("In the server", {STAGE_NAMES[name]: spread for name, spread in main.stages.items()}),
-        Sheet("Messages", [f">{name}" for name in (*main.kinds, "sent", "answered", "refused")], [counts]),
+        Sheet("Messages", ["Type", ">Due", ">Acknowledged", ">Refused", ">Unanswered"], outcomes),
     ]
 
 
 def conditions(result: Result) -> dict[str, str]:
     settings = msgspec.to_builtins(result.settings) | {"rate": result.main.rate}
+    acceptor = settings.pop("acceptor") or {}
     return {
-        key.replace("_", " "): str(value) for key, value in (settings | result.machine).items() if value is not None
+        key.replace("_", " "): ", ".join(map(str, value)) if isinstance(value, list) else str(value)
+        for key, value in (settings | acceptor | result.machine).items()
+        if value not in (None, [])
     }
 
 
@@ -81,7 +103,7 @@ def plot(page: Page, spreads: Mapping[str, Spread]) -> None:
         nines = np.linspace(0, log10(max(spread.count, 10)), 150)
         percentiles = np.round(np.maximum(100 - 100 / 10**nines, 0.1), 8).tolist()
         labels = [f"p{each:.6g}" for each in percentiles]
-        line = {"color": COLOURS[number % len(COLOURS)], "width": 2}
+        line = {"color": COLOURS[number % len(COLOURS)], "width": 2, "dash": DASHES[number // len(COLOURS)]}
         trace = {"name": name, "x": nines.tolist(), "y": spread.at(percentiles), "text": labels, "line": line}
         traces.append(trace | {"mode": "lines", "hovertemplate": "%{text}: %{y:,.1f} µs"})
     ticks = {
@@ -100,6 +122,9 @@ def page_of(result: Result) -> bytes:
     )
     page.heading("Percentiles", "Time is counted from when a message was due, so waiting behind a stall is in it.")
     plot(page, spreads_of(main))
+    if result.settings.acceptor and len(by_kind := spreads_by_kind(main)) > 1:
+        page.heading("By type of message", "An add rests in the book, and a take is an IOC order that trades.")
+        plot(page, by_kind)
     if result.steps:
         page.heading("The knee", result.verdict)
         rates = [step.rate for step in result.steps]
@@ -128,7 +153,7 @@ def page_of(result: Result) -> bytes:
 
 def ratios(before: Result, after: Result) -> dict[str, dict[str, float | None]]:
     """Each figure of `after` divided by that of `before`, for the measures that both have."""
-    old, new = spreads_of(before.main), spreads_of(after.main)
+    old, new = compared(before.main), compared(after.main)
     return {
         name: {key: getattr(new[name], key) / then if (then := getattr(old[name], key)) else None for key in FIGURES}
         for name in old
@@ -137,7 +162,7 @@ def ratios(before: Result, after: Result) -> dict[str, dict[str, float | None]]:
 
 
 def comparison_sheets(before: Result, after: Result) -> list[Sheet]:
-    old, new, rows = spreads_of(before.main), spreads_of(after.main), []
+    old, new, rows = compared(before.main), compared(after.main), []
     for name, found in ratios(before, after).items():
         rows += [[name, "before", *cells(old[name])], ["", "after", *cells(new[name])]]
         rows.append(["", "after / before", *("" if ratio is None else f"{ratio:.2f}x" for ratio in found.values())])

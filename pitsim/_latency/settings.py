@@ -1,5 +1,7 @@
 """What a measurement is asked to do, checked before anything starts."""
 
+import ssl
+from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import TYPE_CHECKING
 
@@ -8,6 +10,7 @@ from msgspec import Struct
 from engine import values
 from engine.errors import InputError, shown
 from engine.reference.timetable import SECOND
+from pitsim._latency.dialect import Dialect, read_tags, read_version
 
 if TYPE_CHECKING:
     from pitsim._cli.options import LatencyOptions
@@ -28,6 +31,22 @@ class Acceptor(Struct):
     symbol: str
     price: Decimal
     tick: Decimal
+    fix_version: str = "4.4"
+    tls: bool = False
+    logon_tags: list[int] = []  # without their values, which may be secrets
+    order_tags: list[int] = []
+
+
+@dataclass
+class Access:
+    """What it takes to trade at an acceptor, and is kept in no result."""
+
+    passwords: list[str]
+    dialect: Dialect = field(default_factory=Dialect)
+    tls: ssl.SSLContext | None = None
+
+    def password(self, connection: int) -> str | None:
+        return self.passwords[connection % len(self.passwords)] if self.passwords else None
 
 
 class Settings(Struct):
@@ -51,6 +70,10 @@ class Settings(Struct):
     def messages(self) -> int:
         return round(self.rate * (self.warmup_ns + self.duration_ns) / SECOND)
 
+    def long_patience(self) -> float:
+        """The seconds of silence that are borne before and after the run."""
+        return max(self.patience_ns / SECOND, 5)
+
     def why_impossible(self) -> str:
         if self.rate > HIGHEST_RATES[self.target]:
             return f"the generator can send {HIGHEST_RATES[self.target]:,} a second at most to this target"
@@ -70,6 +93,9 @@ def read_settings(given: "LatencyOptions") -> Settings:
         ("--durability", given.durability, is_own_server, "pitsim's own server, with --target fix or http"),
         ("--connections", given.connections, target != "engine", "--target fix or http"),
         ("--sender, --symbol or --price", given.sender or given.symbol or given.price, given.acceptor, "--acceptor"),
+        ("--fix-version", given.fix_version, given.acceptor, "--acceptor"),
+        ("--logon-tag or --order-tag", given.logon_tag or given.order_tag, given.acceptor, "--acceptor"),
+        ("--tls or --ca-file", given.tls or given.ca_file, given.acceptor, "--acceptor"),
         ("--mix or --poisson", given.mix or given.poisson, not given.recording, "a load that is no recording"),
         ("--series", given.series, given.recording, "--recording"),
     ):
@@ -128,6 +154,7 @@ def read_acceptor(given: "LatencyOptions") -> Acceptor:
         raise InputError("--password: give one for all senders, or one for each")
     if not all(password.isprintable() for password in given.password or ()):
         raise InputError("--password: must be printable text")
+    dialect = read_dialect(given)
     return Acceptor(
         host=host.strip("[]"),
         port=int(port),
@@ -136,4 +163,31 @@ def read_acceptor(given: "LatencyOptions") -> Acceptor:
         symbol=values.keyed("--symbol", values.name, given.symbol),
         price=values.keyed("--price", values.number, given.price),
         tick=values.keyed("--tick", values.positive, given.tick),
+        fix_version=dialect.version,
+        tls=given.tls or given.ca_file is not None,
+        logon_tags=[tag.number for tag in dialect.logon_tags],
+        order_tags=[tag.number for tag in dialect.order_tags],
     )
+
+
+def read_dialect(given: "LatencyOptions") -> Dialect:
+    dialect = Dialect(
+        values.keyed("--fix-version", read_version, "4.4" if given.fix_version is None else given.fix_version),
+        read_tags("--logon-tag", given.logon_tag or (), is_for_orders=False),
+        read_tags("--order-tag", given.order_tag or (), is_for_orders=True),
+    )
+    if any(given.password or ()) and any(tag.number == dialect.password_tag for tag in dialect.logon_tags):
+        raise InputError(f"--logon-tag: tag {dialect.password_tag} already has --password or PITSIM_FIX_PASSWORD")
+    return dialect
+
+
+def read_access(given: "LatencyOptions") -> Access:
+    access = Access(given.password or [], read_dialect(given))
+    if given.tls or given.ca_file:
+        try:
+            access.tls = ssl.create_default_context(cafile=given.ca_file)
+        except ssl.SSLError:
+            raise InputError(f"--ca-file: {given.ca_file} has no certificate in PEM form") from None
+        except OSError as error:
+            raise InputError(f"--ca-file: {given.ca_file}: {error.strerror}") from None
+    return access

@@ -1,4 +1,4 @@
-"""Sets up what is to be measured, runs a load on it, and takes it down."""
+"""Sets up an engine or a server of our own, runs a load on it, and takes it down."""
 
 import csv
 import os
@@ -19,10 +19,11 @@ from numpy.typing import NDArray
 
 from gateway.live.access import CREDENTIALS
 from pitsim._exchange import Exchange
-from pitsim._latency.connections import Connection, FixConnection, HttpConnection, Log
-from pitsim._latency.drive import drive_connections, drive_engine
+from pitsim._latency.connections import Connection, HttpConnection, Log
+from pitsim._latency.drive import check_opening, drive_connections, drive_engine, send_opening
+from pitsim._latency.fix_connection import FixConnection
 from pitsim._latency.load import Load
-from pitsim._latency.settings import MOST_MESSAGES, Acceptor, Settings
+from pitsim._latency.settings import MOST_MESSAGES, Acceptor, Access, Settings
 from pitsim._packages import HOME
 
 SERIES, MIDDLE, LOOPBACK = "X", 1_000_000, "127.0.0.1"
@@ -59,10 +60,8 @@ class Run(NamedTuple):
     timestamps: NDArray[np.int64] | None = None  # the server's own, a row for each order
 
 
-def run_load(settings: Settings, load: Load, passwords: list[str]) -> Run:
+def run_load(settings: Settings, load: Load) -> Run:
     log = Log(len(load))
-    if settings.acceptor:
-        return Run(log, over_the_network(settings, settings.acceptor, passwords, load, log))
     accounts = [str(number + 1) for number in range(settings.connections)]
     with tempfile.TemporaryDirectory(prefix="pitsim-latency-") as scratch:
         market, timestamps = Path(scratch, "market.toml"), Path(scratch, "timestamps.csv")
@@ -73,7 +72,7 @@ def run_load(settings: Settings, load: Load, passwords: list[str]) -> Run:
         flags = ["--durability", str(settings.durability), *["--timestamps", str(timestamps)] * settings.stages]
         with own_server(market, flags) as (ports, tokens):
             own = Acceptor(LOOPBACK, ports[settings.target], accounts, "PITSIM", SERIES, Decimal(MIDDLE), Decimal(1))
-            start = over_the_network(settings, own, [tokens[name] for name in accounts], load, log)
+            start = on_own_server(settings, own, [tokens[name] for name in accounts], load, log)
         return Run(
             log,
             start,
@@ -81,20 +80,19 @@ def run_load(settings: Settings, load: Load, passwords: list[str]) -> Run:
         )
 
 
-def over_the_network(settings: Settings, acceptor: Acceptor, passwords: list[str], load: Load, log: Log) -> int:
+def on_own_server(settings: Settings, own: Acceptor, tokens: list[str], load: Load, log: Log) -> int:
     connections: list[Connection] = []
     with ExitStack() as stack:
-        for index, sender in enumerate(acceptor.senders):
-            password = passwords[index % len(passwords)] if passwords else None
+        for number, token in enumerate(tokens):
             if settings.target == "http":
-                connections.append(stack.enter_context(closing(HttpConnection(acceptor, str(password), load, log))))
+                connections.append(stack.enter_context(closing(HttpConnection(own, token, load, log))))
             else:
-                connections.append(connection := FixConnection(acceptor, sender, load, log))
-                stack.callback(connection.log_out if settings.acceptor else connection.close)
-                connection.log_on(password)
-        start = drive_connections(connections, load, log, settings)
-        log.is_closed = True
-        return start
+                session = stack.enter_context(closing(FixConnection(own, number, Access(tokens), load, log)))
+                session.log_on()
+                connections.append(session)
+        send_opening(connections, range(load.opening), 0, settings)
+        check_opening(connections[0].peer, load, log)
+        return drive_connections(connections, load, log, settings)
 
 
 @contextmanager
