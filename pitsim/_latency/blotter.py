@@ -34,8 +34,8 @@ class Order:
         "is_accepted",
         "is_cancel_pending",
         "is_cancel_refused",
-        "is_disowned",
         "is_over",
+        "is_unknown",
         "names",
         "order_id",
         "refusal",
@@ -51,7 +51,12 @@ class Order:
         # The rest is about cancelling it after the run.
         self.cancels = 0
         self.refusal = ""  # why a cancel was last refused
-        self.is_cancel_pending = self.is_cancel_refused = self.is_disowned = False
+        self.is_cancel_pending = self.is_cancel_refused = self.is_unknown = False
+
+    @property
+    def is_disowned(self) -> bool:
+        """One that is unknown and was never accepted may just be on its way to the book."""
+        return self.is_unknown and self.is_accepted
 
 
 class Blotter:
@@ -65,7 +70,7 @@ class Blotter:
         self.early: set[int] = set()  # requests sent while another about the same order was in flight
         self.is_one_at_a_time = False  # whether the gateway has refused an early request
         self.released: list[int] = []  # held requests that can now go
-        self.progress = 0  # rises with each request that is answered and each order that ends
+        self.progress = 0  # rises as requests are answered, and as the fate of orders is learnt
 
     def enter(self, index: int) -> Order | None:
         """Notes a request that is due, and returns its order unless the request must wait."""
@@ -146,9 +151,8 @@ class Blotter:
         elif event == REJECTED:
             order.refusal, order.is_cancel_pending, order.is_cancel_refused = reason_in(fields), False, True
             if fields.get(tags.CXL_REJ_REASON) == UNKNOWN_ORDER and order.cancels >= len(order.names):
-                order.is_disowned = order.is_accepted
-                if not order.is_accepted and not self.log.pending[first] and order.cancels > 1:  # it never arrived
-                    self._end(order, False, now)
+                self.progress += not order.is_unknown
+                order.is_unknown = True
         self._tidy(order)
 
     def _note_order_id(self, order: Order, index: int, fields: Fields) -> None:
@@ -160,7 +164,7 @@ class Blotter:
 
     def _acknowledge(self, order: Order, index: int, now: int) -> None:
         self.log.answer(index, now)
-        order.is_accepted = True
+        order.is_accepted, order.is_unknown = True, False
         if index in order.names:
             del order.names[: order.names.index(index)]
         self._settle(order, index)

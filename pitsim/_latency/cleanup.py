@@ -45,11 +45,17 @@ class Cleanup:
             if self._cancellable():
                 self._wait(PAUSE)
             pace = min(safe_pace, max(pace / 2, SLOWEST))
-        return [self._leftover(session, order) for session in self.sessions for order in session.blotter.left()]
+        return [
+            self._leftover(session, order)
+            for session in self.sessions
+            for order in session.blotter.left()
+            if order.is_accepted or session.log.pending[order.first] or not order.is_unknown  # else it was dropped
+        ]
 
     def _cancellable(self) -> list[tuple[FixConnection, Order]]:
         sessions = [each for each in self.sessions if not each.loss or self.logons[each] < MOST_LOGONS]
-        return [(session, order) for session in sessions for order in session.blotter.left() if not order.is_disowned]
+        found = [(session, order) for session in sessions for order in session.blotter.left() if not order.is_disowned]
+        return sorted(found, key=lambda pair: not pair[1].is_accepted)  # first those that are surely in the book
 
     def _log_on_again(self) -> None:
         for session in self.sessions:

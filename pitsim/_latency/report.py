@@ -8,6 +8,7 @@ import msgspec
 import numpy as np
 
 from engine.reference.timetable import SECOND
+from pitsim._latency.cleanup import told
 from pitsim._latency.histograms import PERCENTILES, Spread
 from pitsim._latency.results import Result, Step
 from pitsim._report.page import BLUE, GREEN, GREY, ORANGE, RED, Page
@@ -116,7 +117,8 @@ def plot(page: Page, spreads: Mapping[str, Spread]) -> None:
 
 def page_of(result: Result) -> bytes:
     page, main = Page("Latency", f"{title_of(result)}, at {result.began:%Y-%m-%d %H:%M} UTC"), result.main
-    page.warnings(main.warnings)
+    urgent = told(result.left_open)
+    page.warnings(sorted(main.warnings, key=lambda text: text not in urgent))
     page.tiles(
         [(label, f"{cell} µs") for label, cell in zip(FIGURES.values(), cells(main.acknowledgement), strict=True)]
     )

@@ -53,7 +53,7 @@ def fault(step: Step, steps: list[Step]) -> str:
         return step.loss
     refused = step.refused - step.excused
     refusals = f"{refused:,} of {step.due:,} messages were refused ({step.first_refusal})" * bool(refused)
-    if step.late_share > 0.25:
+    if step.late_share > 0.25 and {"p50_us", "p90_us"} & {*step.made_by_generator}:
         if refusals:
             return f"{refusals}, but the generator fell behind and sent in bursts, so the target may take more"
         return "the generator fell behind, so the target may take more"

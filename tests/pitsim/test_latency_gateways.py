@@ -124,6 +124,27 @@ def test_orders_that_were_unanswered_in_a_stall_are_cancelled(tmp_path):
     assert (found["answered"], found["left_open"], gateway.book) == (50, [], {})
 
 
+def test_an_order_that_reaches_the_book_after_its_cancel_is_cancelled_again(tmp_path):
+    class Losing(Gateway):
+        """It drops one order, and keeps another back until two cancels for it have been called unknown."""
+
+        late, misses = None, 0
+
+        def request(self, message):
+            if self.requests == OPENING + 2:
+                self.late = message
+            elif self.requests != OPENING + 3:
+                super().request(message)
+                if self.late and message.get(41) == self.late[11]:
+                    self.misses += 1
+                    if self.misses == 2:
+                        super().request(self.late)
+
+    with Losing() as gateway:
+        found = latency(tmp_path, *gateway.flags, "--rate", 500, "--duration", "200ms", "--mix", "add=1")
+    assert (gateway.misses, found["left_open"], gateway.book) == (3, [], {})
+
+
 def test_what_could_not_be_cancelled_is_named(tmp_path):
     class Closed(Gateway):
         def request(self, message):

@@ -293,6 +293,10 @@ def test_a_cancel_that_comes_too_late_is_keeping_up():
     assert sweep(SETTINGS, made_up(outcome))[0].knee == 2378
 
 
+def test_lateness_that_is_small_beside_the_target_s_time_does_not_end_a_sweep():
+    assert sweep(SETTINGS, made_up(lambda rate, *_: (2 * MS, 20 * MS, REFUSED * (rate > 2500))))[0].knee == 2378
+
+
 def test_a_sweep_that_starts_beyond_the_knee_says_so():
     with pytest.raises(ConnectionError, match="first rate, 1,000 a second, latency grew all through the run"):
         sweep(SETTINGS, made_up(lambda rate, turn, kind: (0, (turn + 1) * MS // 4, 0)))  # it takes 800 a second
