@@ -34,6 +34,7 @@ class Order:
         "is_accepted",
         "is_cancel_pending",
         "is_cancel_refused",
+        "is_cancel_stale",
         "is_over",
         "is_unknown",
         "names",
@@ -52,6 +53,7 @@ class Order:
         self.cancels = 0
         self.refusal = ""  # why a cancel was last refused
         self.is_cancel_pending = self.is_cancel_refused = self.is_unknown = False
+        self.is_cancel_stale = False  # an acknowledgement has come since it went, perhaps with another OrderID
 
     @property
     def is_disowned(self) -> bool:
@@ -150,7 +152,8 @@ class Blotter:
             order.is_cancel_pending = True
         elif event == REJECTED:
             order.refusal, order.is_cancel_pending, order.is_cancel_refused = reason_in(fields), False, True
-            if fields.get(tags.CXL_REJ_REASON) == UNKNOWN_ORDER and order.cancels >= len(order.names):
+            is_conclusive = order.cancels >= len(order.names) and not order.is_cancel_stale
+            if is_conclusive and fields.get(tags.CXL_REJ_REASON) == UNKNOWN_ORDER:
                 self.progress += not order.is_unknown
                 order.is_unknown = True
         self._tidy(order)
@@ -164,7 +167,7 @@ class Blotter:
 
     def _acknowledge(self, order: Order, index: int, now: int) -> None:
         self.log.answer(index, now)
-        order.is_accepted, order.is_unknown = True, False
+        order.is_accepted, order.is_unknown, order.is_cancel_stale = True, False, True
         if index in order.names:
             del order.names[: order.names.index(index)]
         self._settle(order, index)

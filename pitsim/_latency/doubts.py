@@ -12,8 +12,8 @@ if TYPE_CHECKING:
 MOST_DRIFT = 0.05  # seconds of latency gained in each second, beyond which a queue is growing
 INCIDENTS = {
     "unsolicited": "the gateway cancelled {:,} resting orders unasked",
-    "held": "the gateway refused a cancel or amend that went before the order's last request was answered, so {:,} later"
-    " ones waited for that answer; the wait is in the figures",
+    "held": "the gateway refused a cancel or amend that went before the order's last request was answered, so {:,}"
+    " later ones waited for that answer; the wait is in the figures",
     "gaps": "gaps in the gateway's sequence numbers: {:,}. A reply that had to be resent is timed as it came",
     "resends": "resend requests from the gateway: {:,}. A request that went again is timed from when it was first due",
     "garbled": "garbled messages from the gateway, which were ignored: {:,}",

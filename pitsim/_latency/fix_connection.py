@@ -52,7 +52,8 @@ class FixConnection(FixSession):
     def cancel(self, order: Order) -> None:
         """Cancels after the run. An unanswered amend may or may not have been made, so each name is tried in turn."""
         name = order.names[-1 - order.cancels % len(order.names)]
-        order.cancels, order.is_cancel_refused = order.cancels + 1, False
+        order.cancels += 1
+        order.is_cancel_refused = order.is_cancel_stale = False
         id = b"%bx%d.%d" % (self.prefix, order.first, order.cancels)
         self._request(CANCEL, id, last_cancel_of(order.first), name, order, name)
 

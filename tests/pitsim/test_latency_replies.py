@@ -168,6 +168,18 @@ def test_an_unsolicited_cancel_ends_the_order(talk, reply):
     assert (talk.left(), talk.log.incidents["unsolicited"], talk.log.answered[0]) == ([], 1, 10)
 
 
+def test_an_order_is_not_given_up_for_a_cancel_that_lacked_its_order_id(talk):
+    talk.send(0)
+    (order,) = talk.session.blotter.left()
+    talk.session.cancel(order)
+    talk.hear(10, "11=#0|37=O0|150=0|39=0")
+    talk.hear(11, "35=9|11=#x0.1|39=8|102=1")
+    assert not order.is_disowned
+    talk.session.cancel(order)
+    talk.hear(12, "35=9|11=#x0.2|39=8|102=1")
+    assert ([each.get(37) for each in talk.written()], order.is_disowned) == ([None, "O0"], True)
+
+
 def test_a_reply_is_timed_at_its_last_byte(talk):
     talk.send(0)
     data = talk.bytes_of("11=#0|150=0|39=0")
