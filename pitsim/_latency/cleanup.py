@@ -49,12 +49,18 @@ class Cleanup:
             self._leftover(session, order)
             for session in self.sessions
             for order in session.blotter.left()
-            if order.is_accepted or session.log.pending[order.first] or not order.is_unknown  # else it was dropped
+            if not seems_dropped(session, order)
         ]
 
     def _cancellable(self) -> list[tuple[FixConnection, Order]]:
         sessions = [each for each in self.sessions if not each.loss or self.logons[each] < MOST_LOGONS]
-        found = [(session, order) for session in sessions for order in session.blotter.left() if not order.is_disowned]
+        found = [
+            (session, order)
+            for session in sessions
+            for order in session.blotter.left()
+            # What a lost session had not delivered will not come late.
+            if not order.is_disowned and not (self.logons[session] and seems_dropped(session, order))
+        ]
         return sorted(found, key=lambda pair: not pair[1].is_accepted)  # first those that are surely in the book
 
     def _log_on_again(self) -> None:
@@ -121,6 +127,10 @@ class Cleanup:
             reason = f"no cancel was confirmed in {self.patience:g} s"
         id = session.cl_ord_id(order.names[0]).decode()
         return Leftover(session.sender, id, order.order_id.decode(errors="replace") or None, reason)
+
+
+def seems_dropped(session: FixConnection, order: Order) -> bool:
+    return order.is_unknown and not order.is_accepted and not session.log.pending[order.first]
 
 
 def told(leftovers: Sequence[Leftover]) -> list[str]:
