@@ -14,6 +14,7 @@ REMOVALS = CANCELED, EXPIRED, DONE_FOR_DAY
 ENDINGS = FILLED, *REMOVALS
 WORKING = NEW, b"1", REPLACED, *PENDING
 STATUS = b"I"
+OVERRULED = {(NEW, PENDING_NEW), (NEW, REJECTED), (CANCELED, PENDING_CANCEL)}  # ExecTypes that the OrdStatus belies
 TOO_LATE, UNKNOWN_ORDER = b"0", b"1"  # of CxlRejReason
 
 # The ExecTypes that show a request to have been carried out, when they come under its ClOrdID.
@@ -207,7 +208,7 @@ def event_in(fields: Fields) -> bytes | None:
         return STATUS
     status = fields.get(tags.ORD_STATUS)
     event = fields.get(tags.EXEC_TYPE, status)
-    return status if (event, status) in ((NEW, PENDING_NEW), (NEW, REJECTED), (CANCELED, PENDING_CANCEL)) else event
+    return status if (event, status) in OVERRULED else event
 
 
 def is_too_late(fields: Fields) -> bool:
