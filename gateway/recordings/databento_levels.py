@@ -61,7 +61,7 @@ class DatabentoLevels(LevelReader, Databento):
 
     def _series(self, records: Rows, received: Rows) -> Rows:
         keys = records["instrument_id"].astype(np.uint64) << 32 | records["publisher_id"].astype(np.uint64) << 16
-        distinct, firsts, which = np.unique(keys | (received // mbo_codes.DAY).astype(np.uint64), True, True)
+        distinct, firsts, which = np.unique(keys | (received // kinds.DAY).astype(np.uint64), True, True)
         series = np.zeros(len(distinct), np.int64)
         for index in np.argsort(firsts).tolist():
             key = int(distinct[index])
@@ -71,7 +71,7 @@ class DatabentoLevels(LevelReader, Databento):
     def _events(self, records: Rows, places: Rows, series: Rows) -> Rows:
         made, received, flags, side = (records[name] for name in ("ts_event", "ts_recv", "flags", "side"))
         is_snapshot = flags & mbo_codes.SNAPSHOT != 0
-        made = np.where(is_snapshot | (abs(made - received) > mbo_codes.DAY), received, made)
+        made = np.where(is_snapshot | (abs(made - received) > kinds.DAY), received, made)
         self.note_leads(made - received)
         # A trade's record comes before the one that shows its effect. One with no aggressor met no order on display.
         trade_flags = kinds.AWAITED | np.where(side == mbo_codes.NEITHER, kinds.HIDDEN, 0)

@@ -8,4 +8,3 @@ ACTION_BITS, SIDE_BITS = (sum(1 << letter - ord("A") for letter in letters) for 
 
 # In nanoseconds
 LONGEST_LAG = 10**9  # by which one channel may run behind another
-DAY = 86_400 * 10**9

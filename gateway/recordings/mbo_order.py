@@ -92,7 +92,7 @@ class MboOrder:
         row.action, row.side = record.action, record.side
 
     def _series(self, record: tape.DbnRecord) -> int:
-        key, day = record.publisher_id, record.ts_recv // mbo_codes.DAY
+        key, day = record.publisher_id, record.ts_recv // kinds.DAY
         key = key << 32 | record.instrument_id
         if day != self.day:
             self.known.clear()

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 
-from gateway.playback.queue_models import USUAL_MODEL
 from gateway.recordings.recording import Jobs
 from pitsim._backtest.digest import Digest
 from pitsim._backtest.other_mode import run_again
@@ -17,7 +16,7 @@ class QueueRange:
     """The same run with our orders as far back in their queues as they can be, and as far forward."""
 
     def __init__(self, run: Run, own: Digest, jobs: Jobs) -> None:
-        self.chosen = run.settings.queue_model or USUAL_MODEL
+        self.chosen = run.settings.model_in_use
         self.digests: dict[str, Digest] = {}
         self.failures: list[str] = []
         for name in dict.fromkeys([ENDS[0], *[self.chosen] * (self.chosen not in ENDS), ENDS[1]]):

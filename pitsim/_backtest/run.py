@@ -51,6 +51,10 @@ class Settings(NamedTuple):
     start: Bound = None
     queue_model: str | None = None
 
+    @property
+    def model_in_use(self) -> str:
+        return self.queue_model or USUAL_MODEL
+
     def files(self) -> list[Path]:
         latencies = map(file_of, (self.order_latency, self.reply_latency, self.data_latency))
         return [path for path in (*latencies, self.settlements) if path]
@@ -170,7 +174,7 @@ class Run:
         accounts = [refuse_reserved(name) for name in what_if.accounts_in(flow)]
         playback = self._playback(int(flow._commands.array()["time"][0]) if len(flow) else codes.NEVER)
         keeper = Bookkeeper(playback, accounts, self._delays())
-        playback.begin(keeper, self.is_shadow, queue_model=self.settings.queue_model or USUAL_MODEL)
+        playback.begin(keeper, self.is_shadow, queue_model=self.settings.model_in_use)
         self.notes += what_if.send_all(flow, keeper, self.recording._first if self.settings.start else codes.NO_TIME)
         keeper.take_stock()
         playback.play(progress)
@@ -182,7 +186,7 @@ class Run:
         playback = self._playback()
         account = refuse_reserved(choose_account(self.recording._market, self.settings.account))
         broker = Broker(playback, account, self._delays())
-        playback.begin(broker, self.is_shadow, queue_model=self.settings.queue_model or USUAL_MODEL)
+        playback.begin(broker, self.is_shadow, queue_model=self.settings.model_in_use)
         feeds = [recorded_book.feed for recorded_book in playback.recorded_books if recorded_book.feed]
         timetable = playback.venue.timetable
         trader = broker.trader = Trader(

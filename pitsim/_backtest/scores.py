@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from engine import codes, exact
-from gateway.playback.queue_models import USUAL_MODEL
 from gateway.recordings.recording import listed
 from pitsim._backtest.run import Run
 from pitsim._backtest.statistics import FEWEST_DAYS, Statistics
@@ -58,7 +57,7 @@ def scores(run: Run) -> dict[str, Any]:
 
 def level_terms(run: Run) -> dict[str, Any]:
     sizes = {code: f"{size:f}" for code, size in run.recording._contract_sizes.items()}
-    return {"queue_model": run.settings.queue_model or USUAL_MODEL, "contract_sizes": sizes} if sizes else {}
+    return {"queue_model": run.settings.model_in_use, "contract_sizes": sizes} if sizes else {}
 
 
 def unit(currency: str, in_points: bool) -> str:
