@@ -29,6 +29,7 @@ cdef class Ladder:
     cdef bint shows(self, i64 quantity, i64 last_rank) noexcept
     cpdef list numbers(self, i64 last_rank)
     cdef inline int add(self, order_t* order, int number, i64 price) except -1 nogil
+    cdef int tally(self, i64 price, int quantity, int orders) except -1 nogil
     cdef inline void prefetch_level(self, i64 price) noexcept nogil
     cdef void move_before(self, int number, int later) noexcept nogil
     cdef inline void remove(self, order_t* order) noexcept nogil

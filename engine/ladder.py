@@ -124,6 +124,23 @@ class Ladder:
         if bits.rarely(rank < self.best_rank):
             self.best, self.best_rank = order.level, rank
 
+    def tally(self, price: int, quantity: int, orders: int) -> int:
+        """Adds to a level in a ladder that has no queues, where `last` counts the orders. Returns that count."""
+        rank = self.rank(price)
+        key = rank + KEY_OFFSET
+        bottom = self.recent[key >> 6 & 63]
+        if bits.rarely(rows.node(self.nodes, bottom).prefix != key >> 6):
+            bottom = self.recent[key >> 6 & 63] = self._descend(key)
+        level = rows.level(self.levels, bottom << 6 | key & 63)
+        level.volume += quantity
+        level.last += orders
+        rows.node(self.nodes, bottom).occupied |= bits.bit(key & 63)
+        if bits.rarely(rank < self.best_rank):
+            self.best, self.best_rank = bottom << 6 | key & 63, rank
+        if bits.rarely(not level.last):
+            self._vacate(bottom << 6 | key & 63)
+        return level.last
+
     def prefetch_level(self, price: int) -> None:
         """Starts loading what `add` would touch, if that price's node is a recent one."""
         key = self.rank(price) + KEY_OFFSET

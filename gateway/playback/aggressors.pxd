@@ -4,13 +4,12 @@ from engine.bits cimport i64
 from engine.ladder cimport Ladder
 from engine.matching cimport Matcher
 from engine.table cimport Table
+from gateway.playback.partial_feed cimport doubt_through
 from gateway.playback.recorded_book cimport RecordedBook
 from gateway.playback.replay_venue cimport ReplayVenue
 from gateway.playback.stats cimport ReplayStats
 from gateway.recordings cimport kinds, tape
 from gateway.recordings.tape cimport event_t
-
-cdef int sign_of(int side) noexcept nogil
 
 @cython.final
 cdef class Aggressors:

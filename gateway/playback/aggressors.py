@@ -14,14 +14,10 @@ from typing import cast
 from engine import bits, codes, limits, rows
 from engine.ladder import Ladder
 from engine.table import Table
+from gateway.playback.partial_feed import doubt_through
 from gateway.playback.recorded_book import RecordedBook
 from gateway.playback.replay_venue import ReplayVenue
 from gateway.recordings import kinds, tape
-
-
-def sign_of(side: int) -> int:
-    """What turns a price on a side into its rank, and back."""
-    return 2 * side - 1
 
 
 class Aggressors:
@@ -61,9 +57,9 @@ class Aggressors:
         """Plays an order that the recording shows with its executions. `used` is what we took before it was amended."""
         order = rows.order(self.orders, number)
         side, quantity, tif = 1 - order.side, order.quantity, order.tif
-        last_rank = codes.FAR - 1 if order.places == codes.NO_PRICE else sign_of(side) * order.price
+        last_rank = codes.FAR - 1 if order.places == codes.NO_PRICE else recorded_book.rank(side, order.price)
         if flags & kinds.PARTIAL:
-            recorded_book.doubt_through(side, last_rank)
+            doubt_through(recorded_book, side, last_rank)
         unfilled = quantity
         for index in range(start, end):
             unfilled -= tape.event(events, index).quantity
@@ -98,7 +94,9 @@ class Aggressors:
             quantity += event.quantity
             last_rank = max(last_rank, self._rank(recorded_book, side, event, recorded_book.find(event.id)))
             end += 1
-        taker = recorded_book.open(first.other, 1 - side, sign_of(side) * last_rank, min(quantity, limits.MAX_QUANTITY))
+        taker = recorded_book.open(
+            first.other, 1 - side, recorded_book.rank(side, last_rank), min(quantity, limits.MAX_QUANTITY)
+        )
         self.carried = self._execute(recorded_book, taker, self.executions, 0, end - start, quantity + self.carried)
         if self.carried and not self._goes_on(recorded_book, first, events, end, side):
             self.carried = self._divert(recorded_book, taker, self.carried, 0)
@@ -150,7 +148,7 @@ class Aggressors:
             rank = self._rank(recorded_book, side, event, maker)
             self._judge(recorded_book, cast(Ladder, ladder), event, maker, rank)
             if event.flags & kinds.PARTIAL:
-                recorded_book.doubt_through(side, rank - 1)
+                doubt_through(recorded_book, side, rank - 1)
             if bits.rarely(cast(Ladder, ladder).front() != maker) and not recorded_book.book.in_auction:
                 left -= self.fill_ahead(recorded_book, taker, side, rank, maker, left, codes.FAR)
             left -= self._trade(recorded_book, event, maker, taker, left)
@@ -347,7 +345,7 @@ class Aggressors:
 
     def _rank(self, recorded_book: RecordedBook, side: int, event: tape.Event, maker: int) -> int:
         """How far the aggressor is known to have reached. A trade may be at a better price than its maker showed."""
-        sign = sign_of(side)
+        sign = recorded_book.rank(side, 1)
         if event.price == kinds.NO_PRICE:  # with no maker, its order was used up by an execution before
             return sign * rows.order(self.orders, maker).price if maker else -codes.FAR
         if not maker:

@@ -20,11 +20,13 @@ class Delay:
         self.lengths = np.array(lengths, np.longlong).data
         self.times = np.array([] if times is None else times, np.longlong).data
         self.seed = seed
+        self.fixed = self.lengths[0] if len(lengths) == 1 else -1
 
     def at(self, time: int) -> int:
+        return self._varying(time) if bits.rarely(self.fixed < 0) else self.fixed
+
+    def _varying(self, time: int) -> int:
         count = len(self.lengths)
-        if count == 1:
-            return self.lengths[0]
         if not len(self.times):
             drawn = bits.mix(bits.mix(bits.mix(self.seed, time), self.seed), 1) >> 32
             return self.lengths[drawn * count >> 32]

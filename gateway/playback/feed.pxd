@@ -6,15 +6,19 @@ from engine.rows cimport change_t
 from engine.table cimport Table
 from gateway.playback.agenda cimport Agenda
 from gateway.playback.delay cimport Delay
+from gateway.playback.seen_queues cimport SeenQueues
 from gateway.recordings cimport tape
+from gateway.recordings.tape cimport update_t
 
-cdef int OWN, STATE, PLACE
+cdef int LEVEL, STATE, PLACE
 cdef class SeenBook
 
 @cython.final
 cdef class Feed:
     cdef readonly object source
-    cdef Table orders, changes
+    cdef Table updates
+    cdef SeenQueues seen_queues
+    cdef int turn
     cdef Agenda agenda
     cdef Delay delay
     cdef bint has_changed
@@ -34,21 +38,20 @@ cdef class Feed:
     cdef Py_ssize_t arrived
     cdef readonly i64 tick
 
-    cpdef inline int publish(self, int kind, int number, int side, i64 price, int quantity, int other) except -1 nogil
-    cpdef int publish_trade(self, i64 price, i64 stray, i64 quantity, int side) except -1 nogil
+    cpdef inline int publish(self, int side, i64 price, int before, int shown, int turn) except -1 nogil
+    cdef int publish_own(self, change_t* change) except -1
+    cpdef inline int publish_trade(self, i64 price, i64 stray, i64 quantity, int side) except -1 nogil
     @cython.locals(state=int)
     cpdef publish_state(self, bint market_closed)
+    @cython.locals(head=Py_ssize_t)
     cdef int catch_up(self) except -1 nogil
-    cdef inline int shown_from(self, Ladder ladder, int level) noexcept nogil
-    @cython.locals(orders=i64, quantity=i64, estimate=i64)
     cpdef place(self, i64 number)
-    cdef inline void _look_ahead(self, change_t* later, change_t* sooner) noexcept nogil
+    cdef inline int _send(self, int kind, int side, i64 price, int quantity, int orders, int order) except -1 nogil
     cdef int _announce_trade(self, i64 price, i64 stray, i64 quantity, int side) except -1 with gil
-    cdef int _note_level(self, change_t* change) except -1 with gil
-    cdef int _drop_arrived(self) except -1 with gil
+    cdef int _note_level(self, update_t* update) except -1 with gil
+    cdef void _drop_arrived(self) noexcept nogil
     cdef int _announce(self) except -1 with gil
-    @cython.locals(is_own=bint)
-    cdef inline int _apply(self, Ladder ladder, change_t* change) except -1 nogil
+    cdef inline int _apply(self, update_t* update) except -1 nogil
 
 @cython.final
 cdef class SeenBook:

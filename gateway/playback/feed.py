@@ -1,6 +1,6 @@
 """Market data on its way to a strategy, and the book that the strategy builds from what has arrived.
 
-A strategy is never shown the exchange's book, so it cannot look ahead.
+A strategy is never shown the exchange's book, so it cannot look ahead. Its own has only each level's total.
 """
 
 from __future__ import annotations
@@ -16,29 +16,31 @@ from engine.ladder import Forest, Ladder
 from engine.table import Table
 from gateway.playback.agenda import MARKET_DATA, Agenda
 from gateway.playback.delay import Delay
+from gateway.playback.seen_queues import SeenQueues
 from gateway.recordings import tape
 from gateway.venue import queries, views
 
-OWN = -1  # in a QUEUED change's `other`, which otherwise names an order to go before
-STATE, PLACE = -1, -2  # kinds of change
+LEVEL, STATE, PLACE = -1, -2, -3  # kinds of update, besides those of the engine's log of changes
 STATES = {reasons.NONE: "trading", reasons.IN_AUCTION: "auction", reasons.MARKET_CLOSED: "closed", **queries.STATES}
+NO_ORDERS = Table(rows.Order)
 Trades = Callable[[int, int, int, int, int], object]  # a time, ticks, billionths beyond them, quantity, taker's side
 
 
 class Feed:
-    """One series. A change's `time` is when it arrives, and none overtakes another."""
+    """One series. No update overtakes another."""
 
-    def __init__(self, source: Book, orders: Table, agenda: Agenda, delay: Delay) -> None:
+    def __init__(self, source: Book, agenda: Agenda, delay: Delay) -> None:
         self.source = source
-        self.orders = orders  # the strategy's copies, under the exchange's numbers
         self.agenda = agenda
         self.delay = delay
         forest = Forest()
-        self.bids, self.asks = Ladder(orders, -1, forest), Ladder(orders, 1, forest)
+        self.bids, self.asks = Ladder(NO_ORDERS, -1, forest), Ladder(NO_ORDERS, 1, forest)
         self.queues = [bits.pointer_to(self.bids), bits.pointer_to(self.asks)]
+        self.seen_queues = SeenQueues()
+        self.turn = 0  # how many times an order of ours has been queued
         self.last_price = codes.FAR
         self.state = self.state_sent = reasons.NONE  # the reason for which an immediate order would be refused
-        self.changes = Table(rows.Change, zeroed=False)
+        self.updates = Table(tape.Update, zeroed=False)
         self.head = 0
         self.sent = self.due = self.announced = codes.NO_TIME
         self.trades: deque[tuple[int, tuple[int, int, int, int, int]]] = deque()
@@ -59,22 +61,18 @@ class Feed:
         self.tick = int(self.source.price(1_000_000_000))
         self.book._prices.clear()
 
-    def publish(self, kind: int, number: int, side: int, price: int, quantity: int, other: int) -> None:
-        if self.sent != self.agenda.now:
-            self.sent = self.agenda.now
-            self.due = max(self.due, self.sent + self.delay.at(self.sent))
-            # A strategy that seldom looks must not let them pile up.
-            if bits.rarely(self.changes.count - self.head >= 256):
-                self.catch_up()
-        index = rows.append(self.changes)
-        change = rows.change(self.changes, index)
-        change.time, change.price, change.order, change.other = self.due, price, number, other
-        change.quantity, change.side, change.kind = quantity, side, kind
-        if self.on_book is not None and other != OWN:
+    def publish(self, side: int, price: int, before: int, shown: int, turn: int) -> None:
+        """Tells of a change in what a recorded order shows."""
+        self._send(LEVEL, side, price, shown - before, (shown > 0) - (before > 0), turn)
+        if self.on_book is not None and self.announced != self.due:
             self._announce()
 
+    def publish_own(self, change: rows.Change) -> None:
+        self._send(change.kind, change.side, change.price, change.quantity, 0, change.order)
+        self.turn += change.kind == codes.QUEUED
+
     def publish_trade(self, price: int, stray: int, quantity: int, side: int) -> None:
-        self.publish(codes.TRADED, 0, 0, codes.FAR if stray else price, 0, OWN)
+        self._send(codes.TRADED, 0, codes.FAR if stray else price, 0, 0, 0)
         index = rows.append(self.history)
         sale = tape.sale(self.history, index)
         sale.time, sale.price, sale.quantity = self.sent, price * self.tick + stray, quantity
@@ -82,7 +80,7 @@ class Feed:
             self._announce_trade(price, stray, quantity, side)
 
     def publish_place(self, number: int, ahead: int) -> None:
-        self.publish(PLACE, number, 0, 0, ahead, OWN)
+        self._send(PLACE, 0, 0, ahead, 0, number)
 
     def publish_state(self, market_closed: bool) -> None:
         source = self.source
@@ -91,26 +89,19 @@ class Feed:
             state = reasons.SERIES_NOT_OPEN
         if state != self.state_sent:
             self.state_sent = state
-            self.publish(STATE, 0, 0, state, 0, 0)
+            self._send(STATE, 0, state, 0, 0, 0)
+            if self.on_book is not None:
+                self._announce()
 
     def catch_up(self) -> None:
-        while self.head < self.changes.count and rows.change(self.changes, self.head).time <= self.agenda.now:
-            if self.head + 8 < self.changes.count:
-                self._look_ahead(rows.change(self.changes, self.head + 8), rows.change(self.changes, self.head + 4))
-            change = rows.change(self.changes, self.head)
-            if bits.rarely(change.kind == STATE):
-                self.state, self.has_changed = change.price, True
-            elif bits.rarely(change.kind == PLACE):
-                rows.order(self.orders, change.order).filled = change.quantity + 1
-            elif change.kind != codes.TRADED:
-                self._apply(cast(Ladder, self.queues[change.side]), change)
-            else:
-                self.arrived += 1
-                self.last_price = self.last_price if change.price == codes.FAR else change.price
-            self.head += 1
-        if self.head == self.changes.count:
-            self.head = self.changes.count = 0
-        elif self.head >= 1024 and 2 * self.head >= self.changes.count:
+        head, count, now = self.head, self.updates.count, self.agenda.now
+        while head < count and tape.update(self.updates, head).time <= now:
+            self._apply(tape.update(self.updates, head))
+            head += 1
+        self.head = head
+        if head == count:
+            self.head = self.updates.count = 0
+        elif head >= 256 and 2 * head >= count:
             self._drop_arrived()
 
     def arrived_trades(self, first: int) -> Any:
@@ -125,33 +116,21 @@ class Feed:
     def size_at(self, side: int, price: int) -> int:
         return cast(Ladder, self.queues[side]).volume_at(price)
 
-    def shown_from(self, ladder: Ladder, level: int) -> int:
-        """The first level from this one on with anything on display, or 0."""
-        while level and not ladder.volume(level):
-            level = ladder.after(level)
-        return level
-
     def place(self, number: int) -> views.QueuePlace | None:
         self.catch_up()
-        if not 0 < number < self.orders.count or not rows.order(self.orders, number).remaining:
-            return None
-        orders = quantity = 0
-        order = rows.order(self.orders, number)
-        estimate = order.filled - 1
-        while order.ahead:
-            order = rows.order(self.orders, order.ahead)
-            if not (self.estimates_places and order.shown):  # our own orders show nothing
-                orders += 1
-                quantity += order.remaining
-        if not self.estimates_places:
-            return views.QueuePlace(orders, quantity)
-        return None if estimate < 0 else views.EstimatedPlace(orders + (estimate > 0), quantity + estimate)
+        return self.seen_queues.place(number, self.estimates_places)
 
-    def _look_ahead(self, later: rows.Change, sooner: rows.Change) -> None:
-        if max(later.order, sooner.order) < self.orders.count:
-            bits.prefetch(rows.order(self.orders, later.order))
-            bits.prefetch(rows.order(self.orders, rows.order(self.orders, sooner.order).ahead))
-            bits.prefetch(rows.order(self.orders, rows.order(self.orders, sooner.order).behind))
+    def _send(self, kind: int, side: int, price: int, quantity: int, orders: int, order: int) -> None:
+        if self.sent != self.agenda.now:
+            self.sent = self.agenda.now
+            self.due = max(self.due, self.sent + self.delay.at(self.sent))
+            # A strategy that seldom looks must not let them pile up.
+            if bits.rarely(self.updates.count - self.head >= 256):
+                self.catch_up()
+        index = rows.append(self.updates)
+        update = tape.update(self.updates, index)
+        update.time, update.price, update.quantity, update.orders = self.due, price, quantity, orders
+        update.order, update.side, update.kind = order, side, kind
 
     def _announce(self) -> None:
         if self.announced != self.due:
@@ -162,11 +141,13 @@ class Feed:
         self.trades.append((self.due, (self.sent, price, stray, quantity, side)))
         self._announce()
 
-    def _note_level(self, change: rows.Change) -> None:
-        self.changed_levels[change.side, change.price] = None  # type: ignore[index]
+    def _note_level(self, update: tape.Update) -> None:
+        self.changed_levels[update.side, update.price] = None  # type: ignore[index]
 
     def _drop_arrived(self) -> None:
-        self.changes.drop(self.head)
+        self.updates.count -= self.head
+        for index in range(self.updates.count):
+            tape.put_update(self.updates, index, tape.update(self.updates, self.head + index))
         self.head = 0
 
     def _deliver(self) -> None:
@@ -180,25 +161,22 @@ class Feed:
             self.has_changed = False
             self.on_book(self.book)
 
-    def _apply(self, ladder: Ladder, change: rows.Change) -> None:
-        is_own = change.other == OWN
-        self.has_changed |= not is_own
-        while bits.rarely(change.order >= self.orders.count):
-            rows.append(self.orders)
-        order = rows.order(self.orders, change.order)
-        order.remaining = max(order.remaining - change.quantity, 0) if change.kind == codes.TAKEN else change.quantity
-        shown = 0 if is_own else order.remaining
-        if bits.rarely(self.changed_levels is not None):
-            self._note_level(change)
-        if change.kind == codes.QUEUED:
-            order.shown, order.filled = shown, 0  # in our copy, `filled` is one more than the estimate of its place
-            ladder.add(order, change.order, change.price)
-            if bits.rarely(change.other > 0):
-                ladder.move_before(change.order, change.other)
-        elif order.remaining:
-            ladder.show(order, shown)
+    def _apply(self, update: tape.Update) -> None:
+        if update.kind == LEVEL:
+            self.has_changed = True
+            cast(Ladder, self.queues[update.side]).tally(update.price, update.quantity, update.orders)
+            self.seen_queues.follow_recorded(update)
+            if bits.rarely(self.changed_levels is not None):
+                self._note_level(update)
+        elif update.kind == codes.TRADED:
+            self.arrived += 1
+            self.last_price = self.last_price if update.price == codes.FAR else update.price
+        elif update.kind == STATE:
+            self.state, self.has_changed = update.price, True
+        elif update.kind == PLACE:
+            self.seen_queues.take_estimate(update.order, update.quantity)
         else:
-            ladder.remove(order)
+            self.seen_queues.follow_own(update, cast(Ladder, self.queues[update.side]))
 
 
 class SeenBook:
@@ -285,7 +263,7 @@ class SeenBook:
 
     def _best(self, ladder: Ladder) -> int:
         self._feed.catch_up()
-        return self._feed.shown_from(ladder, ladder.best)
+        return ladder.best
 
     def _best_price(self, ladder: Ladder) -> Decimal | None:
         level = self._best(ladder)
@@ -300,7 +278,7 @@ class SeenBook:
         level = self._best(ladder)
         while level and len(found) < most:
             found.append(views.Level(self._price(ladder.price(level)), ladder.volume(level)))
-            level = self._feed.shown_from(ladder, ladder.after(level))
+            level = ladder.after(level)
         return found
 
     def _price(self, ticks: int) -> Decimal:

@@ -3,7 +3,7 @@ from engine cimport bits, codes, limits, rows
 from engine.bits cimport i64
 from engine.register cimport Register
 from engine.table cimport Table
-from gateway.playback.aggressors cimport Aggressors, sign_of
+from gateway.playback.aggressors cimport Aggressors
 from gateway.playback.recorded_book cimport RecordedBook, level_id
 from gateway.playback.replay_venue cimport ReplayVenue
 from gateway.playback.stats cimport ReplayStats
@@ -38,6 +38,6 @@ cdef class Levels:
     cdef int _consume(self, RecordedBook recorded_book, int number, int quantity) except -1 nogil
     @cython.locals(is_same=bint, fallen=i64)
     cdef inline int _resize(self, RecordedBook recorded_book, int number, int size, int flags) except -1 nogil
-    @cython.locals(sign=i64, price=i64, drops_all=bint)
+    @cython.locals(rank=i64, price=i64, drops_all=bint)
     cdef int _drop_better(self, RecordedBook recorded_book, event_t* event) except -1 nogil
     cdef int _print(self, RecordedBook recorded_book, event_t* event, i64 quantity) except -1 nogil

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from engine import bits, codes, limits, rows
 from engine.table import Table
-from gateway.playback.aggressors import Aggressors, sign_of
+from gateway.playback.aggressors import Aggressors
 from gateway.playback.recorded_book import RecordedBook, level_id
 from gateway.playback.replay_venue import ReplayVenue
 from gateway.recordings import kinds, tape
@@ -25,38 +25,41 @@ class Levels:
         self.falls = Table(tape.Fall, 1024)  # by a hash of the level; a newer one may push an older out
 
     def depth(self, recorded_book: RecordedBook, event: tape.Event) -> None:
-        recorded_book.views[event.side] = event.flags & (kinds.PARTIAL | kinds.UNSURE)
+        recorded_book.level_state.views[event.side] = event.flags & (kinds.PARTIAL | kinds.UNSURE)
         if event.kind == kinds.TOP:
             self._drop_better(recorded_book, event)
-        if bits.rarely(bits.dict_size(recorded_book.own_levels) > 0):
-            recorded_book.note_change(event.id)
+        recorded_book.level_state.note_change(event.id)
         number = recorded_book.find(event.id)
         if number:
             self._resize(recorded_book, number, event.quantity, event.flags)
         elif event.quantity and abs(event.price) // limits.MAX_TICKS < recorded_book.tick:
             price = recorded_book.order_ticks(event.price, event.side)
-            used = recorded_book.take_used(event.side, price) if bits.dict_size(recorded_book.used_levels) else 0
+            used = (
+                recorded_book.level_state.take_used(event.side, price)
+                if bits.dict_size(recorded_book.used_levels)
+                else 0
+            )
             number = recorded_book.open(event.id, event.side, price, event.quantity)
             recorded_book.rest(number, event.quantity, max(event.quantity - used, 0), 0)
 
     def drop(self, recorded_book: RecordedBook, is_lost: bool) -> None:
         """Empties the book, for a snapshot or after a gap. What we took stays taken, and we keep our places."""
         for number in recorded_book.recorded():
-            recorded_book.keep_used(number)
+            recorded_book.level_state.keep_used(number)
             recorded_book.forget(number)
-        recorded_book.is_lost = is_lost
-        for level in recorded_book.own_levels:
-            recorded_book.note_change(level)
+        recorded_book.level_state.is_lost = is_lost
+        for level in recorded_book.level_state.own_levels:
+            recorded_book.level_state.note_change(level)
 
     def trade(self, recorded_book: RecordedBook, events: Table, index: int) -> None:
         event = tape.event(events, index)
         side = self._resting_side(recorded_book, event)
         if not event.quantity:
             pass
-        elif recorded_book.is_lost:
+        elif recorded_book.level_state.is_lost:
             self.stats.recorded_trades += 1
             self._print(recorded_book, event, event.quantity)
-        elif side == kinds.NO_SIDE or event.price % recorded_book.tick or recorded_book.places is None:
+        elif side == kinds.NO_SIDE or event.price % recorded_book.tick or recorded_book.level_state.places is None:
             self.stats.unexplained_trades += not event.flags & kinds.HIDDEN and recorded_book.mark.spread != 0
             self.aggressors.unseen(recorded_book, event)
         else:
@@ -77,16 +80,15 @@ class Levels:
         self.stats.recorded_trades += 1
         self.stats.unexplained_trades += not number and not shown_already and recorded_book.mark.spread != 0
         taken = 0
-        if bits.dict_size(recorded_book.own_levels):
+        if bits.dict_size(recorded_book.level_state.own_levels):
             taken = self._fill_ours(recorded_book, event, side, shown_already)
         if not shown_already:  # the trade has passed all better levels, though they may still be shown
-            while recorded_book.best_rank(side) < sign_of(side) * price:
-                better = level_id(side, sign_of(side) * recorded_book.best_rank(side) * recorded_book.tick)
+            while recorded_book.best_rank(side) < recorded_book.rank(side, price):
+                better = level_id(side, recorded_book.rank(side, recorded_book.best_rank(side)) * recorded_book.tick)
                 if not self._consume(recorded_book, recorded_book.find(better), limits.MAX_QUANTITY):
                     break
         self._consume(recorded_book, number, event.quantity - shown_already)
-        if bits.dict_size(recorded_book.own_levels):
-            recorded_book.note_change(level)
+        recorded_book.level_state.note_change(level)
         if not self.replay_venue.shadow:
             self.stats.displaced += taken
         self._print(recorded_book, event, event.quantity if self.replay_venue.shadow else event.quantity - taken)
@@ -97,11 +99,11 @@ class Levels:
         can_trade = self.replay_venue.is_trading(book) and not book.in_auction
         taker, taken = recorded_book.open(kinds.NO_ID, 1 - side, price, event.quantity), 0
         if can_trade:
-            rank = sign_of(side) * price
+            rank = recorded_book.rank(side, price)
             taken = self.aggressors.fill_ahead(recorded_book, taker, side, rank, 0, event.quantity, codes.FAR)
         taken_here = 0
-        if level in recorded_book.own_levels:
-            reached = recorded_book.places.reached(level, event.quantity, shown_already, event.time)  # type: ignore[union-attr]
+        if level in recorded_book.level_state.own_levels:
+            reached = recorded_book.level_state.places.reached(level, event.quantity, shown_already, event.time)  # type: ignore[union-attr]
             for number, passed in reached if can_trade else ():
                 most = min(passed, event.quantity - taken) - taken_here
                 if most > 0 and self.register.is_live(number):
@@ -133,7 +135,7 @@ class Levels:
         if not number or not quantity:
             return 0
         order, trace = rows.order(recorded_book.orders, number), tape.trace(recorded_book.traces, number)
-        consumed = recorded_book.lately_consumed(number)
+        consumed = recorded_book.level_state.lately_consumed(number)
         available = order.remaining + trace.consumed - consumed
         quantity = min(quantity, available)
         trace.consumed, order.time = consumed + quantity, self.register.now
@@ -147,25 +149,28 @@ class Levels:
             fall = self._fall(order.id)
             is_same = fall.level == order.id and self.register.now - fall.time <= kinds.LONGEST_TRADE_LAG
             fall.quantity = fall.quantity * is_same + fallen
-            fall.level, fall.time, fall.series = order.id, self.register.now, recorded_book.series
+            fall.level, fall.time, fall.series = order.id, self.register.now, recorded_book.level_state.series
         trace.consumed, trace.place, order.filled = 0, recorded_book.place, 0
         if size:
             recorded_book.resize(number, size, max(size - trace.missing, 0))
         else:
             if bits.rarely(trace.missing) and flags & kinds.PARTIAL:  # it may only have passed out of view
-                recorded_book.keep_used(number)
+                recorded_book.level_state.keep_used(number)
             recorded_book.forget(number)
 
     def _drop_better(self, recorded_book: RecordedBook, event: tape.Event) -> None:
         """A feed of the best level alone also drops the one that was best before, since it will not follow that."""
-        sign, drops_all = sign_of(event.side), event.flags & kinds.PARTIAL != 0 or not event.quantity
-        while recorded_book.shown_rank(event.side) != codes.FAR:
-            price = sign * recorded_book.shown_rank(event.side) * recorded_book.tick
+        drops_all = event.flags & kinds.PARTIAL != 0 or not event.quantity
+        while (rank := recorded_book.shown_rank(event.side)) != codes.FAR:
+            price = recorded_book.rank(event.side, rank) * recorded_book.tick
             number = recorded_book.find(level_id(event.side, price))
-            if not number or price == event.price or (sign * price > sign * event.price and not drops_all):
+            if (
+                not number
+                or price == event.price
+                or (recorded_book.rank(event.side, price - event.price) > 0 and not drops_all)
+            ):
                 break
-            if bits.dict_size(recorded_book.own_levels):
-                recorded_book.note_change(level_id(event.side, price))
+            recorded_book.level_state.note_change(level_id(event.side, price))
             self._resize(recorded_book, number, 0, event.flags)
 
     def _print(self, recorded_book: RecordedBook, event: tape.Event, quantity: int) -> None:

@@ -57,7 +57,7 @@ class Playback:
         for series, recorded_book in enumerate(self.recorded_books, 1):
             self._take_dollar_step(recorded_book)
             if size := self.recording._contract_sizes.get(self.recording._series[series]):
-                recorded_book.estimate_places(series, model_named(queue_model))
+                recorded_book.level_state.estimate_places(series, model_named(queue_model))
                 if recorded_book.feed:
                     recorded_book.feed.contract_size, recorded_book.feed.estimates_places = size, True
         self.symbols, self.standing_for = self.recording._symbols(), dict[str, RecordedBook]()

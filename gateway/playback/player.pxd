@@ -7,6 +7,7 @@ from engine.timers cimport Timers
 from gateway.playback.agenda cimport Agenda
 from gateway.playback.aggressors cimport Aggressors
 from gateway.playback.levels cimport Levels
+from gateway.playback.partial_feed cimport doubt_beyond, doubt_through, hide
 from gateway.playback.recorded_book cimport RecordedBook
 from gateway.playback.restating cimport drop_book, note_lifted, used_before
 from gateway.playback.replay_venue cimport ReplayVenue

@@ -15,6 +15,7 @@ from engine.table import Table
 from gateway.playback.agenda import ARRIVAL
 from gateway.playback.aggressors import Aggressors
 from gateway.playback.levels import Levels
+from gateway.playback.partial_feed import doubt_beyond, doubt_through, hide
 from gateway.playback.recorded_book import RecordedBook
 from gateway.playback.replay_venue import ReplayVenue
 from gateway.playback.restating import drop_book, note_lifted, used_before
@@ -157,17 +158,19 @@ class Player:
     def _take_mark(self, recorded_book: RecordedBook) -> None:
         if recorded_book.is_touched:
             recorded_book.is_touched = False
+            if bits.rarely(bits.set_size(recorded_book.level_state.changed_levels) > 0):
+                recorded_book.level_state.review_places()
             if recorded_book.take_mark():
                 self.replay_venue.has_moved = True
 
     def _look_ahead(self, recorded_book: RecordedBook, events: Table, index: int) -> None:
         """Fetches what the next few events will need if they are of this series, as `engine.lookahead` does."""
         bits.prefetch(tape.event(events, index + 32))
-        recorded_book.open_ids.prefetch_slot(tape.event(events, index + 12).id)
+        bits.prefetch(recorded_book.ids.chain(tape.event(events, index + 12).id))
         order = rows.order(recorded_book.orders, self.guesses[index & 3])
         bits.prefetch(rows.order(recorded_book.orders, order.ahead))
         bits.prefetch(rows.order(recorded_book.orders, order.behind))
-        guess = self.guesses[index & 3] = recorded_book.open_ids.guess(tape.event(events, index + 8).id)
+        guess = self.guesses[index & 3] = recorded_book.ids.chain(tape.event(events, index + 8).id).number
         bits.prefetch(rows.order(recorded_book.orders, guess))
         bits.prefetch(tape.trace(recorded_book.traces, guess))
 
@@ -218,11 +221,11 @@ class Player:
     def _trim(self, recorded_book: RecordedBook, event: tape.Event, price: int) -> None:
         """Drops the orders that a partial feed's new order shows to be gone or out of view."""
         if self.stats.missing:
-            recorded_book.doubt_through(1 - event.side, recorded_book.queue(1 - event.side).rank(price))
+            doubt_through(recorded_book, 1 - event.side, recorded_book.rank(1 - event.side, price))
         if event.other == 1:
-            recorded_book.doubt_through(event.side, recorded_book.queue(event.side).rank(price) - 1)
+            doubt_through(recorded_book, event.side, recorded_book.rank(event.side, price) - 1)
         if event.other > 0:
-            recorded_book.doubt_beyond(event.side, event.other)
+            doubt_beyond(recorded_book, event.side, event.other)
 
     def _other(self, recorded_book: RecordedBook, events: Table, index: int) -> None:
         event = tape.event(events, index)
@@ -234,8 +237,8 @@ class Player:
             if event.quantity:
                 self.aggressors.unseen(recorded_book, event)
         elif event.kind == kinds.HIDE:
-            recorded_book.hide(event.side, recorded_book.order_ticks(event.price, event.side))
-        elif event.kind == kinds.CLEAR and recorded_book.places is not None:
+            hide(recorded_book, event.side, recorded_book.order_ticks(event.price, event.side))
+        elif event.kind == kinds.CLEAR and recorded_book.level_state.places is not None:
             self.levels.drop(recorded_book, False)
         elif event.kind == kinds.CLEAR:
             drop_book(recorded_book, events, index)

@@ -2,32 +2,34 @@ cimport cython
 from engine cimport bits, codes, limits, reasons, rows
 from engine.bits cimport i64
 from engine.book cimport Book
-from engine.ids cimport OpenIds
 from engine.ladder cimport Ladder
 from engine.register cimport Register
 from engine.table cimport Table
 from gateway.playback.feed cimport Feed
 from gateway.playback.mark cimport MidMark
+from gateway.playback.recorded_ids cimport RecordedIds
 from gateway.playback.stats cimport ReplayStats
 from gateway.recordings cimport kinds, tape
 from gateway.recordings.tape cimport event_t
 from engine.rows cimport change_t, order_t
 
 cdef i64 DOLLAR
+cdef class LevelState
 
-cpdef i64 level_id(int side, i64 price) noexcept nogil
+cpdef inline i64 level_id(int side, i64 price) noexcept nogil
 
 @cython.final
 cdef class RecordedBook:
     cdef readonly Book book
-    cdef Register register
-    cdef Table orders, traces
+    cdef readonly Register register
+    cdef Table orders, traces, absent
     cdef int account, vacant
     cdef ReplayStats stats
     cdef bint shadow, is_unsettled
     cdef public Feed feed
-    cdef OpenIds open_ids
-    cdef set absent, used_up
+    cdef readonly LevelState level_state
+    cdef RecordedIds ids
+    cdef set used_up
     cdef i64[2] used_up_ranks
     cdef readonly MidMark mark
     cdef bint has_met_us, is_touched, was_crossed, has_rounded
@@ -43,41 +45,27 @@ cdef class RecordedBook:
     cdef frozenset ours_ahead
     cdef i64 interest
     cdef readonly i64 tick
-    cdef int series
-    cdef object places
-    cdef dict own_levels
-    cdef set changed_levels
-    cdef int[2] views
-    cdef bint is_lost
-
-    cdef int follow_own(self, change_t* change) except -1
-    cdef int note_change(self, i64 level) except -1 with gil
-    @cython.locals(side=int, rank=i64, seen_to=i64)
-    cpdef level_size(self, i64 level)
-    @cython.locals(is_late=bint)
-    cdef inline int lately_consumed(self, int number) noexcept nogil
-    cdef int keep_used(self, int number) except -1 with gil
-    cdef int take_used(self, int side, i64 price) except -1 with gil
-    @cython.locals(worst=i64, number=int)
-    cdef i64 _worst_rank(self, int side) except? -1
-    cdef int _review_places(self) except -1 with gil
 
     cdef inline i64 ticks(self, i64 price) except? -1 nogil
     cdef inline i64 order_ticks(self, i64 price, int side) except? -1 nogil
     @cython.locals(bid=i64, ask=i64)
     cdef inline bint take_mark(self) except -1 nogil
-    cdef inline i64 _rank(self, int number) noexcept nogil
+    cdef inline i64 _rank_of(self, int number) noexcept nogil
     @cython.locals(number=int)
     cdef int _rank_used_up(self, int side) except -1 with gil
     cdef i64 shown_rank(self, int side) except? -1 nogil
     cdef int _forget_levels_passed(self, i64 bid, i64 ask) except -1 with gil
     cdef inline Ladder queue(self, int side)
+    cdef inline i64 rank(self, int side, i64 price) noexcept nogil
     cdef inline bint would_cross(self, int side, i64 price) noexcept nogil
     cdef inline bint may_restate(self) noexcept nogil
     cdef int forget_earlier(self) except -1 with gil
     cdef int forget_ours_ahead(self) except -1 with gil
     cdef int _refuse(self, i64 price) except -1 with gil
-    cdef int _account_for_gap(self, int number) except -1 with gil
+    cdef int publish_own(self, change_t* change) except -1
+    cdef int _account_for_gap(self, int number) except -1 nogil
+    cdef int _toggle_used_up(self, int number) except -1 with gil
+    cdef list absent_orders(self)
     cdef inline i64 _beyond_mark(self, order_t* order) noexcept nogil
     cdef i64 _best_recorded(self, Ladder ladder) noexcept nogil
     cdef inline int find(self, i64 id) noexcept nogil
@@ -89,19 +77,13 @@ cdef class RecordedBook:
     cdef inline int rest(self, int number, int recorded, int available, int flags) except -1 nogil
     cdef inline int resize(self, int number, int recorded, int available) except -1 nogil
     cdef inline int account_for(self, int number) except -1 nogil
-    cdef int reduce(self, int number, i64 quantity, i64 available) except -1 nogil
+    cdef inline int reduce(self, int number, i64 quantity, i64 available) except -1 nogil
     cdef inline int forget(self, int number) except -1 nogil
     cpdef int enter(self, int number, bint is_open) except -1 nogil
     cpdef list recorded(self)
     cpdef clear(self)
-    @cython.locals(number=int, used=i64)
-    cdef hide(self, int side, i64 price)
     cdef inline bint is_crossed(self) noexcept nogil
     cpdef i64 best_rank(self, int side) except? -1 nogil
-    @cython.locals(number=int)
-    cdef int doubt_through(self, int side, i64 last_rank) except -1 with gil
-    cdef doubt_beyond(self, int side, i64 levels)
-    cdef int _doubt(self, int number) except -1
-    cdef inline bint _holds_recorded(self, int number) noexcept nogil
+    cdef inline bint holds_recorded(self, int number) noexcept nogil
     @cython.locals(later=int)
     cdef int _successor(self, int number, int flags) noexcept with gil

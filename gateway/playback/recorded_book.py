@@ -6,23 +6,24 @@ greater. It is less by what our orders have used, and so the book is the recordi
 
 from __future__ import annotations
 
-from typing import Any, cast
+from typing import TYPE_CHECKING, cast
 
 from engine import bits, codes, limits, reasons, rows
 from engine.book import Book
 from engine.errors import InputError
 from engine.exact import decimal, trimmed
-from engine.ids import OpenIds
 from engine.ladder import Ladder
 from engine.register import Register
 from engine.table import Table
 from gateway.playback.earlier_book import EarlierBook
 from gateway.playback.feed import Feed
 from gateway.playback.mark import MidMark
-from gateway.playback.places import Places
-from gateway.playback.queue_models import QueueModel
+from gateway.playback.recorded_ids import RecordedIds
 from gateway.playback.stats import ReplayStats
 from gateway.recordings import kinds, tape
+
+if TYPE_CHECKING:
+    from gateway.playback.level_state import LevelState
 
 DOLLAR = 1_000_000_000
 
@@ -46,9 +47,10 @@ class RecordedBook:
         self.stats = stats
         self.shadow = shadow
         self.feed: Feed | None = None
-        self.open_ids = OpenIds(self.orders, register.ids)
+        self.level_state: LevelState  # which `ReplayVenue` gives it
+        self.ids = RecordedIds(self.orders, traces)
         self.vacant = 0  # the first free row; rows stay with their series, as each series' feed has its own delay
-        self.absent: set[int] = set()  # the orders that can be looked up but are not in our book
+        self.absent = Table(rows.Number, 1)  # the orders that can be looked up but are not in our book
         self.used_up: set[int] = set()  # the absent orders that the recording still has
         # By side, the best rank in `used_up`, or -FAR if it must be found again.
         self.used_up_ranks = [codes.FAR, codes.FAR]
@@ -73,13 +75,6 @@ class RecordedBook:
         self.has_rounded = self.shows_rounded = False
         self.interest = 0
         self.is_unsettled = False  # whether it must be looked at when the instant ends
-        # For a series that is recorded by price level
-        self.series = 0  # its index among the recording's
-        self.places: Places | None = None
-        self.own_levels: dict[int, Any] = {}  # those at which we have an order
-        self.changed_levels: set[int] = set()  # of those, in this instant
-        self.views = [kinds.UNSURE, kinds.UNSURE]  # by side, the flags that say what its feed leaves unshown
-        self.is_lost = False
         self.tick = 1
         self.take_tick()
 
@@ -87,52 +82,6 @@ class RecordedBook:
         self.tick = int(self.book.price(DOLLAR))
         if self.feed is not None:
             self.feed.take_tick()
-
-    def estimate_places(self, series: int, model: QueueModel) -> None:
-        self.series, self.places = series, Places(model, self.level_size, self._tell_place)
-        self.own_levels = self.places.by_level
-
-    def follow_own(self, change: rows.Change) -> None:
-        """Keeps the place of an order of ours that has joined or left a queue."""
-        places: Any = self.places
-        if change.kind == codes.QUEUED:
-            self.stats.places_estimated += 1
-            places.join(change.order, level_id(change.side, change.price * self.tick), self.register.now)
-        elif change.kind == codes.LIFTED or change.kind == codes.ENDED:
-            places.leave(change.order)
-
-    def note_change(self, level: int) -> None:
-        """In a feed of the best levels alone, one level's change may bring another into view."""
-        if self.views[level & 1] & kinds.PARTIAL:
-            self.changed_levels.update(self.own_levels)
-        elif level in self.own_levels:
-            self.changed_levels.add(level)
-        self.is_touched |= bits.set_size(self.changed_levels) > 0
-
-    def level_size(self, level: int) -> int | None:
-        """Less what trades have taken since it was given. None if the recording does not show it."""
-        number, side = self.find(level), level & 1
-        if number:
-            return tape.trace(self.traces, number).recorded - self.lately_consumed(number)
-        rank = (level - kinds.STAND_IN >> 1) // self.tick * (2 * side - 1)
-        if self.is_lost or not self.views[side]:
-            return None if self.is_lost else 0
-        seen_to = self.shown_rank(side) if self.views[side] & kinds.UNSURE else self._worst_rank(side)
-        return 0 if rank < seen_to < codes.FAR else None
-
-    def lately_consumed(self, number: int) -> int:
-        """What trades have taken of a level. If its size has long stayed the same, as much has joined it."""
-        is_late = self.register.now - rows.order(self.orders, number).time > kinds.LONGEST_DEPTH_LAG
-        return 0 if is_late else tape.trace(self.traces, number).consumed
-
-    def keep_used(self, number: int) -> None:
-        """Remembers what we have used of a level that is about to be dropped."""
-        order, used = rows.order(self.orders, number), tape.trace(self.traces, number).missing
-        if used:
-            self.used_levels[order.side, order.price] = used, self.register.now
-
-    def take_used(self, side: int, price: int) -> int:
-        return self.used_levels.pop((side, price), (0, 0))[0]
 
     def ticks(self, price: int) -> int:
         ticks = price // self.tick
@@ -151,6 +100,10 @@ class RecordedBook:
         """The same as `Book.queue`, repeated here so that compiled code can inline it."""
         return cast(Ladder, self.book.queues[side])
 
+    def rank(self, side: int, price: int) -> int:
+        """A price's rank on a side, or a rank's price."""
+        return cast(Ladder, self.book.queues[side]).sign * price
+
     def would_cross(self, side: int, price: int) -> bool:
         return cast(Ladder, self.book.queues[1 - side]).best_rank <= price * (1 - 2 * side)
 
@@ -166,7 +119,7 @@ class RecordedBook:
 
     def find(self, id: int) -> int:
         """The order's number, or 0."""
-        return self.open_ids.find(self.account, self.register.ids, id or kinds.LARGEST_ID) if id >= 0 else 0
+        return self.ids.find(id or kinds.LARGEST_ID) if id >= 0 else 0
 
     def stand_in(self, event: tape.Event) -> int:
         """The order that stands for all that a partial feed shows at an event's price but has not named, or 0."""
@@ -183,16 +136,12 @@ class RecordedBook:
         number = rows.blank_order(self.orders, number)
         if bits.rarely(number >= self.traces.count):
             self._make_room(number)
-        order, trace = rows.order(self.orders, number), tape.trace(self.traces, number)
+        order, trace = rows.order(self.orders, number), tape.blank_trace(self.traces, number)
         order.time, order.id = self.register.now, id or kinds.LARGEST_ID  # a key of 0 is no id
         order.price, order.places = price, codes.NO_PRICE if price == codes.FAR else codes.IN_TICKS
         order.quantity, order.account, order.series = quantity, self.account, self.book.index
         order.side, order.tif, order.flags = side, codes.GTC, codes.RECORDED
-        trace.label = id if id < kinds.STAND_IN else kinds.NO_ID
-        trace.serial = trace.sender = trace.recorded = trace.missing = trace.awaited = trace.published = (
-            trace.consumed
-        ) = 0
-        trace.indexed, trace.is_absent, trace.place = False, False, self.place
+        trace.label, trace.place = id if id < kinds.STAND_IN else kinds.NO_ID, self.place
         return number
 
     def rest(self, number: int, recorded: int, available: int, flags: int) -> None:
@@ -203,7 +152,7 @@ class RecordedBook:
         trace.recorded = recorded
         self.is_touched |= self._beyond_mark(order) < 0
         if not trace.indexed:
-            self.open_ids.add(order, number)
+            self.ids.add(order.id, number)
             trace.indexed = True
         later = 0
         if available:
@@ -214,8 +163,9 @@ class RecordedBook:
                     cast(Ladder, self.book.queues[order.side]).move_before(number, later)
         trace.published = recorded if self.shadow else available
         if trace.published and self.feed is not None:
-            self.feed.publish(codes.QUEUED, number, order.side, order.price, trace.published, later)
-        if bits.rarely(available != recorded or trace.is_absent):
+            trace.turn = tape.trace(self.traces, later).turn if bits.rarely(later) else self.feed.turn
+            self.feed.publish(order.side, order.price, 0, trace.published, trace.turn)
+        if bits.rarely(available != recorded or trace.absent_at):
             self.account_for(number)
 
     def resize(self, number: int, recorded: int, available: int) -> None:
@@ -236,34 +186,57 @@ class RecordedBook:
     def account_for(self, number: int) -> None:
         """Follows a change to either of an order's quantities."""
         order, trace = rows.order(self.orders, number), tape.trace(self.traces, number)
-        if bits.rarely(trace.recorded - order.remaining | trace.missing | trace.awaited | trace.is_absent):
+        if bits.rarely(trace.recorded - order.remaining | trace.missing | trace.awaited | trace.absent_at):
             self._account_for_gap(number)
         shown = trace.recorded if self.shadow else order.remaining + trace.consumed
         if shown != trace.published:
-            kind, trace.published = codes.RESIZED if trace.published else codes.QUEUED, shown
+            before, trace.published = trace.published, shown
             if self.feed is not None:
-                self.feed.publish(kind, number, order.side, order.price, shown, 0)
+                trace.turn = trace.turn if before else self.feed.turn
+                self.feed.publish(order.side, order.price, before, shown, trace.turn)
+
+    def publish_own(self, change: rows.Change) -> None:
+        if self.feed is not None:
+            if change.order >= self.traces.count:
+                self._make_room(change.order)
+            if change.kind == codes.QUEUED:  # for a recorded order that is put before it
+                tape.trace(self.traces, change.order).turn = self.feed.turn
+            self.feed.publish_own(change)
 
     def _account_for_gap(self, number: int) -> None:
         """Follows an order whose two quantities differ, or may have differed."""
-        order, trace, stats = rows.order(self.orders, number), tape.trace(self.traces, number), self.stats
-        stats.missing += trace.recorded - trace.consumed - order.remaining - trace.missing
-        stats.most_missing = max(stats.most_missing, stats.missing)
+        order, trace = rows.order(self.orders, number), tape.trace(self.traces, number)
+        self.stats.missing += trace.recorded - trace.consumed - order.remaining - trace.missing
+        self.stats.most_missing = max(self.stats.most_missing, self.stats.missing)
         trace.missing = trace.recorded - trace.consumed - order.remaining
-        trace.is_absent = not order.remaining and (trace.recorded != 0 or trace.awaited != 0)
-        if trace.is_absent:
-            self.absent.add(number)
-        else:
-            self.absent.discard(number)
-        if not order.remaining and trace.recorded:
+        if order.remaining or not trace.recorded | trace.awaited:
+            if trace.absent_at:
+                self.absent.count -= 1
+                last = rows.number(self.absent, self.absent.count).number
+                rows.number(self.absent, trace.absent_at).number = last
+                tape.trace(self.traces, last).absent_at = trace.absent_at
+                trace.absent_at = 0
+        elif not trace.absent_at:
+            trace.absent_at = rows.append(self.absent)
+            rows.number(self.absent, trace.absent_at).number = number
+        if bits.rarely(trace.is_used_up != (not order.remaining and trace.recorded != 0)):
+            self._toggle_used_up(number)
+
+    def _toggle_used_up(self, number: int) -> None:
+        side, trace = rows.order(self.orders, number).side, tape.trace(self.traces, number)
+        trace.is_used_up = not trace.is_used_up
+        if trace.is_used_up:
             self.used_up.add(number)
-            self.used_up_ranks[order.side] = min(self.used_up_ranks[order.side], self._rank(number))
-        elif self.used_up and number in self.used_up:
+            self.used_up_ranks[side] = min(self.used_up_ranks[side], self._rank_of(number))
+        else:
             self.used_up.remove(number)
             if not self.used_up:
                 self.used_up.clear()  # or it would keep its largest size, which each search would walk
-            if self.used_up_ranks[order.side] == self._rank(number):
-                self.used_up_ranks[order.side] = -codes.FAR
+            if self.used_up_ranks[side] == self._rank_of(number):
+                self.used_up_ranks[side] = -codes.FAR
+
+    def absent_orders(self) -> list[int]:
+        return sorted([rows.number(self.absent, index).number for index in range(1, self.absent.count)])
 
     def reduce(self, number: int, quantity: int, available: int) -> None:
         """Takes a quantity off the recorded order, and leaves at most so much in our book."""
@@ -279,7 +252,7 @@ class RecordedBook:
         if trace.indexed:
             trace.awaited = trace.consumed = 0
             self.resize(number, 0, 0)
-            self.open_ids.remove(rows.order(self.orders, number), number)
+            self.ids.remove(rows.order(self.orders, number).id, number)
         if self.stats.keeps_orders and trace.serial:
             self.enter(number, False)
         rows.order(self.orders, number).behind, self.vacant = self.vacant, number
@@ -302,37 +275,15 @@ class RecordedBook:
 
     def recorded(self) -> list[int]:
         queued = self.book.bids.numbers(codes.FAR) + self.book.asks.numbers(codes.FAR)
-        return [number for number in queued if self.is_recorded(number)] + sorted(self.absent)
+        return [number for number in queued if self.is_recorded(number)] + self.absent_orders()
 
     def clear(self) -> None:
         for number in self.recorded():
             self.forget(number)
 
-    def hide(self, side: int, price: int) -> None:
-        """Forgets a level, which is the worst in view or close to it."""
-        ladder = self.queue(side)
-        level = ladder.best
-        while level and ladder.rank(ladder.price(level)) < ladder.rank(price):
-            level = ladder.after(level)
-        numbers = sorted(self.absent)
-        number = ladder.first(level) if level else 0
-        while number:
-            numbers.append(number)
-            number = rows.order(self.orders, number).behind
-        used = 0
-        for number in numbers:
-            order = rows.order(self.orders, number)
-            if order.flags & codes.RECORDED and order.side == side and order.price == price:
-                used += tape.trace(self.traces, number).missing
-                self.forget(number)
-        if used:
-            self.used_levels[side, price] = used, self.register.now
-
     def take_mark(self) -> bool:
         """Updates the mark at the end of an instant. Returns whether our profit moved."""
         bid, ask = -self.book.bids.best_rank, self.book.asks.best_rank
-        if bits.rarely(bits.set_size(self.changed_levels) > 0):
-            self._review_places()
         if self.has_met_us or bits.set_size(self.used_up):
             bid, ask = -self.shown_rank(codes.BUY), self.shown_rank(codes.SELL)
         if bid == self.mark.bid and ask == self.mark.ask and self.mark.traded == codes.FAR:
@@ -356,62 +307,17 @@ class RecordedBook:
 
     def _best_recorded(self, ladder: Ladder) -> int:
         level = ladder.best
-        while level and not self._holds_recorded(ladder.first(level)):
+        while level and not self.holds_recorded(ladder.first(level)):
             level = ladder.after(level)
         return ladder.sign * ladder.price(level) if level else codes.FAR
-
-    def doubt_through(self, side: int, last_rank: int) -> None:
-        """Drops the recorded orders up to a rank, which a partial feed has shown to be gone without saying so."""
-        if self.best_rank(side) <= last_rank:
-            for number in self.queue(side).numbers(last_rank):
-                self.stats.gaps += self.is_recorded(number)
-                self._doubt(number)
-        if self.stats.missing:
-            # Orders that we used up are in no queue, but a strategy in shadow mode still sees them.
-            for number in sorted(self.absent):
-                order = rows.order(self.orders, number)
-                if order.side == side and self.queue(side).rank(order.price) <= last_rank:
-                    self._doubt(number)
-
-    def doubt_beyond(self, side: int, levels: int) -> None:
-        """Drops the recorded orders beyond a partial feed's levels, since it would not report their cancels."""
-        ladder = self.queue(side)
-        level = ladder.best
-        while level:
-            number, level = ladder.first(level), ladder.after(level)
-            levels -= self._holds_recorded(number)
-            while levels < 0 and number:
-                doubted, number = number, rows.order(self.orders, number).behind
-                self._doubt(doubted)
-
-    def _worst_rank(self, side: int) -> int:
-        """Of the recorded orders on a side; -FAR if it has none."""
-        ladder, worst = self.queue(side), -codes.FAR
-        level = ladder.best
-        while level:
-            worst = ladder.sign * ladder.price(level) if self._holds_recorded(ladder.first(level)) else worst
-            level = ladder.after(level)
-        for number in self.used_up:
-            worst = max(worst, self._rank(number)) if rows.order(self.orders, number).side == side else worst
-        return worst
-
-    def _review_places(self) -> None:
-        places: Any = self.places
-        for level in sorted(self.changed_levels):
-            places.review(level, self.register.now)
-        self.changed_levels.clear()
-
-    def _tell_place(self, number: int, ahead: int) -> None:
-        if self.feed is not None:
-            self.feed.publish_place(number, ahead)
 
     def _beyond_mark(self, order: rows.Order) -> int:
         """How many ticks behind its side's best price an order is, as the mark last saw that price."""
         return (order.price - self.mark.ask) * order.side + (self.mark.bid - order.price) * (1 - order.side)
 
-    def _rank(self, number: int) -> int:
+    def _rank_of(self, number: int) -> int:
         order = rows.order(self.orders, number)
-        return order.price if order.side == codes.SELL else -order.price
+        return self.rank(order.side, order.price)
 
     def shown_rank(self, side: int) -> int:
         """The best of the recording's own book, which still has what we took."""
@@ -423,7 +329,7 @@ class RecordedBook:
         self.used_up_ranks[side] = codes.FAR
         for number in self.used_up:
             if rows.order(self.orders, number).side == side:
-                self.used_up_ranks[side] = min(self.used_up_ranks[side], self._rank(number))
+                self.used_up_ranks[side] = min(self.used_up_ranks[side], self._rank_of(number))
 
     def _forget_levels_passed(self, bid: int, ask: int) -> None:
         """A level better than the best is gone, so whatever comes to its price is new."""
@@ -435,14 +341,7 @@ class RecordedBook:
         self.traces.reserve(number + 1 - self.traces.count)
         self.traces.count = number + 1
 
-    def _doubt(self, number: int) -> None:
-        """Takes an order out of the book, and remembers it in case the recording names it again."""
-        if self.is_recorded(number):
-            trace = tape.trace(self.traces, number)
-            trace.awaited += trace.recorded
-            self.resize(number, 0, 0)
-
-    def _holds_recorded(self, number: int) -> bool:
+    def holds_recorded(self, number: int) -> bool:
         """Whether a queue holds a recorded order, from order `number` on."""
         while number and not self.is_recorded(number):
             number = rows.order(self.orders, number).behind

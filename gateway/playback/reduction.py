@@ -5,9 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from engine import codes, rows
+from engine import codes
 from engine.book import Book
-from engine.table import Table
 from gateway.playback.agenda import TIMER
 from gateway.playback.delay import NO_DELAY
 from gateway.playback.feed import Feed, SeenBook
@@ -26,7 +25,6 @@ class Reduction(ReplayListener):
     def __init__(self, recording: Recording, interval: int, progress: Progress | None = None) -> None:
         self.interval = interval
         self.playback = Playback(recording)
-        self.orders = Table(rows.Order)
         self.rows: list[tuple[int, ...]] = []
         self.batches: list[Rows] = []
         self.due: dict[Feed, None] = {}
@@ -43,7 +41,7 @@ class Reduction(ReplayListener):
         if book.code not in self.playback.recording._series:
             return None
         feed, series = (
-            Feed(book, self.orders, self.playback.agenda, NO_DELAY),
+            Feed(book, self.playback.agenda, NO_DELAY),
             self.playback.recording._series.index(book.code),
         )
         feed.changed_levels = {}

@@ -11,6 +11,7 @@ from engine.table cimport Table
 from engine.trading cimport Engine
 from gateway.playback.agenda cimport Agenda
 from gateway.playback.curve cimport Curve
+from gateway.playback.level_state cimport LevelState
 from gateway.playback.recorded_book cimport RecordedBook
 from gateway.playback.stats cimport ReplayStats
 from gateway.recordings cimport kinds, tape

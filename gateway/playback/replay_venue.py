@@ -12,7 +12,8 @@ from engine.reference.timetable import MINUTE
 from engine.table import Table
 from gateway.playback.agenda import Agenda
 from gateway.playback.curve import Curve
-from gateway.playback.feed import OWN, Feed
+from gateway.playback.feed import Feed
+from gateway.playback.level_state import LevelState
 from gateway.playback.recorded_book import RecordedBook
 from gateway.playback.stats import ReplayStats
 from gateway.recordings import kinds, tape
@@ -71,7 +72,7 @@ class ReplayVenue:
         if recorded_book is None:
             book = self.register.books[index]
             recorded_book = RecordedBook(book, self.register, self.account.index, self.traces, self.stats, self.shadow)
-            recorded_book.feed = self.listener.feed(book)
+            recorded_book.feed, recorded_book.level_state = self.listener.feed(book), LevelState(recorded_book)
             self.recorded_books[index] = recorded_book
             self.tell_state(recorded_book)
         return recorded_book
@@ -113,12 +114,10 @@ class ReplayVenue:
                 if recorded_book.earlier is not None and change.kind == codes.QUEUED:
                     recorded_book.earlier.requeued.add(change.order)
                 self.listener.order_changed(change.order, change.kind)
-                if recorded_book.feed is not None and codes.QUEUED <= change.kind <= codes.TAKEN:
-                    recorded_book.feed.publish(
-                        change.kind, change.order, change.side, change.price, change.quantity, OWN
-                    )
-                if recorded_book.places is not None:
-                    recorded_book.follow_own(change)
+                if codes.QUEUED <= change.kind <= codes.TAKEN:
+                    recorded_book.publish_own(change)
+                if recorded_book.level_state.places is not None:
+                    recorded_book.level_state.follow_own(change)
             elif change.kind == codes.TAKEN:
                 recorded_book.account_for(change.order)
         changes.count = 0

@@ -39,8 +39,11 @@ class Trace(ctypes.Structure):
     awaited: Int32  # what has left the book already, and the recording has yet to take off
     published: Int32  # what the strategy is told is on display
     consumed: Int32  # of a price level: what trades have taken, and its size does not show yet
+    turn: Int32  # how many orders of ours the strategy is told were queued before it
+    absent_at: Int32  # its row in its book's `absent`, or 0
     indexed: Int16  # whether its id can be looked up
-    is_absent: Int16  # whether it is among its book's `absent`
+    is_used_up: Int16  # whether it is among its book's `used_up`
+    same_hash: Int32  # the next order in its chain of `RecordedIds`
 
 
 @laid_out
@@ -83,6 +86,19 @@ class Due(ctypes.Structure):
 
     time: Int64
     turn: Int64  # among those of that time
+
+
+@laid_out
+class Update(ctypes.Structure):
+    """A piece of market data on its way to a strategy."""
+
+    time: Int64  # of its arrival
+    price: Int64
+    quantity: Int32  # for a recorded order, how much more its level shows
+    orders: Int32  # and how many more orders that has
+    order: Int32  # the number of an order of ours, or the turn of a recorded one
+    side: Int16
+    kind: Int16
 
 
 @laid_out
@@ -161,6 +177,10 @@ class Mbo(ctypes.Structure):
     side: Int16
 
 
+def update(table: Table, index: int) -> Update:
+    return table.view[index]
+
+
 def sale(table: Table, index: int) -> Sale:
     return table.view[index]
 
@@ -185,6 +205,10 @@ def put_event(table: Table, index: int, event: Event) -> None:
     table.view[index] = event
 
 
+def put_update(table: Table, index: int, update: Update) -> None:
+    table.view[index] = update
+
+
 def due(table: Table, index: int) -> Due:
     return table.view[index]
 
@@ -200,6 +224,11 @@ def append_event(table: Table, event: Event) -> None:
 
 def trace(table: Table, index: int) -> Trace:
     return table.view[index]
+
+
+def blank_trace(table: Table, index: int) -> Trace:
+    table.view[index] = Trace()
+    return trace(table, index)
 
 
 def printed(table: Table, index: int) -> Print:

@@ -10,7 +10,6 @@ from clearing.records import Record
 from clearing.tariffs import Tariffs
 from engine import codes, exact, reasons, rows
 from engine.book import Book
-from engine.table import Table
 from gateway.playback.agenda import ARRIVAL, REPLY, TIMER
 from gateway.playback.curve import PARTS
 from gateway.playback.delay import Delay
@@ -163,7 +162,6 @@ class Broker(Bookkeeper):
         self.account = self.accounts[0]
         self.order_entry = OrderEntry(self.venue)
         self.end = playback.recording._last
-        self.seen_orders = Table(rows.Order)
         self.orders: dict[int, OwnOrder] = {}  # those that are live at the exchange
         # The next reply.
         self.changed: dict[int, None] = {}
@@ -200,7 +198,7 @@ class Broker(Bookkeeper):
     # ReplayListener methods, which the ReplayVenue calls
 
     def feed(self, book: Book) -> Feed:
-        return Feed(book, self.seen_orders, self.agenda, self.delays.data)
+        return Feed(book, self.agenda, self.delays.data)
 
     def order_changed(self, number: int, kind: int) -> None:
         super().order_changed(number, kind)

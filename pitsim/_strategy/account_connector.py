@@ -40,13 +40,13 @@ class Levels:
     """One series' levels less our own orders, given to a feed as one order a level."""
 
     def __init__(self, series: shapes.Series, agenda: Agenda) -> None:
-        self.tick, table = series.tick, Table(rows.Order)
-        self.book = Book(0, series.code, table, Forest())
+        self.tick = series.tick
+        self.book = Book(0, series.code, Table(rows.Order), Forest())
         self.book.listed, (self.book.tick_digits, self.book.tick_places) = True, exact.split(series.tick)
-        self.feed = Feed(self.book, table, agenda, NO_DELAY)
+        self.feed = Feed(self.book, agenda, NO_DELAY)
         self.public: dict[tuple[int, int], int] = {}
         self.own: dict[int, tuple[tuple[int, int], int]] = {}  # where each order of ours shows, and how much
-        self.told: dict[tuple[int, int], tuple[int, int]] = {}  # a level's number in the feed, and its quantity
+        self.told: dict[tuple[int, int], int] = {}
         self.changed: set[tuple[int, int]] = set()
 
     def hear(self, changed: dict[tuple[int, int], int], trades: Iterable[tuple[int, int, int]], state: str) -> None:
@@ -71,10 +71,10 @@ class Levels:
             own[key] = own.get(key, 0) + size
         for key in sorted(self.changed):
             quantity = min(max(self.public.get(key, 0) - own.get(key, 0), 0), 2**31 - 1)
-            number, before = self.told.get(key, (len(self.told) + 1, 0))
+            before = self.told.get(key, 0)
             if quantity != before:
-                self.feed.publish(codes.RESIZED if before else codes.QUEUED, number, *key, quantity, 0)
-                self.told[key] = number, quantity
+                self.feed.publish(*key, before, quantity, 0)
+                self.told[key] = quantity
         self.changed.clear()
 
     def ticks(self, price: Any) -> int:
