@@ -36,8 +36,8 @@ JOINED = {
     ),
     "gateway/output": "csv_writer register_tables tape_tables",
     "gateway/playback": (
-        "delay agenda seen_queues feed stats curve mark recorded_ids recorded_book level_state partial_feed restating "
-        "replay_venue aggressors levels player"
+        "delay agenda seen_queues feed stats curve mark recorded_ids absent_orders recorded_book level_state "
+        "partial_feed restating replay_venue aggressors levels player"
     ),
 }
 SHARED = "engine._cython"  # Cython's own support code, which would otherwise be compiled into every extension

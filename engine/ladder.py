@@ -132,11 +132,12 @@ class Ladder:
         if bits.rarely(rows.node(self.nodes, bottom).prefix != key >> 6):
             bottom = self.recent[key >> 6 & 63] = self._descend(key)
         level = rows.level(self.levels, bottom << 6 | key & 63)
+        if bits.rarely(not level.last):
+            rows.node(self.nodes, bottom).occupied |= bits.bit(key & 63)
+            if rank < self.best_rank:
+                self.best, self.best_rank = bottom << 6 | key & 63, rank
         level.volume += quantity
         level.last += orders
-        rows.node(self.nodes, bottom).occupied |= bits.bit(key & 63)
-        if bits.rarely(rank < self.best_rank):
-            self.best, self.best_rank = bottom << 6 | key & 63, rank
         if bits.rarely(not level.last):
             self._vacate(bottom << 6 | key & 63)
         return level.last

@@ -39,7 +39,7 @@ class Aggressors:
             maker = recorded_book.find(tape.printed(self.stats.trades, index).maker)
             if maker:
                 recorded_book.reduce(maker, tape.trace(recorded_book.traces, maker).missing, codes.FAR)
-        reproduced = self._common(recorded_book, events, start, end, first)
+        reproduced = self.stats.common(events, start, end, first, recorded_book.tick)
         self.stats.recorded_trades += end - start
         self.stats.fills += end - start
         self.stats.reproduced += reproduced
@@ -79,10 +79,39 @@ class Aggressors:
 
     def infer(self, recorded_book: RecordedBook, events: Table, start: int) -> int:
         """Plays consecutive executions on one side as one aggressor's. Returns the index after them."""
+        event = tape.event(events, start)
+        maker = recorded_book.find(event.id)
+        if not (maker and self._is_lone(events, start) and self._is_undisturbed(recorded_book, maker)):
+            return self._infer(recorded_book, events, start)
+        taker, ladder = recorded_book.take_row(), recorded_book.book.queues[rows.order(self.orders, maker).side]
+        self._judge(recorded_book, cast(Ladder, ladder), event, maker, 0)
+        self._trade(recorded_book, event, maker, 0, event.quantity)
+        self.replay_venue.note_interest(recorded_book, event)
+        recorded_book.release(taker)
+        return start + 1
+
+    def _is_lone(self, events: Table, index: int) -> bool:
+        """Whether an execution is a whole aggressor's, and a plain one."""
+        if (
+            tape.event(events, index).flags & ~(kinds.AWAITED | kinds.JOINED)
+            or self.carried
+            or index + 1 == events.count
+        ):
+            return False
+        following = tape.event(events, index + 1)
+        return following.kind != kinds.EXECUTE or following.time != tape.event(events, index).time
+
+    def _is_undisturbed(self, recorded_book: RecordedBook, maker: int) -> bool:
+        """Whether a maker is first in line and we have used none of it, so that it trades as recorded."""
+        order = rows.order(self.orders, maker)
+        is_whole = order.remaining == tape.trace(recorded_book.traces, maker).recorded
+        return is_whole and recorded_book.vacant != 0 and recorded_book.book.front(order.side) == maker
+
+    def _infer(self, recorded_book: RecordedBook, events: Table, start: int) -> int:
         first = tape.event(events, start)
         side = self._side(recorded_book, first)
         if first.flags & kinds.UNPRINTED or side == kinds.NO_SIDE:
-            self._strike_off(recorded_book, first, self._maker(recorded_book, first), first.quantity)
+            self._strike_off(recorded_book, first, recorded_book.named_by(first), first.quantity)
             if not first.flags & kinds.UNPRINTED and first.price != kinds.NO_PRICE:  # of an order that was never shown
                 self.unseen(recorded_book, first)
             return start + 1
@@ -144,7 +173,7 @@ class Aggressors:
             event = tape.event(events, index)
             if event.flags & kinds.AWAITED:
                 self._bring_forward(recorded_book, cast(Ladder, ladder), index)
-            maker = self._maker(recorded_book, event)
+            maker = recorded_book.named_by(event)
             rank = self._rank(recorded_book, side, event, maker)
             self._judge(recorded_book, cast(Ladder, ladder), event, maker, rank)
             if event.flags & kinds.PARTIAL:
@@ -315,13 +344,6 @@ class Aggressors:
             level = ladder.after(level)
         return 0
 
-    def _maker(self, recorded_book: RecordedBook, event: tape.Event) -> int:
-        number = recorded_book.find(event.id)
-        if not number:
-            self.stats.unknown_orders += 1
-            return recorded_book.stand_in(event)
-        return number
-
     def _judge(self, recorded_book: RecordedBook, ladder: Ladder, event: tape.Event, maker: int, rank: int) -> None:
         """Counts whether the maker was the order that price and time would choose."""
         self.stats.recorded_trades += not event.flags & kinds.JOINED
@@ -367,19 +389,3 @@ class Aggressors:
                 return self._continues(recorded_book, first, event, side)
             index += 1
         return False
-
-    def _common(self, recorded_book: RecordedBook, events: Table, start: int, end: int, first: int) -> int:
-        """How many recorded executions have a twin among the trades from `first` on."""
-        unmatched: dict[tuple[int, int, int], int] = {}
-        trades, common = self.stats.trades, 0
-        for index in range(first, trades.count):
-            trade = tape.printed(trades, index)
-            terms = (trade.maker, trade.price * recorded_book.tick, trade.quantity)
-            unmatched[terms] = unmatched.get(terms, 0) + 1
-        for index in range(start, end):
-            event = tape.event(events, index)
-            terms = (event.id, event.price, event.quantity)
-            if unmatched.get(terms, 0):
-                unmatched[terms] -= 1
-                common += 1
-        return common

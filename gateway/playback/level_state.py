@@ -89,7 +89,7 @@ class LevelState:
         while level:
             worst = ladder.sign * ladder.price(level) if recorded_book.holds_recorded(ladder.first(level)) else worst
             level = ladder.after(level)
-        for number in recorded_book.used_up:
+        for number in recorded_book.absent.listed(True):
             order = rows.order(self.register.orders, number)
             worst = max(worst, recorded_book.rank(side, order.price)) if order.side == side else worst
         return worst

@@ -13,7 +13,7 @@ def hide(recorded_book: RecordedBook, side: int, price: int) -> None:
     level = ladder.best
     while level and ladder.rank(ladder.price(level)) < ladder.rank(price):
         level = ladder.after(level)
-    numbers = recorded_book.absent_orders()
+    numbers = recorded_book.absent.listed(False)
     number = ladder.first(level) if level else 0
     while number:
         numbers.append(number)
@@ -28,6 +28,16 @@ def hide(recorded_book: RecordedBook, side: int, price: int) -> None:
         recorded_book.used_levels[side, price] = used, recorded_book.register.now
 
 
+def trim(recorded_book: RecordedBook, event: tape.Event, price: int) -> None:
+    """Drops the orders that a partial feed's new order shows to be gone or out of view."""
+    if recorded_book.stats.missing:
+        doubt_through(recorded_book, 1 - event.side, recorded_book.rank(1 - event.side, price))
+    if event.other == 1:
+        doubt_through(recorded_book, event.side, recorded_book.rank(event.side, price) - 1)
+    if event.other > 0:
+        doubt_beyond(recorded_book, event.side, event.other)
+
+
 def doubt_through(recorded_book: RecordedBook, side: int, last_rank: int) -> None:
     """Drops the recorded orders up to a rank, which a partial feed has shown to be gone without saying so."""
     if recorded_book.best_rank(side) <= last_rank:
@@ -36,7 +46,7 @@ def doubt_through(recorded_book: RecordedBook, side: int, last_rank: int) -> Non
             doubt(recorded_book, number)
     if recorded_book.stats.missing:
         # Orders that we used up are in no queue, but a strategy in shadow mode still sees them.
-        for number in recorded_book.absent_orders():
+        for number in recorded_book.absent.listed(False):
             order = rows.order(recorded_book.orders, number)
             if order.side == side and recorded_book.rank(side, order.price) <= last_rank:
                 doubt(recorded_book, number)

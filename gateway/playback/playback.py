@@ -1,6 +1,7 @@
 """One run of a recording through a fresh exchange, from its first event to the last day's clearing."""
 
 import tempfile
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterator
 from datetime import date
 from functools import partial
@@ -74,14 +75,16 @@ class Playback:
         timetable, stop = self.venue.timetable, self.recording._stop
         closing = stop if stop == codes.NEVER else timetable.evening(timetable.trading_day(stop - 1))
         for batch in takewhile(lambda each: each["time"][0] < closing, self.tape.batches):
-            early, late = np.searchsorted(batch["time"], [first, horizon + 1]).tolist()
+            times = batch["time"]  # which NumPy would copy to search it
+            early, late = bisect_left(times, first), bisect_right(times, horizon)
             self._play(batch[:early])
             if start and early < len(batch):
                 self.player.reach(first)
                 start()
                 start = None
             self._play(batch[early:late])
-            self.later += batch[late:][batch["kind"][late:] == kinds.INSTRUCTION][["time", "id"]].tolist()
+            if late < len(batch):
+                self.later += batch[late:][batch["kind"][late:] == kinds.INSTRUCTION][["time", "id"]].tolist()
             if progress:
                 progress(min(max(self.agenda.now - first, 0), last - first), last - first + 1)
         self.missing_at_end = self.stats.missing

@@ -15,8 +15,9 @@ from engine.table import Table
 from gateway.playback.agenda import ARRIVAL
 from gateway.playback.aggressors import Aggressors
 from gateway.playback.levels import Levels
-from gateway.playback.partial_feed import doubt_beyond, doubt_through, hide
+from gateway.playback.partial_feed import hide, trim
 from gateway.playback.recorded_book import RecordedBook
+from gateway.playback.recorded_ids import LOOKAHEAD
 from gateway.playback.replay_venue import ReplayVenue
 from gateway.playback.restating import drop_book, note_lifted, used_before
 from gateway.recordings import kinds, tape
@@ -44,7 +45,6 @@ class Player:
         self.unsettled: list[RecordedBook] = []
         self.touched = recorded_books[0]  # the last series to have had an event
         self.also_touched: list[RecordedBook] = []  # any others in that instant
-        self.guesses = [0] * 4
 
     def play(self, events: Table) -> None:
         index = 0
@@ -58,6 +58,38 @@ class Player:
             if event.time != self.agenda.now:
                 self.reach(event.time)
             index = self._play(cast(RecordedBook, bits.borrow(self.recorded_books, event.series)), events, index)
+            if self._is_calm(self.touched):
+                index = self._play_calm(self.touched, events, index, min(end, events.count - LOOKAHEAD))
+        return index
+
+    def _is_calm(self, recorded_book: RecordedBook) -> bool:
+        """Whether the last event has left nothing that `reach` or `_play` would have to see to before the next."""
+        waiting = bits.list_size(self.unsettled) | bits.list_size(self.also_touched) | self.replay_venue.has_moved
+        return not waiting | recorded_book.repeated | recorded_book.fills_on_snapshot and recorded_book.book.listed
+
+    def _play_calm(self, recorded_book: RecordedBook, events: Table, index: int, end: int) -> int:
+        """Goes on with the last event's series while it stays calm and nothing falls due. Returns how far it got."""
+        series = tape.event(events, index - 1).series
+        while index < end:
+            event = tape.event(events, index)
+            if bits.rarely(event.time > self.agenda.first or event.time >= self.timers.due or event.series != series):
+                break
+            if bits.rarely(event.kind > kinds.PRINT or event.flags & kinds.SNAPSHOT):
+                break
+            if bits.rarely(recorded_book.is_touched) and event.time != self.agenda.now:
+                self._take_marks()
+            self.agenda.now = self.register.now = recorded_book.changed_at = event.time
+            recorded_book.place, recorded_book.event_id = event.place, event.id
+            recorded_book.ids.look_ahead(events, index)
+            if event.kind == kinds.CANCEL or event.kind == kinds.REDUCE:
+                self._take_off(recorded_book, event)
+                index += 1
+            elif event.kind == kinds.ADD and self._add_plain(recorded_book, events, index):
+                index += 1
+            else:
+                index = self._carry_out(recorded_book, events, index)
+                if bits.rarely(self._follow_up(recorded_book)):
+                    break
         return index
 
     def _play(self, recorded_book: RecordedBook, events: Table, index: int) -> int:
@@ -65,8 +97,8 @@ class Player:
         event = tape.event(events, index)
         if bits.rarely(not recorded_book.book.listed) and event.kind <= kinds.PRINT:
             self._refuse_unlisted(recorded_book)
-        if not bits.rarely(index + 32 >= events.count):
-            self._look_ahead(recorded_book, events, index)
+        if not bits.rarely(index + LOOKAHEAD >= events.count):
+            recorded_book.ids.look_ahead(events, index)
         if bits.rarely(recorded_book is not self.touched):
             self._turn_to(recorded_book)
         recorded_book.place, recorded_book.event_id = event.place, event.id
@@ -79,29 +111,38 @@ class Player:
             recorded_book.changed_at = event.time
             if bits.rarely(recorded_book.fills_on_snapshot != 0):
                 self.replay_venue.end_silence(recorded_book)
+        index = self._carry_out(recorded_book, events, index)
+        self._follow_up(recorded_book)
+        return index
+
+    def _carry_out(self, recorded_book: RecordedBook, events: Table, index: int) -> int:
+        event = tape.event(events, index)
+        if event.kind == kinds.EXECUTE and not (self.rematches and event.flags & kinds.REMATCHED):
+            return self.aggressors.infer(recorded_book, events, index)
         if event.kind == kinds.ADD:
-            index = self._add(recorded_book, events, index)
-        elif event.kind <= kinds.MODIFY:
-            self._change(recorded_book, event)
-            index += 1
-        elif kinds.DEPTH <= event.kind <= kinds.TRADE:
-            if event.kind == kinds.TRADE:
-                self.levels.trade(recorded_book, events, index)
-            else:
-                self.levels.depth(recorded_book, event)
-                self._check_crossed(recorded_book)
-            index += 1
-        elif event.kind == kinds.EXECUTE and not (self.rematches and event.flags & kinds.REMATCHED):
-            index = self.aggressors.infer(recorded_book, events, index)
+            return self._add(recorded_book, events, index)
+        if event.kind == kinds.MODIFY:
+            self._modify(recorded_book, event)
+        elif event.kind < kinds.MODIFY:
+            self._take_off(recorded_book, event)
+        elif event.kind == kinds.DEPTH or event.kind == kinds.TOP:
+            self.levels.depth(recorded_book, event)
+            self._check_crossed(recorded_book)
+        elif event.kind == kinds.TRADE:
+            self.levels.trade(recorded_book, events, index)
         else:
             self._other(recorded_book, events, index)
-            index += 1
+        return index + 1
+
+    def _follow_up(self, recorded_book: RecordedBook) -> bool:
+        """Returns whether there was news, or is work for the end of the instant."""
         if bits.rarely(recorded_book.book.attention):
             # Work such as our triggered stops waits for the end of the instant, so that it cannot split a sweep.
             self._unsettle(recorded_book)
         if bits.rarely(self.replay_venue.has_news):
             self.replay_venue.tell()
-        return index
+            return True
+        return recorded_book.is_unsettled
 
     def _refuse_unlisted(self, recorded_book: RecordedBook) -> None:
         code = recorded_book.book.code
@@ -163,17 +204,6 @@ class Player:
             if recorded_book.take_mark():
                 self.replay_venue.has_moved = True
 
-    def _look_ahead(self, recorded_book: RecordedBook, events: Table, index: int) -> None:
-        """Fetches what the next few events will need if they are of this series, as `engine.lookahead` does."""
-        bits.prefetch(tape.event(events, index + 32))
-        bits.prefetch(recorded_book.ids.chain(tape.event(events, index + 12).id))
-        order = rows.order(recorded_book.orders, self.guesses[index & 3])
-        bits.prefetch(rows.order(recorded_book.orders, order.ahead))
-        bits.prefetch(rows.order(recorded_book.orders, order.behind))
-        guess = self.guesses[index & 3] = recorded_book.ids.chain(tape.event(events, index + 8).id).number
-        bits.prefetch(rows.order(recorded_book.orders, guess))
-        bits.prefetch(tape.trace(recorded_book.traces, guess))
-
     def _add(self, recorded_book: RecordedBook, events: Table, index: int) -> int:
         event = tape.event(events, index)
         end = index + 1
@@ -196,11 +226,8 @@ class Player:
             flags |= 0 if recorded_book.ours_ahead is None else kinds.SNAPSHOT
         number = recorded_book.open(event.id, event.side, price, event.quantity)
         rows.order(recorded_book.orders, number).tif = event.tif
-        trace = tape.trace(recorded_book.traces, number)
         if event.id < kinds.STAND_IN or not event.flags & kinds.PARTIAL:
-            self.stats.orders += 1
-            trace.serial, trace.label = self.stats.orders, event.other if event.sender else event.id
-            trace.sender = event.sender
+            self._count_order(tape.trace(recorded_book.traces, number), event)
         is_plain = (end == index + 1) & (event.tif < codes.IOC) & (price != codes.FAR)
         if is_plain and not bits.rarely(recorded_book.would_cross(event.side, price)):
             recorded_book.rest(number, event.quantity, event.quantity - used, flags)
@@ -212,20 +239,35 @@ class Player:
         if bits.rarely(recorded_book.ours_ahead is not None):
             recorded_book.forget_ours_ahead()
         if bits.rarely(event.flags & kinds.PARTIAL):
-            self._trim(recorded_book, event, price)
+            trim(recorded_book, event, price)
         return end
+
+    def _add_plain(self, recorded_book: RecordedBook, events: Table, index: int) -> bool:
+        """What `_add` does with a new order that only rests. Returns False, having done nothing, for any other."""
+        event = tape.event(events, index)
+        if bits.rarely(event.tif >= codes.IOC or event.quantity <= 0 or not 0 < event.id < kinds.STAND_IN):
+            return False
+        if bits.rarely(event.flags) and (
+            event.flags & kinds.PARTIAL or tape.event(events, index + 1).kind == kinds.EXECUTE
+        ):
+            return False
+        if bits.rarely(event.price == kinds.NO_PRICE or recorded_book.may_restate() or recorded_book.find(event.id)):
+            return False
+        price = recorded_book.order_ticks(event.price, event.side)
+        if bits.rarely(recorded_book.would_cross(event.side, price)):
+            return False
+        number = recorded_book.open(event.id, event.side, price, event.quantity)
+        self._count_order(tape.trace(recorded_book.traces, number), event)
+        recorded_book.rest(number, event.quantity, event.quantity, 0)
+        return True
+
+    def _count_order(self, trace: tape.Trace, event: tape.Event) -> None:
+        self.stats.orders += 1
+        trace.serial, trace.sender = self.stats.orders, event.sender
+        trace.label = event.other if event.sender else event.id
 
     def _is_fill_of(self, order: tape.Event, event: tape.Event) -> bool:
         return event.kind == kinds.EXECUTE and event.other == order.id and event.series == order.series
-
-    def _trim(self, recorded_book: RecordedBook, event: tape.Event, price: int) -> None:
-        """Drops the orders that a partial feed's new order shows to be gone or out of view."""
-        if self.stats.missing:
-            doubt_through(recorded_book, 1 - event.side, recorded_book.rank(1 - event.side, price))
-        if event.other == 1:
-            doubt_through(recorded_book, event.side, recorded_book.rank(event.side, price) - 1)
-        if event.other > 0:
-            doubt_beyond(recorded_book, event.side, event.other)
 
     def _other(self, recorded_book: RecordedBook, events: Table, index: int) -> None:
         event = tape.event(events, index)
@@ -262,14 +304,9 @@ class Player:
         self.agenda.add(last_instant, ARRIVAL, self.replay_venue.tell)
         self._unsettle(recorded_book)
 
-    def _change(self, recorded_book: RecordedBook, event: tape.Event) -> None:
-        number = recorded_book.find(event.id)
-        if bits.rarely(not number):
-            self.stats.unknown_orders += 1
-            number = recorded_book.stand_in(event)
-        if event.kind == kinds.MODIFY:
-            self._modify(recorded_book, event, number)
-        elif number and event.kind == kinds.CANCEL:
+    def _take_off(self, recorded_book: RecordedBook, event: tape.Event) -> None:
+        number = recorded_book.named_by(event)
+        if number and event.kind == kinds.CANCEL:
             trace = tape.trace(recorded_book.traces, number)
             if bits.rarely(trace.missing) and trace.sender:
                 note_lifted(recorded_book, event, number)
@@ -281,7 +318,8 @@ class Player:
             quantity = event.quantity - repeated
             recorded_book.reduce(number, quantity, rows.order(recorded_book.orders, number).remaining - quantity)
 
-    def _modify(self, recorded_book: RecordedBook, event: tape.Event, number: int) -> None:
+    def _modify(self, recorded_book: RecordedBook, event: tape.Event) -> None:
+        number = recorded_book.named_by(event)
         side = rows.order(recorded_book.orders, number).side if number and event.side == kinds.NO_SIDE else event.side
         price, used = recorded_book.order_ticks(event.price, side), 0
         reenters = side != kinds.NO_SIDE and event.quantity != 0

@@ -5,6 +5,7 @@ from engine.book cimport Book
 from engine.ladder cimport Ladder
 from engine.register cimport Register
 from engine.table cimport Table
+from gateway.playback.absent_orders cimport AbsentOrders
 from gateway.playback.feed cimport Feed
 from gateway.playback.mark cimport MidMark
 from gateway.playback.recorded_ids cimport RecordedIds
@@ -22,15 +23,14 @@ cpdef inline i64 level_id(int side, i64 price) noexcept nogil
 cdef class RecordedBook:
     cdef readonly Book book
     cdef readonly Register register
-    cdef Table orders, traces, absent
+    cdef Table orders, traces
     cdef int account, vacant
     cdef ReplayStats stats
     cdef bint shadow, is_unsettled
     cdef public Feed feed
     cdef readonly LevelState level_state
     cdef RecordedIds ids
-    cdef set used_up
-    cdef i64[2] used_up_ranks
+    cdef AbsentOrders absent
     cdef readonly MidMark mark
     cdef bint has_met_us, is_touched, was_crossed, has_rounded
     cdef readonly bint shows_rounded
@@ -50,10 +50,7 @@ cdef class RecordedBook:
     cdef inline i64 order_ticks(self, i64 price, int side) except? -1 nogil
     @cython.locals(bid=i64, ask=i64)
     cdef inline bint take_mark(self) except -1 nogil
-    cdef inline i64 _rank_of(self, int number) noexcept nogil
-    @cython.locals(number=int)
-    cdef int _rank_used_up(self, int side) except -1 with gil
-    cdef i64 shown_rank(self, int side) except? -1 nogil
+    cdef inline i64 shown_rank(self, int side) except? -1 nogil
     cdef int _forget_levels_passed(self, i64 bid, i64 ask) except -1 with gil
     cdef inline Ladder queue(self, int side)
     cdef inline i64 rank(self, int side, i64 price) noexcept nogil
@@ -64,12 +61,10 @@ cdef class RecordedBook:
     cdef int _refuse(self, i64 price) except -1 with gil
     cdef int publish_own(self, change_t* change) except -1
     cdef int _account_for_gap(self, int number) except -1 nogil
-    cdef int _toggle_used_up(self, int number) except -1 with gil
-    cdef list absent_orders(self)
     cdef inline i64 _beyond_mark(self, order_t* order) noexcept nogil
     cdef i64 _best_recorded(self, Ladder ladder) noexcept nogil
     cdef inline int find(self, i64 id) noexcept nogil
-    cdef int stand_in(self, event_t* event) noexcept nogil
+    cdef inline int named_by(self, event_t* event) noexcept nogil
     cdef inline bint is_recorded(self, int number) noexcept nogil
     cdef inline int open(self, i64 id, int side, i64 price, int quantity) except -1 nogil
     cdef int _make_room(self, int number) except -1 with gil
@@ -79,6 +74,8 @@ cdef class RecordedBook:
     cdef inline int account_for(self, int number) except -1 nogil
     cdef inline int reduce(self, int number, i64 quantity, i64 available) except -1 nogil
     cdef inline int forget(self, int number) except -1 nogil
+    cdef inline void release(self, int number) noexcept nogil
+    cdef inline int take_row(self) noexcept nogil
     cpdef int enter(self, int number, bint is_open) except -1 nogil
     cpdef list recorded(self)
     cpdef clear(self)

@@ -15,6 +15,7 @@ from engine.exact import decimal, trimmed
 from engine.ladder import Ladder
 from engine.register import Register
 from engine.table import Table
+from gateway.playback.absent_orders import AbsentOrders
 from gateway.playback.earlier_book import EarlierBook
 from gateway.playback.feed import Feed
 from gateway.playback.mark import MidMark
@@ -50,10 +51,7 @@ class RecordedBook:
         self.level_state: LevelState  # which `ReplayVenue` gives it
         self.ids = RecordedIds(self.orders, traces)
         self.vacant = 0  # the first free row; rows stay with their series, as each series' feed has its own delay
-        self.absent = Table(rows.Number, 1)  # the orders that can be looked up but are not in our book
-        self.used_up: set[int] = set()  # the absent orders that the recording still has
-        # By side, the best rank in `used_up`, or -FAR if it must be found again.
-        self.used_up_ranks = [codes.FAR, codes.FAR]
+        self.absent = AbsentOrders(self.orders, traces)
         self.has_met_us = False  # whether any order of ours has entered
         self.mark = MidMark()
         # The present event, and when the last one came that showed the market to be alive.
@@ -91,7 +89,7 @@ class RecordedBook:
 
     def order_ticks(self, price: int, side: int) -> int:
         """Under a dollar a US share's steps are finer than a cent, so such an order may be rounded, to the worse."""
-        if self.is_us_share and 0 <= price < DOLLAR and price % self.tick:
+        if bits.rarely(self.is_us_share) and 0 <= price < DOLLAR and price % self.tick:
             self.has_rounded = True
             return price // self.tick + (side == codes.SELL)
         return self.ticks(price)
@@ -121,19 +119,20 @@ class RecordedBook:
         """The order's number, or 0."""
         return self.ids.find(id or kinds.LARGEST_ID) if id >= 0 else 0
 
-    def stand_in(self, event: tape.Event) -> int:
-        """The order that stands for all that a partial feed shows at an event's price but has not named, or 0."""
-        return self.find(level_id(event.side, event.price)) if event.flags & kinds.PARTIAL else 0
+    def named_by(self, event: tape.Event) -> int:
+        """An event's order. If it is unknown, the one for all that a partial feed shows unnamed at its price, or 0."""
+        number = self.find(event.id)
+        if bits.rarely(not number):
+            self.stats.unknown_orders += 1
+            return self.find(level_id(event.side, event.price)) if event.flags & kinds.PARTIAL else 0
+        return number
 
     def is_recorded(self, number: int) -> bool:
         return rows.order(self.orders, number).flags & codes.RECORDED != 0
 
     def open(self, id: int, side: int, price: int, quantity: int) -> int:
         """A row for an order that is not in the book yet. `price` is in ticks, or FAR."""
-        number = self.vacant
-        if number:
-            self.vacant = rows.order(self.orders, number).behind
-        number = rows.blank_order(self.orders, number)
+        number = rows.blank_order(self.orders, self.take_row())
         if bits.rarely(number >= self.traces.count):
             self._make_room(number)
         order, trace = rows.order(self.orders, number), tape.blank_trace(self.traces, number)
@@ -209,34 +208,7 @@ class RecordedBook:
         self.stats.missing += trace.recorded - trace.consumed - order.remaining - trace.missing
         self.stats.most_missing = max(self.stats.most_missing, self.stats.missing)
         trace.missing = trace.recorded - trace.consumed - order.remaining
-        if order.remaining or not trace.recorded | trace.awaited:
-            if trace.absent_at:
-                self.absent.count -= 1
-                last = rows.number(self.absent, self.absent.count).number
-                rows.number(self.absent, trace.absent_at).number = last
-                tape.trace(self.traces, last).absent_at = trace.absent_at
-                trace.absent_at = 0
-        elif not trace.absent_at:
-            trace.absent_at = rows.append(self.absent)
-            rows.number(self.absent, trace.absent_at).number = number
-        if bits.rarely(trace.is_used_up != (not order.remaining and trace.recorded != 0)):
-            self._toggle_used_up(number)
-
-    def _toggle_used_up(self, number: int) -> None:
-        side, trace = rows.order(self.orders, number).side, tape.trace(self.traces, number)
-        trace.is_used_up = not trace.is_used_up
-        if trace.is_used_up:
-            self.used_up.add(number)
-            self.used_up_ranks[side] = min(self.used_up_ranks[side], self._rank_of(number))
-        else:
-            self.used_up.remove(number)
-            if not self.used_up:
-                self.used_up.clear()  # or it would keep its largest size, which each search would walk
-            if self.used_up_ranks[side] == self._rank_of(number):
-                self.used_up_ranks[side] = -codes.FAR
-
-    def absent_orders(self) -> list[int]:
-        return sorted([rows.number(self.absent, index).number for index in range(1, self.absent.count)])
+        self.absent.follow(number)
 
     def reduce(self, number: int, quantity: int, available: int) -> None:
         """Takes a quantity off the recorded order, and leaves at most so much in our book."""
@@ -248,13 +220,30 @@ class RecordedBook:
             self.forget(number)
 
     def forget(self, number: int) -> None:
-        trace = tape.trace(self.traces, number)
+        order, trace = rows.order(self.orders, number), tape.trace(self.traces, number)
         if trace.indexed:
-            trace.awaited = trace.consumed = 0
-            self.resize(number, 0, 0)
-            self.ids.remove(rows.order(self.orders, number).id, number)
+            self.ids.remove(order.id, number)
+            self.is_touched |= self._beyond_mark(order) <= 0
+            if order.remaining:
+                self.book.remove(order)
+            order.remaining = trace.recorded = trace.awaited = trace.consumed = 0
+            if bits.rarely(trace.missing | trace.absent_at):
+                self._account_for_gap(number)
+            if trace.published and self.feed is not None:
+                self.feed.publish(order.side, order.price, trace.published, 0, trace.turn)
+            trace.published = 0
         if self.stats.keeps_orders and trace.serial:
             self.enter(number, False)
+        self.release(number)
+
+    def take_row(self) -> int:
+        """A free row, or 0."""
+        number = self.vacant
+        if number:
+            self.vacant = rows.order(self.orders, number).behind
+        return number
+
+    def release(self, number: int) -> None:
         rows.order(self.orders, number).behind, self.vacant = self.vacant, number
 
     def enter(self, number: int, is_open: bool) -> None:
@@ -275,7 +264,7 @@ class RecordedBook:
 
     def recorded(self) -> list[int]:
         queued = self.book.bids.numbers(codes.FAR) + self.book.asks.numbers(codes.FAR)
-        return [number for number in queued if self.is_recorded(number)] + self.absent_orders()
+        return [number for number in queued if self.is_recorded(number)] + self.absent.listed(False)
 
     def clear(self) -> None:
         for number in self.recorded():
@@ -284,7 +273,7 @@ class RecordedBook:
     def take_mark(self) -> bool:
         """Updates the mark at the end of an instant. Returns whether our profit moved."""
         bid, ask = -self.book.bids.best_rank, self.book.asks.best_rank
-        if self.has_met_us or bits.set_size(self.used_up):
+        if self.has_met_us or self.absent.used_up:
             bid, ask = -self.shown_rank(codes.BUY), self.shown_rank(codes.SELL)
         if bid == self.mark.bid and ask == self.mark.ask and self.mark.traded == codes.FAR:
             return False
@@ -315,21 +304,9 @@ class RecordedBook:
         """How many ticks behind its side's best price an order is, as the mark last saw that price."""
         return (order.price - self.mark.ask) * order.side + (self.mark.bid - order.price) * (1 - order.side)
 
-    def _rank_of(self, number: int) -> int:
-        order = rows.order(self.orders, number)
-        return self.rank(order.side, order.price)
-
     def shown_rank(self, side: int) -> int:
         """The best of the recording's own book, which still has what we took."""
-        if self.used_up_ranks[side] == -codes.FAR:
-            self._rank_used_up(side)
-        return min(self.best_rank(side), self.used_up_ranks[side])
-
-    def _rank_used_up(self, side: int) -> None:
-        self.used_up_ranks[side] = codes.FAR
-        for number in self.used_up:
-            if rows.order(self.orders, number).side == side:
-                self.used_up_ranks[side] = min(self.used_up_ranks[side], self._rank_of(number))
+        return min(self.best_rank(side), self.absent.best_rank(side))
 
     def _forget_levels_passed(self, bid: int, ask: int) -> None:
         """A level better than the best is gone, so whatever comes to its price is new."""

@@ -10,6 +10,8 @@ from engine import bits, rows
 from engine.table import Table
 from gateway.recordings import tape
 
+LOOKAHEAD = 32  # events
+
 
 class RecordedIds:
     """A hash table whose chains run through the orders' traces."""
@@ -20,6 +22,7 @@ class RecordedIds:
         self.chains = Table(rows.Number, 64)  # the first order of each
         self.shift = 58  # which leaves as many bits of a hash as choose a chain
         self.room = 16
+        self.guesses = [0] * 4
 
     def chain(self, id: int) -> rows.Number:
         return rows.number(self.chains, bits.mix(0, id) >> self.shift)
@@ -47,6 +50,17 @@ class RecordedIds:
             trace.same_hash = following
         else:
             chain.number = following
+
+    def look_ahead(self, events: Table, index: int) -> None:
+        """Fetches what the next few events will need if they are of this series, as `engine.lookahead` does."""
+        bits.prefetch(tape.event(events, index + LOOKAHEAD))
+        bits.prefetch(self.chain(tape.event(events, index + 16).id))
+        order = rows.order(self.orders, self.guesses[index & 3])
+        bits.prefetch(rows.order(self.orders, order.ahead))
+        bits.prefetch(rows.order(self.orders, order.behind))
+        guess = self.guesses[index & 3] = self.chain(tape.event(events, index + 8).id).number
+        bits.prefetch(rows.order(self.orders, guess))
+        bits.prefetch(tape.trace(self.traces, guess))
 
     def _link(self, id: int, number: int) -> None:
         chain = self.chain(id)

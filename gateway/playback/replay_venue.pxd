@@ -48,6 +48,6 @@ cdef class ReplayVenue:
     cdef inline void note_interest(self, RecordedBook recorded_book, event_t* event) noexcept nogil
     @cython.locals(in_auction=bint)
     cdef int _matched(self, RecordedBook recorded_book, change_t* change) except -1
-    cdef print_t* _print(self, RecordedBook recorded_book, i64 price, i64 stray, i64 quantity, int side, bint in_auction) except NULL nogil
+    cdef inline print_t* _print(self, RecordedBook recorded_book, i64 price, i64 stray, i64 quantity, int side, bint in_auction) except NULL nogil
     cdef inline i64 _label(self, int number) noexcept nogil
     cdef inline int _sender(self, int number) noexcept nogil

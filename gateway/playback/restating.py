@@ -55,7 +55,7 @@ def stands_as(recorded_book: RecordedBook, number: int, event: tape.Event, liste
 def remember(recorded_book: RecordedBook) -> None:
     queued = recorded_book.book.bids.numbers(codes.FAR) + recorded_book.book.asks.numbers(codes.FAR)
     levels: dict[tuple[int, int], list[int]] = {}
-    for number in sorted(recorded_book.used_up) + queued:
+    for number in recorded_book.absent.listed(True) + queued:
         order = rows.order(recorded_book.orders, number)
         levels.setdefault((order.side, order.price), []).append(number)
     earlier = recorded_book.earlier = EarlierBook()

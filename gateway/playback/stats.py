@@ -37,3 +37,19 @@ class ReplayStats:
         self.displaced = 0  # makers' quantity that lost its fill to us, and was withdrawn
         self.diverted = 0  # aggressors' quantity that found its maker gone and traded with another
         self.unfilled = 0  # aggressors' quantity that found nothing else within its limit
+
+    def common(self, events: Table, start: int, end: int, first: int, tick: int) -> int:
+        """How many recorded executions have a twin among the trades from `first` on."""
+        unmatched: dict[tuple[int, int, int], int] = {}
+        trades, common = self.trades, 0
+        for index in range(first, trades.count):
+            trade = tape.printed(trades, index)
+            terms = (trade.maker, trade.price * tick, trade.quantity)
+            unmatched[terms] = unmatched.get(terms, 0) + 1
+        for index in range(start, end):
+            event = tape.event(events, index)
+            terms = (event.id, event.price, event.quantity)
+            if unmatched.get(terms, 0):
+                unmatched[terms] -= 1
+                common += 1
+        return common

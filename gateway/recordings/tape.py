@@ -40,9 +40,8 @@ class Trace(ctypes.Structure):
     published: Int32  # what the strategy is told is on display
     consumed: Int32  # of a price level: what trades have taken, and its size does not show yet
     turn: Int32  # how many orders of ours the strategy is told were queued before it
-    absent_at: Int32  # its row in its book's `absent`, or 0
-    indexed: Int16  # whether its id can be looked up
-    is_used_up: Int16  # whether it is among its book's `used_up`
+    absent_at: Int32  # its row in `AbsentOrders`, or 0
+    indexed: Int32  # whether its id can be looked up
     same_hash: Int32  # the next order in its chain of `RecordedIds`
 
 

@@ -166,7 +166,8 @@ class Trader:
         def ring() -> None:
             nonlocal due
             if timer._is_on:
-                due = next_multiple(length, max(due, connector.now()))  # a live strategy may have fallen behind
+                now = connector.now()
+                due = next_multiple(length, now if now > due else due)  # a live strategy may have fallen behind
                 connector.call_at(due, ring)
                 call()
 
