@@ -37,7 +37,8 @@ def joined_source(members: Sequence[str]) -> str:
     check_circles(members)
     # Cython's `cast` takes the same arguments as typing's, and turns a borrowed pointer into an object at no cost.
     text = re.sub(r"^from typing import cast$|(?<=\w), cast$", "", joined_text(members, ".py"), flags=re.MULTILINE)
-    return "from __future__ import annotations\nfrom cython import cast\n" + text
+    text = text.replace("with bits.unlocked:", "with nogil:")
+    return "from __future__ import annotations\nfrom cython import cast, nogil\n" + text
 
 
 def joined_text(members: Sequence[str], suffix: str) -> str:

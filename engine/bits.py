@@ -1,6 +1,7 @@
 """Small operations near the machine. `bits.pxd` gives compiled callers each one as a machine instruction or two."""
 
 import ctypes
+from contextlib import nullcontext
 from typing import Any
 
 
@@ -98,6 +99,7 @@ def pointer_to(owned: object) -> Any:
     return owned
 
 
+unlocked = nullcontext()  # in a joined module, `with bits.unlocked` lets other threads run
 list_size = dict_size = set_size = len  # which `nogil` code may call
 
 

@@ -21,6 +21,10 @@ def power_of_ten(exponent: int) -> int:
     return power
 
 
+def common_divisor(divisor: int, number: int) -> int:
+    return gcd(divisor, number)
+
+
 class Census:
     """What each series' events have in common, in a `tape.Count` under its index."""
 
@@ -28,15 +32,18 @@ class Census:
         self.counts = Table(tape.Count, limits.MAX_RECORDED_SERIES + 1)
         self.events = Table(tape.Event)
         self.executions = 0
+        self.needs_selection = False  # whether any event has no series, or a size to be counted in contracts
         self.traded_at: set[int] = set()  # the start of each quarter of an hour that has a trade
         self.quarter_ends = codes.NO_TIME
 
     def add(self, events: NDArray[Any]) -> None:
         self.events.adopt(events)
-        for index in range(self.events.count):
-            event = tape.event(self.events, index)
-            if event.kind < kinds.INSTRUCTION:
-                self._count(event, tape.count(self.counts, event.series))
+        with bits.unlocked:
+            for index in range(self.events.count):
+                event = tape.event(self.events, index)
+                self.needs_selection |= not event.series
+                if event.kind < kinds.INSTRUCTION:
+                    self._count(event, tape.count(self.counts, event.series))
 
     def _count(self, event: tape.Event, count: tape.Count) -> None:
         if not count.has_events:
@@ -50,6 +57,7 @@ class Census:
         count.has_levels |= is_level
         count.has_order_log |= event.kind <= kinds.EXECUTE or event.kind == kinds.PRINT
         if kinds.DEPTH <= event.kind <= kinds.TRADE:
+            self.needs_selection = True
             digits, places = event.other >> cell_kinds.SIZE_SHIFT, event.other & 15
             count.size_places = max(count.size_places, places)
             if digits > count.largest_size:
@@ -58,18 +66,21 @@ class Census:
             self.executions += 1
             count.has_trades = True
             if event.kind == kinds.TRADE and (not count.trade_divisor or abs(event.price) % count.trade_divisor):
-                count.trade_divisor = gcd(count.trade_divisor, event.price)
+                count.trade_divisor = common_divisor(count.trade_divisor, event.price)
             if event.time >= self.quarter_ends:
-                self.quarter_ends = (event.time // QUARTER_HOUR + 1) * QUARTER_HOUR
-                self.traded_at.add(self.quarter_ends - QUARTER_HOUR)
+                self._note_quarter(event.time)
         elif (event.kind == kinds.ADD or event.kind == kinds.MODIFY or is_level) and event.price != kinds.NO_PRICE:
             size = abs(event.price)
             count.seen |= bits.bit(size % 1_000_003 % 61)
             if not count.divisor or size % count.divisor:
-                count.divisor = gcd(count.divisor, size)
+                count.divisor = common_divisor(count.divisor, size)
             is_finer = count.dollar_divisor != count.divisor  # or else the test above has served for both
             if event.price >= 1_000_000_000 and is_finer and (not count.dollar_divisor or size % count.dollar_divisor):
-                count.dollar_divisor = gcd(count.dollar_divisor, size)
+                count.dollar_divisor = common_divisor(count.dollar_divisor, size)
+
+    def _note_quarter(self, time: int) -> None:
+        self.quarter_ends = (time // QUARTER_HOUR + 1) * QUARTER_HOUR
+        self.traded_at.add(self.quarter_ends - QUARTER_HOUR)
 
 
 class Selection:

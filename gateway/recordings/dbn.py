@@ -46,14 +46,14 @@ class Dbn(Databento):
         symbols = self.symbols = read_symbols(data[: self.offset])
         if schema_of(data) not in self.schemas:
             raise InputError("its schema is none of mbo, mbp-1, mbp-10, tbbo, trades and definition")
-        self.version, rest = data[3], b""
+        self.version, rest = data[3], bytearray()
         for piece in chain([data[self.offset :]], pieces):
-            rest += piece
+            rest = rest + piece  # the records that were given out still lie in the old one
             while (split := self._split(rest, symbols))[2]:
-                records, offsets, used = split
+                records, places, used = split
                 self.records += len(records)
                 unparsed = np.dtype((np.void, self.layout.itemsize))  # which NumPy copies whole, not field by field
-                yield records.view(unparsed).copy().view(self.layout), self.offset + offsets
+                yield np.ascontiguousarray(records.view(unparsed)).view(self.layout), places
                 self.offset, rest = self.offset + used, rest[used:]
         if rest:
             raise InputError("the file ends in the middle of a record; it was cut short")
@@ -61,13 +61,14 @@ class Dbn(Databento):
     def instrument_series(self, instrument: int, days_since_1970: int) -> int:
         return self.series_of(symbol_of(self.symbols, instrument, days_since_1970), instrument)
 
-    def _split(self, data: bytes, symbols: Symbols) -> tuple[Rows, Rows, int]:
-        """Whole records up to any that renames an instrument, where each starts, and the bytes dealt with."""
+    def _split(self, data: bytearray, symbols: Symbols) -> tuple[Rows, Rows, int]:
+        """Whole records up to any that renames an instrument, their places in the file, and the bytes dealt with."""
         size = max(data[0] * 4 if data else 0, self.layout.itemsize)
         count = len(data) // size
         records: Rows = np.ndarray(count, self.layout, data, strides=(size,))
-        if count and (records["length"] == size // 4).all() and (records["rtype"] == self.record_type).all():
-            return records, np.arange(count) * size, count * size
+        heads: Rows = np.ndarray(count, "<u2", data, strides=(size,))  # each one's length and type
+        if count and (heads == size // 4 | self.record_type << 8).all():
+            return records, np.arange(self.offset, self.offset + count * size, size), count * size
         starts: list[int] = []
         at = 0  # a live capture has other kinds of record among them
         while at + 2 <= len(data) and at + data[at] * 4 <= len(data):
@@ -78,10 +79,10 @@ class Dbn(Databento):
             elif data[at + 1] == SYMBOL_MAPPING and starts:
                 break
             else:
-                self._take_other(data[at : at + data[at] * 4], symbols)
+                self._take_other(bytes(data[at : at + data[at] * 4]), symbols)
             at += data[at] * 4
-        kept = b"".join([data[start : start + self.layout.itemsize] for start in starts])
-        return np.frombuffer(kept, self.layout), np.array(starts, np.int64), at
+        kept = bytearray().join([data[start : start + self.layout.itemsize] for start in starts])
+        return np.frombuffer(kept, self.layout), self.offset + np.array(starts, np.int64), at
 
     def _take_other(self, record: bytes, symbols: Symbols) -> None:
         self.records += 1

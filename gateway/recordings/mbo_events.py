@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
-from engine import codes, limits, rows
-from engine.table import Table
+from engine import bits, codes, limits, rows
+from engine.table import Table, dtype_of
 from gateway.recordings import kinds, mbo_codes, tape
 
 
@@ -27,15 +28,16 @@ class MboEvents:
 
     def take(self, records: Table, count: int) -> NDArray[Any]:
         """The events of a table's first records, which must be whole instants. They are dropped from it."""
+        self.events.adopt(np.empty(count, dtype_of(tape.Event)))
         self.records, self.events.count, self.trade = records, 0, -1
-        self.events.reserve(count)
         reordered_to = 0
-        for index in range(count):
-            if tape.mbo(records, index).action == mbo_codes.TRADE and index >= reordered_to:
-                reordered_to = self._put_cancels_first(index, count)
-            self._read(index, count)
+        with bits.unlocked:
+            for index in range(count):
+                if tape.mbo(records, index).action == mbo_codes.TRADE and index >= reordered_to:
+                    reordered_to = self._put_cancels_first(index, count)
+                self._read(index, count)
         records.drop(count)
-        return self.events.copy()
+        return self.events.array()
 
     def _put_cancels_first(self, start: int, count: int) -> int:
         """CME cancels a resting order that would meet its owner's aggressor, but reports that after the fills.

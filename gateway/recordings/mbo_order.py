@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from engine import codes, limits, rows
+from engine import bits, codes, limits, rows
 from engine.table import Table
 from gateway.recordings import kinds, mbo_codes, tape
 
@@ -33,7 +33,8 @@ class MboOrder:
         self.released = 0  # the time of the last record that was let go
         self.received = self.received_in_order = codes.NO_TIME
         self.series_times = Table(rows.Slot, limits.MAX_RECORDED_SERIES + 1)
-        self.day = self.key = self.series = -1
+        self.day = -1
+        self.keys, self.series = [-1] * 256, [0] * 256  # the latest of `known`, which can be read without the lock
         self.known: dict[int, int] = {}  # that day's series, by publisher and instrument
         self.off_book = 0
 
@@ -43,8 +44,9 @@ class MboOrder:
         self.held.reserve(len(records))
         self.day = -1
         at = places.data
-        for index in range(self.given.count):
-            self._add(tape.dbn_record(self.given, index), at[index])
+        with bits.unlocked:
+            for index in range(self.given.count):
+                self._add(tape.dbn_record(self.given, index), at[index])
 
     def ready(self, is_last: bool) -> int:
         """How many of the held records, from the first, are in their final order. They are whole instants."""
@@ -68,7 +70,7 @@ class MboOrder:
 
     def _add(self, record: tape.DbnRecord, place: int) -> None:
         if not self.earliest <= record.ts_recv <= self.latest:
-            raise self._out_of_range(place, "ts_recv", record.ts_recv)
+            self._refuse_range(place, "ts_recv", record.ts_recv)
         series = self._series(record)
         if series:
             self._hold(record, series, place)
@@ -94,35 +96,51 @@ class MboOrder:
     def _series(self, record: tape.DbnRecord) -> int:
         key, day = record.publisher_id, record.ts_recv // kinds.DAY
         key = key << 32 | record.instrument_id
+        slot = bits.mix(0, key) >> 56
+        if bits.rarely(day != self.day or key != self.keys[slot]):
+            self.series[slot] = self._look_up(record, key, day)
+            self.keys[slot] = key
+        return self.series[slot]
+
+    def _look_up(self, record: tape.DbnRecord, key: int, day: int) -> int:
         if day != self.day:
+            self.day = day
             self.known.clear()
-        elif key == self.key:
-            return self.series
+            for slot in range(256):
+                self.keys[slot] = -1
         if key not in self.known:
             self.known[key] = self.series_of(record.instrument_id, record.publisher_id, day)
-        self.day, self.key, self.series = day, key, self.known[key]
-        return self.series
+        return self.known[key]
 
     def _check(self, record: tape.DbnRecord, time: int, place: int) -> None:
-        if record.rtype != mbo_codes.MBO or record.flags & (mbo_codes.TOP_OF_BOOK | mbo_codes.LEVEL):
-            raise self.fault(place, "holds price levels, not orders; use the MBO schema of a full book")
-        if not is_among(record.action, mbo_codes.ACTION_BITS):
-            raise self.fault(place, f"action {record.action} is not one of {mbo_codes.ACTIONS.decode()}")
-        if not is_among(record.side, mbo_codes.SIDE_BITS):
-            raise self.fault(place, f"side {record.side} is not one of {mbo_codes.SIDES.decode()}")
+        is_order = record.rtype == mbo_codes.MBO and not record.flags & (mbo_codes.TOP_OF_BOOK | mbo_codes.LEVEL)
+        if not (
+            is_order and is_among(record.action, mbo_codes.ACTION_BITS) and is_among(record.side, mbo_codes.SIDE_BITS)
+        ):
+            self._refuse_codes(record, is_order, place)
         if not self.earliest <= time <= self.latest:
-            raise self._out_of_range(place, "ts_event", time)
+            self._refuse_range(place, "ts_event", time)
         if record.size > limits.MAX_QUANTITY:
-            raise self._out_of_range(place, "size", record.size)
+            self._refuse_range(place, "size", record.size)
         self.received = record.ts_recv
         if not record.flags & mbo_codes.BAD_RECEIVE_TIME:
             early = self.received_in_order - record.ts_recv
             if early > mbo_codes.LONGEST_LAG // 2:  # a live capture is only nearly in order
-                raise self.fault(place, f"is {early / 1e9:g} s earlier than the record before; sort the file by time")
+                self._refuse_early(place, early)
             self.received_in_order = record.ts_recv
 
-    def _out_of_range(self, place: int, column: str, value: int) -> Exception:
-        return self.fault(place, f"{column} {value} is out of range; the file is damaged")
+    def _refuse_codes(self, record: tape.DbnRecord, is_order: bool, place: int) -> None:
+        if not is_order:
+            raise self.fault(place, "holds price levels, not orders; use the MBO schema of a full book")
+        if not is_among(record.action, mbo_codes.ACTION_BITS):
+            raise self.fault(place, f"action {record.action} is not one of {mbo_codes.ACTIONS.decode()}")
+        raise self.fault(place, f"side {record.side} is not one of {mbo_codes.SIDES.decode()}")
+
+    def _refuse_early(self, place: int, early: int) -> None:
+        raise self.fault(place, f"is {early / 1e9:g} s earlier than the record before; sort the file by time")
+
+    def _refuse_range(self, place: int, column: str, value: int) -> None:
+        raise self.fault(place, f"{column} {value} is out of range; the file is damaged")
 
 
 def is_among(letter: int, letters: int) -> bool:

@@ -1,6 +1,7 @@
 """Any number of recorded files, as one stream of events in time order."""
 
 import warnings
+from bisect import bisect_right
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from copy import copy
@@ -283,7 +284,9 @@ class Tape:
             for stretch in recording._levels.given_elsewhere.get((survey, code), ())
             if len(recording._surveys) > 1
         ]
-        for events in map(selection.of, batches):
+        is_whole = indexes == list(range(len(indexes))) and min(cuts) == codes.NEVER and survey is recording._surveys[0]
+        is_ready = is_whole and survey.spooled and not survey.needs_selection  # `selection` would change nothing
+        for events in batches if is_ready else map(selection.of, batches):
             if events is None:
                 raise InputError(f"{survey.reader.path}: has changed since it was checked")
             for series, first, last in stretches:
@@ -310,7 +313,7 @@ def merged(sources: list[tuple[int, Iterator[Rows]]]) -> Iterator[Rows]:
         parts = []
         for index, batch in enumerate(held):
             if batch is not None:
-                cut = int(np.searchsorted(batch["time"], horizon, "right"))
+                cut = bisect_right(batch["time"], horizon)
                 parts += [batch[:cut]] if cut else []
                 held[index] = batch[cut:] if cut < len(batch) else None
         if len(parts) > 1:

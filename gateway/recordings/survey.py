@@ -1,6 +1,8 @@
 """A first pass over a recording, which finds its series, their times and their ticks, and any fault."""
 
+from collections import deque
 from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from decimal import Decimal
 from math import gcd
@@ -13,6 +15,7 @@ from gateway.recordings.reader import BILLION, Reader, Rows
 from gateway.recordings.spool import Batch, Spool
 
 ENOUGH_PRICES = 12  # so many different prices are unlikely to share a factor by chance
+MOST_UNSPOOLED = 2  # batches
 CENT = BILLION // 100
 
 
@@ -75,13 +78,20 @@ class Survey:
         self.first = codes.NEVER
         self.spooled: list[Batch] | None = []  # None if they did not fit
         census = Census()
-        for events in reader.batches():
-            self.first = min(self.first, int(events["time"][0]))
-            census.add(events)
-            self._spool(events)
-            if progress and reader.stream.size:
-                progress(reader.stream.done, reader.stream.size)
+        with ThreadPoolExecutor(1) as pool:  # another core spools each batch while the next ones are decoded
+            spooling: deque[Future[None]] = deque()
+            for events in reader.batches():
+                self.first = min(self.first, int(events["time"][0]))
+                census.add(events)
+                spooling.append(pool.submit(self._spool, events))
+                if len(spooling) > MOST_UNSPOOLED:
+                    spooling.popleft().result()
+                if progress and reader.stream.size:
+                    progress(reader.stream.done, reader.stream.size)
+            for each in spooling:
+                each.result()
         self.executions, self.traded_at = census.executions, census.traded_at
+        self.needs_selection = census.needs_selection
         counts = {code: tape.count(census.counts, index) for index, code in enumerate(reader.series) if code}
         is_us_share = reader.home.trades_us_shares
         self.spans = {
