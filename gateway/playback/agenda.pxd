@@ -18,3 +18,8 @@ cdef class Agenda:
     cpdef do_first(self)
     cdef inline bint _precedes(self, Py_ssize_t index, Py_ssize_t other) noexcept nogil
     cdef inline Py_ssize_t _swap(self, Py_ssize_t index, Py_ssize_t other) except -1
+
+@cython.final
+cdef class Alarm:
+    cdef object now, call_at, next_multiple, length, timer, call, due
+    cdef bint is_even

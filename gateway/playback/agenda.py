@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 from engine import codes, rows
+from engine.reference.timetable import QUARTER_HOUR, Timetable
 from engine.table import Table
 from gateway.recordings import tape
 
@@ -33,6 +35,14 @@ class Agenda:
             index = self._swap(index, (index - 1) >> 1)
         self.first, self.last = min(self.first, time), max(self.last, time)
 
+    def clock(self) -> int:
+        return self.now
+
+    def add_timer(self, end: int, time: int, job: Callable[[], object]) -> None:
+        """Ignores one that would ring after `end`."""
+        if time <= end:
+            self.add(time, TIMER, job)
+
     def do_first(self) -> None:
         self.dues.count -= 1
         self._swap(0, self.dues.count)
@@ -57,3 +67,26 @@ class Agenda:
         one.turn, two.turn = two.turn, one.turn
         self.jobs[index], self.jobs[other] = self.jobs[other], self.jobs[index]
         return other
+
+
+class Alarm:
+    """Calls a function at each multiple of a length, while a strategy's timer is on. It sets itself by a Connector."""
+
+    def __init__(
+        self, connector: Any, timetable: Timetable, length: int, timer: Any, call: Callable[[], object]
+    ) -> None:
+        self.now, self.call_at, self.next_multiple = connector.now, connector.call_at, timetable.next_multiple
+        self.length, self.timer, self.call = length, timer, call
+        self.is_even = QUARTER_HOUR % length == 0  # so that no change of the clocks shifts it
+        self.due = self.next_multiple(length, self.now())
+        self.call_at(self.due, self)
+
+    def __call__(self) -> None:
+        if self.timer._is_on:
+            now = self.now()
+            if self.is_even and now <= self.due:
+                self.due += self.length
+            else:
+                self.due = self.next_multiple(self.length, max(self.due, now))  # a live strategy may have fallen behind
+            self.call_at(self.due, self)
+            self.call()

@@ -8,6 +8,7 @@ from copy import copy
 from datetime import date
 from decimal import Decimal
 from functools import partial, reduce
+from itertools import islice
 from math import gcd
 from pathlib import Path
 
@@ -36,6 +37,7 @@ from gateway.recordings.spool import Spool
 from gateway.recordings.survey import Span, Survey
 from gateway.venue.venue import Venue
 
+BATCHES_JOINED = 8  # in memory, since NumPy gives only a large array huge pages
 Jobs = Callable[[str], AbstractContextManager[Progress | None]]  # shows the progress of a named job
 
 
@@ -159,7 +161,8 @@ class Recording:
 
     def _load(self) -> None:
         tape = Tape(self)
-        tape.batches = list(tape.batches)
+        batches = iter(tape.batches)
+        tape.batches = [joined(some) for some in iter(lambda: list(islice(batches, BATCHES_JOINED)), [])]
         self._loaded = tape
 
     def _survey(self, open_reader: Callable[[], Reader], path: Path, jobs: Jobs) -> None:

@@ -10,7 +10,7 @@ from clearing.records import Record
 from clearing.tariffs import Tariffs
 from engine import codes, exact, reasons, rows
 from engine.book import Book
-from gateway.playback.agenda import ARRIVAL, REPLY, TIMER
+from gateway.playback.agenda import ARRIVAL, REPLY
 from gateway.playback.curve import PARTS
 from gateway.playback.delay import Delay
 from gateway.playback.feed import Feed
@@ -162,6 +162,9 @@ class Broker(Bookkeeper):
         self.account = self.accounts[0]
         self.order_entry = OrderEntry(self.venue)
         self.end = playback.recording._last
+        # Two of a Connector's methods. Each timer calls them, so they are compiled ones.
+        self.now: Callable[[], int] = self.agenda.clock
+        self.call_at: Callable[..., None] = partial(self.agenda.add_timer, self.end)
         self.orders: dict[int, OwnOrder] = {}  # those that are live at the exchange
         # The next reply.
         self.changed: dict[int, None] = {}
@@ -172,13 +175,6 @@ class Broker(Bookkeeper):
         self.last_reply = codes.NO_TIME
 
     # Connector methods, which the Trader calls
-
-    def now(self) -> int:
-        return self.agenda.now
-
-    def call_at(self, time: int, call: Callable[[], object]) -> None:
-        if time <= self.end:
-            self.agenda.add(time, TIMER, call)
 
     def send(self, order: OwnOrder, terms: dict[str, Any]) -> None:
         self.agenda.add(

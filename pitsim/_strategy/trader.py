@@ -13,6 +13,7 @@ from engine.errors import InputError, shown
 from engine.reference.timetable import Timetable
 from engine.values import SettingError
 from gateway.commands import words
+from gateway.playback.agenda import Alarm
 from gateway.playback.feed import Feed, SeenBook
 from gateway.venue import queries, views
 from gateway.venue.order_entry import Price
@@ -159,19 +160,8 @@ class Trader:
 
     def every(self, interval: str | timedelta, call: Callable[[], object]) -> Timer:
         """Fires on multiples of the interval by the market's clock, so a recording's start does not shift the calls."""
-        length, timer, connector = self._length("interval", interval, call), Timer(), self.connector
-        next_multiple = self.timetable.next_multiple
-        due = next_multiple(length, connector.now())
-
-        def ring() -> None:
-            nonlocal due
-            if timer._is_on:
-                now = connector.now()
-                due = next_multiple(length, now if now > due else due)  # a live strategy may have fallen behind
-                connector.call_at(due, ring)
-                call()
-
-        connector.call_at(due, ring)
+        timer = Timer()
+        Alarm(self.connector, self.timetable, self._length("interval", interval, call), timer, call)
         return timer
 
     def after(self, delay: str | timedelta, call: Callable[[], object]) -> Timer:

@@ -158,3 +158,30 @@ def test_fills_trades_depth_and_places_equal_the_model(tmp_path, format, mode):
         assert (fills, traded) == (+model.fills, +model.traded)
         assert result.strategy.views == views
         assert len(fills) > 20
+
+
+class Watchful(Scripted):
+    """Market data then falls due after every instant, which keeps the player out of its shorter loop."""
+
+    def on_book(self, book):
+        pass
+
+    def look(self):
+        self.views.append((self.book().depth(None), [self.queue_place(order) for order in self.open_orders()]))
+
+
+class Unwatchful(Scripted):
+    look = Watchful.look
+
+
+@pytest.mark.parametrize("mode", ["impact", "shadow"])
+@pytest.mark.parametrize("format", WRITERS)
+def test_watching_the_book_changes_no_fill_and_no_view(tmp_path, format, mode):
+    steps = history(7, 600)
+    steps = steps[[step.immediate for step in steps].index(False) :]
+    script, market = script_for(steps, 7)[::5], open_market(plain(), start=None).market
+    recording = pitsim.read_recording(save(tmp_path, WRITERS[format](steps)), market)
+    one, other = (pitsim.backtest(kind(script), recording, mode=mode, latency="3ms") for kind in (Watchful, Unwatchful))
+    assert one.strategy.views == other.strategy.views
+    assert one.table("fills") == other.table("fills") != []
+    assert one.table("trades") == other.table("trades")
