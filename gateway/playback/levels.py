@@ -103,7 +103,7 @@ class Levels:
             taken = self.aggressors.fill_ahead(recorded_book, taker, side, rank, 0, event.quantity, codes.FAR)
         taken_here = 0
         if level in recorded_book.level_state.own_levels:
-            reached = recorded_book.level_state.places.reached(level, event.quantity, shown_already, event.time)  # type: ignore[union-attr]
+            reached = recorded_book.level_state.places.reached(level, event.quantity, shown_already, event.time)
             for number, passed in reached if can_trade else ():
                 most = min(passed, event.quantity - taken) - taken_here
                 if most > 0 and self.register.is_live(number):

@@ -6,7 +6,7 @@ greater. It is less by what our orders have used, and so the book is the recordi
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, cast
+from typing import Any, cast
 
 from engine import bits, codes, limits, reasons, rows
 from engine.book import Book
@@ -22,9 +22,6 @@ from gateway.playback.mark import MidMark
 from gateway.playback.recorded_ids import RecordedIds
 from gateway.playback.stats import ReplayStats
 from gateway.recordings import kinds, tape
-
-if TYPE_CHECKING:
-    from gateway.playback.level_state import LevelState
 
 DOLLAR = 1_000_000_000
 
@@ -48,7 +45,7 @@ class RecordedBook:
         self.stats = stats
         self.shadow = shadow
         self.feed: Feed | None = None
-        self.level_state: LevelState  # which `ReplayVenue` gives it
+        self.level_state: Any = None  # a `LevelState`, which `ReplayVenue` gives it
         self.ids = RecordedIds(self.orders, traces)
         self.vacant = 0  # the first free row; rows stay with their series, as each series' feed has its own delay
         self.absent = AbsentOrders(self.orders, traces)
