@@ -14,14 +14,10 @@ from typing import cast
 from engine import bits, codes, limits, rows
 from engine.ladder import Ladder
 from engine.table import Table
+from gateway.playback.partial_feed import doubt_through
 from gateway.playback.recorded_book import RecordedBook
 from gateway.playback.replay_venue import ReplayVenue
 from gateway.recordings import kinds, tape
-
-
-def sign_of(side: int) -> int:
-    """What turns a price on a side into its rank, and back."""
-    return 2 * side - 1
 
 
 class Aggressors:
@@ -43,7 +39,7 @@ class Aggressors:
             maker = recorded_book.find(tape.printed(self.stats.trades, index).maker)
             if maker:
                 recorded_book.reduce(maker, tape.trace(recorded_book.traces, maker).missing, codes.FAR)
-        reproduced = self._common(recorded_book, events, start, end, first)
+        reproduced = self.stats.common(events, start, end, first, recorded_book.tick)
         self.stats.recorded_trades += end - start
         self.stats.fills += end - start
         self.stats.reproduced += reproduced
@@ -61,9 +57,9 @@ class Aggressors:
         """Plays an order that the recording shows with its executions. `used` is what we took before it was amended."""
         order = rows.order(self.orders, number)
         side, quantity, tif = 1 - order.side, order.quantity, order.tif
-        last_rank = codes.FAR - 1 if order.places == codes.NO_PRICE else sign_of(side) * order.price
+        last_rank = codes.FAR - 1 if order.places == codes.NO_PRICE else recorded_book.rank(side, order.price)
         if flags & kinds.PARTIAL:
-            recorded_book.doubt_through(side, last_rank)
+            doubt_through(recorded_book, side, last_rank)
         unfilled = quantity
         for index in range(start, end):
             unfilled -= tape.event(events, index).quantity
@@ -83,10 +79,39 @@ class Aggressors:
 
     def infer(self, recorded_book: RecordedBook, events: Table, start: int) -> int:
         """Plays consecutive executions on one side as one aggressor's. Returns the index after them."""
+        event = tape.event(events, start)
+        maker = recorded_book.find(event.id)
+        if not (maker and self._is_lone(events, start) and self._is_undisturbed(recorded_book, maker)):
+            return self._infer(recorded_book, events, start)
+        taker, ladder = recorded_book.take_row(), recorded_book.book.queues[rows.order(self.orders, maker).side]
+        self._judge(recorded_book, cast(Ladder, ladder), event, maker, 0)
+        self._trade(recorded_book, event, maker, 0, event.quantity)
+        self.replay_venue.note_interest(recorded_book, event)
+        recorded_book.release(taker)
+        return start + 1
+
+    def _is_lone(self, events: Table, index: int) -> bool:
+        """Whether an execution is a whole aggressor's, and a plain one."""
+        if (
+            tape.event(events, index).flags & ~(kinds.AWAITED | kinds.JOINED)
+            or self.carried
+            or index + 1 == events.count
+        ):
+            return False
+        following = tape.event(events, index + 1)
+        return following.kind != kinds.EXECUTE or following.time != tape.event(events, index).time
+
+    def _is_undisturbed(self, recorded_book: RecordedBook, maker: int) -> bool:
+        """Whether a maker is first in line and we have used none of it, so that it trades as recorded."""
+        order = rows.order(self.orders, maker)
+        is_whole = order.remaining == tape.trace(recorded_book.traces, maker).recorded
+        return is_whole and recorded_book.vacant != 0 and recorded_book.book.front(order.side) == maker
+
+    def _infer(self, recorded_book: RecordedBook, events: Table, start: int) -> int:
         first = tape.event(events, start)
         side = self._side(recorded_book, first)
         if first.flags & kinds.UNPRINTED or side == kinds.NO_SIDE:
-            self._strike_off(recorded_book, first, self._maker(recorded_book, first), first.quantity)
+            self._strike_off(recorded_book, first, recorded_book.named_by(first), first.quantity)
             if not first.flags & kinds.UNPRINTED and first.price != kinds.NO_PRICE:  # of an order that was never shown
                 self.unseen(recorded_book, first)
             return start + 1
@@ -98,7 +123,9 @@ class Aggressors:
             quantity += event.quantity
             last_rank = max(last_rank, self._rank(recorded_book, side, event, recorded_book.find(event.id)))
             end += 1
-        taker = recorded_book.open(first.other, 1 - side, sign_of(side) * last_rank, min(quantity, limits.MAX_QUANTITY))
+        taker = recorded_book.open(
+            first.other, 1 - side, recorded_book.rank(side, last_rank), min(quantity, limits.MAX_QUANTITY)
+        )
         self.carried = self._execute(recorded_book, taker, self.executions, 0, end - start, quantity + self.carried)
         if self.carried and not self._goes_on(recorded_book, first, events, end, side):
             self.carried = self._divert(recorded_book, taker, self.carried, 0)
@@ -146,11 +173,11 @@ class Aggressors:
             event = tape.event(events, index)
             if event.flags & kinds.AWAITED:
                 self._bring_forward(recorded_book, cast(Ladder, ladder), index)
-            maker = self._maker(recorded_book, event)
+            maker = recorded_book.named_by(event)
             rank = self._rank(recorded_book, side, event, maker)
             self._judge(recorded_book, cast(Ladder, ladder), event, maker, rank)
             if event.flags & kinds.PARTIAL:
-                recorded_book.doubt_through(side, rank - 1)
+                doubt_through(recorded_book, side, rank - 1)
             if bits.rarely(cast(Ladder, ladder).front() != maker) and not recorded_book.book.in_auction:
                 left -= self.fill_ahead(recorded_book, taker, side, rank, maker, left, codes.FAR)
             left -= self._trade(recorded_book, event, maker, taker, left)
@@ -317,13 +344,6 @@ class Aggressors:
             level = ladder.after(level)
         return 0
 
-    def _maker(self, recorded_book: RecordedBook, event: tape.Event) -> int:
-        number = recorded_book.find(event.id)
-        if not number:
-            self.stats.unknown_orders += 1
-            return recorded_book.stand_in(event)
-        return number
-
     def _judge(self, recorded_book: RecordedBook, ladder: Ladder, event: tape.Event, maker: int, rank: int) -> None:
         """Counts whether the maker was the order that price and time would choose."""
         self.stats.recorded_trades += not event.flags & kinds.JOINED
@@ -347,7 +367,7 @@ class Aggressors:
 
     def _rank(self, recorded_book: RecordedBook, side: int, event: tape.Event, maker: int) -> int:
         """How far the aggressor is known to have reached. A trade may be at a better price than its maker showed."""
-        sign = sign_of(side)
+        sign = recorded_book.rank(side, 1)
         if event.price == kinds.NO_PRICE:  # with no maker, its order was used up by an execution before
             return sign * rows.order(self.orders, maker).price if maker else -codes.FAR
         if not maker:
@@ -369,19 +389,3 @@ class Aggressors:
                 return self._continues(recorded_book, first, event, side)
             index += 1
         return False
-
-    def _common(self, recorded_book: RecordedBook, events: Table, start: int, end: int, first: int) -> int:
-        """How many recorded executions have a twin among the trades from `first` on."""
-        unmatched: dict[tuple[int, int, int], int] = {}
-        trades, common = self.stats.trades, 0
-        for index in range(first, trades.count):
-            trade = tape.printed(trades, index)
-            terms = (trade.maker, trade.price * recorded_book.tick, trade.quantity)
-            unmatched[terms] = unmatched.get(terms, 0) + 1
-        for index in range(start, end):
-            event = tape.event(events, index)
-            terms = (event.id, event.price, event.quantity)
-            if unmatched.get(terms, 0):
-                unmatched[terms] -= 1
-                common += 1
-        return common

@@ -11,6 +11,7 @@ from engine.table cimport Table
 from engine.trading cimport Engine
 from gateway.playback.agenda cimport Agenda
 from gateway.playback.curve cimport Curve
+from gateway.playback.level_state cimport LevelState
 from gateway.playback.recorded_book cimport RecordedBook
 from gateway.playback.stats cimport ReplayStats
 from gateway.recordings cimport kinds, tape
@@ -47,6 +48,6 @@ cdef class ReplayVenue:
     cdef inline void note_interest(self, RecordedBook recorded_book, event_t* event) noexcept nogil
     @cython.locals(in_auction=bint)
     cdef int _matched(self, RecordedBook recorded_book, change_t* change) except -1
-    cdef print_t* _print(self, RecordedBook recorded_book, i64 price, i64 stray, i64 quantity, int side, bint in_auction) except NULL nogil
+    cdef inline print_t* _print(self, RecordedBook recorded_book, i64 price, i64 stray, i64 quantity, int side, bint in_auction) except NULL nogil
     cdef inline i64 _label(self, int number) noexcept nogil
     cdef inline int _sender(self, int number) noexcept nogil

@@ -1,12 +1,14 @@
 """Any number of recorded files, as one stream of events in time order."""
 
 import warnings
+from bisect import bisect_right
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from copy import copy
 from datetime import date
 from decimal import Decimal
 from functools import partial, reduce
+from itertools import islice
 from math import gcd
 from pathlib import Path
 
@@ -35,6 +37,7 @@ from gateway.recordings.spool import Spool
 from gateway.recordings.survey import Span, Survey
 from gateway.venue.venue import Venue
 
+BATCHES_JOINED = 8  # in memory, since NumPy gives only a large array huge pages
 Jobs = Callable[[str], AbstractContextManager[Progress | None]]  # shows the progress of a named job
 
 
@@ -158,7 +161,8 @@ class Recording:
 
     def _load(self) -> None:
         tape = Tape(self)
-        tape.batches = list(tape.batches)
+        batches = iter(tape.batches)
+        tape.batches = [joined(some) for some in iter(lambda: list(islice(batches, BATCHES_JOINED)), [])]
         self._loaded = tape
 
     def _survey(self, open_reader: Callable[[], Reader], path: Path, jobs: Jobs) -> None:
@@ -283,7 +287,9 @@ class Tape:
             for stretch in recording._levels.given_elsewhere.get((survey, code), ())
             if len(recording._surveys) > 1
         ]
-        for events in map(selection.of, batches):
+        is_whole = indexes == list(range(len(indexes))) and min(cuts) == codes.NEVER and survey is recording._surveys[0]
+        is_ready = is_whole and survey.spooled and not survey.needs_selection  # `selection` would change nothing
+        for events in batches if is_ready else map(selection.of, batches):
             if events is None:
                 raise InputError(f"{survey.reader.path}: has changed since it was checked")
             for series, first, last in stretches:
@@ -310,7 +316,7 @@ def merged(sources: list[tuple[int, Iterator[Rows]]]) -> Iterator[Rows]:
         parts = []
         for index, batch in enumerate(held):
             if batch is not None:
-                cut = int(np.searchsorted(batch["time"], horizon, "right"))
+                cut = bisect_right(batch["time"], horizon)
                 parts += [batch[:cut]] if cut else []
                 held[index] = batch[cut:] if cut < len(batch) else None
         if len(parts) > 1:
