@@ -95,25 +95,28 @@ class Server(Served):
         )
 
 
-def fix_message(account, number, type, fields=""):
+def fix_message(account, number, type, fields="", version="FIX.4.4", target="PITSIM"):
     """`fields` are parted by `|`."""
     stamp = time.strftime("%Y%m%d-%H:%M:%S", time.gmtime())
-    body = f"35={type}|34={number}|49={account}|52={stamp}|56=PITSIM|{fields}{'|' * bool(fields)}".replace(
+    body = f"35={type}|34={number}|49={account}|52={stamp}|56={target}|{fields}{'|' * bool(fields)}".replace(
         "|", "\x01"
     ).encode()
-    message = b"8=FIX.4.4\x019=%d\x01%b" % (len(body), body)
+    message = b"8=%b\x019=%d\x01%b" % (version.encode(), len(body), body)
     return message + b"10=%03d\x01" % (sum(message) % 256)
 
 
 class Fix:
-    def __init__(self, server, account, number=1, logon="", wrap=lambda line: line, token=None):
+    def __init__(self, server, account, number=1, logon="", wrap=lambda line: line, token=None, **header):
+        """`header` may have the `version` and the `target` of `fix_message`."""
         self.socket = wrap(socket.create_connection(("127.0.0.1", server.fix_port), 20))
         self.account, self.number, self.unread = account, number, b""
-        self.send("A", f"98=0|108=30|554={token or server.tokens[account]}{logon}")
+        self.header, token = header, token or server.tokens[account.removesuffix(".copy")]
+        proofs = {"FIX.4.2": f"95={len(token)}|96={token}", "FIXT.1.1": f"554={token}|1137=9"}
+        self.send("A", f"98=0|108=30|{proofs.get(header.get('version'), f'554={token}')}{logon}")
         self.logon = self.next()
 
     def send(self, type, fields=""):
-        self.socket.sendall(fix_message(self.account, self.number, type, fields))
+        self.socket.sendall(fix_message(self.account, self.number, type, fields, **self.header))
         self.number += 1
 
     def next(self):

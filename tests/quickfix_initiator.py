@@ -29,7 +29,11 @@ class Initiator(fix.Application):
 
     def toAdmin(self, message, session):
         if message.getHeader().getField(35) == "A":
-            message.setField(554, token)
+            if message.getHeader().getField(8) == "FIX.4.2":  # which has no Password
+                message.setField(95, str(len(token)))
+                message.setField(96, token)
+            else:
+                message.setField(554, token)
         show("out", message)
 
     def toApp(self, message, session):

@@ -8,14 +8,17 @@ from fuzz import mutations
 from fuzz.live import Live, message
 from fuzz.targets.recordings import write_out
 from gateway.fix import wire
-from gateway.fix.dictionary import FIELDS, HEADER
+from gateway.fix.dictionary import FIXT_HEADER
+from gateway.fix.layouts import FIELDS
+from gateway.fix.order_tags import NEUTRAL
 from gateway.journal.deltas import DeltaTracker
 from gateway.journal.folder import market_of
 from gateway.journal.journal import History
 from gateway.output.tables import Tables
 
 START_OF_MESSAGE = re.compile(rb"(?=8=FIX)")
-TAGS = sorted({*FIELDS, *HEADER, 11, 18, 37, 41, 55, 58, 95, 112, 354, 790})
+TAGS = sorted({*FIELDS, *FIXT_HEADER, *NEUTRAL, 1, 15, 200, 231, 11, 18, 37, 41, 55, 58, 95, 112, 354, 790})
+LATER_AND_EARLIER = (b"FIXT.1.1", b"FIX.4.2")
 LOGONS = ["A A|98=0|108=5|554=A", "B A|98=0|108=30|554=B|8013=Y"]
 # A line is the sender, any jump in its sequence numbers, and the message.
 TRADING = [
@@ -50,6 +53,23 @@ SESSION = [
     "A-8 A|98=0|108=1|554=A|141=Y",
     "A Z|58=what",
 ]
+RECONCILING = [
+    "A D|11=a|1=desk|55=X|54=5|38=4|40=2|44=101|1138=2|15=USD|167=FUT|200=202406|231=10|59=6|432=20240402",
+    "B e|324=s|55=X|263=1",
+    "B D|11=b|55=X|54=1|38=1|40=2|44=101|59=3|110=1|168=20240401-07:00:00",
+    "A D|11=a|55=X|54=1|38=1|40=2|44=99",
+    "A AF|584=m|585=1|55=X|54=2|1=desk",
+    "A AN|710=p|724=0|1=A|263=0",
+    "A H|11=q|37=ALL",
+    "B H|11=q|37=POSITIONS",
+    "A G|11=c|41=a|55=X|54=2|38=1",
+    "A F|97=Y|11=d|41=c|55=X|54=2",
+    "B c|320=d|321=3",
+    "B 0|369=3",
+    "A 5",
+    "A-10 A|98=0|108=1|95=1|96=A|141=Y",
+]
+DROP_COPY = ["A|98=0|108=30|554=B", "AF|584=m|585=7", "D|11=a|55=X|54=1|38=1|40=1", "2|7=1|16=0"]
 
 
 def run(data: bytes, folder: Path) -> None:
@@ -82,7 +102,22 @@ def conversation(lines: list[str]) -> list[bytes]:
 
 
 def seeds() -> list[bytes]:
-    return [b"".join(conversation(lines)) for lines in (TRADING, CANCELLING, SESSION)]
+    plain = [conversation(lines) for lines in (TRADING, CANCELLING, SESSION, RECONCILING)]
+    others = [[in_version(each, version) for each in plain[which]] for which in (0, 3) for version in LATER_AND_EARLIER]
+    copy = [message("B.copy", number, text) for number, text in enumerate(DROP_COPY, 1)]
+    copied = [plain[3][0], copy[0], *(each for each in plain[3][1:] if b"\x0149=A" in each), *copy[1:]]
+    return [b"".join(messages) for messages in (*plain, *others, copied)]
+
+
+def in_version(framed: bytes, begin_string: bytes) -> bytes:
+    fields = framed.split(b"\x01")[2:-2]
+    if fields[0] == b"35=A" and begin_string == b"FIXT.1.1":
+        fields.append(b"1137=9")
+    return wire.frame(b"\x01".join([*fields, b""]), begin_string)
+
+
+def version_of(framed: bytes) -> bytes:
+    return framed.partition(b"\x01")[0].removeprefix(b"8=")
 
 
 def mutate(data: bytes, chance: Random, blind: mutations.Blind) -> bytes:
@@ -106,7 +141,7 @@ def mutate(data: bytes, chance: Random, blind: mutations.Blind) -> bytes:
         fields[place] = chance.choice([each for each in data.split(b"\x01") if each.partition(b"=")[0] == tag])
     else:
         fields[place] = b"%b=%b" % (tag, mutations.of_text(value, chance, blind))
-    messages[at] = wire.frame(b"\x01".join([*fields, b""]))
+    messages[at] = wire.frame(b"\x01".join([*fields, b""]), version_of(messages[at]))
     return b"".join(messages)
 
 
@@ -115,5 +150,5 @@ def renumbered(messages: list[bytes]) -> list[bytes]:
     for each in filter(None, messages):
         numbers[is_b := b"\x0149=B" in each] += 1
         body = b"\x01".join([*each.split(b"\x01")[2:-2], b""])
-        result.append(wire.frame(re.sub(rb"\x0134=\d+", b"\x0134=%d" % numbers[is_b], body)))
+        result.append(wire.frame(re.sub(rb"\x0134=\d+", b"\x0134=%d" % numbers[is_b], body), version_of(each)))
     return result

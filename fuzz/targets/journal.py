@@ -54,7 +54,7 @@ def trade_on(live: Live) -> None:
 
 
 def send_next(live: Live, name: str, text: str) -> None:
-    session = live.application.sessions.get(live.exchange.register.account(name).index)
+    session = live.application.sessions.get((name, False))
     live.send(name, message(name, session.next_in if session else 1, text))
 
 

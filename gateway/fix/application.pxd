@@ -14,16 +14,18 @@ from gateway.live.exchange cimport Listener, LiveExchange
 cdef class AccountSession(Session):
     cdef readonly Account account
     cdef readonly Sent sent
+    cdef readonly str owner
+    cdef readonly bint is_copy
     cdef public bint cancels_on_disconnect
 
 cdef class FixApplication(Application):
     cdef readonly LiveExchange exchange
     cdef readonly Acceptor acceptor
     cdef readonly Orders orders
-    cdef readonly object access, market_data
+    cdef readonly object access, logons, market_data
     cdef readonly dict sessions
     cdef readonly list to_write
-    cdef dict subscriptions, new_names
+    cdef dict subscriptions, questions, inquiries, new_names
     cdef Table rows
     cdef bint always_cancels
 
@@ -35,7 +37,7 @@ cdef class FixApplication(Application):
     @cython.locals(sent=Sent, messages=bytes)
     cdef bytes _store(self, AccountSession session, i64 offset)
     @cython.locals(session=AccountSession)
-    cdef AccountSession _session(self, Account account)
+    cdef AccountSession _session(self, str owner, bint is_copy)
 
 cdef class FixListener(Listener):
     cdef FixApplication application

@@ -11,8 +11,17 @@ cdef class Test:
 
 @cython.final
 cdef class Dictionary:
-    cdef readonly object fields, layouts, is_whole
+    cdef readonly object fields, layouts, is_whole, header
     cdef dict _plans
 
     @cython.locals(plan=list, test=Test)
     cpdef check(self, Message message)
+
+@cython.final
+cdef class Version:
+    cdef readonly bytes begin_string, appl_ver_id
+    cdef readonly Dictionary dictionary
+    cdef readonly dict translators
+    cdef readonly frozenset lacks
+
+    cpdef bytes translated(self, bytes type, bytes fields)

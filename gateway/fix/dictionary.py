@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from typing import NamedTuple
 
 from gateway.fix import tags
-from gateway.fix.forms import has_form
+from gateway.fix.forms import has_form, instant_of
 from gateway.fix.wire import Message
 
 # SessionRejectReason
@@ -30,8 +30,10 @@ TEXTS = {
 HEADER = frozenset(
     (8, 9, 35, 49, 56, 115, 128, 90, 91, 34, 50, 142, 57, 143, 116, 144, 129, 145, 43, 97, 52, 122, 212, 213, 347, 369)
 ) | {627, 628, 629, 630}
+FIXT_HEADER = HEADER | {tags.APPL_VER_ID, tags.CSTM_APPL_VER_ID, tags.APPL_EXT_ID}
 TRAILER = frozenset((93, 89, 10))
 HOPS = {627: (628, 629, 630)}  # NoHops, and its members
+MOST_CLOCK_ERROR = 120  # seconds
 ALWAYS_REQUIRED = (tags.SENDER_COMP_ID, tags.TARGET_COMP_ID, tags.MSG_SEQ_NUM, tags.SENDING_TIME)
 
 
@@ -72,14 +74,22 @@ class Layout(NamedTuple):
     required: Iterable[int]
     optional: Iterable[int] = ()
     groups: Mapping[int, tuple[int, ...]] = {}
+    known: Container[int] | None = None  # the tags that exist, if not all the dictionary's: FIXT has its own few
 
 
 class Dictionary:
-    def __init__(self, fields: Mapping[int, Field], layouts: Mapping[bytes, Layout], is_whole: bool) -> None:
+    def __init__(
+        self,
+        fields: Mapping[int, Field],
+        layouts: Mapping[bytes, Layout],
+        is_whole: bool,
+        header: frozenset[int] = HEADER,
+    ) -> None:
         """Unless `is_whole`, tags and message types that are not listed are ignored instead of rejected."""
         self.fields = fields
         self.layouts = layouts
         self.is_whole = is_whole
+        self.header = header
         # A client sends the same few shapes again and again, so each is worked out once.
         self._plans: dict[tuple[bytes, bytes], list[Test]] = {}
 
@@ -100,7 +110,7 @@ class Dictionary:
         """Raises what is wrong with the shape. Returns the tests of the values."""
         part = 0
         for tag in present:
-            its_part = 0 if tag in HEADER else 2 if tag in TRAILER else 1
+            its_part = 0 if tag in self.header else 2 if tag in TRAILER else 1
             if its_part < part:
                 raise Reject(OUT_OF_ORDER, tag)
             part = its_part
@@ -112,11 +122,12 @@ class Dictionary:
                 raise Reject(MISSING_TAG, tag)
         groups = {**HOPS, **layout.groups}
         members = {tag for count, group in groups.items() if count in present for tag in group}
-        allowed = {*HEADER, *TRAILER, *layout.required, *layout.optional, *groups, *members}
+        allowed = {*self.header, *TRAILER, *layout.required, *layout.optional, *groups, *members}
+        known = self.fields if layout.known is None else layout.known
         plan: list[Test] = []
         seen = set()
         for index, tag in enumerate(present):
-            if tag <= 0 or (self.is_whole and tag not in self.fields):
+            if tag <= 0 or (self.is_whole and tag not in known):
                 raise Reject(INVALID_TAG, tag)
             if tag not in allowed:
                 if self.is_whole:
@@ -132,84 +143,32 @@ class Dictionary:
         return plan
 
 
-# What pitsim reads. Of a field that has many choices, the application refuses those that it does not offer.
-FIELDS = {
-    **dict.fromkeys(
-        (
-            tags.MSG_SEQ_NUM,
-            tags.BEGIN_SEQ_NO,
-            tags.END_SEQ_NO,
-            tags.NEW_SEQ_NO,
-            tags.REF_SEQ_NUM,
-            tags.HEART_BT_INT,
-            tags.MARKET_DEPTH,
-            tags.NO_MD_ENTRY_TYPES,
-            tags.NO_RELATED_SYM,
-        ),
-        Field(tags.AS_COUNT),
-    ),
-    **dict.fromkeys(
-        (tags.ENCRYPT_METHOD, tags.MD_UPDATE_TYPE, tags.SECURITY_LIST_REQUEST_TYPE), Field(tags.AS_INTEGER)
-    ),
-    **dict.fromkeys((tags.ORDER_QTY, tags.PRICE, tags.STOP_PX, tags.MAX_FLOOR), Field(tags.AS_DECIMAL)),
-    **dict.fromkeys(
-        (tags.POSS_DUP_FLAG, tags.POSS_RESEND, tags.GAP_FILL_FLAG, tags.RESET_SEQ_NUM_FLAG, tags.CANCEL_ON_DISCONNECT),
-        Field(tags.AS_YES_OR_NO),
-    ),
-    **dict.fromkeys(
-        (tags.SENDING_TIME, tags.ORIG_SENDING_TIME, tags.TRANSACT_TIME, tags.EXPIRE_TIME), Field(tags.AS_TIMESTAMP)
-    ),
-    **dict.fromkeys(
-        (
-            tags.ORD_TYPE,
-            tags.SIDE,
-            tags.TIME_IN_FORCE,
-            tags.SUBSCRIPTION_REQUEST_TYPE,
-            tags.MD_ENTRY_TYPE,
-            tags.MASS_CANCEL_REQUEST_TYPE,
-        ),
-        Field(tags.AS_LETTER),
-    ),
-    tags.EXPIRE_DATE: Field(tags.AS_DATE),
-}
-TERMS = (
-    tags.ORDER_QTY,
-    tags.PRICE,
-    tags.STOP_PX,
-    tags.TIME_IN_FORCE,
-    tags.EXEC_INST,
-    tags.MAX_FLOOR,
-    tags.EXPIRE_TIME,
-    tags.EXPIRE_DATE,
-    tags.TRANSACT_TIME,
-    tags.ACCOUNT,
-)
-PITSIM = Dictionary(
-    FIELDS,
-    {
-        b"0": Layout((), (tags.TEST_REQ_ID,)),
-        b"1": Layout((tags.TEST_REQ_ID,)),
-        b"2": Layout((tags.BEGIN_SEQ_NO, tags.END_SEQ_NO)),
-        b"3": Layout((tags.REF_SEQ_NUM,)),
-        b"4": Layout((tags.NEW_SEQ_NO,), (tags.GAP_FILL_FLAG,)),
-        b"5": Layout((), (tags.TEXT,)),
-        b"A": Layout(
-            (tags.ENCRYPT_METHOD, tags.HEART_BT_INT),
-            (tags.RESET_SEQ_NUM_FLAG, tags.USERNAME, tags.PASSWORD, tags.CANCEL_ON_DISCONNECT),
-        ),
-        b"D": Layout((tags.CL_ORD_ID, tags.SYMBOL, tags.SIDE, tags.ORDER_QTY, tags.ORD_TYPE), TERMS),
-        b"F": Layout((tags.CL_ORD_ID,), (tags.ORIG_CL_ORD_ID, tags.ORDER_ID, tags.SYMBOL, tags.SIDE)),
-        b"G": Layout(
-            (tags.CL_ORD_ID,), (tags.ORIG_CL_ORD_ID, tags.ORDER_ID, tags.SYMBOL, tags.SIDE, tags.ORD_TYPE, *TERMS)
-        ),
-        b"H": Layout((), (tags.CL_ORD_ID, tags.ORDER_ID, tags.SYMBOL, tags.SIDE, tags.ORD_STATUS_REQ_ID)),
-        b"q": Layout((tags.CL_ORD_ID, tags.MASS_CANCEL_REQUEST_TYPE), (tags.SYMBOL, tags.SIDE)),
-        b"V": Layout(
-            (tags.MD_REQ_ID, tags.SUBSCRIPTION_REQUEST_TYPE),
-            (tags.MARKET_DEPTH, tags.MD_UPDATE_TYPE),
-            {tags.NO_MD_ENTRY_TYPES: (tags.MD_ENTRY_TYPE,), tags.NO_RELATED_SYM: (tags.SYMBOL,)},
-        ),
-        b"x": Layout((tags.SECURITY_REQ_ID, tags.SECURITY_LIST_REQUEST_TYPE), (tags.SYMBOL,)),
-    },
-    is_whole=False,
-)
+class Version:
+    """A version of FIX. The application writes FIX 4.4, and `translators` turn the types that differ into this one."""
+
+    def __init__(
+        self,
+        begin_string: bytes,
+        dictionary: Dictionary,
+        translators: dict[bytes, Callable[[bytes], bytes]],
+        lacks: frozenset[bytes] = frozenset(),
+        appl_ver_id: bytes | None = None,
+    ) -> None:
+        self.begin_string = begin_string
+        self.dictionary = dictionary
+        self.translators = translators
+        self.lacks = lacks  # the types of message that it does not have
+        self.appl_ver_id = appl_ver_id  # under FIXT, whose BeginString names only the session protocol
+
+    def translated(self, type: bytes, fields: bytes) -> bytes:
+        return self.translators[type](fields) if type in self.translators else fields
+
+
+def check_time(stamp: bytes, now: float) -> None:
+    """Checks a SendingTime against our clock."""
+    try:
+        is_near = abs(instant_of(stamp[:17]) / 1e9 - now) <= MOST_CLOCK_ERROR
+    except ValueError:
+        is_near = False
+    if not is_near:
+        raise Reject(SENDING_TIME)

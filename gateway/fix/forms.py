@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from datetime import UTC, datetime
+
 from engine import bits
 from gateway.fix import tags
 
@@ -62,3 +64,10 @@ def pair(data: bytes, start: int) -> int:
     if not are_digits(data, start, start + 2):
         return 100
     return 10 * (bits.byte(data, start) - ord("0")) + bits.byte(data, start + 1) - ord("0")
+
+
+def instant_of(stamp: bytes) -> int:
+    """A FIX timestamp as nanoseconds since 1970. Raises ValueError for an impossible date."""
+    text = stamp.decode()
+    moment = datetime.fromisoformat(f"{text[:8]}T{text[9:15]}{min(text[15:17], '59')}").replace(tzinfo=UTC)
+    return int(moment.timestamp()) * 10**9 + int(text[18:].ljust(9, "0"))

@@ -1,20 +1,29 @@
-"""Market data and the list of series over FIX. None of it is resent: a client asks again for a snapshot."""
+"""Market data and the state of trading over FIX. None of it is resent: a client asks again for a snapshot."""
 
 from dataclasses import dataclass, field
+from decimal import Decimal
 
 from engine import codes
 from engine.book import Book
 from gateway.fix import tags
 from gateway.fix.reports import Reports
-from gateway.fix.session import Session, text_field
-from gateway.fix.wire import Message, encoded
-from gateway.live.exchange import LiveExchange
-from gateway.live.news import Levels, top_levels
+from gateway.fix.session import Session
+from gateway.fix.versions import FIX_50
+from gateway.fix.wire import Message, encoded, text_field
+from gateway.live.exchange import LiveExchange, Refused
+from gateway.live.news import Levels, News, top_levels
+from gateway.venue import queries
 
-BID, OFFER, TRADE, SETTLEMENT = b"0", b"1", b"2", b"6"
+BID, OFFER, TRADE, SETTLEMENT = ENTRY_TYPES = b"0", b"1", b"2", b"6"
 SIDES = (BID, OFFER)
+SNAPSHOT, SUBSCRIBE, UNSUBSCRIBE = b"0", b"1", b"2"
+NEW, CHANGE, DELETE = range(3)  # MDUpdateAction
 MOST_SUBSCRIPTIONS = 10_000  # series that one session may subscribe to
 UNKNOWN_SYMBOL, DUPLICATE, TOO_MANY, UNSUPPORTED_REQUEST, UNSUPPORTED_ENTRY = b"0", b"1", b"2", b"4", b"8"
+# SecurityTradingStatus. Any other state is "not available for trading".
+TRADING_STATUSES = {"trading": 17, "halted": 2, "auction": 21, "unknown_series": 20}
+RESUME, NOT_AVAILABLE = 3, 18
+NO_NEWS = News({}, [])
 
 
 @dataclass
@@ -24,147 +33,186 @@ class Subscription:
     entry_types: list[bytes]
     is_incremental: bool
     shown: Levels = field(default_factory=dict)
+    settlement: Decimal | None = None  # the last that was shown
+
+
+@dataclass
+class Requests:
+    """A session's standing requests."""
+
+    data: dict[bytes, list[Subscription]] = field(default_factory=dict)  # by MDReqID
+    statuses: dict[Book, bytes] = field(default_factory=dict)  # the SecurityStatusReqID
+    states: dict[Book, str] = field(default_factory=dict)  # as it was last told
 
 
 class MarketData:
     def __init__(self, exchange: LiveExchange, reports: Reports) -> None:
         self.exchange = exchange
         self.reports = reports
-        self.requests: dict[Session, dict[bytes, list[Subscription]]] = {}
+        self.requests: dict[Session, Requests] = {}
+        self.clearings = queries.ClearingCursor(exchange.venue)
 
     def request(self, session: Session, message: Message) -> None:
-        fields, venue = message.fields, self.exchange.venue
-        id, kind, own = (
-            fields[tags.MD_REQ_ID],
-            fields[tags.SUBSCRIPTION_REQUEST_TYPE],
-            self.requests.setdefault(session, {}),
-        )
-        if kind == b"2":
-            own.pop(id, None)
+        fields, venue, own = message.fields, self.exchange.venue, self._requests_of(session)
+        id, kind = fields[tags.MD_REQ_ID], fields[tags.SUBSCRIPTION_REQUEST_TYPE]
+        if kind == UNSUBSCRIBE:
+            own.data.pop(id, None)
             return
         listings = [venue.listing(code.decode(errors="replace")) for code in dict.fromkeys(message.all(tags.SYMBOL))]
-        types = message.all(tags.MD_ENTRY_TYPE) or [BID, OFFER]
+        types = [each for each in ENTRY_TYPES if each in (message.all(tags.MD_ENTRY_TYPE) or SIDES)]
         for is_wrong, reason, text in (
-            (kind not in b"01", UNSUPPORTED_REQUEST, "SubscriptionRequestType must be 0, 1 or 2"),
+            (kind not in (SNAPSHOT, SUBSCRIBE), UNSUPPORTED_REQUEST, "SubscriptionRequestType must be 0, 1 or 2"),
             (not listings or None in listings, UNKNOWN_SYMBOL, "unknown_series"),
-            (id in own, DUPLICATE, "this MDReqID is in use"),
-            (not {BID, OFFER, TRADE, SETTLEMENT}.issuperset(types), UNSUPPORTED_ENTRY, "the types are 0, 1, 2 and 6"),
-            (sum(map(len, own.values())) + len(listings) > MOST_SUBSCRIPTIONS, TOO_MANY, "too many subscriptions"),
+            (id in own.data, DUPLICATE, "this MDReqID is in use"),
+            (not types, UNSUPPORTED_ENTRY, "the types are 0, 1, 2 and 6"),
+            (sum(map(len, own.data.values())) + len(listings) > MOST_SUBSCRIPTIONS, TOO_MANY, "too many subscriptions"),
         ):
             if is_wrong:
-                session.send(
-                    b"Y", encoded({tags.MD_REQ_ID: id, tags.MD_REQ_REJ_REASON: reason}) + text_field(text), keep=False
-                )
+                refusal = encoded({tags.MD_REQ_ID: id, tags.MD_REQ_REJ_REASON: reason})
+                session.send(b"Y", refusal + text_field(text), keep=False)
                 return
         depth, is_incremental = int(fields.get(tags.MARKET_DEPTH, 0)), fields.get(tags.MD_UPDATE_TYPE) != b"0"
         subscriptions = [Subscription(listing.book, depth, types, is_incremental) for listing in listings if listing]
         for subscription in subscriptions:
             self._snapshot(session, id, subscription)
-        if kind == b"1":
-            own[id] = subscriptions
+        if kind == SUBSCRIBE:
+            own.data[id] = subscriptions
             self.exchange.tracker.notes_levels = True
+            for subscription in subscriptions:
+                own.states.setdefault(subscription.book, "trading")  # so that any other state is told at once
+            self._tell_states(session, own)
+
+    def status_request(self, session: Session, message: Message) -> None:
+        fields, own = message.fields, self._requests_of(session)
+        id, kind = fields[tags.SECURITY_STATUS_REQ_ID], fields[tags.SUBSCRIPTION_REQUEST_TYPE]
+        listing = self.exchange.venue.listing(fields[tags.SYMBOL].decode(errors="replace"))
+        if kind not in (SNAPSHOT, SUBSCRIBE, UNSUBSCRIBE):
+            raise Refused("unsupported", "SubscriptionRequestType must be 0, 1 or 2")
+        if listing is None:
+            self._status(session, id, fields[tags.SYMBOL], "unknown_series", None)
+        elif kind == UNSUBSCRIBE:
+            own.statuses.pop(listing.book, None)
+        else:
+            state = self._state(listing.book)
+            self._status(session, id, listing.code.encode(), state, None)
+            if kind == SUBSCRIBE:
+                own.statuses[listing.book], own.states[listing.book] = id, state
+
+    def forget(self, session: Session) -> None:
+        self.requests.pop(session, None)
 
     def publish(self) -> None:
-        for session, requests in self.requests.items():
-            for id, subscriptions in requests.items():
-                for subscription in subscriptions:
-                    if subscription.book.index in self.exchange.news:
-                        (self._increment if subscription.is_incremental else self._snapshot)(session, id, subscription)
+        """Only the clock and the operator change a series' state or settle it, and either brings a full capture."""
+        news, is_eventful = self.exchange.news, self.exchange.had_full_capture
+        cleared = self._cleared() if is_eventful else {}
+        for session, own in self.requests.items():
+            for id, subscriptions in own.data.items():
+                for each in subscriptions:
+                    settlements = self._settlements(each, cleared) if is_eventful else None
+                    if each.book.index not in news and not settlements:
+                        continue
+                    if each.is_incremental:
+                        self._increment(session, id, each, settlements or [])
+                    else:
+                        self._snapshot(session, id, each)
+            if is_eventful:
+                self._tell_states(session, own)
 
-    def security_list(self, session: Session, message: Message) -> None:
-        venue, fields = self.exchange.venue, message.fields
-        listings = [listing for listing in venue.listings.values() if not listing.finished]
-        if tags.SYMBOL in fields:
-            listings = [
-                listing
-                for listing in listings
-                if listing is venue.listing(fields[tags.SYMBOL].decode(errors="replace"))
-            ]
-        entries = []
-        for listing in listings:
-            contract, expiry = listing.contract, listing.dates.expiry_day
-            entry = {
-                tags.SYMBOL: listing.code,
-                tags.SECURITY_TYPE: "FUT",
-                tags.MATURITY_MONTH_YEAR: f"{expiry:%Y%m}" if expiry else None,
-                tags.MATURITY_DATE: f"{expiry:%Y%m%d}" if expiry else None,
-                tags.CONTRACT_MULTIPLIER: f"{contract.tick_value / contract.tick:f}",
-                tags.CURRENCY: contract.currency,
-                tags.TEXT: f"tick {contract.tick:f}",
-            }
-            entries.append(encoded(entry))
-        self.reports.count += 1
-        head = encoded(
-            {
-                tags.SECURITY_REQ_ID: fields[tags.SECURITY_REQ_ID],
-                tags.SECURITY_RESPONSE_ID: self.reports.count,
-                tags.SECURITY_REQUEST_RESULT: 0 if entries else 2,
-            }
-        )
-        count = (
-            encoded(
-                {tags.TOT_NO_RELATED_SYM: len(entries), tags.LAST_FRAGMENT: b"Y", tags.NO_RELATED_SYM: len(entries)}
-            )
-            if entries
-            else b""
-        )
-        session.send(b"y", head + count + b"".join(entries), keep=False)
+    def _requests_of(self, session: Session) -> Requests:
+        if not self.requests:  # `publish` has not been following the clearings
+            self.clearings.catch_up()
+        return self.requests.setdefault(session, Requests())
+
+    def _cleared(self) -> dict[str, list[Decimal]]:
+        """The prices of the clearings since the last call, by series."""
+        prices: dict[str, list[Decimal]] = {}
+        for settled in self.clearings.records.settlements[self.clearings.settlements :]:
+            prices.setdefault(settled.series, []).append(settled.settlement_price)
+        self.clearings.catch_up()
+        return prices
+
+    def _settlements(self, subscription: Subscription, cleared: dict[str, list[Decimal]]) -> list[Decimal]:
+        """A clearing's price is news even if it is unchanged. The operator may also set one between clearings."""
+        if SETTLEMENT not in subscription.entry_types:
+            return []
+        present = self.exchange.venue.listings[subscription.book].settlement_price
+        prices = cleared.get(subscription.book.code, [])
+        last, subscription.settlement = prices[-1] if prices else subscription.settlement, present
+        return prices if present is None or present == last else [*prices, present]
+
+    def _state(self, book: Book) -> str:
+        is_shut = self.exchange.venue.is_closed or self.exchange.stall or self.exchange.pause
+        return "closed" if is_shut and not book.closed else queries.state(book)
+
+    def _tell_states(self, session: Session, own: Requests) -> None:
+        watched = {*own.statuses, *(each.book for subscriptions in own.data.values() for each in subscriptions)}
+        own.states = {book: state for book, state in own.states.items() if book in watched}
+        for book, before in own.states.items():
+            if (state := self._state(book)) != before:
+                own.states[book] = state
+                self._status(session, own.statuses.get(book), book.code.encode(), state, before)
+
+    def _status(self, session: Session, id: bytes | None, symbol: bytes, state: str, before: str | None) -> None:
+        """`before` is None in the answer to a request."""
+        code = RESUME if (before, state) == ("halted", "trading") else TRADING_STATUSES.get(state, NOT_AVAILABLE)
+        fields: dict[int, bytes | int | str | None] = {
+            tags.SECURITY_STATUS_REQ_ID: id,
+            tags.SYMBOL: symbol,
+            tags.UNSOLICITED_INDICATOR: b"N" if before is None else b"Y",
+            tags.SECURITY_TRADING_STATUS: code,
+            tags.TRANSACT_TIME: self.reports.time(),
+            tags.TEXT: state,
+        }
+        session.send(b"f", encoded(fields), keep=False)
 
     def _snapshot(self, session: Session, id: bytes, subscription: Subscription) -> None:
         book = subscription.book
-        subscription.shown = self._wanted(subscription, top_levels(book, subscription.depth))
-        entries = [
-            encoded(
-                {tags.MD_ENTRY_TYPE: SIDES[side], tags.MD_ENTRY_PX: price(book, ticks), tags.MD_ENTRY_SIZE: quantity}
-            )
-            for (side, ticks), quantity in subscription.shown.items()
-        ]
-        settlement = self.exchange.venue.listings[book].settlement
-        for type, ticks in ((TRADE, book.last_price), (SETTLEMENT, codes.FAR if settlement is None else settlement)):
-            if type in subscription.entry_types and ticks != codes.FAR:
-                entries.append(encoded({tags.MD_ENTRY_TYPE: type, tags.MD_ENTRY_PX: price(book, ticks)}))
-        session.send(
-            b"W",
-            encoded({tags.MD_REQ_ID: id, tags.SYMBOL: book.code, tags.NO_MD_ENTRIES: len(entries)}) + b"".join(entries),
-            keep=False,
-        )
+        subscription.shown = wanted(subscription, top_levels(book, subscription.depth))
+        subscription.settlement = self.exchange.venue.listings[book].settlement_price
+        entries = [entry(SIDES[side], book.price(ticks), size) for (side, ticks), size in subscription.shown.items()]
+        last_price = None if book.last_price == codes.FAR else book.price(book.last_price)
+        for type, price in ((TRADE, last_price), (SETTLEMENT, subscription.settlement)):
+            if type in subscription.entry_types and price is not None:
+                entries.append(entry(type, price, None))
+        head: dict[int, bytes | int | str | None] = {
+            tags.MD_REQ_ID: id,
+            tags.SYMBOL: book.code,
+            tags.LAST_UPDATE_TIME: self.reports.time() if session.version is FIX_50 else None,
+            tags.NO_MD_ENTRIES: len(entries),
+        }
+        session.send(b"W", encoded(head) + b"".join(entries), keep=False)
 
-    def _increment(self, session: Session, id: bytes, subscription: Subscription) -> None:
+    def _increment(self, session: Session, id: bytes, subscription: Subscription, settlements: list[Decimal]) -> None:
         book, shown = subscription.book, subscription.shown
-        news = self.exchange.news[book.index]
-        changes = [
-            (0, TRADE, ticks, quantity) for _, ticks, quantity in news.trades if TRADE in subscription.entry_types
-        ]
+        news = self.exchange.news.get(book.index, NO_NEWS)
+        trades = news.trades if TRADE in subscription.entry_types else []
+        entries = [entry(TRADE, book.price(ticks), size, NEW, book) for _, ticks, size in trades]
         levels = dict.fromkeys(shown, 0) | top_levels(book, subscription.depth) if subscription.depth else news.levels
         # Deletions go first, so that the client's book is never crossed.
-        for (side, ticks), quantity in sorted(
-            self._wanted(subscription, levels).items(), key=lambda level: level[1] > 0
-        ):
-            if quantity != (before := shown.pop((side, ticks), 0)):
-                changes.append((2 if not quantity else 1 if before else 0, SIDES[side], ticks, quantity))
-            if quantity:
-                shown[side, ticks] = quantity
-        if changes:
-            entries = (
-                encoded(
-                    {
-                        tags.MD_UPDATE_ACTION: action,
-                        tags.MD_ENTRY_TYPE: type,
-                        tags.SYMBOL: book.code,
-                        tags.MD_ENTRY_PX: price(book, ticks),
-                        tags.MD_ENTRY_SIZE: quantity,
-                    }
-                )
-                for action, type, ticks, quantity in changes
-            )
-            session.send(
-                b"X", encoded({tags.MD_REQ_ID: id, tags.NO_MD_ENTRIES: len(changes)}) + b"".join(entries), keep=False
-            )
-
-    @staticmethod
-    def _wanted(subscription: Subscription, levels: Levels) -> Levels:
-        return {key: quantity for key, quantity in levels.items() if SIDES[key[0]] in subscription.entry_types}
+        for (side, ticks), size in sorted(wanted(subscription, levels).items(), key=lambda level: level[1] > 0):
+            if size != (before := shown.pop((side, ticks), 0)):
+                action = DELETE if not size else CHANGE if before else NEW
+                entries.append(entry(SIDES[side], book.price(ticks), size, action, book))
+            if size:
+                shown[side, ticks] = size
+        entries += [entry(SETTLEMENT, price, None, NEW, book) for price in settlements]
+        if entries:
+            head = encoded({tags.MD_REQ_ID: id, tags.NO_MD_ENTRIES: len(entries)})
+            session.send(b"X", head + b"".join(entries), keep=False)
 
 
-def price(book: Book, ticks: int) -> str:
-    return f"{book.price(ticks):f}"
+def wanted(subscription: Subscription, levels: Levels) -> Levels:
+    return {key: size for key, size in levels.items() if SIDES[key[0]] in subscription.entry_types}
+
+
+def entry(type: bytes, price: Decimal, size: int | None, action: int | None = None, book: Book | None = None) -> bytes:
+    """Only an incremental refresh's entries have an action and a Symbol."""
+    return encoded(
+        {
+            tags.MD_UPDATE_ACTION: action,
+            tags.MD_ENTRY_TYPE: type,
+            tags.SYMBOL: None if book is None else book.code,
+            tags.MD_ENTRY_PX: f"{price:f}",
+            tags.MD_ENTRY_SIZE: size,
+        }
+    )

@@ -1,312 +1,305 @@
-"""Order entry over FIX. Each of a session's requests is carried out for its own account, and no other."""
+"""Order entry over FIX, and the reports that follow. A session's requests are carried out for its own account alone."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from datetime import date, timedelta
-from decimal import Decimal
-from typing import Any
 
-from engine import codes, limits, reasons, values
+from engine import codes, reasons
 from engine.accounts import Account
 from engine.errors import InputError
-from engine.reference.timetable import EPOCH
-from gateway.commands import words
-from gateway.fix import tags
+from gateway.fix import tags, terms
+from gateway.fix.order_ids import OrderIds, Unstored
+from gateway.fix.order_notes import OrderNotes
 from gateway.fix.plain_orders import PlainOrders
 from gateway.fix.reports import Reports, order_status
-from gateway.fix.session import Session, instant_of, text_field
-from gateway.fix.wire import Message, encoded
+from gateway.fix.session import Session
+from gateway.fix.terms import SIDES, Fields
+from gateway.fix.wire import Message, decoded, encoded, merged, text_field
 from gateway.journal import order_events
 from gateway.journal.order_events import OrderEvent
+from gateway.journal.state import StoredState
 from gateway.live.exchange import LiveExchange, Refused
-from gateway.venue import queries
 
-Fields = dict[int, bytes]
-SIDES = {**dict(zip(tags.SIDE_CODES, codes.SIDES, strict=True)), tags.SELL_SHORT: "sell"}
-TIFS: dict[bytes | None, str | None] = {None: None} | dict(zip(tags.TIF_CODES, codes.TIFS, strict=True))
-ORDER_TYPES = {b"1": (False, False), b"2": (True, False), b"3": (False, True), b"4": (True, True)}  # a price, a stop
-INSTRUCTIONS = {b"6": "post_only", b"E": "reduce_only"}
-TOO_LATE, UNKNOWN_ORDER, DUPLICATE, OTHER = 0, 1, 6, 99  # CxlRejReason
+TOO_LATE, UNKNOWN_ORDER, DUPLICATE, OTHER = 0, 1, 6, 99  # CxlRejReason. DUPLICATE is an OrdRejReason too
+COPIED = encoded({tags.COPY_MSG_INDICATOR: b"Y"})
+
+
+class Client:
+    """An account, with the sessions that are told of its orders."""
+
+    def __init__(self, account: Account, notes: OrderNotes) -> None:
+        self.account, self.name = account, account.name.encode()
+        self.session: Session | None = None
+        self.copy: Session | None = None
+        # The Account (1) of its latest orders, and the first that has it.
+        self.label_from, self.label = max(notes.labels.get(account.index, [(0, self.name)]))
 
 
 class Orders:
-    def __init__(self, exchange: LiveExchange, sessions: dict[int, Session], ids: dict[str, Any]) -> None:
-        """`sessions` is by account, and `ids` is what `new_ids` has gathered."""
+    def __init__(self, exchange: LiveExchange, state: StoredState) -> None:
         self.exchange = exchange
-        self.sessions = sessions
+        self.clients: dict[int, Client] = {}
+        self.operator_copy: Session | None = None
         self.reports = Reports(exchange.register)
         self.plain = PlainOrders(exchange.register)
-        # A replace gives an order a new ClOrdID, while the register keeps its first.
-        self.current_ids: dict[int, bytes] = {int(number): id for number, (_, id) in ids.items()}
-        self.numbers: dict[tuple[int, bytes], int] = {
-            (account, id): int(number) for number, (account, id) in ids.items()
-        }
-        self.new_ids: dict[str, Any] = {}
-        # The request in hand, and the order that it is to change.
-        self.request: Fields | None = None
-        self.entering: Message | None = None  # the new order in hand
-        self.target = 0
+        self.unstored: Unstored = {}
+        self.ids = OrderIds(exchange, state, self.unstored)
+        self.notes = OrderNotes(exchange, state, self.unstored)
+        self.noted = self.notes.terms
+        self.newest = exchange.register.orders.count - 1  # the last order that has been heard of
+        # The new order in hand, with its Account and whatever else must be noted once it has a number.
+        self.entering: Message | None = None
+        self.label = b""
+        self.echo: Fields | None = None
+        # The cancel or replace in hand, and its order as it was.
+        self.changing: Message | None = None
+        self.target: OrderEvent | None = None
         self.handlers: dict[bytes, Callable[[Session, Account, Message], None]] = {
             b"D": self.new,
-            b"F": self.cancel,
-            b"G": self.replace,
-            b"H": self.status,
-            b"q": self.mass_cancel,
+            b"F": self.change,
+            b"G": self.change,
         }
+
+    def client(self, account: int) -> Client:
+        client = self.clients.get(account)
+        if client is None:
+            client = self.clients[account] = Client(self.exchange.register.accounts[account], self.notes)
+        return client
 
     def hear(self, events: list[OrderEvent]) -> None:
         for event in events:
-            session, number = self.sessions.get(event.account), event.number
-            id, more = self.current_ids.get(number, event.id) if self.current_ids else event.id, b""
-            if (
-                self.request is not None
-                and number == self.target
-                and event.kind in (order_events.AMENDED, order_events.ENDED)
-            ):
-                id, more, self.target = self.request[tags.CL_ORD_ID], encoded({tags.ORIG_CL_ORD_ID: id or None}), 0
-                if event.kind == order_events.AMENDED:
-                    self._rename(event, id)
-            if session is None:
-                pass
-            elif event.kind == order_events.REFUSED and (request := self._request_for(event)):
-                session.send(b"8", self.reports.refusal(request, number, reasons.NAMES[event.reason], ""))
+            client, request = self.client(event.account), None
+            if event.number > self.newest:
+                self.newest, request, self.entering = event.number, self.entering, None
+                self._note_new(client, event.number, request is not None)
+            is_news = not event.flags & codes.REDUCE_ONLY or self.notes.follow_cuts(event)
+            if self.target is not None and event.number == self.target.number and self._answer(client, event):
+                continue
+            if not is_news or (client.session is None and client.copy is None and self.operator_copy is None):
+                continue
+            if event.kind == order_events.REFUSED:
+                self._tell(client, self._refused_by_engine(client, event, request))
             else:
-                session.send(b"8", self.reports.of(event, id, more))
+                self._tell(client, self.report(client, event, self.id_of(event), None))
+
+    def id_of(self, order: OrderEvent) -> bytes:
+        replaced = self.ids.replaces.by_order
+        return replaced.get(order.number, order.id) if replaced else order.id
+
+    def report(self, client: Client, event: OrderEvent, id: bytes, exec_type: bytes | None) -> bytes:
+        label = client.label if event.number >= client.label_from else self.notes.label(event.account, event.number)
+        report = self.reports.of(event, id, label, exec_type)
+        if event.flags or (self.noted and event.number in self.noted):
+            return merged(report, terms.shown(event, self.exchange.register, self.noted.get(event.number, {})))
+        return report
+
+    def status(self, number: int, request: Fields) -> bytes:
+        """It is under the id of the order's cancel only for a request that has that id."""
+        order = self.exchange.status(number)
+        client, id = self.client(order.account), self.id_of(order)
+        more = encoded({tags.ORD_STATUS_REQ_ID: request.get(tags.ORD_STATUS_REQ_ID)})
+        if request.get(tags.CL_ORD_ID, b"") == self.ids.cancels.by_order.get(number):
+            id, more = request[tags.CL_ORD_ID], more + encoded({tags.ORIG_CL_ORD_ID: id or None})
+        return self.report(client, order, id, b"I") + more
 
     def new(self, session: Session, account: Account, request: Message) -> None:
-        self.entering = request
+        client = self.client(account.index)
         try:
             if book := self.plain.read(request, account):
-                self._check_not_renamed(account, request)
+                self._take_in_hand(client, request, self.plain.label if self.plain.has_label else client.name)
                 self.exchange.enter_row(account, book, self.plain.commands, self.plain.ids)
+            elif number := self._already_entered(account, request.fields):
+                session.send(b"8", self.status(number, request.fields))
             else:
-                self._enter(session, account, request)
+                self._enter(client, request)
         except Refused as refusal:
-            session.send(b"8", self.reports.refusal(request.fields, 0, refusal.reason, str(refusal)))
+            self._tell(client, self._refusal(client, request.fields, 0, refusal.reason, str(refusal)))
         except InputError as error:
-            session.send(b"8", self.reports.refusal(request.fields, 0, "bad_input", str(error)))
+            self._tell(client, self._refusal(client, request.fields, 0, "bad_input", str(error)))
         finally:
-            self.entering = None
+            self.entering = self.echo = None
 
-    def cancel(self, session: Session, account: Account, message: Message) -> None:
-        self._change(session, account, message.fields, 1)
-
-    def replace(self, session: Session, account: Account, message: Message) -> None:
+    def change(self, session: Session, account: Account, message: Message) -> None:
+        """Carries out a cancel or a replace."""
         request = message.fields
-        number = (
-            (self._named(account, request, tags.ORIG_CL_ORD_ID) or self._find(account, request[tags.CL_ORD_ID]))
-            if is_resent(request.get(tags.POSS_DUP_FLAG), request.get(tags.POSS_RESEND))
-            else 0
-        )
-        if number in self.current_ids and self.current_ids[number] != request.get(tags.ORIG_CL_ORD_ID, b""):
-            self._report_status(session, number, request)  # it has been carried out already
-        else:
-            self._change(session, account, request, 2)
-
-    def status(self, session: Session, account: Account, message: Message) -> None:
-        request = message.fields
-        self.exchange.spend(account)
-        if number := self._named(account, request, tags.CL_ORD_ID):
-            self._report_status(session, number, request)
-        else:
-            session.send(b"8", self.reports.refusal(request, 0, "unknown_order", "", b"I"))
-
-    def mass_cancel(self, session: Session, account: Account, message: Message) -> None:
-        request = message.fields
-        exchange, kind = self.exchange, request[tags.MASS_CANCEL_REQUEST_TYPE]
-        exchange.spend(account)
-        listing = exchange.venue.listing(request.get(tags.SYMBOL, b"").decode(errors="replace"))
-        self.reports.count += 1
-        fields = encoded(
-            {
-                tags.CL_ORD_ID: request[tags.CL_ORD_ID],
-                tags.ORDER_ID: self.reports.count,
-                tags.MASS_CANCEL_REQUEST_TYPE: kind,
-                tags.SYMBOL: request.get(tags.SYMBOL),
-            }
-        )
-        if kind != b"7" and (kind != b"1" or listing is None):
-            reason, text = (1, "unknown_series") if kind == b"1" else (0, "the types are 1 and 7")
-            session.send(
-                b"r",
-                fields
-                + encoded({tags.MASS_CANCEL_RESPONSE: 0, tags.MASS_CANCEL_REJECT_REASON: reason, tags.TEXT: text}),
-            )
+        number = self.ids.named(account, request, tags.ORIG_CL_ORD_ID)
+        if is_resent(request) and (changed := self._already_changed(account, message, number)):
+            session.send(b"8", self.status(changed, request))
             return
-        orders = [exchange.tracker.status(number) for number in queries.open_orders(exchange.venue, account.name)]
-        orders = [order for order in orders if kind == b"7" or (listing and order.series == listing.book.index)]
-        orders = [
-            order
-            for order in orders
-            if tags.SIDE not in request or codes.SIDES[order.side] == SIDES.get(request[tags.SIDE])
-        ]
-        session.send(b"r", fields + encoded({tags.MASS_CANCEL_RESPONSE: kind, tags.TOTAL_AFFECTED_ORDERS: len(orders)}))
-        exchange.cancel_each(account, [order.number for order in orders])
-
-    def _enter(self, session: Session, account: Account, request: Message) -> None:
-        id = request.required(tags.CL_ORD_ID)
-        is_repeat = is_resent(request.get(tags.POSS_DUP_FLAG), request.get(tags.POSS_RESEND))
-        if is_repeat and (number := self._find(account, id)):
-            self._report_status(session, number, request.fields)  # it has been carried out already
-            return
-        self._check_not_renamed(account, request)
-        side, kind = SIDES.get(request.required(tags.SIDE)), ORDER_TYPES.get(request.required(tags.ORD_TYPE))
-        tif = TIFS.get(request.get(tags.TIME_IN_FORCE), "")
-        if side is None or kind is None or tif == "":
-            tag = tags.SIDE if side is None else tags.ORD_TYPE if kind is None else tags.TIME_IN_FORCE
-            raise Refused("unsupported", f"tag {tag}")
-        terms: dict[str, Any] = {"id": name("ClOrdID", id), "tif": tif}
-        if kind[1]:
-            terms["stop_price"] = needed(request, tags.STOP_PX, "StopPx")
-        terms |= rarer_terms(request.fields)
-        price = needed(request, tags.PRICE, "Price") if kind[0] else None
-        symbol = request.required(tags.SYMBOL).decode("utf-8", "replace")
-        self.exchange.submit(account, symbol, side, request.required(tags.ORDER_QTY).decode(), price, **terms)
-
-    def _check_not_renamed(self, account: Account, request: Message) -> None:
-        """The engine knows an order only by its first id, so cannot refuse one that a replace has given."""
-        renamed = self.numbers.get((account.index, request.required(tags.CL_ORD_ID))) if self.numbers else 0
-        if renamed and self.exchange.register.is_live(renamed):
-            raise Refused("duplicate_id", "")
-
-    def _request_for(self, event: OrderEvent) -> Fields | None:
-        """The request in hand, if it has the id of the event's order."""
-        request = self.request if self.entering is None else self.entering.fields
-        return request if request and request[tags.CL_ORD_ID] == event.id else None
-
-    def _change(self, session: Session, account: Account, request: Fields, response_to: int) -> None:
-        exchange, number = self.exchange, self._named(account, request, tags.ORIG_CL_ORD_ID)
         try:
             if not number:
                 raise Refused("unknown_order", "")
-            self.request, self.target = request, number
-            if response_to == 1:
-                ack = exchange.cancel(account, number)
-            else:
-                ack = exchange.amend(account, number, *self._new_terms(account, number, request))
-            if ack.status != "rejected":
-                return
-            reason, text = str(ack.reason), ""
+            reason, text = self._change(account, message, self.exchange.status(number)), ""
         except Refused as refusal:
             reason, text = refusal.reason, str(refusal)
         except InputError as error:
             reason, text = "bad_input", str(error)
         finally:
-            self.request, self.target = None, 0
+            self.changing = self.target = None
+        if reason:
+            fields = self._cancel_reject(account, message, number, reason)
+            session.send(b"9", fields + text_field(f"{reason}: {text}" if text else reason))
+
+    def contradiction(self, request: Fields, order: OrderEvent) -> int:
+        """The tag, if any, by which a request is about another series or side than its order's."""
+        if tags.SIDE in request and SIDES.get(request[tags.SIDE]) != codes.SIDES[order.side]:
+            return tags.SIDE
+        if tags.SYMBOL in request:
+            book = self.exchange.register.books_by_code.get(request[tags.SYMBOL].decode("utf-8", "replace"))
+            if self.exchange.register.books[order.series].listed and (book is None or book.index != order.series):
+                return tags.SYMBOL
+        return 0
+
+    def forget_finished(self) -> None:
+        """Drops from memory the later ids, labels and noted terms of the orders that are no longer live."""
+        self.ids.forget_finished()
+        self.notes.forget_finished()
+        self.noted = self.notes.terms
+        for client in self.clients.values():
+            client.label_from, client.label = 0, client.name
+
+    def _tell(self, client: Client, report: bytes) -> None:
+        if client.session is not None:
+            client.session.send(b"8", report)
+        if client.copy is not None:
+            client.copy.send(b"8", report + COPIED)
+        if self.operator_copy is not None:
+            self.operator_copy.send(b"8", encoded({tags.ON_BEHALF_OF_COMP_ID: client.name}) + report + COPIED)
+
+    def _take_in_hand(self, client: Client, request: Message, label: bytes) -> None:
+        if label != client.label:
+            terms.check_label(label, client.account, self.exchange.register)
+        # The engine knows an order only by its first id, so cannot refuse one that a replace has given.
+        if renamed := self.ids.replaces.orders:
+            number = renamed.get((client.account.index, request.required(tags.CL_ORD_ID)))
+            if number and self.exchange.register.is_live(number):
+                raise Refused("duplicate_id", "")
+        self.entering, self.label = request, label
+
+    def _enter(self, client: Client, request: Message) -> None:
+        self._take_in_hand(client, request, request.get(tags.ACCOUNT) or client.name)
+        side, price, keywords, self.echo = terms.new_order(request, self.exchange)
+        symbol = request.required(tags.SYMBOL).decode("utf-8", "replace")
+        self.exchange.submit(client.account, symbol, side, request.required(tags.ORDER_QTY).decode(), price, **keywords)
+
+    def _note_new(self, client: Client, number: int, is_in_hand: bool) -> None:
+        label = self.label if is_in_hand else client.name
+        if label != client.label:
+            client.label_from, client.label = number, label
+            self.notes.change_label(client.account.index, number, label)
+        if is_in_hand and self.echo:
+            self.notes.add(number, self.echo)
+
+    def _already_entered(self, account: Account, request: Fields) -> int:
+        """The order of which a NewOrderSingle is a repeat, or 0. FIX lets a client use its ids again each day."""
+        number = self.ids.find(account, request[tags.CL_ORD_ID]) if is_resent(request) else 0
+        if not number or self.contradiction(request, order := self.exchange.status(number)):
+            return 0
+        timetable, now = self.exchange.venue.timetable, self.exchange.register.now
+        days = {(timetable.trading_day(each), timetable.local(each).date()) for each in (order.time, now)}
+        if len(days) == 1:
+            return number
+        # PossDup alone, under a MsgSeqNum that is new to us, marks a message that never arrived.
+        may_have_arrived = request.get(tags.POSS_RESEND) == b"Y" or order.status <= codes.WAITING
+        is_amended = number in self.ids.replaces.by_order and order.id == request[tags.CL_ORD_ID]
+        is_same = terms.is_restated(request, order, self.exchange.register)
+        return number if may_have_arrived and (is_same or (is_amended and order.status <= codes.WAITING)) else 0
+
+    def _already_changed(self, account: Account, message: Message, number: int) -> int:
+        """The order on which a cancel or a replace has been carried out already, or 0."""
+        id, earlier = message.required(tags.CL_ORD_ID), message.get(tags.ORIG_CL_ORD_ID)
+        if message.type == b"F":
+            return number if self.ids.cancels.by_order.get(number) == id else 0
+        number = number or self.ids.find(account, id)
+        current = self.ids.replaces.by_order.get(number)
+        return number if current and current != earlier and (earlier or current == id) else 0
+
+    def _refused_by_engine(self, client: Client, event: OrderEvent, request: Message | None) -> bytes:
+        if request is not None:
+            return self._refusal(client, request.fields, event.number, reasons.NAMES[event.reason], "")
+        id = self.id_of(event)
+        return self._duplicate(client, id) or self.report(client, event, id, None)
+
+    def _refusal(self, client: Client, request: Fields, number: int, reason: str, text: str) -> bytes:
+        duplicate = self._duplicate(client, request[tags.CL_ORD_ID])
+        return duplicate or self.reports.refusal({tags.ACCOUNT: client.name} | request, number, reason, text)
+
+    def _duplicate(self, client: Client, id: bytes) -> bytes:
+        """A refusal under an open order's id shows that order's state, or the client would take it for dead."""
+        number = self.ids.live(client.account, id) if id else 0
+        if not number:
+            return b""
+        report = self.report(client, self.exchange.status(number), id, b"8")
+        return merged(report, {tags.ORD_REJ_REASON: DUPLICATE, tags.TEXT: "duplicate_id"})
+
+    def _change(self, account: Account, message: Message, order: OrderEvent) -> str:
+        """Returns the reason if the engine refuses."""
+        exchange, request, is_cancel = self.exchange, message.fields, message.type == b"F"
+        if tag := self.contradiction(request, order):
+            raise Refused("wrong_order", f"tag {tag} is not the order's") if is_cancel else terms.unchangeable(tag)
+        if self.ids.live(account, request[tags.CL_ORD_ID]) not in (0, order.number):
+            raise Refused("duplicate_id", "")
+        label = request.get(tags.ACCOUNT)
+        if label is not None and label != self.notes.label(account.index, order.number):
+            terms.check_label(label, account, exchange.register)
+            if not is_cancel and label != account.name.encode():
+                raise terms.unchangeable(tags.ACCOUNT)
+        self.changing, self.target = message, order
+        if is_cancel:
+            ack = exchange.cancel(account, order.number)
+        elif order.status > codes.WAITING:  # it is too late, whatever it asks
+            ack = exchange.amend(account, order.number, order.quantity, None, None)
+        else:
+            ack = exchange.amend(account, order.number, *terms.amendment(message, order, exchange))
+        return str(ack.reason) if ack.status == "rejected" else ""
+
+    def _answer(self, client: Client, event: OrderEvent) -> bool:
+        """Answers the request in hand at its order's first event. Returns whether that has reported the event too."""
+        assert self.changing is not None and self.target is not None
+        request, before, self.target = self.changing, self.target, None
+        id, earlier = request.required(tags.CL_ORD_ID), self.id_of(event)
+        more = b"%d=%b\x01" % (tags.ORIG_CL_ORD_ID, earlier) if earlier else b""
+        if request.type == b"F":
+            self.ids.cancels.add(event.account, event.number, id)
+            self._tell(client, self.report(client, event, id, None) + more)
+            return True
+        self.ids.replaces.add(event.account, event.number, id)
+        side = request.get(tags.SIDE)
+        if side and side != self.noted.get(event.number, {}).get(tags.SIDE, tags.SIDE_CODES[event.side]):
+            self.notes.add(event.number, {tags.SIDE: side})  # a sale has become a short sale, or the reverse
+        if event.kind == order_events.AMENDED or (event.kind == order_events.ENDED and not event.reason):
+            # The engine cancels an order that is cut to what has filled. To FIX it is replaced, and filled.
+            is_filled = event.kind == order_events.ENDED and event.filled > 0
+            if is_filled:
+                self.notes.add(event.number, {tags.ORD_STATUS: b"2", tags.ORDER_QTY: b"%d" % event.filled})
+            self._tell(client, self.report(client, event, id, b"5" if is_filled else None) + more)
+            return True
+        # The replace went through, and the order was then cancelled as it entered the book again.
+        report = decoded(self.report(client, before, id, b"5"))
+        report |= {tag: request.fields[tag] for tag in (tags.PRICE, tags.STOP_PX) if tag in request.fields}
+        sizes = {tags.ORDER_QTY: event.quantity, tags.LEAVES_QTY: event.quantity - before.filled}
+        self._tell(client, encoded({**report, **sizes}) + more)
+        return False
+
+    def _cancel_reject(self, account: Account, message: Message, number: int, reason: str) -> bytes:
         code = {"unknown_order": TOO_LATE if number else UNKNOWN_ORDER, "duplicate_id": DUPLICATE}.get(reason, OTHER)
-        order, status = (b"%d" % number, order_status(exchange.tracker.status(number))) if number else (b"NONE", b"8")
-        fields = encoded(
+        status, id, label = b"8", message.get(tags.ORIG_CL_ORD_ID), message.get(tags.ACCOUNT)
+        if number:
+            order = self.exchange.status(number)
+            status = self.noted.get(number, {}).get(tags.ORD_STATUS) or order_status(order)
+            id, label = self.id_of(order) or id, self.notes.label(account.index, number)
+        return encoded(
             {
-                tags.ORDER_ID: order,
-                tags.CL_ORD_ID: request[tags.CL_ORD_ID],
-                tags.ORIG_CL_ORD_ID: request.get(tags.ORIG_CL_ORD_ID, b"NONE"),
+                tags.ORDER_ID: number or b"NONE",
+                tags.CL_ORD_ID: message.required(tags.CL_ORD_ID),
+                tags.ORIG_CL_ORD_ID: id or b"NONE",
                 tags.ORD_STATUS: status,
-                tags.CXL_REJ_RESPONSE_TO: response_to,
+                tags.ACCOUNT: label or account.name,
+                tags.CXL_REJ_RESPONSE_TO: 1 if message.type == b"F" else 2,
                 tags.CXL_REJ_REASON: code,
             }
         )
-        session.send(b"9", fields + text_field(f"{reason}: {text}" if text else reason))
-
-    def _new_terms(self, account: Account, number: int, request: Fields) -> list[str | None]:
-        """A replace restates the whole order, of which only the quantity and the prices may differ."""
-        exchange, order = self.exchange, self.exchange.tracker.status(number)
-        name("ClOrdID", request[tags.CL_ORD_ID])
-        if (other := self._find(account, request[tags.CL_ORD_ID])) not in (0, number) and exchange.register.is_live(
-            other
-        ):
-            raise Refused("duplicate_id", "")
-        book = (
-            exchange.register.books_by_code.get(request[tags.SYMBOL].decode(errors="replace"))
-            if tags.SYMBOL in request
-            else None
-        )
-        extras, rarer = exchange.register.extras.get(number), rarer_terms(request)
-        has_price, has_stop = ORDER_TYPES.get(request.get(tags.ORD_TYPE, b""), (None, None))
-        # A stop that has triggered may be restated with or without a stop's OrdType.
-        was_stop = extras is not None and extras.stop_price != codes.FAR
-        expiry = "expire_time" in rarer and words.expire_time(rarer["expire_time"], exchange.venue.timetable)
-        for tag, is_same in (
-            (tags.SIDE, SIDES.get(request.get(tags.SIDE, b"")) == codes.SIDES[order.side]),
-            (tags.SYMBOL, book is not None and book.index == order.series),
-            (tags.TIME_IN_FORCE, TIFS.get(request.get(tags.TIME_IN_FORCE)) == codes.TIFS[order.tif]),
-            (tags.ORD_TYPE, has_price in (True, order.price != codes.FAR)),
-            (tags.ORD_TYPE, was_stop if has_stop else order.status != codes.WAITING),
-            (tags.EXEC_INST, ("post_only" in rarer) == bool(order.flags & codes.POST_ONLY)),
-            (tags.EXEC_INST, ("reduce_only" in rarer) == bool(order.flags & codes.REDUCE_ONLY)),
-            (tags.MAX_FLOOR, extras is not None and Decimal(rarer.get("display", 0)) == extras.display),
-            (
-                tags.EXPIRE_TIME if tags.EXPIRE_TIME in request else tags.EXPIRE_DATE,
-                extras is not None and expiry == extras.expire_time,
-            ),
-        ):
-            if tag in request and not is_same:
-                raise Refused("unsupported", f"a replace cannot change tag {tag}")
-        amended = (tags.ORDER_QTY, tags.PRICE, tags.STOP_PX if order.status == codes.WAITING else 0)
-        return [request[tag].decode() if tag in request else None for tag in amended]
-
-    def _report_status(self, session: Session, number: int, request: Fields) -> None:
-        event, more = (
-            self.exchange.status(number),
-            encoded({tags.ORD_STATUS_REQ_ID: request.get(tags.ORD_STATUS_REQ_ID)}),
-        )
-        session.send(b"8", self.reports.of(event, self.current_ids.get(number, event.id), more, b"I"))
-
-    def _named(self, account: Account, request: Fields, id_tag: int) -> int:
-        number = request.get(tags.ORDER_ID, b"")
-        by_id = self._find(account, request[id_tag]) if id_tag in request else 0
-        if by_id or not number.isdigit() or len(number) > 10:
-            return by_id
-        return self.exchange.own_order(account, int(number))
-
-    def _find(self, account: Account, id: bytes) -> int:
-        """An id may be used again once its order has ended. It names the open one, or else the latest."""
-        renamed = self.numbers.get((account.index, id), 0)
-        if renamed and self.exchange.register.is_live(renamed):
-            return renamed
-        first_named = self.exchange.own_order(account, id=id)
-        return first_named if first_named and self.exchange.register.is_live(first_named) else max(renamed, first_named)
-
-    def _rename(self, event: OrderEvent, id: bytes) -> None:
-        self.numbers.pop((event.account, self.current_ids.pop(event.number, b"")), None)
-        if ended := self.numbers.get((event.account, id)):
-            del self.current_ids[ended]
-            self.new_ids[str(ended)] = None
-        self.new_ids[str(event.number)] = event.account, id
-        self.current_ids[event.number], self.numbers[event.account, id] = id, event.number
 
 
-def is_resent(poss_dup: bytes | None, poss_resend: bytes | None) -> bool:
-    return poss_dup == b"Y" or poss_resend == b"Y"
-
-
-def name(key: str, value: bytes) -> str:
-    text = value.decode("utf-8", "replace")
-    if len(value) > limits.MAX_NAME_BYTES or not text.isprintable() or "\ufffd" in text:
-        raise values.SettingError(key, f"must be printable UTF-8 of at most {limits.MAX_NAME_BYTES} bytes")
-    return text
-
-
-def needed(request: Message, tag: int, key: str) -> str:
-    value = request.get(tag)
-    if value is None:
-        raise InputError(f"this OrdType needs a {key} ({tag})")
-    return value.decode()
-
-
-def rarer_terms(request: Fields) -> dict[str, Any]:
-    terms: dict[str, Any] = {}
-    for instruction in request.get(tags.EXEC_INST, b"").split():
-        if instruction not in INSTRUCTIONS:
-            raise Refused("unsupported", "ExecInst may be 6 for post-only and E for reduce-only")
-        terms[INSTRUCTIONS[instruction]] = True
-    if tags.MAX_FLOOR in request:
-        terms["display"] = request[tags.MAX_FLOOR].decode()
-    try:
-        if tags.EXPIRE_TIME in request:
-            terms["expire_time"] = str(EPOCH + timedelta(microseconds=instant_of(request[tags.EXPIRE_TIME]) // 1000))
-        elif tags.EXPIRE_DATE in request:
-            terms["expire_time"] = str(date.fromisoformat(request[tags.EXPIRE_DATE].decode()))
-    except (ValueError, OverflowError):
-        raise InputError("ExpireTime or ExpireDate names a day that there is not") from None
-    return terms
+def is_resent(request: Fields) -> bool:
+    return request.get(tags.POSS_DUP_FLAG) == b"Y" or request.get(tags.POSS_RESEND) == b"Y"

@@ -19,11 +19,14 @@ cdef class PlainOrders:
     cdef readonly Ids ids
     cdef Numeral numeral
     cdef bytes symbol
+    cdef readonly bytes label
+    cdef readonly bint has_label
     cdef str code
 
     @cython.locals(book=Book, place=Py_ssize_t)
     cpdef Book read(self, Message request, Account account)
     cdef Book _book(self, Message request, Py_ssize_t place)
 
+cdef bint has_no_effect(int tag) except -1
 @cython.locals(at=Py_ssize_t)
 cdef bint is_plain_id(bytes data, Py_ssize_t start, Py_ssize_t end) except -1

@@ -1,5 +1,5 @@
 cimport cython
-from gateway.fix.application cimport FixApplication
+from gateway.fix.application cimport AccountSession, FixApplication
 from gateway.fix.session cimport Connection
 from gateway.live.exchange cimport Listener, LiveExchange
 

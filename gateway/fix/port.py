@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from engine.errors import InputError
-from gateway.fix.application import FixApplication
+from gateway.fix.application import AccountSession, FixApplication
 from gateway.fix.session import Connection
 from gateway.live.exchange import Listener
 
@@ -52,10 +52,11 @@ class FixPort(Listener):
             link.transport.abort()
 
     def log_out(self, account: str | None, text: str) -> None:
-        """Logs out one account, or every account if `account` is None."""
+        """Logs out one account with its drop copy, or every session if `account` is None."""
         self.application.acceptor.read_clock()
         for connection in list(self.links):
-            if account is None or (connection.session and connection.session.name == account.encode()):
+            session = connection.session
+            if account is None or (isinstance(session, AccountSession) and session.owner == account):
                 connection.log_out(text)
                 if account or not connection.session:
                     connection.close(text)

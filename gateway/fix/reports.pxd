@@ -20,7 +20,8 @@ cdef class Reports:
     cdef Draft draft
 
     @cython.locals(book=Book, stop_price=i64)
-    cpdef bytes of(self, OrderEvent event, bytes id, bytes more, bytes exec_type=*)
+    cpdef bytes of(self, OrderEvent event, bytes id, bytes label, bytes exec_type=*)
+    cpdef i64 next_id(self) noexcept
     cpdef bytes time(self)
     cdef int _write_price(self, int tag, Book book, i64 ticks) except -1
     cdef int _write_average(self, Book book, OrderEvent event) except -1

@@ -7,8 +7,8 @@ from engine.book import Book
 from engine.register import Register
 from gateway.fix import tags
 from gateway.fix.draft import Draft
-from gateway.fix.session import text_field, timestamp
-from gateway.fix.wire import encoded
+from gateway.fix.session import timestamp
+from gateway.fix.wire import encoded, text_field
 from gateway.journal import order_events
 from gateway.journal.order_events import OrderEvent
 
@@ -30,6 +30,18 @@ REJECT_REASONS = {
     "duplicate_id": 6,
     "unsupported": 11,
     "bad_quantity": 13,
+    "unknown_account": 15,
+}
+PARTIAL_DECLINE = 5  # ExecRestatementReason
+# A refusal repeats these as they came, and the next if all versions have the value.
+REPEATED = (
+    *(tags.ACCOUNT, tags.CL_ORD_ID, tags.ORDER_QTY, tags.PRICE, tags.STOP_PX, tags.MIN_QTY, tags.MAX_FLOOR),
+    *(tags.EXPIRE_TIME, tags.EXPIRE_DATE, tags.ORD_STATUS_REQ_ID),
+)
+REPEATED_CHOICES = {
+    tags.ORD_TYPE: frozenset(b"1 2 3 4 P".split()),
+    tags.TIME_IN_FORCE: frozenset(b"0 1 2 3 4 5 6".split()),
+    tags.EXEC_INST: frozenset((b"6", b"E", b"6 E", b"E 6")),
 }
 AVERAGE_PLACES = 6  # decimal places of an average price beyond those of the tick
 
@@ -43,14 +55,13 @@ class Reports:
         self.stamp = b""
         self.draft = Draft()
 
-    def of(self, event: OrderEvent, id: bytes, more: bytes, exec_type: bytes | None = None) -> bytes:
-        """`id` is the ClOrdID to show, and `more` any further fields."""
+    def of(self, event: OrderEvent, id: bytes, label: bytes, exec_type: bytes | None = None) -> bytes:
+        """`id` and `label` are the ClOrdID and the Account to show."""
         book: Book = self.register.books[event.series]
         draft, status = self.draft, order_status(event)
         stop_price = self.register.extras[event.number].stop_price if event.flags & codes.HAS_EXTRAS else codes.FAR
-        self.count += 1
         draft.number(tags.ORDER_ID, event.number)
-        draft.number(tags.EXEC_ID, self.count)
+        draft.number(tags.EXEC_ID, 0 if exec_type is not None and exec_type == b"I" else self.next_id())
         draft.text(tags.EXEC_TYPE, exec_type or EXEC_TYPES.get(event.kind, status))
         draft.text(tags.ORD_STATUS, status)
         draft.text(tags.SYMBOL, self.symbols.get(book) or self.symbols.setdefault(book, book.code.encode()))
@@ -62,12 +73,12 @@ class Reports:
         draft.number(tags.CUM_QTY, event.filled)
         self._write_average(book, event)
         draft.text(tags.TRANSACT_TIME, self.time())
-        draft.ready(more)
+        draft.text(tags.ACCOUNT, label)
         if id:
             draft.text(tags.CL_ORD_ID, id)
         if event.price != codes.FAR:
             self._write_price(tags.PRICE, book, event.price)
-        if stop_price != codes.FAR:
+        if stop_price < codes.FAR:
             self._write_price(tags.STOP_PX, book, stop_price)
         if event.trade:
             draft.number(tags.LAST_QTY, event.last_quantity)
@@ -78,17 +89,23 @@ class Reports:
             draft.ready(text_field(reasons.NAMES[event.reason or reasons.LIQUIDATION]))
         if event.kind == order_events.REFUSED:
             draft.number(tags.ORD_REJ_REASON, REJECT_REASONS.get(reasons.NAMES[event.reason], 99))
+        elif event.kind == order_events.RESTATED and exec_type is None:
+            draft.number(tags.EXEC_RESTATEMENT_REASON, PARTIAL_DECLINE)
         return draft.take()
+
+    def next_id(self) -> int:
+        self.count += 1
+        return self.count
 
     def refusal(self, request: dict[int, bytes], number: int, reason: str, text: str, exec_type: bytes = b"8") -> bytes:
         """A rejection report that echoes the request's own fields, since the exchange could not take them in."""
-        self.count += 1
         side = request.get(tags.SIDE, b"")
         fields: dict[int, bytes | int | None] = {
             tags.SYMBOL: request.get(tags.SYMBOL, b"[N/A]"),
-            **{tag: request.get(tag) for tag in (tags.CL_ORD_ID, tags.ORDER_QTY, tags.PRICE, tags.ORD_STATUS_REQ_ID)},
+            **{tag: request.get(tag) for tag in REPEATED},
+            **{tag: request[tag] for tag, choices in REPEATED_CHOICES.items() if request.get(tag) in choices},
             tags.ORDER_ID: number or b"NONE",
-            tags.EXEC_ID: self.count,
+            tags.EXEC_ID: 0 if exec_type == b"I" else self.next_id(),
             tags.EXEC_TYPE: exec_type,
             tags.ORD_STATUS: b"8",
             tags.SIDE: side if side and side in b"123456789ABCDEFG" else b"7",

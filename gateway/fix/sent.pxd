@@ -10,7 +10,7 @@ cdef class Sent(Store):
     cdef Table firsts, offsets
     cdef list unstored
     cdef readonly i64 first_unstored
-    cdef public list missed
+    cdef public list unproved, missed
     cdef public bint was_reset
     cdef public i64 untold_from
 

@@ -21,7 +21,9 @@ class Sent(Store):
         self.first_unstored = 0  # its number, or 0 if there is none
         self.was_reset = False  # since the last commit
         self.untold_from = 0  # the first message since the client went away; 0 while it is here
-        self.missed: list[bytes] = []  # messages sent while the client was away, saved from a sequence reset
+        # Saved from a sequence reset: what was written to a line but may not have been read, and what never was.
+        self.unproved: list[bytes] = []
+        self.missed: list[bytes] = []
 
     def keep(self, number: int, message: bytes) -> None:
         self.first_unstored = self.first_unstored or number
@@ -35,8 +37,10 @@ class Sent(Store):
             yield from numbered(self.journal.sent(offset, self.session, self.name), first, last)
         yield from numbered(unstored, first, last)
 
-    def forget(self) -> None:
-        self.missed = [message for _, message in self.between(self.untold_from, 1 << 62)] if self.untold_from else []
+    def forget(self, proved: int) -> None:
+        away = self.untold_from or 1 << 62
+        self.unproved = [message for _, message in self.between(proved + 1, away - 1)]
+        self.missed = [message for _, message in self.between(away, 1 << 62)] if self.untold_from else []
         self.unstored, self.first_unstored, self.was_reset, self.untold_from = [], 0, True, 1
         self.firsts.count = self.offsets.count = 0
 

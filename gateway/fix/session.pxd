@@ -2,7 +2,7 @@ cimport cython
 from engine cimport bits
 from engine.bits cimport i64
 from gateway.fix cimport tags
-from gateway.fix.dictionary cimport Dictionary
+from gateway.fix.dictionary cimport Version
 from gateway.fix.draft cimport Draft, digits_in
 from gateway.fix.wire cimport Message, Reader
 
@@ -19,7 +19,6 @@ cdef class Application:
 @cython.final
 cdef class Acceptor:
     cdef readonly bytes name, stamp
-    cdef readonly Dictionary dictionary
     cdef readonly Application application
     cdef readonly object clock
     cdef readonly list changed
@@ -33,7 +32,8 @@ cdef class Session:
     cdef readonly bytes name
     cdef Draft draft
     cdef readonly Store store
-    cdef public i64 next_in, next_out
+    cdef public Version version
+    cdef public i64 next_in, next_out, last_kept, proved, last_repeated
     cdef public Connection connection
     cdef public bint has_changed
 
@@ -51,8 +51,8 @@ cdef class Connection:
     cdef readonly list outbox
     cdef readonly Session session
     cdef dict early
-    cdef object early_size, awaited, interval, logout_sent
-    cdef double last_sent, last_heard
+    cdef object early_size, awaited, interval, logout_sent, probe
+    cdef double last_sent, last_heard, last_probed
     cdef bint is_testing
     cdef bytes _good_second
 

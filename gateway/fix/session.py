@@ -1,23 +1,22 @@
 """The acceptor's side of the FIX session protocol.
 
 A `Session` is a counterparty's sequence numbers and what it has been sent, and outlives any connection. A `Connection`
-is given bytes and the passing of time, and leaves in `outbox` what must be written. The application, the dictionary and
-the clock are arguments.
+is given bytes and the passing of time, and leaves in `outbox` what must be written. The application and the clock are
+arguments, and each logon brings its version of FIX.
 """
 
 from __future__ import annotations
 
 import time
 from collections.abc import Callable, Iterator
-from datetime import UTC, datetime
 from functools import lru_cache
 from typing import Any
 
 from engine import bits
 from gateway.fix import tags
-from gateway.fix.dictionary import COMP_ID, MISSING_TAG, SENDING_TIME, WRONG_VALUE, Dictionary, Reject
+from gateway.fix.dictionary import COMP_ID, MISSING_TAG, SENDING_TIME, WRONG_VALUE, Reject, Version, check_time
 from gateway.fix.draft import Draft, digits_in
-from gateway.fix.wire import BEGIN_STRING, Garbled, Message, Oversized, Reader, encoded, frame
+from gateway.fix.wire import Garbled, Message, Oversized, Reader, encoded, opened, text_field
 
 HEARTBEAT, TEST_REQUEST, RESEND_REQUEST, REJECT, SEQUENCE_RESET, LOGOUT, LOGON = (b"%c" % each for each in b"012345A")
 ADMIN = frozenset((HEARTBEAT, TEST_REQUEST, RESEND_REQUEST, REJECT, SEQUENCE_RESET, LOGOUT, LOGON))
@@ -27,13 +26,13 @@ HEADER_PUNCTUATION = len("35=|34=|49=|52=|56=|")
 FRACTIONS = [b".%03d" % each for each in range(1000)]
 LONGEST_MESSAGE = 1 << 16  # bytes
 MOST_QUEUED = 1 << 22  # bytes of messages that came before their turn
-MOST_CLOCK_ERROR = 120  # seconds, as are the next two
-LOGON_PATIENCE = 10
+LOGON_PATIENCE = 10  # seconds, as are the next two
 LOGOUT_PATIENCE = 2
+USUAL_INTERVAL = 30
 
 
 class Denied(Exception):
-    """A logon is refused. The arguments are the reason, and whether the client is told it."""
+    """A logon is refused. The arguments are the reason, and the Logout that tells it or no bytes."""
 
 
 class Store:
@@ -45,13 +44,14 @@ class Store:
     def between(self, first: int, last: int) -> Iterator[tuple[int, bytes]]:
         raise NotImplementedError
 
-    def forget(self) -> None:
+    def forget(self, proved: int) -> None:
+        """The numbers start again. The client is known to have had the messages up to `proved`."""
         raise NotImplementedError
 
 
 class Application:
-    def admit(self, logon: Message, peer: str) -> Session:
-        """Returns the session for a logon, or raises Denied."""
+    def admit(self, logon: Message, peer: str) -> tuple[Session, Version]:
+        """Returns a logon's session and version, or raises Denied. `logons.Logons` has the protocol's part of it."""
         raise NotImplementedError
 
     def on_logon(self, session: Any, logon: Message) -> None:
@@ -68,10 +68,9 @@ class Application:
 
 
 class Acceptor:
-    def __init__(self, name: bytes, fields: Dictionary, application: Application, clock: Callable[[], float]) -> None:
+    def __init__(self, name: bytes, application: Application, clock: Callable[[], float]) -> None:
         """The clock gives seconds since 1970."""
         self.name = name
-        self.dictionary = fields
         self.application = application
         self.clock = clock
         # The sessions whose numbers have moved, or that have something to write. The application empties it.
@@ -88,12 +87,16 @@ class Acceptor:
 
 
 class Session:
-    def __init__(self, acceptor: Acceptor, name: bytes, store: Store) -> None:
+    def __init__(self, acceptor: Acceptor, name: bytes, store: Store, version: Version) -> None:
         self.acceptor = acceptor
         self.name = name
         self.store = store
+        self.version = version
         self.next_in = 1
         self.next_out = 1
+        self.last_kept = 0
+        self.proved = 0  # the last message that the client has shown it has received
+        self.last_repeated = 0  # of those that followed this logon, to make up for a reset
         self.connection: Connection | None = None
         self.has_changed = False  # whether it is in the acceptor's `changed`
         self.draft = Draft()
@@ -102,12 +105,19 @@ class Session:
         """`fields` may start with more of the header. While the client is away, a message waits to be asked for."""
         message = self._message(type, self.next_out, fields)
         if keep and type not in ADMIN:
-            self.store.keep(self.next_out, message)
-        self.next_out += 1
+            self.store.keep(self.next_out, message)  # untranslated, since the client may come back in another version
+            self.last_kept = self.next_out
         if self.connection is not None:
+            if self.version.translators and (translated := self.version.translated(type, fields)) is not fields:
+                message = self._message(type, self.next_out, translated)
             self.connection.outbox.append(message)
             self.connection.last_sent = self.acceptor.now
+        self.next_out += 1
         self.note_change()
+
+    def prove(self, number: int) -> None:
+        if self.proved < number < self.next_out:
+            self.proved = number
 
     def note_change(self) -> None:
         if not self.has_changed:
@@ -116,16 +126,19 @@ class Session:
             self.acceptor.application.on_change()
 
     def reset(self) -> None:
+        self.store.forget(self.proved)
         self.next_in = self.next_out = 1
-        self.store.forget()
+        self.last_kept = self.proved = 0
 
     def resent(self, first: int, last: int) -> Iterator[bytes]:
         """The messages from `first` to `last`, for resending. Any that were not kept become a gap fill."""
         for number, message in self.store.between(first, last):
+            type, sent, rest = opened(message)
+            if type in self.version.lacks:
+                continue
             if number > first:
                 yield self._gap_fill(first, number)
-            type, sent, rest = opened(message)
-            yield self._again(type, number, sent, rest)
+            yield self._again(type, number, sent, self.version.translated(type, rest))
             first = number + 1
         if first <= last:
             yield self._gap_fill(first, last + 1)
@@ -142,7 +155,7 @@ class Session:
         draft = self.draft
         sender, stamp = self.acceptor.name, self.acceptor.stamp
         header = len(type) + digits_in(number) + len(sender) + len(stamp) + len(self.name) + HEADER_PUNCTUATION
-        draft.begin(BEGIN_STRING, header + len(fields))
+        draft.begin(self.version.begin_string, header + len(fields))
         draft.text(tags.MSG_TYPE, type)
         draft.number(tags.MSG_SEQ_NUM, number)
         draft.text(tags.SENDER_COMP_ID, sender)
@@ -164,7 +177,8 @@ class Connection:
         self.early_size = 0
         self.awaited = 0  # the end of the gap that we have asked to have filled
         self.interval = 0
-        self.last_sent = self.last_heard = acceptor.clock()
+        self.last_sent = self.last_heard = self.last_probed = acceptor.clock()
+        self.probe = 0  # the number of the test request whose answer will prove what the client has received
         self.is_testing = False
         self.logout_sent: float | None = None
         self._good_second = b"none yet"
@@ -207,6 +221,8 @@ class Connection:
                 session.send(TEST_REQUEST, encoded({tags.TEST_REQ_ID: b"TEST"}))
             elif now - self.last_sent >= self.interval:
                 session.send(HEARTBEAT, b"")
+        if self.session and self.logout_sent is None and not self.is_testing:
+            self._ask_for_proof(self.session)
 
     def log_out(self, text: str) -> None:
         if self.session and self.logout_sent is None:
@@ -220,6 +236,13 @@ class Connection:
             session.connection = None
             self.acceptor.application.on_logoff(session)
 
+    def _ask_for_proof(self, session: Session) -> None:
+        """A client takes messages in turn, so its answer to a test request shows that it has all before that."""
+        is_due = self.acceptor.now - self.last_probed >= (self.interval or USUAL_INTERVAL)
+        if is_due and not self.probe and session.last_kept > session.proved:
+            self.probe, self.last_probed = session.next_out, self.acceptor.now
+            session.send(TEST_REQUEST, encoded({tags.TEST_REQ_ID: self.probe}))
+
     def _handle(self, message: Message) -> None:
         session = self.session
         if session is None:
@@ -227,12 +250,12 @@ class Connection:
             return
         session.note_change()
         number = message.whole_number(tags.MSG_SEQ_NUM)
-        if not message.holds(0, BEGIN_STRING) or number < 0:
+        if not message.holds(0, session.version.begin_string) or number < 0:
             session.next_in += number == session.next_in
             self.log_out("Incorrect BeginString" if number >= 0 else "MsgSeqNum is missing or is not a number")
             return
         try:
-            self.acceptor.dictionary.check(message)
+            session.version.dictionary.check(message)
             self._check_header(session, message)
             if message.type in ADMIN:
                 self._administer(session, message, number)
@@ -251,70 +274,43 @@ class Connection:
             self._handle(message)
 
     def _log_on(self, logon: Message) -> None:
-        acceptor, fields = self.acceptor, logon.fields
         try:
-            if (
-                logon.type != LOGON
-                or logon.value(0) != BEGIN_STRING
-                or fields.get(tags.TARGET_COMP_ID) != acceptor.name
-            ):
-                raise Denied(f"it did not start with a FIX 4.4 logon to {acceptor.name.decode()}", False)
-            try:
-                acceptor.dictionary.check(logon)
-                self._check_time(fields[tags.SENDING_TIME])
-            except Reject as fault:
-                raise Denied(f"its logon is faulty: {fault}, tag {fault.tag or tags.SENDING_TIME}", False) from None
-            session = acceptor.application.admit(logon, self.peer)
-            if session.connection is not None:
-                raise Denied("its account is logged on already", False)
+            session, version = self.acceptor.application.admit(logon, self.peer)
         except Denied as denial:
-            text, is_told = denial.args
-            if is_told:  # outside any session, whose numbers a stranger must not move
-                header = encoded(
-                    {
-                        tags.MSG_TYPE: LOGOUT,
-                        tags.MSG_SEQ_NUM: 1,
-                        tags.SENDER_COMP_ID: acceptor.name,
-                        tags.SENDING_TIME: acceptor.stamp,
-                        tags.TARGET_COMP_ID: fields[tags.SENDER_COMP_ID],
-                    }
-                )
-                self.outbox.append(frame(header + text_field(text)))
-            self.close(text)
+            reason, logout = denial.args
+            if logout:
+                self.outbox.append(logout)
+            self.close(reason)
             return
-        self.session, session.connection = session, self
+        self.session, session.connection, session.version = session, self, version
         self._answer_logon(session, logon, logon.whole_number(tags.MSG_SEQ_NUM))
 
     def _answer_logon(self, session: Session, logon: Message, number: int) -> None:
         resets = logon.fields.get(tags.RESET_SEQ_NUM_FLAG) == b"Y"
-        if resets:
+        if resets and number:
             session.reset()
             self.early.clear()
-            self.early_size = self.awaited = 0
+            self.early_size = self.awaited = self.probe = 0
         if number < session.next_in:
             self._too_low(session, number)
             return
         self.interval = int(logon.fields[tags.HEART_BT_INT])
-        session.send(
-            LOGON,
-            encoded(
-                {
-                    tags.ENCRYPT_METHOD: 0,
-                    tags.HEART_BT_INT: self.interval,
-                    tags.RESET_SEQ_NUM_FLAG: b"Y" if resets else None,
-                }
-            ),
-        )
+        terms = encoded({tags.ENCRYPT_METHOD: 0, tags.HEART_BT_INT: self.interval})
+        terms += encoded({tags.RESET_SEQ_NUM_FLAG: b"Y" if resets else None})
+        session.send(LOGON, terms + encoded({tags.DEFAULT_APPL_VER_ID: session.version.appl_ver_id}))
         if self._is_next(session, logon, number):
             session.next_in += 1
         self.acceptor.application.on_logon(session, logon)
 
     def _administer(self, session: Session, message: Message, number: int) -> None:
         type, fields = message.type, message.fields
+        if type != LOGON:
+            session.prove(message.whole_number(tags.LAST_MSG_SEQ_NUM_PROCESSED))
         if type == LOGON and fields.get(tags.RESET_SEQ_NUM_FLAG) == b"Y":
             self._answer_logon(session, message, number)
         elif type == LOGOUT:
             session.next_in += number == session.next_in
+            session.prove(session.last_repeated)  # or brief sessions would be sent the same reports for ever
             self.log_out("")
             self.close("it logged out")
         elif type == RESEND_REQUEST:
@@ -334,6 +330,9 @@ class Connection:
             session.next_in += 1
             if type == TEST_REQUEST:
                 session.send(HEARTBEAT, encoded({tags.TEST_REQ_ID: fields[tags.TEST_REQ_ID]}))
+            elif type == HEARTBEAT and message.whole_number(tags.TEST_REQ_ID) == self.probe:
+                session.prove(self.probe)
+                self.probe = 0
 
     def _is_next(self, session: Session, message: Message, number: int) -> bool:
         """Deals with a message that is early or late."""
@@ -364,20 +363,12 @@ class Connection:
     def _check_header(self, session: Session, message: Message) -> None:
         place = message.place(tags.SENDING_TIME)
         if not bits.holds(message.data, message.start(place), self._good_second):
-            self._check_time(message.value(place))
+            check_time(message.value(place), self.acceptor.now)
+            self._good_second = message.value(place)[:17]
         if not message.says(tags.SENDER_COMP_ID, session.name) or not message.says(
             tags.TARGET_COMP_ID, self.acceptor.name
         ):
             raise Reject(COMP_ID)
-
-    def _check_time(self, stamp: bytes) -> None:
-        try:
-            is_near = abs(instant_of(stamp[:17]) / 1e9 - self.acceptor.now) <= MOST_CLOCK_ERROR
-        except ValueError:
-            is_near = False
-        if not is_near:
-            raise Reject(SENDING_TIME)
-        self._good_second = stamp[:17]
 
     def _reject(self, session: Session, message: Message, number: int, fault: Reject) -> None:
         fields = message.fields
@@ -395,16 +386,6 @@ class Connection:
             self.log_out("")
 
 
-def opened(message: bytes) -> tuple[bytes, bytes, bytes]:
-    """Splits a message that we sent into its type, its SendingTime, and the fields after the usual header."""
-    _, _, type, _, _, sent, _, rest = message.split(b"\x01", 7)
-    return type[3:], sent[3:], rest[: len(rest) - len(b"10=000\x01")]
-
-
-def text_field(text: str) -> bytes:
-    return encoded({tags.TEXT: text.encode(errors="replace").replace(b"\x01", b" ")}) if text else b""
-
-
 def timestamp(milliseconds: int) -> bytes:
     return whole_second(milliseconds // 1000) + FRACTIONS[milliseconds % 1000]
 
@@ -412,10 +393,3 @@ def timestamp(milliseconds: int) -> bytes:
 @lru_cache(maxsize=8)
 def whole_second(seconds: int) -> bytes:
     return time.strftime("%Y%m%d-%H:%M:%S", time.gmtime(seconds)).encode()
-
-
-def instant_of(stamp: bytes) -> int:
-    """A FIX timestamp as nanoseconds since 1970. Raises ValueError for an impossible date."""
-    text = stamp.decode()
-    moment = datetime.fromisoformat(f"{text[:8]}T{text[9:15]}{min(text[15:17], '59')}").replace(tzinfo=UTC)
-    return int(moment.timestamp()) * 10**9 + int(text[18:].ljust(9, "0"))

@@ -17,7 +17,7 @@ class Numbers(ctypes.Structure):
     session: Int32
     cancels_on_disconnect: Int16
     was_reset: Int16
-    spare: Int32
+    unproved: Int32
 
 
 def numbers(table: Table, index: int) -> Numbers:

@@ -18,22 +18,26 @@ class StoredSession(NamedTuple):
     # For each record that holds messages to it: the number of the first, and the record's offset.
     firsts: Any
     offsets: Any
+    unproved: int = 0
+    is_copy: bool = False
 
 
 def stored_sessions(state: StoredState) -> Iterator[StoredSession]:
     """In the order of their numbers. Those that only formats 1 and 2 have stored have none yet, and come last."""
-    names = {int(number): facts["name"] for number, facts in state.present("fix_names").items()}
+    names = {int(number): facts for number, facts in state.present("fix_names").items()}
     rows, earlier = np.frombuffer(b"".join(state.sessions), SESSION), dict(sessions_of_format_2(state))
     rows = rows[np.argsort(rows["session"], kind="stable")]
-    for number, name in sorted(names.items()):
+    for number, facts in sorted(names.items()):
+        name, is_copy = facts["name"], facts.get("is_copy", False)
         own = rows[slice(*rows["session"].searchsorted([number, number + 1]))]
-        resets, older = np.flatnonzero(own["was_reset"]), earlier.pop(name, None)
+        resets, older = np.flatnonzero(own["was_reset"]), None if is_copy else earlier.pop(name, None)
         sent = own[resets[-1] :] if len(resets) else own
         firsts, offsets = (sent[column][sent["first"] > 0] for column in ("first", "offset"))
         if older and not len(resets):
             firsts, offsets = np.concatenate([older.firsts, firsts]), np.concatenate([older.offsets, offsets])
         numbers = own[["next_in", "next_out", "untold_from"]][-1].tolist()
-        yield StoredSession(name, *numbers, bool(own["cancels_on_disconnect"][-1]), firsts, offsets)  # type: ignore[call-arg]
+        cancels, unproved = own[["cancels_on_disconnect", "unproved"]][-1].tolist()
+        yield StoredSession(name, *numbers, bool(cancels), firsts, offsets, unproved, is_copy)  # type: ignore[call-arg]
     yield from earlier.values()
 
 

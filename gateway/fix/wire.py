@@ -231,6 +231,27 @@ def encoded(fields: Mapping[int, bytes | int | str | None]) -> bytes:
     return b"".join([b"%d=%b\x01" % (tag, each if type(each) is bytes else str(each).encode()) for tag, each in values])
 
 
+def decoded(fields: bytes) -> dict[int, bytes]:
+    """Undoes `encoded`, for fields of our own that have no repeating group."""
+    pairs = [field.partition(b"=") for field in fields.split(b"\x01")]
+    return {int(tag): value for tag, _, value in pairs if tag}
+
+
+def merged(fields: bytes, changes: Mapping[int, bytes | int | str | None]) -> bytes:
+    """A change whose value is None removes the field."""
+    return encoded({**decoded(fields), **changes})
+
+
+def text_field(text: str) -> bytes:
+    return encoded({tags.TEXT: text.encode(errors="replace").replace(b"\x01", b" ")}) if text else b""
+
+
+def opened(message: bytes) -> tuple[bytes, bytes, bytes]:
+    """Splits a message that we sent into its type, its SendingTime, and the fields after the usual header."""
+    _, _, type, _, _, sent, _, rest = message.split(b"\x01", 7)
+    return type[3:], sent[3:], rest[: len(rest) - len(b"10=000\x01")]
+
+
 def frame(body: bytes, begin_string: bytes = BEGIN_STRING) -> bytes:
     """A whole message, from its fields from MsgType on."""
     message = b"8=%b\x019=%d\x01%b" % (begin_string, len(body), body)

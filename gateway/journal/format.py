@@ -8,7 +8,8 @@ Format 2 added the kind `charges`, and a listing's `tariffs`, its rates and some
 gets them when it is next written to.
 
 Format 3 keeps FIX sessions in `sessions`, `messages`, `reports` and the kind `fix_names`. Before, they were in
-`sent`, the list `fix_sent` and the kinds `fix` and `fix_sessions`.
+`sent`, the list `fix_sent` and the kinds `fix` and `fix_sessions`. It added the kinds `fix_cancel_ids`, `fix_terms` and
+`fix_labels`, by order.
 """
 
 from typing import Any
@@ -51,7 +52,7 @@ SESSION = np.dtype(
         ("size", "<i4"),  # of its messages, in bytes
         ("session", "<i4"),  # its key in the kind `fix_names`
         *((name, "<i2") for name in ("cancels_on_disconnect", "was_reset")),
-        ("spare", "<i4"),
+        ("unproved", "<i4"),  # how many of the last messages the client has not shown that it received
     ]
 )
 # These only grow, but for `fills`, which each evening clearing empties.

@@ -12,7 +12,7 @@ from engine.trading cimport Engine
 @cython.final
 cdef class OrderEvent:
     cdef readonly int kind, number, account, series, side, tif, flags, status, reason, trade
-    cdef readonly i64 price, quantity, filled, remaining, last_price, last_quantity
+    cdef readonly i64 time, price, quantity, filled, remaining, last_price, last_quantity
     cdef readonly bytes id
     cdef public object turnover
     cdef readonly bint is_maker

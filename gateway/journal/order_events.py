@@ -22,6 +22,7 @@ class OrderEvent:
     account: int
     series: int
     id: bytes
+    time: int  # of the order's registration
     side: int
     tif: int
     flags: int
@@ -217,6 +218,7 @@ class OrderTracker:
             order.flags,
             order.quantity,
         )
+        order_event.time = order.time
         order_event.price = order.price if order.places == codes.IN_TICKS else codes.FAR
         order_event.filled, order_event.turnover = self.progress.get(number, (0, 0)) if order.filled else (0, 0)
         is_live = order.status <= codes.WAITING

@@ -75,6 +75,7 @@ class StoredExtras(NamedTuple):
 
 class FixName(TypedDict):
     name: Name
+    is_copy: NotRequired[bool]
 
 
 class Things(TypedDict, total=False):
@@ -95,6 +96,9 @@ class Things(TypedDict, total=False):
     fix: dict[str, Whole]
     fix_names: dict[Key, FixName]
     fix_ids: dict[Key, tuple[Whole, bytes] | None]
+    fix_cancel_ids: dict[Key, tuple[Whole, bytes] | None]
+    fix_terms: dict[Key, list[tuple[Whole, bytes]] | None]  # tags and values that the order's reports show
+    fix_labels: dict[Key, tuple[Whole, bytes] | None]  # an account, and the Account (1) of its orders from this one on
     fix_sessions: dict[Name, tuple[Whole, Annotated[int, Meta(ge=1, le=2**62)], Whole, bool]]
 
 

@@ -41,6 +41,7 @@ class Options(NamedTuple):
     cancel_on_disconnect: bool
     limits: Limits
     timestamps: Path | None
+    comp_id: str
 
 
 class Server:
@@ -54,7 +55,9 @@ class Server:
         clock = starting_clock(market, history.state, options.speed)
         self.exchange = LiveExchange(market, history, clock, options.syncs, options.limits)
         self.access = Access(self.folder)
-        self.fix = FixPort(FixApplication(self.exchange, self.access, history.state, options.cancel_on_disconnect))
+        self.fix = FixPort(
+            FixApplication(self.exchange, self.access, history.state, options.cancel_on_disconnect, options.comp_id)
+        )
         self.context = WebContext(
             Streams(self.exchange),
             self.access,

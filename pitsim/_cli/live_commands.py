@@ -43,6 +43,7 @@ def serve(market_path: Path, given: "ServeOptions") -> None:
         origins=given.allow_origin or [],
         cancel_on_disconnect=given.cancel_on_disconnect,
         timestamps=given.timestamps,
+        comp_id=values.keyed("--comp-id", values.name, given.comp_id),
         limits=Limits(
             **{
                 name: values.keyed(f"--max-{name.replace('_', '-')}", values.whole(1), most)

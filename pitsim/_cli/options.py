@@ -61,7 +61,8 @@ class ServeOptions:
     Args:
         data: Folder for the journal, the tokens and the signing key. It is made if need be.
         port: For HTTP and WebSocket. 0 takes any that is free.
-        fix_port: For FIX 4.4.
+        fix_port: For FIX 4.2, 4.4 and 5.0 SP2.
+        comp_id: The exchange's name in FIX, which clients give as TargetCompID.
         host: The address to listen on.
         durability: `disk` survives a power cut. `process` survives only a kill, and is quicker.
         speed: How fast the market's clock runs, such as 60 for a minute a second.
@@ -85,6 +86,7 @@ class ServeOptions:
     tls_certificate: Path | None = None
     tls_key: Path | None = None
     allow_origin: list[str] | None = None
+    comp_id: str = "PITSIM"
     cancel_on_disconnect: bool = False
     max_open_orders: int = 250_000
     max_rate: int = 500_000

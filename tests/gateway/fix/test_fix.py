@@ -12,20 +12,10 @@ from gateway.journal.deltas import DeltaTracker
 from gateway.journal.folder import market_of
 from gateway.journal.journal import History
 from gateway.output.tables import Tables
+from tests.gateway.fix.conftest import order
 from tests.live import Fix, Server, fix_message
 
 STATE = (150, 39, 11, 151, 14)
-
-
-@pytest.fixture
-def server(tmp_path):
-    with Server(tmp_path, "--speed", 0, "--durability", "process") as server:
-        yield server
-    assert "Traceback" not in server.log.read_text()
-
-
-def order(id, side, quantity, price=None, more=""):
-    return f"11={id}|55=X|54={side}|38={quantity}|" + (f"40=2|44={price}" if price else "40=1") + more
 
 
 def test_an_order_s_life(server):
@@ -77,8 +67,8 @@ def test_every_type_of_order(server):
 def test_refusals(server):
     a = Fix(server, "A")
     a.ask("D", order("same", 1, 1, 99))
+    assert a.ask("D", order("same", 1, 1, 99), 150, 39, 103, 58) == ("8", "0", "6", "duplicate_id")
     for fields, code, text in [
-        (order("same", 1, 1, 99), "6", "duplicate_id"),
         (order("z", 1, 1, 99).replace("55=X", "55=Z"), "1", "unknown_series"),
         (order("z", 1, 1.5, 99), "13", "bad_quantity"),
         (order("z", 1, 1, 999), "99", "outside_band"),

@@ -1,62 +1,33 @@
-"""QuickFIX's acceptance scripts for FIX 4.4, against the session layer with a false clock.
+"""QuickFIX's acceptance scripts for each version, against the session layer with a false clock.
 
 As the scripts' own runner does, times and the checksum are compared by form. This one also ignores the order of fields
-and BodyLength, though it checks that each message is well framed.
+and BodyLength, though it checks that each message is well framed. The scripts expect a refused logon to get no
+Logout, so that is switched off.
 """
 
 import re
 import time
-from xml.etree import ElementTree
+from functools import cache
 
 import pytest
 
-from gateway.fix import dictionary, tags
-from gateway.fix.dictionary import Dictionary, Field, Layout
-from gateway.fix.session import Acceptor, Application, Connection, Denied, Session, Store
+from gateway.fix import dictionary
+from gateway.fix.dictionary import Version
+from gateway.fix.logons import Logons, Unwelcome
+from gateway.fix.session import Acceptor, Application, Connection, Session, Store
+from gateway.fix.versions import FIX_44, VERSIONS
+from gateway.fix.wire import encoded
 from tests.conftest import SHARED, skip_unless
+from tests.gateway.fix.specification import whole_dictionary
 
-SCRIPTS = sorted((SHARED / "fix" / "fix44").glob("*.def"))
-FORMS = {
-    **dict.fromkeys(("INT", "DAYOFMONTH"), tags.AS_INTEGER),
-    **dict.fromkeys(("LENGTH", "SEQNUM", "NUMINGROUP"), tags.AS_COUNT),
-    **dict.fromkeys(("QTY", "PRICE", "AMT", "FLOAT", "PRICEOFFSET", "PERCENTAGE"), tags.AS_DECIMAL),
-    **{"CHAR": tags.AS_LETTER, "BOOLEAN": tags.AS_YES_OR_NO, "UTCTIMESTAMP": tags.AS_TIMESTAMP},
-}
+CLIENTS = {"fix42": b"TW42", "fix44": b"TW44", "fix50sp2": b"TW50SP2"}
+SCRIPTS = sorted((SHARED / "fix").glob("fix*/*.def"))
 
 
-@pytest.fixture(scope="module")
-def whole_dictionary():
-    root = ElementTree.parse(SHARED / "fix" / "FIX44.xml").getroot()
-    numbers, fields = {}, {}
-    for field in root.find("fields"):
-        numbers[field.get("name")] = int(field.get("number"))
-        choices = [value.get("enum").encode() for value in field]
-        is_single = choices and field.get("type") != "MULTIPLEVALUESTRING"
-        fields[int(field.get("number"))] = Field(
-            FORMS.get(field.get("type"), tags.AS_TEXT), frozenset(choices) if is_single else None
-        )
-    components = {component.get("name"): component for component in root.find("components")}
-
-    def members(element, groups, is_required=True):
-        for child in element:
-            required = is_required and child.get("required") == "Y"
-            if child.tag == "component":
-                yield from members(components[child.get("name")], groups, required)
-                continue
-            yield numbers[child.get("name")], required
-            if child.tag == "group":
-                inner = {}
-                tags = [tag for tag, _ in members(child, inner)]
-                groups[numbers[child.get("name")]] = (*tags, *(tag for group in inner.values() for tag in group))
-
-    layouts = {}
-    for message in root.find("messages"):
-        groups = {}
-        found = list(members(message, groups))
-        layouts[message.get("msgtype").encode()] = Layout(
-            [tag for tag, required in found if required], dict(found), groups
-        )
-    return Dictionary(fields, layouts, is_whole=True)
+@cache
+def with_whole_dictionary(version):
+    whole = whole_dictionary(version.begin_string.decode())
+    return Version(version.begin_string, whole, version.translators, version.lacks, version.appl_ver_id)
 
 
 class Memory(Store):
@@ -66,7 +37,7 @@ class Memory(Store):
     def keep(self, number, message):
         self.messages[number] = message
 
-    def forget(self):
+    def forget(self, proved):
         self.messages.clear()
 
     def between(self, first, last):
@@ -76,11 +47,17 @@ class Memory(Store):
 class Echo(Application):
     """The application that the scripts expect."""
 
-    session = None
+    def __init__(self, client, clock):
+        self.acceptor = Acceptor(b"ISLD", self, clock)
+        self.session = Session(self.acceptor, client, Memory(), FIX_44)
+        self.logons = Logons(self.acceptor, map(with_whole_dictionary, VERSIONS), self.identify, explains=False)
 
     def admit(self, logon, peer):
-        if logon.fields[49] != b"TW44":
-            raise Denied("unknown", False)
+        return self.logons.admit(logon, peer)
+
+    def identify(self, logon, peer):
+        if logon.fields[49] != self.session.name:
+            raise Unwelcome("unknown")
         if self.session.connection is None:
             self.session.reset()
         return self.session
@@ -91,9 +68,8 @@ class Echo(Application):
     def on_message(self, session, message):
         fields = message.fields
         if message.type not in (b"D", b"d"):
-            session.send(
-                b"j", b"45=%b\x0158=Unsupported Message Type\x01372=%b\x01380=3\x01" % (fields[34], message.type)
-            )
+            reject = {45: fields[34], 58: "Unsupported Message Type", 372: message.type, 380: 3}
+            session.send(b"j", encoded(reject | {1137: session.version.appl_ver_id}))
         elif fields.get(97) != b"Y" or fields.get(11) not in self.seen:
             self.seen.add(fields.get(11))
             kept = [
@@ -130,14 +106,13 @@ def comparable(message):
 
 def test_all_the_scripts_are_here():
     skip_unless(SCRIPTS, f"QuickFIX's scripts are not in {SHARED}")
-    assert len(SCRIPTS) == 59
+    assert len(SCRIPTS) == 177
 
 
-@pytest.mark.parametrize("script", SCRIPTS, ids=lambda path: path.stem)
-def test_script(script, whole_dictionary):
+@pytest.mark.parametrize("script", SCRIPTS, ids=lambda path: f"{path.parent.name}-{path.stem}")
+def test_script(script):
     now = [1_700_000_000.0]
-    acceptor = Acceptor(b"ISLD", whole_dictionary, Echo(), lambda: now[0])
-    acceptor.application.session = Session(acceptor, b"TW44", Memory())
+    acceptor = Echo(CLIENTS[script.parent.name], lambda: now[0]).acceptor
     connections = {}
 
     def next_from(connection):

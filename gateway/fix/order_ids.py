@@ -1,0 +1,74 @@
+"""An order's ClOrdIDs. The register keeps its first, and each replace or cancel gives it another."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from engine.accounts import Account
+from gateway.fix import tags
+from gateway.journal.state import StoredState
+from gateway.live.exchange import LiveExchange
+
+Unstored = dict[str, dict[str, Any]]  # for the next delta's `things`
+
+
+class LaterIds:
+    """For each order, the id of its last request of one type."""
+
+    def __init__(self, kind: str, state: StoredState, unstored: Unstored) -> None:
+        self.kind, self.unstored = kind, unstored
+        stored = state.present(kind)
+        self.by_order: dict[int, bytes] = {int(number): id for number, (_, id) in stored.items()}
+        self.orders: dict[tuple[int, bytes], int] = {
+            (account, id): int(number) for number, (account, id) in stored.items()
+        }
+
+    def add(self, account: int, number: int, id: bytes) -> None:
+        changes = self.unstored.setdefault(self.kind, {})
+        if number in self.by_order:
+            self.orders.pop((account, self.by_order[number]), None)
+        if ended := self.orders.get((account, id)):
+            self.by_order.pop(ended, None)
+            changes[str(ended)] = None
+        changes[str(number)] = account, id
+        self.by_order[number], self.orders[account, id] = id, number
+
+    def keep_only(self, numbers: set[int]) -> None:
+        self.by_order = {number: id for number, id in self.by_order.items() if number in numbers}
+        self.orders = {key: number for key, number in self.orders.items() if number in numbers}
+
+
+class OrderIds:
+    def __init__(self, exchange: LiveExchange, state: StoredState, unstored: Unstored) -> None:
+        self.exchange = exchange
+        self.replaces = LaterIds("fix_ids", state, unstored)
+        self.cancels = LaterIds("fix_cancel_ids", state, unstored)
+
+    def live(self, account: Account, id: bytes) -> int:
+        """The open order that has this id, or 0."""
+        number = self.replaces.orders.get((account.index, id), 0)
+        if not self.exchange.register.is_live(number):
+            number = self.exchange.own_order(account, id=id)
+        return number if self.exchange.register.is_live(number) else 0
+
+    def find(self, account: Account, id: bytes) -> int:
+        """An id may be used again once its order has ended. It names the open one, or else the latest."""
+        if number := self.live(account, id):
+            return number
+        key = account.index, id
+        later = max(self.replaces.orders.get(key, 0), self.cancels.orders.get(key, 0))
+        return max(self.exchange.own_order(account, later) if later else 0, self.exchange.own_order(account, id=id))
+
+    def named(self, account: Account, request: dict[int, bytes], id_tag: int) -> int:
+        """The order that a request names by an id or by OrderID. It is 0 if the two name different orders."""
+        id, digits = request.get(id_tag), request.get(tags.ORDER_ID, b"").lstrip(b"0")
+        by_id = self.find(account, id) if id else 0
+        by_number = self.exchange.own_order(account, int(digits)) if digits.isdigit() and len(digits) < 11 else 0
+        if not by_id or not by_number or by_id == by_number:
+            return by_id or by_number
+        later = self.replaces.by_order.get(by_number), self.cancels.by_order.get(by_number)
+        return by_number if id in later or id == self.exchange.status(by_number).id else 0
+
+    def forget_finished(self) -> None:
+        self.replaces.keep_only({number for number in self.replaces.by_order if self.exchange.register.is_live(number)})
+        self.cancels.keep_only(set())
