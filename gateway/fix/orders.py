@@ -89,7 +89,8 @@ class Orders:
     def report(self, client: Client, event: OrderEvent, id: bytes, exec_type: bytes | None) -> bytes:
         label = client.label if event.number >= client.label_from else self.notes.label(event.account, event.number)
         report = self.reports.of(event, id, label, exec_type)
-        if event.flags or (self.noted and event.number in self.noted):
+        has_terms = event.flags & (codes.POST_ONLY | codes.REDUCE_ONLY | codes.HAS_EXTRAS)
+        if has_terms or (self.noted and event.number in self.noted):
             return merged(report, terms.shown(event, self.exchange.register, self.noted.get(event.number, {})))
         return report
 
