@@ -11,6 +11,8 @@ from gateway.fix.wire cimport Message
 from gateway.live.exchange cimport LiveExchange
 from gateway.journal.order_events cimport OrderEvent
 
+cdef int AMENDED, ENDED, REFUSED
+
 @cython.final
 cdef class Client:
     cdef readonly Account account

@@ -15,8 +15,7 @@ from gateway.fix.reports import Reports, order_status
 from gateway.fix.session import Session
 from gateway.fix.terms import SIDES, Fields
 from gateway.fix.wire import Message, decoded, encoded, merged, text_field
-from gateway.journal import order_events
-from gateway.journal.order_events import OrderEvent
+from gateway.journal.order_events import AMENDED, ENDED, REFUSED, OrderEvent
 from gateway.journal.state import StoredState
 from gateway.live.exchange import LiveExchange, Refused
 
@@ -77,7 +76,7 @@ class Orders:
                 continue
             if not is_news or (client.session is None and client.copy is None and self.operator_copy is None):
                 continue
-            if event.kind == order_events.REFUSED:
+            if event.kind == REFUSED:
                 self._tell(client, self._refused_by_engine(client, event, request))
             else:
                 self._tell(client, self.report(client, event, self.id_of(event), None))
@@ -268,9 +267,9 @@ class Orders:
         side = request.get(tags.SIDE)
         if side and side != self.noted.get(event.number, {}).get(tags.SIDE, tags.SIDE_CODES[event.side]):
             self.notes.add(event.number, {tags.SIDE: side})  # a sale has become a short sale, or the reverse
-        if event.kind == order_events.AMENDED or (event.kind == order_events.ENDED and not event.reason):
+        if event.kind == AMENDED or (event.kind == ENDED and not event.reason):
             # The engine cancels an order that is cut to what has filled. To FIX it is replaced, and filled.
-            is_filled = event.kind == order_events.ENDED and event.filled > 0
+            is_filled = event.kind == ENDED and event.filled > 0
             if is_filled:
                 self.notes.add(event.number, {tags.ORD_STATUS: b"2", tags.ORDER_QTY: b"%d" % event.filled})
             self._tell(client, self.report(client, event, id, b"5" if is_filled else None) + more)

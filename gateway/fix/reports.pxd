@@ -7,6 +7,7 @@ from engine.register cimport Register
 from gateway.fix.draft cimport Draft
 from gateway.journal.order_events cimport OrderEvent
 
+cdef int REFUSED, RESTATED
 cdef tuple SIDES, TIFS
 cdef dict ENDINGS, EXEC_TYPES
 

@@ -10,7 +10,7 @@ from gateway.fix.draft import Draft
 from gateway.fix.session import timestamp
 from gateway.fix.wire import encoded, text_field
 from gateway.journal import order_events
-from gateway.journal.order_events import OrderEvent
+from gateway.journal.order_events import REFUSED, RESTATED, OrderEvent
 
 SIDES, TIFS = tags.SIDE_CODES, tags.TIF_CODES
 ENDINGS = {codes.FILLED: b"2", codes.CANCELLED: b"4", codes.EXPIRED: b"C", codes.REJECTED: b"8"}
@@ -18,7 +18,7 @@ EXEC_TYPES = {
     order_events.ACCEPTED: b"0",
     order_events.FILLED: b"F",
     order_events.AMENDED: b"5",
-    order_events.RESTATED: b"D",
+    RESTATED: b"D",
 }
 # OrdRejReason. Any other is 99, and Text has its name.
 REJECT_REASONS = {
@@ -87,9 +87,9 @@ class Reports:
             draft.number(tags.LAST_LIQUIDITY_IND, 1 if event.is_maker else 2)
         if event.reason or event.flags & codes.LIQUIDATION:
             draft.ready(text_field(reasons.NAMES[event.reason or reasons.LIQUIDATION]))
-        if event.kind == order_events.REFUSED:
+        if event.kind == REFUSED:
             draft.number(tags.ORD_REJ_REASON, REJECT_REASONS.get(reasons.NAMES[event.reason], 99))
-        elif event.kind == order_events.RESTATED and exec_type is None:
+        elif event.kind == RESTATED and exec_type is None:
             draft.number(tags.EXEC_RESTATEMENT_REASON, PARTIAL_DECLINE)
         return draft.take()
 
