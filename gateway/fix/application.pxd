@@ -10,20 +10,24 @@ from gateway.fix.session cimport Acceptor, Application, Session
 from gateway.fix.wire cimport Message
 from gateway.live.exchange cimport Listener, LiveExchange
 
+cdef i64 MESSAGES_TO_SETTLE
+
 @cython.final
 cdef class AccountSession(Session):
     cdef readonly Account account
     cdef readonly Sent sent
+    cdef readonly str owner
+    cdef readonly bint is_copy
     cdef public bint cancels_on_disconnect
 
 cdef class FixApplication(Application):
     cdef readonly LiveExchange exchange
     cdef readonly Acceptor acceptor
     cdef readonly Orders orders
-    cdef readonly object access, market_data
+    cdef readonly object access, logons, market_data
     cdef readonly dict sessions
     cdef readonly list to_write
-    cdef dict subscriptions, new_names
+    cdef dict subscriptions, questions, inquiries, new_names
     cdef Table rows
     cdef bint always_cancels
 
@@ -36,7 +40,7 @@ cdef class FixApplication(Application):
     cdef bytes _store(self, AccountSession session, i64 offset)
     cdef session_rows.numbers_t* _add_row(self, AccountSession session) except NULL
     @cython.locals(session=AccountSession)
-    cdef AccountSession _session(self, Account account)
+    cdef AccountSession _session(self, str owner, bint is_copy)
 
 cdef class FixListener(Listener):
     cdef FixApplication application

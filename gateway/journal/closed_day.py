@@ -28,6 +28,7 @@ from gateway.reading.streams import zstd
 
 DAYS = "days"
 REGISTER, PLAIN, PACKED = ".register", ".journal", ".journal.packed"
+HASH = np.dtype("<u4")
 T = TypeVar("T")
 
 
@@ -36,15 +37,19 @@ class ClosedDay:
         """`folder` is the data folder. Nothing is read until it is wanted."""
         self.folder, self.name = folder, name
         self.register, self.plain, self.packed = (folder / DAYS / (name + end) for end in (REGISTER, PLAIN, PACKED))
+        self._hashes: dict[str, Any] = {}
 
     @cached_property
     def head(self) -> DayHead:
         return self.decoded("head", DayHead)
 
-    @cached_property
-    def id_hashes(self) -> Any:
-        """`id_hash` of each id that its orders had, sorted."""
-        return self.rows("id_hashes", np.dtype("<u4"))
+    def has_hash(self, part: str, wanted: int) -> bool:
+        """Looks in a part that is a sorted array of 32-bit hashes, and keeps that in memory."""
+        if part not in self._hashes:
+            self._hashes[part] = self.rows(part, HASH) if part in self.part_names() else np.empty(0, HASH)
+        hashes = self._hashes[part]
+        at = hashes.searchsorted(np.uint32(wanted))
+        return bool(at < len(hashes) and hashes[at] == wanted)
 
     def records(self) -> dict[str, list[Any]]:
         """What it added to the lists."""

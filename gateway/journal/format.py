@@ -8,8 +8,11 @@ Format 2 added the kind `charges`, and a listing's `tariffs`, its rates and some
 gets them when it is next written to.
 
 Format 3 keeps FIX sessions in `sessions`, `messages`, `reports` and the kind `fix_names`. Before, they were in
-`sent`, the list `fix_sent` and the kinds `fix` and `fix_sessions`. It also closes days. The next day's journal starts
-with a delta of all that is carried over, which has the kinds `progress` and `fix_days`.
+`sent`, the list `fix_sent` and the kinds `fix` and `fix_sessions`. It added the kinds `fix_cancel_ids`, `fix_terms` and
+`fix_labels`, by order.
+
+It also closes days. The next day's journal starts with a delta of all that is carried over, which has the kinds
+`progress` and `fix_days`.
 """
 
 from typing import Annotated, Any
@@ -52,7 +55,7 @@ SESSION = np.dtype(
         ("size", "<i4"),  # of its messages, in bytes
         ("session", "<i4"),  # its key in the kind `fix_names`
         *((name, "<i2") for name in ("cancels_on_disconnect", "was_reset")),
-        ("spare", "<i4"),
+        ("unproved", "<i4"),  # how many of the last messages the client has not shown that it received
     ]
 )
 # These only grow, but for `fills`, which each evening clearing empties.
@@ -70,8 +73,8 @@ GROWING = {
     "ids": np.dtype([("word", "<u8")]),
     "fills": np.dtype([("price", "<i8"), ("quantity", "<i8"), ("previous", "<i8")]),
 }
-BY_ORDER = {"extras", "fix_ids"}  # the kinds whose keys are orders' numbers
-OF_FORMAT_2 = {"fix", "fix_sessions", "clock"}  # kinds that are no longer written
+BY_ORDER = {"extras", "fix_ids", "fix_cancel_ids", "fix_terms"}  # the kinds whose keys are orders' numbers
+NOT_CARRIED = {"progress", "fix_labels", "fix", "fix_sessions", "clock"}  # of one day alone, or of formats 1 and 2
 
 
 class Delta(msgspec.Struct, omit_defaults=True):

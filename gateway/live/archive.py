@@ -1,6 +1,7 @@
 """A live exchange's closed days. They are on disk, and one at a time is read back when a client asks about it."""
 
 from bisect import bisect_right
+from collections.abc import Callable
 
 import numpy as np
 
@@ -20,6 +21,8 @@ class Archive:
     def __init__(self, register: Register, days: list[ClosedDay]) -> None:
         """`days` is the journal's own list, which grows."""
         self.register, self.days = register, days
+        # Each is given the account and the number of an order that has been recalled, and its day's values.
+        self.on_recall: list[Callable[[int, int, StoredState], None]] = []
         self.last_read: tuple[ClosedDay, Day] | None = None
 
     def read(self, closed: ClosedDay) -> Day:
@@ -40,6 +43,7 @@ class Archive:
             validation.check_things(state)
             restore_register(register, state)
         day = Day(register, carried_progress(state))
+        day.state.things.update(state.things)
         day.catch_up()
         return day
 
@@ -57,12 +61,15 @@ class Archive:
         """Puts a finished order back into its row in the open day's register, until that day closes."""
         if not self.is_forgotten(number):
             return
-        day, register = self.day_of(number).register, self.register
+        closed, register = self.day_of(number), self.register
+        day = closed.register
         register.orders.array()[number] = day.orders.array()[number]
         order = rows.order(register.orders, number)
         order.id = restated_id(day.ids, register.ids, order.id, register.accounts[order.account])
         if order.flags & codes.HAS_EXTRAS:
             register.extras[number] = day.extras[number]
+        for hear in self.on_recall:
+            hear(order.account, number, closed.state)
 
     def find(self, account: Account, id: bytes) -> int:
         """The number of the account's latest order with an id in any closed day, or 0."""
@@ -70,8 +77,7 @@ class Archive:
             return 0
         wanted = id_hash(np.array([Ids().add(id, 0, len(id), account.seed)], np.int64))[0]
         for closed in reversed(self.days):
-            at = closed.id_hashes.searchsorted(wanted)
-            if at < len(closed.id_hashes) and closed.id_hashes[at] == wanted:
+            if closed.has_hash("id_hashes", wanted):
                 register = self.read(closed).register
                 numbers = register.orders.held()
                 orders = register.orders.array()[numbers]

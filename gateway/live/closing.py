@@ -16,7 +16,7 @@ import numpy as np
 from engine import codes, rows
 from engine.errors import InputError
 from gateway.journal.closed_day import ClosedDay
-from gateway.journal.format import BY_ORDER, FORMAT, OF_FORMAT_2, PLACE, DayHead, Delta
+from gateway.journal.format import BY_ORDER, FORMAT, NOT_CARRIED, PLACE, DayHead, Delta
 from gateway.journal.history import History
 from gateway.journal.records import JOURNAL, encode, mapped, opening_of
 from gateway.journal.registers import register_tables
@@ -56,6 +56,8 @@ class DayCloser:
 
     def close(self, last_day: date) -> None:
         exchange, journal = self.exchange, self.journal
+        for listener in exchange.listeners:
+            listener.before_closing()
         exchange.commit()
         if exchange.failure:
             return
@@ -121,7 +123,7 @@ class DayCloser:
         for name, table in register_tables(register).items():
             carried.rows[name] = firsts[name], table.cut(firsts[name], table.count)
         carried.rows["fills"] = 0, fills.cut(0, fills.count)
-        for kind in sorted(state.things.keys() - OF_FORMAT_2 - {"progress"}):
+        for kind in sorted(state.things.keys() - NOT_CARRIED):
             things = state.present(kind).items()
             carried.things[kind] = {
                 key: its for key, its in things if kind not in BY_ORDER or register.is_live(int(key))

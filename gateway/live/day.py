@@ -9,12 +9,14 @@ import numpy as np
 
 from engine.register import Register
 from gateway.journal.registers import Progress
+from gateway.journal.state import StoredState
 
 
 class Day:
     def __init__(self, register: Register, carried: Progress) -> None:
         self.register = register
         self.carried = carried  # what had filled, when the day began, of the orders that were carried into it
+        self.state = StoredState()  # a closed day's `things`
         # The trades' numbers. They are indexed only when someone asks, so that matching pays nothing for it.
         self.by_account: defaultdict[int, array[int]] = defaultdict(partial(array, "i"))
         self.by_series: defaultdict[int, array[int]] = defaultdict(partial(array, "i"))

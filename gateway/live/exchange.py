@@ -69,6 +69,9 @@ class Listener:
     def release(self) -> None:
         """Called once a commit is stored, when its results may be sent."""
 
+    def before_closing(self) -> None:
+        """Called before a day's last commit."""
+
     def carry_over(self, carried: Delta) -> dict[str, Any]:
         """Called as a day closes, to add to what the next starts with. Returns further parts for the day's register.
 

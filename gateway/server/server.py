@@ -19,6 +19,7 @@ from gateway.live.access import CREDENTIALS, Access
 from gateway.live.clock import starting_clock
 from gateway.live.closing import DayCloser
 from gateway.live.exchange import Limits, LiveExchange
+from gateway.live.memory import IdleRelease
 from gateway.server.metrics import ExchangeMetrics, metrics_page
 from gateway.server.stopwatch import Stopwatch
 from gateway.web.app import make_app
@@ -42,6 +43,7 @@ class Options(NamedTuple):
     cancel_on_disconnect: bool
     limits: Limits
     timestamps: Path | None
+    comp_id: str
 
 
 class Server:
@@ -55,7 +57,9 @@ class Server:
         clock = starting_clock(market, history.state, options.speed)
         self.exchange = LiveExchange(market, history, clock, options.syncs, options.limits)
         self.access = Access(self.folder)
-        self.fix = FixPort(FixApplication(self.exchange, self.access, history.state, options.cancel_on_disconnect))
+        self.fix = FixPort(
+            FixApplication(self.exchange, self.access, history.state, options.cancel_on_disconnect, options.comp_id)
+        )
         self.context = WebContext(
             Streams(self.exchange),
             self.access,
@@ -107,11 +111,12 @@ class Server:
                 self.stopwatch.close()
 
     async def _keep_time(self, is_over: Callable[[], bool]) -> None:
-        second = 0
+        second, release = 0, IdleRelease()
         while not is_over():
             await asyncio.sleep(TICK)
             self.exchange.tick()
             self.closer.close_if_due()
+            release.look(self.exchange.journal.size)
             if second != int(monotonic()) and not self.exchange.failure:
                 second = int(monotonic())
                 self.exchange.store_time()

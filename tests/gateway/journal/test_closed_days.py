@@ -234,6 +234,26 @@ def test_clients_reach_back_into_closed_days(tmp_path):
         assert server.client("A").positions() == {"X": 3}
 
 
+def test_fix_finds_a_closed_days_orders_under_their_later_ids_and_labels(tmp_path):
+    """Under the label `desk`, A enters `a`, replaces it as `b` and cancels it as `c`; `d` is good till cancelled."""
+    order = "55=X|54=1|38=2|40=2|44=99"
+    with Server(tmp_path, "--speed", 0, "--durability", "process") as server:
+        a = Fix(server, "A")
+        for type, fields in (("D", "11=a|1=desk"), ("G", "11=b|41=a"), ("F", "11=c|41=b"), ("D", "11=d|1=desk|59=1")):
+            assert a.ask(type, f"{fields}|{order}", 35) == ("8",)
+        server.client("operator").set_clock("2024-04-02 10:00")
+        kills.trade([], lambda: History(server.data).days)
+        for _ in ("before a restart", "after it"):
+            answers = [a.ask("H", f"11={id}|55=X|54=1", 37, 39, 11, 1) for id in "cbad"]
+            assert answers == [("1", "4", "c", "desk"), *[("1", "4", "b", "desk")] * 2, ("2", "0", "d", "desk")]
+            server.kill()
+            server.start()
+            a = Fix(server, "A", a.number)
+        assert a.ask("D", f"11=a|{order}", 37, 150, 1) == ("3", "0", "A")
+        server.client("B").submit("X", "sell", 1, 99)
+        assert a.take(11, 150, 1) == ("d", "F", "desk")
+
+
 def test_kills_under_load_lose_and_double_nothing(tmp_path):
     counts = kills.kill_often(tmp_path, 15, seed=20)
     assert counts["days"] == 5 and counts["trades"] > 50
