@@ -123,7 +123,8 @@ class Auction:
         while heap:
             rank, number = heap[0]
             order = rows.order(self.orders, number)
-            if order.status == codes.OPEN and opposite.rank(order.price) == rank:
+            # The row of an order that has left memory is all zeros, which would read as open.
+            if order.status == codes.OPEN and order.remaining and opposite.rank(order.price) == rank:
                 return number if rank <= opposite.rank(incoming.price) else 0
             heappop(heap)
         return 0

@@ -30,7 +30,8 @@ from gateway.journal.format import Delta
 from gateway.journal.order_events import OrderEvent
 from gateway.journal.state import StoredState
 from gateway.live.access import OPERATOR, Access, Throttled
-from gateway.live.exchange import Listener, LiveExchange, Refused
+from gateway.live.exchange import Listener, LiveExchange
+from gateway.live.refusal import Refused
 from gateway.venue import queries
 
 COPY_SUFFIX = ".copy"  # a drop copy's SenderCompID is its owner's name with this

@@ -13,7 +13,8 @@ from gateway.fix.orders import Orders
 from gateway.fix.session import Session
 from gateway.fix.terms import Fields, check_label
 from gateway.fix.wire import encoded, merged
-from gateway.live.exchange import LiveExchange, Refused
+from gateway.live.exchange import LiveExchange
+from gateway.live.refusal import Refused
 
 Answer = dict[int, bytes | int | str | None]
 # FIX 4.2 has no message for either question, so an OrderStatusRequest asks it with one of these for an OrderID.

@@ -10,8 +10,9 @@ from gateway.fix.reports import Reports
 from gateway.fix.session import Session
 from gateway.fix.versions import FIX_50
 from gateway.fix.wire import Message, encoded, text_field
-from gateway.live.exchange import LiveExchange, Refused
+from gateway.live.exchange import LiveExchange
 from gateway.live.news import Levels, News, top_levels
+from gateway.live.refusal import Refused
 from gateway.venue import queries
 
 BID, OFFER, TRADE, SETTLEMENT = ENTRY_TYPES = b"0", b"1", b"2", b"6"

@@ -93,7 +93,7 @@ class OrderIds:
         """The latest order that a replace or a cancel gave this id."""
         archive = self.exchange.archive
         for closed in reversed(archive.days):
-            if closed.has_hash(LATER_IDS, later_id_hash(account, id)):
+            if archive.has_hash(closed, LATER_IDS, later_id_hash(account, id)):
                 state = archive.read(closed).state
                 ids = [each for later in (self.replaces, self.cancels) for each in state.present(later.kind).items()]
                 if numbers := [int(number) for number, its in ids if its == [account, id]]:

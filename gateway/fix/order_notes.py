@@ -60,7 +60,6 @@ class OrderNotes:
             for number in queries.open_orders(self.exchange.venue, name):
                 if (label := self.label(account, number)) != name.encode():
                     self.add(number, {tags.ACCOUNT: label})
-                    self.exchange.touch()
 
     def forget_finished(self) -> None:
         self.terms = {number: fields for number, fields in self.terms.items() if self.exchange.register.is_live(number)}

@@ -17,7 +17,8 @@ from gateway.fix.terms import SIDES, Fields
 from gateway.fix.wire import Message, decoded, encoded, merged, text_field
 from gateway.journal.order_events import AMENDED, ENDED, REFUSED, OrderEvent
 from gateway.journal.state import StoredState
-from gateway.live.exchange import LiveExchange, Refused
+from gateway.live.exchange import LiveExchange
+from gateway.live.refusal import Refused
 
 TOO_LATE, UNKNOWN_ORDER, DUPLICATE, OTHER = 0, 1, 6, 99  # CxlRejReason. DUPLICATE is an OrdRejReason too
 COPIED = encoded({tags.COPY_MSG_INDICATOR: b"Y"})

@@ -19,7 +19,8 @@ from gateway.fix.order_tags import HARMLESS, NEUTRAL, USER_DEFINED
 from gateway.fix.session import timestamp
 from gateway.fix.wire import Message
 from gateway.journal.order_events import OrderEvent
-from gateway.live.exchange import LiveExchange, Refused
+from gateway.live.exchange import LiveExchange
+from gateway.live.refusal import Refused
 
 Fields = dict[int, bytes]
 SIDES = {**dict(zip(tags.SIDE_CODES, codes.SIDES, strict=True)), tags.SELL_SHORT: "sell"}

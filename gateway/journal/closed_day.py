@@ -28,6 +28,7 @@ from gateway.reading.streams import zstd
 
 DAYS = "days"
 REGISTER, PLAIN, PACKED = ".register", ".journal", ".journal.packed"
+ALWAYS_THERE = {"head", "lists", "state", "orders", "places", "id_hashes"}
 HASH = np.dtype("<u4")
 T = TypeVar("T")
 
@@ -101,15 +102,16 @@ class ClosedDay:
     def has_whole_journal(self) -> bool:
         try:
             with self.journal() as journal:
-                return self._is_as_closed(journal)
+                return self.is_as_closed(journal)
         except InputError:
             return False
 
     def check_register(self) -> None:
-        """Raises InputError unless every part can be read."""
-        self.records()
-        for name in ("head", "state", "orders", "places", "id_hashes", *self.part_names()):
-            self.part(name)
+        """Raises InputError unless every part is there, and as it was written."""
+        with self._parts() as parts:
+            is_whole = parts.testzip() is None and set(parts.namelist()) >= ALWAYS_THERE
+        if not is_whole:
+            raise self._damaged()
 
     @contextmanager
     def journal(self) -> Iterator[Content]:
@@ -122,11 +124,11 @@ class ClosedDay:
     def compress(self) -> None:
         """The plain journal goes once the compressed one has been read back and found whole."""
         with self.plain.open("rb") as opened:
-            if not self._is_as_closed(plain := Unmapped(opened)):
+            if not self.is_as_closed(plain := Unmapped(opened)):
                 raise InputError(f"{self.plain}: is not as it was when its day closed; restore it from a backup")
             write_privately(self.packed, packed(plain))
         with mapped(self.packed) as file:
-            if not self._is_as_closed(Unpacked(file, self.packed)):
+            if not self.is_as_closed(Unpacked(file, self.packed)):
                 raise InputError(f"{self.packed}: does not read back as it was written")
         self.plain.unlink()
 
@@ -147,7 +149,7 @@ class ClosedDay:
         self.register.parent.mkdir(0o700, exist_ok=True)
         write_privately(self.register, file.getvalue())
 
-    def _is_as_closed(self, journal: Content) -> bool:
+    def is_as_closed(self, journal: Content) -> bool:
         return (len(journal), crc_of(journal, 0, len(journal), 0)) == (self.head.size, self.head.crc)
 
     def _damaged(self) -> InputError:

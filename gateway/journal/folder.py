@@ -40,6 +40,8 @@ def open_history(folder: Path, market_path: Path, release: str) -> History:
     if not has_begun(folder):
         journal.create(folder, Opening(FORMAT, release, text))
     history = History(folder, whole=False)
+    for day in history.days:
+        day.check_register()
     with blaming(history.path):
         first_market = parse_toml(history.opening.market)
     if first_market != read_document(market_path, text, dict):

@@ -97,6 +97,7 @@ class Delta(msgspec.Struct, omit_defaults=True):
     # In a snapshot alone: how much of the journal it covers, and the CRC-32 of that
     covers: int = 0
     crc: int = 0
+    since: int = 0  # where the snapshot before it ends
     day: int = 0  # how many closed days come before that journal
 
     # It was made by `pitsim recover` from snapshots, in place of lost records, and lacks their `changes`

@@ -59,6 +59,8 @@ class History:
         for index, day in enumerate([*self.days, None]):
             with self.journal() if day is None else day.journal() as journal:
                 path, last = (self.path, self.end) if day is None else (day.packed, day.head.size)
+                if day and not day.is_as_closed(journal):
+                    raise InputError(f"{path}: is not the journal of {day.register.name}; restore it from a backup")
                 end = opening_of(journal, path)[1]
                 deltas = deltas_in(journal, end)
                 try:
@@ -109,13 +111,12 @@ class History:
     def _read_days(self, whole: bool) -> None:
         self.days = [ClosedDay(self.folder, name) for name in self.opening.days]
         for index, day in enumerate(self.days):
-            if day.head.opening.days != self.opening.days[:index]:
-                raise InputError(f"{day.register}: is of another day or exchange; {remedy(self.folder)}")
+            following = self.days[index + 1].head.opening if index + 1 < len(self.days) else self.opening
+            if day.head.opening.days != self.opening.days[:index] or day.head.crc != following.follows:
+                raise InputError(f"{day.register}: is not the day that the next one follows; {remedy(self.folder)}")
             delta = day.delta() if whole else Delta(0)
             delta.lists = day.records()
             self.state.add(delta)
-        if self.days and self.days[-1].head.crc != self.opening.follows:
-            raise InputError(f"{self.path}: does not follow on from {self.days[-1].register}; {remedy(self.folder)}")
         self.state.first_order = 1 if whole or not self.days else self.opening.first_order
         self.earlier_records = {name: len(added) for name, added in self.state.lists.items()}
 

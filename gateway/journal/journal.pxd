@@ -9,7 +9,7 @@ cdef class Journal:
     cdef readonly bint syncs
     cdef readonly long long size, covered
     cdef readonly object folder, opening, days, file, snapshots
-    cdef object crc, write
+    cdef object crc, write, since
     cdef list batch, batch_records
     cdef StoredState recent
 

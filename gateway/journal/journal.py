@@ -50,6 +50,7 @@ class Journal:
         self.syncs = syncs
         self.size, self.crc = history.end, history.crc
         self.recent, self.covered = history.recent, history.covered
+        self.since = history.covered  # unlike `covered`, it stays behind if a snapshot cannot be written
         # Stored, but not yet in `recent` and `crc`
         self.batch: list[Delta] = []
         self.batch_records: list[bytes] = []
@@ -89,12 +90,12 @@ class Journal:
         if self.recent.now is None:
             return
         delta, end = self.recent.as_delta(), self.snapshots.seek(0, os.SEEK_END)
-        delta.covers, delta.crc, delta.day = self.size, self.crc, len(self.days)
+        delta.covers, delta.crc, delta.day, delta.since = self.size, self.crc, len(self.days), self.since
         record = framed(delta)
         try:
             if self.snapshots.write(record) != len(record):
                 raise OSError("the disk is full")
-            self.recent = StoredState()
+            self.recent, self.since = StoredState(), self.size
         except OSError as error:
             log.warning("a snapshot could not be written: %s", error)
             self.snapshots.truncate(end)
@@ -119,6 +120,7 @@ class Journal:
             self.opening, self.size, self.crc = opening, len(content), crc32(content)
             self.days.append(day)
             self.recent, self.covered, self.batch, self.batch_records = StoredState(), 0, [], []
+            self.since = 0
             self.recent.add(carried)
             write_privately(self.folder / SNAPSHOTS, b"")  # a new file, since a reader may have the old one mapped
         finally:

@@ -1,11 +1,13 @@
 """Makes a sound data folder of what a damaged one still holds.
 
 A journal and its snapshots hold the same outcomes, so each can stand in where the other is damaged. Only the journal
-has the order flow and the FIX messages. A record is of no use without all those before it.
+has the order flow and the FIX messages. A record is of no use without all those before it. Each journal names the CRC
+of the one before, which tells the files of this history from those of another.
 """
 
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +15,7 @@ import numpy as np
 from engine.errors import InputError
 from gateway.files import read_utf8, write_privately
 from gateway.journal.closed_day import ClosedDay, days_in
-from gateway.journal.copies import copy_day, new_folder, pieces
+from gateway.journal.copies import copy_day, new_folder
 from gateway.journal.deltas import DeltaTracker
 from gateway.journal.folder import has_begun, market_of
 from gateway.journal.format import FORMAT, SESSION, DayHead, Delta, Opening
@@ -27,12 +29,15 @@ from gateway.journal.records import (
     TooNew,
     crc_of,
     deltas_in,
+    encode,
     framed,
     mapped,
     opening_of,
     readable_deltas,
+    remedy,
 )
 from gateway.journal.state import StoredState
+from gateway.journal.upgrade import is_of_format_1
 
 REUSED = "clients may have been told of later orders and fills, whose numbers will be used again"
 RECONCILE = "have each FIX client log on with 141=Y, and every client check its orders and positions"
@@ -43,134 +48,218 @@ def recover(folder: Path, out: Path, market: Path | None, release: str) -> tuple
     if not has_begun(folder):
         raise InputError(f"{folder}: is no data folder of pitsim's; it has no {JOURNAL}")
     with new_folder(folder, out) as copy, mapped(folder / JOURNAL) as journal, mapped(folder / SNAPSHOTS) as snapshots:
-        recovery = Recovery(folder, copy)
-        opening = None
+        recovery = Recovery(folder, copy, journal, snapshots)
         try:
-            opening = opening_of(journal, folder / JOURNAL)[0]
+            recovery.keep_days()
+            write_privately(copy / JOURNAL, recovery.new_journal(recovery.opening(market, release)))
+            history = History(copy, whole=False)
+            DeltaTracker(market_of(history), history.state)
+        except InputError as error:
+            problem = str(error).replace(remedy(copy), "restore the folder from a backup")
+            raise InputError(problem.replace(str(copy), str(folder))) from None
+    return History(out, whole=False), recovery.losses
+
+
+class Recovery:
+    def __init__(self, folder: Path, copy: Path, journal: Content, snapshots: Content) -> None:
+        self.folder, self.copy, self.journal, self.snapshots = folder, copy, journal, snapshots
+        self.path = folder / JOURNAL
+        self.losses: list[str] = []
+        self.stated: Opening | None = None  # the journal's own, if that can be read
+        try:
+            self.stated = opening_of(journal, self.path)[0]
         except TooNew:
             raise
         except InputError:
             pass
-        names = days_in(folder)
-        if opening and names and names[:-1] == opening.days and not ClosedDay(folder, names[-1]).packed.exists():
-            names = names[:-1] if is_half_closed(ClosedDay(folder, names[-1]), journal) else names
-        names = max(names, opening.days if opening else [], key=len)
-        for name in names:
-            recovery.keep_day(ClosedDay(folder, name))
-        if opening is not None and opening.days == names:
-            beginning = b""
-        elif names:
-            beginning = recovery.beginning_after(ClosedDay(copy, names[-1]))
-            journal = journal if opening is None else b""
-        elif market is not None:
-            beginning = MAGIC + framed(Opening(FORMAT, release, read_utf8(market).decode()))
-        else:
-            raise InputError(f"{folder / JOURNAL}: has lost its copy of the market file; give that as --market")
-        write_privately(copy / JOURNAL, recovery.journal(beginning, journal, snapshots, len(names)))
-        history = History(copy, whole=False)
-        DeltaTracker(market_of(history), history.state)
-    return History(out, whole=False), recovery.losses
+        self.days = [ClosedDay(folder, name) for name in self._day_names()]
+        if self.stated and not self._follows_on(self.stated):
+            self.losses.append(f"{self.path} does not follow on from the last closed day, and could not be used")
+            self.stated, self.journal = None, b""
+
+    def keep_days(self) -> None:
+        """From the last to the first, since each says which came before it."""
+        wanted, following = self.stated.follows if self.stated else None, beginning_of(self.journal, self.path)
+        for day in reversed(self.days):
+            copy_day(day, self.copy)
+            copy = ClosedDay(self.copy, day.name)
+            if register_crc(day) is None or wanted not in (None, day.head.crc):
+                rebuild_register(day, copy, wanted, following)
+                self.losses.append(f"{day.register} is made again from its journal; its FIX messages cannot be resent")
+            wanted, following = copy.head.opening.follows, {}
+            if copy.has_whole_journal():
+                with copy.journal() as journal:
+                    following = beginning_of(journal, day.packed)
+            else:
+                copy.plain.unlink(missing_ok=True)
+                copy.packed.unlink(missing_ok=True)
+                lost = "its orders, trades and money are kept, but it cannot be replayed, nor its FIX messages resent"
+                self.losses.append(f"{day.packed} is missing, damaged or of another history; {lost}")
+
+    def opening(self, market: Path | None, release: str) -> Opening:
+        if self.stated:
+            return self.stated
+        if self.days:
+            return ClosedDay(self.copy, self.days[-1].name).decoded("next_opening", Opening)
+        if market is None:
+            raise InputError(f"{self.path}: has lost its copy of the market file; give that as --market")
+        firsts = [delta for each in (self.journal, self.snapshots) for _, _, delta in first_of(each)]
+        is_old = any(is_of_format_1(each) for delta in firsts for each in delta.things.get("listings", {}).values())
+        return Opening(FORMAT, release, read_utf8(market).decode(), began_in=int(is_old))
+
+    def new_journal(self, opening: Opening) -> Iterator[bytes]:
+        yield (record := MAGIC + framed(opening))
+        size = len(record)
+        for delta in self._deltas():
+            yield (record := framed(placed_at(delta, size)))
+            size += len(record)
+
+    def _deltas(self) -> Iterator[Delta]:
+        """The journal's sound start, what the snapshots add to that, and the records that follow those."""
+        kept, sound = StoredState(), 0
+        for sound, delta in self._sound_start():  # noqa: B007
+            kept.add(delta)
+            yield delta
+        later, reached = self._later_state(sound)
+        if not sound and self.days:
+            yield (carried := ClosedDay(self.copy, self.days[-1].name).decoded("carried", Delta))
+            kept.add(carried)
+        if reached > sound:
+            yield bridge(kept, later)
+            gap = f"{self.path} has lost bytes {sound:,} to {reached:,}"
+            self.losses.append(f"{gap}; their orders, trades and money come from the {SNAPSHOTS}")
+            self.losses.append("FIX messages in that gap cannot be resent, and the folder can no longer be replayed")
+        elif not sound:
+            since = f"the day {self.days[-1].name} closed" if self.days else "the exchange began"
+            self.losses.append(f"all that has happened since {since} is lost")
+        unused = 0
+        for offset, end, delta in readable_deltas(self.journal, reached):
+            if offset == reached:
+                yield delta
+                reached = end
+            else:
+                unused += 1
+        if reached < len(self.journal):
+            rest = f"the last {len(self.journal) - reached:,} bytes of {self.path}"
+            self.losses.append(f"{rest} could not be used: damage comes before the {unused:,} whole records in them")
+        if self.stated is None or self.losses:
+            self.losses.append(f"{REUSED}; {RECONCILE}")
+
+    def _sound_start(self) -> Iterator[tuple[int, Delta]]:
+        """The records up to the first damage, with their ends. Only a journal's first names account 0."""
+        for offset, _, first in first_of(self.journal):
+            if "0" in first.things.get("accounts", {}) and ("progress" in first.things) == bool(self.days):
+                with suppress(Damage):
+                    yield from deltas_in(self.journal, offset)
+
+    def _later_state(self, sound: int) -> tuple[StoredState, int]:
+        """The state to which the snapshots lead on from the journal's sound start, and how much of it they cover."""
+        state, reached, checked, crc, previous = StoredState(), sound, 0, 0, (0, 0)
+        for offset, end, delta in readable_deltas(self.snapshots, 0):
+            # Before format 3 a snapshot did not say where it starts, but that is where the one before it ends.
+            since = delta.since or (previous[1] if offset == previous[0] else None)
+            previous = end, delta.covers
+            if delta.day == len(self.days) and self.stated and checked < delta.covers <= sound:
+                checked, crc = delta.covers, crc_of(self.journal, checked, delta.covers, crc)
+                is_foreign = crc != delta.crc
+            else:
+                is_foreign = delta.day > len(self.days)
+            if not is_foreign and (delta.day < len(self.days) or delta.covers <= sound):
+                continue
+            if is_foreign or since is None or since > reached:
+                why = "are of another journal" if is_foreign else "come after a damaged one"
+                self.losses.append(f"the {SNAPSHOTS} from offset {offset:,} on {why}, and could not be used")
+                break
+            if reached == sound:
+                for _, earlier in takewhile(lambda record, since=since: record[0] <= since, self._sound_start()):  # type: ignore[misc]
+                    state.add(earlier)
+            state.add(delta)
+            reached = delta.covers
+        return state, reached
+
+    def _day_names(self) -> list[str]:
+        names, stated = days_in(self.folder), self.stated.days if self.stated else []
+        if (
+            self.stated
+            and names
+            and names[:-1] == stated
+            and is_half_closed(ClosedDay(self.folder, names[-1]), self.journal)
+        ):
+            return stated
+        # Days of another history may lie among these, and the last register knows which are its own.
+        if len(names) > len(stated) and register_crc(last := ClosedDay(self.folder, names[-1])) is not None:
+            return max(stated, [*last.head.opening.days, last.name], key=len)
+        return max(stated, names, key=len)
+
+    def _follows_on(self, opening: Opening) -> bool:
+        if opening.days != [day.name for day in self.days]:
+            return False
+        found = {register_crc(day) for day in self.days[-1:]} | {journal_crc(day) for day in self.days[-1:]}
+        return opening.follows in found or not found - {None}
+
+
+def first_of(records: Content) -> list[tuple[int, int, Delta]]:
+    """The first delta that can be read, if there is one."""
+    return [first] if (first := next(readable_deltas(records, 0), None)) else []
+
+
+def beginning_of(journal: Content, path: Path) -> dict[str, bytes]:
+    """What the register of the day before keeps of a journal, if that can be read."""
+    try:
+        opening, start = opening_of(journal, path)
+        return {"next_opening": encode(opening), "carried": encode(next(deltas_in(journal, start))[1])}
+    except (InputError, Damage, StopIteration):
+        return {}
 
 
 def is_half_closed(day: ClosedDay, journal: Content) -> bool:
     """Whether the journal has gone on since that day's files were written from it."""
+    if register_crc(day) is None:
+        return not day.has_journal()
+    has_all = day.head.size <= len(journal) and crc_of(journal, 0, day.head.size, 0) == day.head.crc
+    return has_all and not day.packed.exists()
+
+
+def register_crc(day: ClosedDay) -> int | None:
+    """The CRC of the journal of which a day's register was made, or None unless the register is whole."""
     try:
-        return day.head.size <= len(journal) and crc_of(journal, 0, day.head.size, 0) == day.head.crc
+        day.check_register()
     except InputError:
-        return not day.plain.exists()
+        return None
+    return day.head.crc
 
 
-class Recovery:
-    def __init__(self, folder: Path, copy: Path) -> None:
-        self.folder, self.copy = folder, copy
-        self.losses: list[str] = []
+def journal_crc(day: ClosedDay) -> int | None:
+    try:
+        with day.journal() as journal:
+            return crc_of(journal, 0, len(journal), 0)
+    except InputError:
+        return None
 
-    def keep_day(self, day: ClosedDay) -> None:
-        copy_day(day, self.copy)
-        copy = ClosedDay(self.copy, day.name)
+
+def rebuild_register(day: ClosedDay, copy: ClosedDay, wanted: int | None, following: dict[str, bytes]) -> None:
+    state, crc = StoredState(), journal_crc(day)
+    lost = InputError(f"{day.register}: is lost or of another history, and so is its journal; restore either of them")
+    if crc is None or wanted not in (None, crc):
+        raise lost
+    with day.journal() as journal:
+        opening, start = opening_of(journal, day.packed)
         try:
-            copy.check_register()
-        except InputError:
-            self._rebuild_register(day, ClosedDay(self.copy, day.name))
-            self.losses.append(f"{day.register} is made again from its journal; its FIX messages cannot be resent")
-            return
-        if not copy.has_whole_journal():
-            copy.plain.unlink(missing_ok=True)
-            copy.packed.unlink(missing_ok=True)
-            lost = "its orders, trades and money are kept, but it cannot be replayed, nor its FIX messages resent"
-            self.losses.append(f"{day.packed} is missing or damaged; {lost}")
+            for _, delta in deltas_in(journal, start):
+                state.add(delta)
+        except Damage:
+            raise lost from None
+        copy.write(state, DayHead(opening, len(journal), crc), following)
 
-    def beginning_after(self, day: ClosedDay) -> bytes:
-        """The first two records of the journal that followed a day."""
-        return MAGIC + framed(day.decoded("next_opening", Opening)) + framed(day.decoded("carried", Delta))
 
-    def journal(self, beginning: bytes, journal: Content, snapshots: Content, day: int) -> Iterator[bytes]:
-        """The journal's sound start, or else `beginning`; what the snapshots add; and the records after those."""
-        start = beginning or journal
-        opening, sound = opening_of(start, self.folder / JOURNAL)
-        kept, carried_at = StoredState(), sound
-        with suppress(Damage):
-            for sound, delta in deltas_in(start, sound):  # noqa: B007, B020
-                kept.add(delta)
-        if day and sound == carried_at:
-            yield from self.journal(
-                self.beginning_after(ClosedDay(self.copy, opening.days[-1])), journal, snapshots, day
-            )
-            return
-        yield from pieces(start, sound)
-        size = resumes_at = sound
-        later, covered = self._snapshots(snapshots, day, start, sound)
-        if covered > sound:
-            yield (record := framed(bridge(kept, later)))
-            size, resumes_at = size + len(record), covered
-            gap = f"{self.folder / JOURNAL} has lost bytes {sound:,} to {covered:,}"
-            self.losses.append(f"{gap}; their orders, trades and money come from the {SNAPSHOTS}")
-            self.losses.append("FIX messages in that gap cannot be resent, and the folder can no longer be replayed")
-        unused = 0
-        for offset, end, delta in readable_deltas(journal, resumes_at):
-            if offset != resumes_at:
-                unused += 1
-                continue
-            sessions = np.frombuffer(bytearray(delta.sessions), SESSION)
-            sessions["offset"] = size
-            delta.sessions = sessions.tobytes()
-            delta.lists.pop("fix_sent", None)
-            yield (record := framed(delta))
-            size, resumes_at = size + len(record), end
-        if resumes_at < len(journal):
-            rest = f"the last {len(journal) - resumes_at:,} bytes of {self.folder / JOURNAL}"
-            self.losses.append(f"{rest} could not be used: damage comes before the {unused:,} whole records in them")
-        if self.losses or beginning:
-            self.losses.append(f"{REUSED}; {RECONCILE}")
-
-    def _snapshots(self, snapshots: Content, day: int, journal: Content, sound: int) -> tuple[StoredState, int]:
-        """The state that the day's unbroken run of snapshots comes to, and how much of the journal it covers."""
-        state, covered, crc, expected = StoredState(), 0, 0, 0
-        for offset, end, delta in readable_deltas(snapshots, 0):
-            if delta.day < day or (offset != expected and delta.covers <= sound):
-                continue
-            if covered < delta.covers <= sound:
-                crc = crc_of(journal, covered, delta.covers, crc)
-            is_foreign = delta.day > day or (delta.covers <= sound and crc != delta.crc)
-            if is_foreign or offset != expected or delta.covers <= covered:
-                why = "are of another journal" if is_foreign else "come after a damaged one"
-                self.losses.append(f"the {SNAPSHOTS} from offset {offset:,} on {why}, and could not be used")
-                break
-            state.add(delta)
-            covered, expected = delta.covers, end
-        return state, covered
-
-    def _rebuild_register(self, day: ClosedDay, copy: ClosedDay) -> None:
-        state = StoredState()
-        try:
-            with day.journal() as journal:
-                opening, start = opening_of(journal, day.packed)
-                for _, delta in deltas_in(journal, start):
-                    state.add(delta)
-                head = DayHead(opening, len(journal), crc_of(journal, 0, len(journal), 0))
-        except (Damage, InputError):
-            raise InputError(f"{day.register}: is lost, and so is its journal; restore either from a backup") from None
-        copy.write(state, head, {})
+def placed_at(delta: Delta, offset: int) -> Delta:
+    """A record that has FIX messages says where it lies."""
+    sessions = np.frombuffer(bytearray(delta.sessions), SESSION)
+    sessions["offset"] = offset
+    delta.sessions = sessions.tobytes()
+    if "fix_sent" in delta.lists:
+        delta.lists["fix_sent"] = [(name, first, first and offset) for name, first, _ in delta.lists["fix_sent"]]
+    return delta
 
 
 def bridge(kept: StoredState, later: StoredState) -> Delta:

@@ -21,6 +21,7 @@ class StoredState:
         self.sessions: list[bytes] = []
         self.reports = 0
         self.rows: dict[str, tuple[int, bytearray]] = {}
+        self.gaps: set[str] = set()  # the tables of which some rows are missing
         self.lists: dict[str, list[Any]] = {}
         self.things: dict[str, dict[str, Any]] = {}
 
@@ -32,6 +33,8 @@ class StoredState:
         self.reports = delta.reports or self.reports
         for name, (start, content) in delta.rows.items():
             first, held = self.rows.get(name, (start, bytearray()))
+            if start > first + len(held) // GROWING[name].itemsize:
+                self.gaps.add(name)
             del held[max(start - first, 0) * GROWING[name].itemsize :]
             held += content
             self.rows[name] = min(first, start), held

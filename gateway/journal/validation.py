@@ -82,7 +82,7 @@ def check_things(state: StoredState) -> None:
     for name, (first, content) in state.rows.items():
         follows_closed_days = "progress" in state.things
         is_later = follows_closed_days and name != "fills" and first > FIRST_ROWS[name][0]
-        require(first in FIRST_ROWS[name] or is_later, f"start of the {name}")
+        require((first in FIRST_ROWS[name] or is_later) and name not in state.gaps, f"start of the {name}")
         require(first + len(content) >= max(FIRST_ROWS[name]), f"end of the {name}")
 
 

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from engine.errors import InputError
 from gateway.files import write_privately
-from gateway.live.exchange import Refused
+from gateway.live.refusal import Refused
 from gateway.output.csv_writer import as_text
 from gateway.output.tables import as_csv
 

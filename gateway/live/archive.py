@@ -1,12 +1,15 @@
 """A live exchange's closed days. They are on disk, and one at a time is read back when a client asks about it."""
 
+import logging
 from bisect import bisect_right
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
 from engine import codes, rows
 from engine.accounts import Account
+from engine.errors import InputError
 from engine.ids import Ids
 from engine.register import Register
 from gateway.journal import validation
@@ -15,6 +18,9 @@ from gateway.journal.registers import carried_progress, restore_register
 from gateway.journal.state import StoredState
 from gateway.live.day import Day
 from gateway.live.memory import release_freed_memory
+from gateway.live.refusal import Refused
+
+log = logging.getLogger("pitsim")
 
 
 class Archive:
@@ -30,7 +36,8 @@ class Archive:
         if (last := self.last_read) and last[0] is closed:
             return last[1]
         self.last_read = last = None  # so that two days are not in memory at once
-        self.last_read = closed, (day := self._restored(closed))
+        with refusing_on_damage():
+            self.last_read = closed, (day := self._restored(closed))
         release_freed_memory()
         return day
 
@@ -46,6 +53,10 @@ class Archive:
         day.state.things.update(state.things)
         day.catch_up()
         return day
+
+    def has_hash(self, closed: ClosedDay, part: str, wanted: int) -> bool:
+        with refusing_on_damage():
+            return closed.has_hash(part, wanted)
 
     def day_of(self, number: int) -> Day:
         """The day on which an order ended, if that day has closed."""
@@ -77,7 +88,7 @@ class Archive:
             return 0
         wanted = id_hash(np.array([Ids().add(id, 0, len(id), account.seed)], np.int64))[0]
         for closed in reversed(self.days):
-            if closed.has_hash("id_hashes", wanted):
+            if self.has_hash(closed, "id_hashes", wanted):
                 register = self.read(closed).register
                 numbers = register.orders.held()
                 orders = register.orders.array()[numbers]
@@ -92,6 +103,16 @@ class Archive:
                 if found:
                     return int(max(found)[1])
         return 0
+
+
+@contextmanager
+def refusing_on_damage() -> Iterator[None]:
+    """A file that has been damaged since the start is the operator's affair, and no fault in a client's request."""
+    try:
+        yield
+    except InputError as error:
+        log.error("%s", error)
+        raise Refused("unavailable", "a closed day cannot be read; see the server's log") from None
 
 
 def restated_id(source: Ids, target: Ids, key: int, account: Account) -> int:

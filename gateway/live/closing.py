@@ -58,6 +58,7 @@ class DayCloser:
         exchange, journal = self.exchange, self.journal
         for listener in exchange.listeners:
             listener.before_closing()
+        exchange.touch()  # recalling an order adds its id's text, without asking for a commit
         exchange.commit()
         if exchange.failure:
             return

@@ -31,6 +31,7 @@ from gateway.live.archive import Archive
 from gateway.live.clock import Clock
 from gateway.live.day import Day
 from gateway.live.news import News, gather
+from gateway.live.refusal import Refused
 from gateway.live.stalls import explain_stall
 from gateway.printable import printable
 from gateway.venue.order_entry import Ack, OrderEntry
@@ -46,14 +47,6 @@ class Limits(NamedTuple):
     rate: int  # commands a second, of one account
     connections: int  # at each port
     unread: int  # MiB waiting for one client
-
-
-class Refused(Exception):
-    """A limit of the server's refused a command before it reached the exchange."""
-
-    def __init__(self, reason: str, text: str) -> None:
-        super().__init__(text)
-        self.reason = reason
 
 
 class Listener:

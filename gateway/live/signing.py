@@ -82,6 +82,8 @@ def verify(folder: Path, key_path: Path | None) -> tuple[int, str]:
         with (folder / name).open("rb") as file:
             if hashlib.file_digest(file, "sha256").hexdigest() != digest:
                 raise Forged(f"{folder / name}: has been changed since it was signed")
+    if (folder / PUBLIC_KEY).exists() and read_bytes(folder / PUBLIC_KEY).split() != public_pem(key).split():
+        raise Forged(f"{folder / PUBLIC_KEY}: is not the key with which the files were signed")
     if added := unsigned_files(folder, digests):
         raise Forged(f"{folder / added[0]}: was not signed, and is no part of the export")
     return len(digests), hashlib.sha256(key.public_bytes_raw()).hexdigest()

@@ -71,6 +71,9 @@ class Feed:
         self._send(change.kind, change.side, change.price, change.quantity, 0, change.order)
         self.turn += change.kind == codes.QUEUED
 
+    def publish_last_price(self, price: int) -> None:
+        self._send(codes.TRADED, 0, price, 0, 0, 0)
+
     def publish_trade(self, price: int, stray: int, quantity: int, side: int) -> None:
         self._send(codes.TRADED, 0, codes.FAR if stray else price, 0, 0, 0)
         index = rows.append(self.history)

@@ -17,7 +17,7 @@ from litestar.openapi.spec import Components, SecurityScheme
 
 from engine.errors import InputError
 from gateway.live.access import OPERATOR
-from gateway.live.exchange import Refused
+from gateway.live.refusal import Refused
 from gateway.web import routes, shapes
 from gateway.web.context import HANDLED, Call, WebContext, context_of, problem
 from gateway.web.openapi_page import OpenApiPage

@@ -3,6 +3,7 @@
 A trade's interval follows from the clock as it stood then, so a change to or from summer time alters no past candle.
 """
 
+from bisect import bisect_left
 from itertools import groupby
 from typing import Any, NamedTuple
 
@@ -55,8 +56,23 @@ def first_start(timetable: Timetable, now: int, interval: int, count: int) -> in
 def interval_starts(timetable: Timetable, times: Any, interval: int) -> Any:
     shifts = offsets(timetable, times)
     local_starts = (times + shifts) // interval * interval
-    # An interval may have begun before the clocks changed.
-    return local_starts - offsets(timetable, local_starts - shifts)
+    starts = local_starts - shifts
+    for start in np.unique(starts[offsets(timetable, starts) != shifts]).tolist():  # the clocks have changed since
+        own = starts == start
+        starts[own] = start_before_change(timetable, start, int(times[own][0]), interval)
+    return starts
+
+
+def start_before_change(timetable: Timetable, start: int, time: int, interval: int) -> int:
+    """The true start of the interval of `time`, which by the clock as it is then would have started at `start`."""
+    before, after = offsets(timetable, np.array([start, time])).tolist()
+    quarters = range(start // QUARTER, time // QUARTER + 1)
+    change = quarters[
+        bisect_left(quarters, True, key=lambda each: offsets(timetable, np.array([each * QUARTER]))[0] == after)
+    ]
+    began = start + after - before
+    # Its start may have been skipped, or it may have ended once already in the hour that is repeated.
+    return int(began if began <= change * QUARTER <= began + interval else change * QUARTER)
 
 
 def offsets(timetable: Timetable, times: Any) -> Any:

@@ -11,7 +11,8 @@ from litestar.exceptions import HTTPException
 from engine.accounts import Account
 from engine.errors import InputError
 from gateway.live.access import OPERATOR, Access
-from gateway.live.exchange import Listener, Refused
+from gateway.live.exchange import Listener
+from gateway.live.refusal import Refused
 from gateway.web import shapes
 from gateway.web.answers import Answers
 from gateway.web.streams import Streams

@@ -12,7 +12,7 @@ from gateway.commands import words
 from gateway.commands.instructions import NEEDS, instruction
 from gateway.live.access import OPERATOR
 from gateway.live.clock import read_speed
-from gateway.live.exchange import Refused
+from gateway.live.refusal import Refused
 from gateway.web import shapes
 from gateway.web.context import Call, context_of
 
@@ -59,6 +59,9 @@ async def set_clock(request: Call, data: shapes.ClockChange) -> shapes.Clock:
             raise Refused("market_closed", f"the clock waits: {exchange.stall}")
     speed = exchange.clock.speed if data.speed is None else Fraction(values.keyed("speed", read_speed, data.speed))
     exchange.clock.set(now, speed)
+    if exchange.stall:
+        exchange.clock.hold(now)
+        return context.reading().clock()
     exchange.tick()
     exchange.store_time()
     if exchange.stall:

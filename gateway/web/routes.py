@@ -11,7 +11,8 @@ from engine import codes, values
 from engine.accounts import Account
 from engine.errors import InputError
 from gateway.commands import words
-from gateway.live.exchange import UNLISTED, Refused
+from gateway.live.exchange import UNLISTED
+from gateway.live.refusal import Refused
 from gateway.venue import queries
 from gateway.venue.order_entry import Ack
 from gateway.web import shapes, trade_history
@@ -113,15 +114,16 @@ async def cancel_all(request: Call, series: str | None = None) -> list[shapes.Or
 async def order(request: Call, number: int) -> shapes.Order:
     """One of the account's orders, open or not."""
     account = context_of(request).account(request)
-    await trade_history.read_ahead(context_of(request).reading(account), number)
-    return context_of(request).reading().order(own(request, account, number))
+    await own(request, account, number)
+    return context_of(request).reading(account).order(number)
 
 
 @get("/orders/{number:int}/place")
 async def place(request: Call, number: int) -> shapes.QueuePlace | None:
     """What is on display ahead of an order at its price, or null if it is not resting."""
     account = context_of(request).account(request)
-    found = queries.queue_place(context_of(request).reading(account).venue, own(request, account, number))
+    await own(request, account, number)
+    found = queries.queue_place(context_of(request).reading(account).venue, number)
     return None if found is None else shapes.QueuePlace(*found)
 
 
@@ -130,7 +132,8 @@ async def amend(request: Call, number: int, data: shapes.Amendment) -> shapes.Or
     """Gives an order a new quantity or price. A refusal is 409, and leaves it as it was."""
     account = context_of(request).account(request)
     terms = [None if each is None else str(each) for each in msgspec.structs.astuple(data)]
-    ack = context_of(request).exchange.amend(account, own(request, account, number), *terms)
+    await own(request, account, number)
+    ack = context_of(request).exchange.amend(account, number, *terms)
     return await changed(request, account, ack, data)
 
 
@@ -138,7 +141,8 @@ async def amend(request: Call, number: int, data: shapes.Amendment) -> shapes.Or
 async def cancel(request: Call, number: int) -> shapes.Order:
     """Cancels an order. One that has finished is 404."""
     account = context_of(request).account(request)
-    ack = context_of(request).exchange.cancel(account, own(request, account, number))
+    await own(request, account, number)
+    ack = context_of(request).exchange.cancel(account, number)
     return await changed(request, account, ack, shapes.Amendment())
 
 
@@ -176,10 +180,13 @@ async def token(request: Call) -> shapes.Token:
     return context_of(request).new_token(context_of(request).name(request))
 
 
-def own(request: Call, account: Account, number: int) -> int:
-    if not number or not context_of(request).exchange.own_order(account, number):
+async def own(request: Call, account: Account, number: int) -> None:
+    """Refuses unless the order is the account's. It waits only for an order that has left memory."""
+    context = context_of(request)
+    if context.exchange.archive.is_forgotten(number):
+        await trade_history.read_ahead(context.reading(account), number)
+    if not number or not context.exchange.own_order(account, number):
         raise Refused("unknown_order", f"this account has no order {number}")
-    return number
 
 
 async def changed(request: Call, account: Account, ack: Ack, asked: shapes.Amendment) -> shapes.Order:

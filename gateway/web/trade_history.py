@@ -22,9 +22,7 @@ reader = ThreadPoolExecutor(1)  # one, so that one closed day at a time is in me
 
 async def read_ahead(answers: Answers, number: int) -> None:
     """Reads the day of an order that has left memory, so that the exchange will find it at hand."""
-    archive = answers.exchange.archive
-    if archive.is_forgotten(number):
-        await asyncio.get_running_loop().run_in_executor(reader, archive.day_of, number)
+    await asyncio.get_running_loop().run_in_executor(reader, answers.exchange.archive.day_of, number)
 
 
 async def trades(answers: Answers, book: Book, after: int | None, most: int) -> list[shapes.Trade]:

@@ -54,7 +54,7 @@ class Levels:
     def hear_last_price(self, price: Decimal | None) -> None:
         """The price of a trade from before we listened, which is no news and belongs in no candle."""
         if price is not None:
-            self.feed.publish(codes.TRADED, 0, 0, self.ticks(price), 0, 0)
+            self.feed.publish_last_price(self.ticks(price))
 
     def announce(self) -> None:
         """Has `on_book` called for the book as it stands, unless that is empty and trading."""

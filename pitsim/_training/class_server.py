@@ -10,7 +10,7 @@ from socket import socket
 import ifaddr
 
 from engine.reference.timetable import SECOND
-from gateway.live.exchange import Refused
+from gateway.live.refusal import Refused
 from gateway.server.metrics import metrics_page
 from gateway.web.app import make_app
 from gateway.web.context import WebContext

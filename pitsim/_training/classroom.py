@@ -16,7 +16,7 @@ from gateway.commands.instructions import instruction
 from gateway.files import write_privately
 from gateway.journal.records import JOURNAL
 from gateway.live.access import OPERATOR, Access
-from gateway.live.exchange import Refused
+from gateway.live.refusal import Refused
 from gateway.printable import printable
 from pitsim._training.background import check_recording
 from pitsim._training.case import Case, built_in_cases, read_case

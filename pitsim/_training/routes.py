@@ -10,7 +10,7 @@ from msgspec import Struct
 from engine import values
 from engine.errors import InputError, shown
 from gateway.live.access import OPERATOR
-from gateway.live.exchange import Refused
+from gateway.live.refusal import Refused
 from gateway.printable import printable
 from gateway.web import shapes
 from gateway.web.context import Call, address, context_of

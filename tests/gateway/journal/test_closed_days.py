@@ -16,6 +16,8 @@ from gateway.journal.folder import market_of
 from gateway.journal.history import History
 from gateway.journal.records import MAGIC, with_head
 from gateway.live.closing import DayCloser
+from gateway.live.refusal import Refused
+from gateway.output.tables import Tables
 from gateway.web import trade_history
 from gateway.web.answers import Answers
 from tests import kills
@@ -187,6 +189,42 @@ def test_a_full_disk_leaves_the_day_open(tmp_path, monkeypatch, caplog):
     exchange.close()
     assert "the day could not be closed" in caplog.text and not list(tmp_path.glob("data/days/*"))
     assert everything(stored_venue(tmp_path / "data")) == everything(exchange.venue)
+
+
+def test_an_order_that_is_recalled_just_before_a_closing_keeps_every_id_in_place(tmp_path):
+    exchange = two_days(tmp_path)
+    account = exchange.register.account("A")
+    exchange.cancel(account, 1)
+    for day in range(3):
+        close_if_due(exchange)
+        exchange.submit(account, "X", "sell", 1, 102, id=f"a long id of day {day}")
+        pass_hours(exchange, 24)
+        exchange.commit()
+        assert exchange.own_order(account, 1) == 1
+    exchange.close()
+    ids = [row["id"] for row in Tables(stored_venue(tmp_path / "data")).read("orders")]
+    assert ids == ["good till cancelled", "lift", *(f"a long id of day {day}" for day in range(3))]
+
+
+def test_an_auction_does_not_take_a_forgotten_row_for_an_order_at_zero(tmp_path):
+    (tmp_path / "market.toml").write_text(BUSY_MARKET.replace("reference_price = 100", "reference_price = 0"))
+    exchange = open_live(tmp_path / "data", tmp_path / "market.toml", START)
+    account = exchange.register.account("A")
+    exchange.instruct(instruction("auction", {"series": "X"}))
+    exchange.submit(account, "X", "buy", 1, 0)  # it ends with its day
+    pass_hours(exchange, 24)
+    close_if_due(exchange)
+    assert exchange.submit(account, "X", "sell", 1, 0).status == "open"
+    exchange.close()
+
+
+def test_a_day_that_is_damaged_while_the_server_runs_is_no_fault_of_the_clients(tmp_path):
+    exchange = two_days(tmp_path)
+    close_if_due(exchange)
+    exchange.journal.days[0].register.write_bytes(b"damaged")
+    with pytest.raises(Refused, match="a closed day cannot be read; see the server's log"):
+        exchange.own_order(exchange.register.account("C"), 2)
+    exchange.close()
 
 
 def test_a_tick_cannot_change_under_the_orders_of_a_closed_day(tmp_path):

@@ -19,7 +19,8 @@ from tests.live import Server
 class Folder:
     """Two closed days and an open one, of 30 orders each. Every order has a record, and every other one trades."""
 
-    def __init__(self, home):
+    def __init__(self, home, price=100):
+        home.mkdir(exist_ok=True)
         self.data, self.market, self.out = home / "data", home / "market.toml", home / "recovered"
         self.market.write_text(BUSY_MARKET)
         exchange = open_live(self.data, self.market, START)
@@ -33,7 +34,7 @@ class Folder:
                 exchange.commit()
                 self.starts.append(exchange.journal.size)
                 name, side = ("A", "C", "C", "A")[number % 4], ("buy", "sell")[number % 2]
-                exchange.submit(exchange.register.account(name), "X", side, 1, 100, id=f"order {day}.{number}")
+                exchange.submit(exchange.register.account(name), "X", side, 1, price, id=f"order {day}.{number}")
             exchange.commit()
             self.journals.append((self.data / "journal").read_bytes())
         exchange.close()
@@ -109,7 +110,7 @@ def test_an_old_journal_among_later_days_with_no_snapshots(folder):
     (folder.data / "snapshots").unlink()
     (folder.data / "journal").write_bytes(folder.journals[0])
     assert "is older than the closed day 000001-2024-04-01" in folder.refusal()
-    assert "whose numbers will be used again" in folder.recover()
+    assert "all that has happened since the day 000002-2024-04-02 closed is lost" in folder.recover()
     assert stored_venue(folder.out).register.orders.count - 1 == 60
 
 
@@ -117,6 +118,38 @@ def test_a_damaged_snapshot_does_not_hide_a_later_one(folder):
     folder.damage("snapshots", 50)
     (folder.data / "journal").write_bytes(folder.journals[2][: folder.starts[25]])
     assert "snapshots say that it had at least" in folder.refusal()
+    folder.recover()
+    assert everything(stored_venue(folder.out)) == folder.whole
+
+
+@pytest.mark.parametrize("name", ["000001-2024-04-01.register", "000002-2024-04-02.register"])
+def test_a_register_of_another_history_gives_way_to_its_journal(folder, tmp_path, name):
+    shutil.copy(Folder(tmp_path / "other", 101).data / "days" / name, folder.data / "days")
+    assert "is not the day that the next one follows" in folder.refusal()
+    folder.recover()
+    assert everything(stored_venue(folder.out)) == folder.whole
+    for lost in ("journal", "snapshots"):  # the register that was made again is as good as the first
+        (folder.out / lost).unlink()
+    assert (
+        stored_venue(recovery.recover(folder.out, tmp_path / "again", None, "")[0].folder).register.orders.count == 61
+    )
+
+
+def test_journals_of_another_history(folder, tmp_path):
+    other = Folder(tmp_path / "other", 101).data
+    shutil.copy(other / "days" / "000001-2024-04-01.journal.packed", folder.data / "days")
+    with pytest.raises(pitsim.InputError, match="is not the journal of"):
+        pitsim.read_recording(folder.data)
+    shutil.copy(other / "journal", folder.data)
+    folder.refusal()
+    assert "does not follow on from the last closed day" in folder.recover()
+    assert everything(stored_venue(folder.out)) == folder.whole
+
+
+def test_a_register_that_is_damaged_anywhere_stops_the_start(folder):
+    path = folder.data / "days" / "000001-2024-04-01.register"
+    folder.damage(path, path.read_bytes().index(b"id_hashes") + 15)
+    assert "register: is damaged" in folder.refusal()
 
 
 @pytest.mark.parametrize("day", ["000001-2024-04-01", "000002-2024-04-02"])
@@ -142,12 +175,17 @@ def test_a_backup_of_a_damaged_day_fails_and_leaves_nothing(folder, name):
     assert sorted(path.name for path in folder.data.parent.iterdir()) == ["data", "market.toml"]
 
 
-@pytest.mark.parametrize("name", ["format-1", "format-2"])
+@pytest.mark.parametrize("name", ["format-1", "format-1-overnight", "format-2"])
 def test_an_earlier_format_is_recovered_whole(tmp_path, name):
     data = shutil.copytree(ROOT / "tests" / "data" / name, tmp_path / "data")
     whole = everything(stored_venue(data))
     assert recovery.recover(data, tmp_path / "out", None, "test")[1] == []
     assert everything(stored_venue(tmp_path / "out")) == whole
+    (tmp_path / "market.toml").write_text(History(data).opening.market + "\n# of another length")
+    (data / "snapshots").unlink(missing_ok=True)
+    (data / "journal").write_bytes((data / "journal").read_bytes().replace(b"market", b"marker", 1))
+    recovery.recover(data, tmp_path / "with the market", tmp_path / "market.toml", "test")
+    assert everything(stored_venue(tmp_path / "with the market")) == whole
 
 
 def test_a_first_day_with_no_journal_needs_its_market_file(tmp_path):
@@ -220,4 +258,8 @@ def test_verify_notices_an_added_file(tmp_path):
         (tmp_path / "out" / "corrections.csv").write_text("account,amount\nA,100\n")
         done = command_line("verify", tmp_path / "out")
         assert (done.returncode, "corrections.csv: was not signed" in done.stderr) == (1, True)
+        (tmp_path / "out" / "public-key.pem").write_text("another key")
+        assert (
+            "is not the key" in command_line("verify", tmp_path / "out", "--key", server.data / "public-key.pem").stderr
+        )
         assert "also holds corrections.csv" in command_line("export", server.data, "--out", tmp_path / "out").stderr

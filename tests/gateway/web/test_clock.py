@@ -74,6 +74,21 @@ def test_a_stall_holds_the_clock_at_its_clearing_and_it_runs_on_from_there(tmp_p
         assert [row.variation_margin for row in server.client("A").statements()] == [30]
 
 
+def test_a_speed_that_is_set_during_a_stall_does_not_count_the_wait(tmp_path):
+    today = datetime.now(UTC) + timedelta(2)
+    market = EXPIRING.replace("start = 2024-04-01T10:00:00", 'calendar = "daily"').replace("2024-04-01", f"{today:%F}")
+    with Server(tmp_path, market=market) as server:
+        operator = server.client("operator")
+        for name, side in (("A", "buy"), ("B", "sell")):
+            server.client(name).submit("X", side, 1, 100)
+        assert server.http("operator", "POST", "operator/clock", json={"time": f"{today:%F} 23:00"}).status_code == 409
+        operator.set_clock(speed=100_000)
+        time.sleep(0.2)
+        operator.set_clock(speed=0)
+        operator.command("fixing", name="F", value=103)
+        assert f"{operator.clock().time:%F %X}" == f"{today:%F} 18:45:00"
+
+
 def test_a_held_clock_does_not_count_the_time_that_it_waited():
     clock = Clock(0, Fraction(100_000))
     clock.hold(500)
@@ -122,6 +137,11 @@ def test_a_market_returns_to_the_wall_clock(tmp_path):
         # Chicago's clocks went from 02:00 to 03:00 on 10 March 2024, and from 02:00 to 01:00 on 3 November.
         (24, ["03-10 01:30-06", "03-10 23:30-05", "03-11 00:30-05"], ["03-10 00:00-06", "03-11 00:00-05"]),
         (24, ["11-03 00:30-05", "11-03 23:30-06", "11-04 00:30-06"], ["11-03 00:00-05", "11-04 00:00-06"]),
+        (
+            1.5,
+            ["11-03 01:10-05", "11-03 01:40-05", "11-03 01:10-06"],
+            ["11-03 00:00-05", "11-03 01:30-05", "11-03 01:00-06"],
+        ),
         (1, ["11-03 01:30-05", "11-03 01:30-06"], ["11-03 01:00-05", "11-03 01:00-06"]),
         (
             2,
@@ -137,7 +157,7 @@ def test_candles_follow_the_clock_of_their_own_time(hours, times, starts):
     trades = np.ones(len(times), GROWING["trades"])
     trades["time"] = instants(times)
     timetable = open_market(plain(), timezone="America/Chicago").market.timetable
-    assert [bar.start for bar in bars_of(timetable, trades, hours * 3600 * 10**9)] == instants(starts)
+    assert [bar.start for bar in bars_of(timetable, trades, int(hours * 3600) * 10**9)] == instants(starts)
 
 
 def test_so_many_connections_are_served_and_no_more(tmp_path):

@@ -6,7 +6,7 @@ import msgspec
 import pytest
 
 import pitsim
-from gateway.live.exchange import Refused
+from gateway.live.refusal import Refused
 from gateway.output.tables import Tables
 from gateway.venue import queries
 from pitsim._training.case import built_in_cases
