@@ -8,6 +8,7 @@ import pytest
 from fuzz.live import Live, message
 from gateway.fix import wire
 from gateway.fix.order_tags import HARMLESS
+from gateway.live.closing import DayCloser
 from gateway.output.tables import Tables
 from tests.gateway.fix.conftest import VERSIONS, Strict, order, restart
 from tests.gateway.fix.specification import whole_dictionary
@@ -153,7 +154,8 @@ def test_labels_and_terms_outlive_the_forgetting_of_finished_orders(tmp_path):
         desk.ask("B", f"F|11=c{id}|41={id}")
     orders = desk.live.application.orders
     assert [len(runs) for runs in orders.notes.labels.values()] == [3]
-    orders.forget_finished()
+    (closer := DayCloser(desk.live.exchange, "test")).close(desk.live.exchange.venue.day)
+    closer.finish()
     assert (sorted(orders.notes.terms), orders.notes.labels, orders.ids.cancels.orders) == ([2, 3], {}, {})
     desk.ask("B", "D|" + order(5, 1, 1, 95, "|1=q"))
     for _ in range(2):

@@ -128,8 +128,7 @@ def test_a_register_of_another_history_gives_way_to_its_journal(folder, tmp_path
     assert "is not the day that the next one follows" in folder.refusal()
     folder.recover()
     assert everything(stored_venue(folder.out)) == folder.whole
-    for lost in ("journal", "snapshots"):  # the register that was made again is as good as the first
-        (folder.out / lost).unlink()
+    (folder.out / "journal").unlink()  # the register that was made again is as good as the first
     assert (
         stored_venue(recovery.recover(folder.out, tmp_path / "again", None, "")[0].folder).register.orders.count == 61
     )

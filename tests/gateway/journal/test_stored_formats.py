@@ -14,7 +14,7 @@ from gateway.venue import queries
 from gateway.web.answers import Answers
 from tests.gateway.journal.test_journal import STOPPED, open_live, restarted
 from tests.helpers import ROOT
-from tests.live import Server
+from tests.live import Fix, Server
 
 UIRD = "PSE/UIRD-s2/15/08"
 
@@ -85,6 +85,37 @@ def test_format_2_keeps_fees_rates_and_a_percentage_margin(reopen):
     assert (funds.cash, funds.unpaid_fees, funds.required_margin) == (Decimal("999.25"), Decimal("0.30"), 625)
     trade(exchange, "X", 2, 88)  # to 94, which costs A 5 x 6 x 15
     assert queries.funds(exchange.venue, "A", "USD").margin_call == Decimal("76.05")
+
+
+def test_a_fix_session_of_format_1_goes_on_and_is_resent_its_reports(stored, tmp_path):
+    """B had sent five messages and been sent six. The first order that it sent was `s`, and it was filled."""
+    with Server(tmp_path, market=stored("format-1").opening.market) as server:
+        for _ in ("as it is migrated", "and after that"):
+            server.kill()
+            server.start()
+        b = Fix(server, "B", 6)
+        b.send("2", "7=2|16=3")
+        assert (b.logon[34], [b.take(34, 11, 150, 43) for _ in range(2)]) == (
+            "7",
+            [("2", "s", "0", "Y"), ("3", "s", "F", "Y")],
+        )
+
+
+def test_format_3_keeps_a_closed_day_and_its_fix_messages(stored, tmp_path):
+    """A point is 10 dollars. Over FIX, A bid for 5 at 100 under the label `desk`, and replaced another bid as `second`.
+
+    It bought 2 on the first day, which was settled at 103 and has closed, and 1 on the second.
+    """
+    with Server(tmp_path, market=stored("format-3").opening.market) as server, server.client("A") as client:
+        assert [(fill.trade, fill.id, fill.quantity) for fill in client.fills()] == [
+            (1, "good till cancelled", 2),
+            (2, "good till cancelled", 1),
+        ]
+        assert [(row.variation_margin, row.fees) for row in client.statements()] == [(60, 2)]
+        assert [(order.number, order.remaining) for order in client.open_orders()] == [(1, 2)]
+        a = Fix(server, "A", 6)
+        assert a.ask("2", "7=5|16=5", 11, 1, 150, 32) == ("good till cancelled", "desk", "F", "2")
+        assert a.ask("H", "11=second|55=X|54=1", 37, 39, 44) == ("2", "C", "97.0")
 
 
 def test_the_terms_of_a_stop_or_an_iceberg_are_read_as_formats_1_and_2_stored_them():
