@@ -210,7 +210,7 @@ def generate(*, out: Path = Path("generated"), days: int = 2, seed: int = 0) -> 
 
 @app.command(sort_key=6)
 def serve(market: Path, /, *, options: ServeOptions) -> None:
-    """Run a live exchange, with FIX 4.4, HTTP and WebSocket. The same command again takes up where it stopped.
+    """Run a live exchange, with FIX, HTTP and WebSocket. The same command again takes up where it stopped.
 
     Example: pitsim serve market.toml --data exchange
 
