@@ -227,7 +227,9 @@ def trade(
         first, *later = (explained(each, f"at {trader.moment().replace(tzinfo=None)} market time") for each in errors)
         for error in later:
             first.add_note(f"Then, as the run ended: {error}")
-        if left := [order.id for order in trader.active]:
+        if subscription.is_replaced:
+            first.add_note("What the run knew of the account no longer holds; `open_orders()` says what is in the book")
+        elif left := [order.id for order in trader.active]:
             first.add_note(f"{len(left)} of the account's orders may still be in the book: {', '.join(left[:20])}")
         raise first
 

@@ -64,6 +64,7 @@ class Subscription:
         self.frames: Frames | None = None
         self.updates: deque[Update] = deque()  # for the owner to take
         self.failure = ""  # why no more attempts are made
+        self.is_replaced = False  # whether that is because another exchange answers
         self.deadline = 0.0
         self.market_time, self.speed, self.heard_at = 0, 0.0, 0.0
         # How far we have been told
@@ -163,7 +164,8 @@ class Subscription:
                 raise AnotherExchange(f"the exchange no longer lists {gone[0]}; a new round may have begun")
             self.open()
         except (ConnectionError, ServerError, AnotherExchange) as error:
-            if isinstance(error, AnotherExchange) or (isinstance(error, ServerError) and error.status in (401, 403)):
+            self.is_replaced = isinstance(error, AnotherExchange)
+            if self.is_replaced or (isinstance(error, ServerError) and error.status in (401, 403)):
                 self.failure = f"the stream has closed: {error}"
             return error
         return None

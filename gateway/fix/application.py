@@ -62,7 +62,7 @@ class FixApplication(Application):
         self.logons = Logons(self.acceptor, VERSIONS, self._identify, explains=True)
         self.sessions: dict[tuple[str, bool], AccountSession] = {}  # by `owner` and `is_copy`, once it has logged on
         self.orders = Orders(exchange, state)
-        self.orders.handlers[b"q"] = partial(mass_cancel, exchange, self.orders.reports)
+        self.orders.handlers[b"q"] = partial(mass_cancel, exchange, self.orders)
         self.market_data = MarketData(exchange, self.orders.reports)
         self.subscriptions = self.market_data.requests
         inquiries, securities = Inquiries(exchange, self.orders), Securities(exchange, self.orders.reports)
@@ -132,6 +132,8 @@ class FixApplication(Application):
         """Adds the session's row, and returns its messages."""
         if session.next_in > MESSAGES_TO_SETTLE and session.last_repeated > session.proved:
             session.prove(session.last_repeated)
+        if session.sent.untold_from and session.connection is not None and session.proved >= session.logon_number:
+            session.sent.untold_from = 0
         row, sent = self._add_row(session), session.sent
         row.first, row.offset, row.was_reset = sent.first_unstored, offset, sent.was_reset
         messages = sent.take(offset)

@@ -13,6 +13,7 @@ from gateway.fix.orders import Orders
 from gateway.fix.session import Session
 from gateway.fix.terms import Fields, check_label
 from gateway.fix.wire import encoded, merged
+from gateway.live.access import OPERATOR
 from gateway.live.exchange import LiveExchange
 from gateway.live.refusal import Refused
 
@@ -32,7 +33,11 @@ class Inquiries:
         accounts = self._accounts(account, request)
         if request.get(tags.ORDER_ID) in WHOLE_ACCOUNT:
             is_of_orders = request[tags.ORDER_ID] == ALL_ORDERS
-            found = self._open_orders(accounts, request, None) if is_of_orders else self._as_orders(accounts, request)
+            found = (
+                self._open_orders(session, accounts, request, None)
+                if is_of_orders
+                else self._as_orders(accounts, request)
+            )
             self._send_all(session, found, request, request.get(tags.CL_ORD_ID), is_counted_in_text=True)
             return
         number = next(filter(None, (self.orders.ids.named(each, request, tags.CL_ORD_ID) for each in accounts)), 0)
@@ -50,7 +55,7 @@ class Inquiries:
             raise Refused("unsupported", "MassStatusReqType may be 1, 7 or 8")
         if kind == OF_ONE_SERIES and (series := self._series(request)) is None:
             raise Refused("unknown_series", "MassStatusReqType 1 needs the Symbol of a listed series")
-        found = self._open_orders(self._accounts(account, request), request, series)
+        found = self._open_orders(session, self._accounts(account, request), request, series)
         self._send_all(session, found, request, request[tags.MASS_STATUS_REQ_ID], is_counted_in_text=False)
 
     def positions(self, session: Session, account: Account | None, request: Fields) -> None:
@@ -60,6 +65,8 @@ class Inquiries:
             accounts = self._accounts(account, request)
         except Refused as refusal:
             result, status, text = NOT_AUTHORIZED, REJECTED, f"{refusal.reason}: {refusal}"
+        if status != REJECTED and account is None and tags.ACCOUNT in request and not self._is_account(request):
+            result, status, text = INVALID, REJECTED, "unknown_account"
         if status != REJECTED:
             held = self._held(accounts, self._series(request))
             result = VALID if held else NONE_FOUND
@@ -89,18 +96,25 @@ class Inquiries:
         named = register.accounts_by_name.get(label.decode(errors="replace")) if label else None
         return [named] if named and named.known else [each for each in register.accounts if each.known]
 
+    def _is_account(self, request: Fields) -> bool:
+        name = request[tags.ACCOUNT].decode(errors="replace")
+        named = self.exchange.register.accounts_by_name.get(name)
+        return name == OPERATOR or (named is not None and named.known)
+
     def _series(self, request: Fields) -> int | None:
         listing = self.exchange.venue.listing(request.get(tags.SYMBOL, b"").decode(errors="replace"))
         return listing.book.index if listing else None
 
-    def _open_orders(self, accounts: list[Account], request: Fields, series: int | None) -> list[bytes]:
-        """An Account that is not an account's name selects the orders that have it as their label."""
-        label, sides = request.get(tags.ACCOUNT), {} if tags.ORDER_ID in request else request
+    def _open_orders(
+        self, session: Session, accounts: list[Account], request: Fields, series: int | None
+    ) -> list[bytes]:
+        """The operator is told whose each is, as in its drop copy."""
+        terms = {tag: value for tag, value in request.items() if tag != tags.SIDE or tags.ORDER_ID not in request}
+        is_operator = session is self.orders.operator_copy
         return [
-            self.orders.status(number, {})
+            encoded({tags.ON_BEHALF_OF_COMP_ID: account.name if is_operator else None}) + self.orders.status(number, {})
             for account in accounts
-            for number in selected(self.exchange, account, sides, series)
-            if label in (None, account.name.encode()) or label == self.orders.notes.label(account.index, number)
+            for number in selected(self.exchange, self.orders, account, terms, series)
         ]
 
     def _send_all(

@@ -38,10 +38,13 @@ class Logons:
         try:
             version = self._check(logon)
             session = self.identify(logon, peer)
-            if session.connection is not None:
-                raise Unwelcome("this SenderCompID is logged on already")
         except Unwelcome as refusal:
-            raise Denied(str(refusal), self._logout(logon, str(refusal)) if self.explains else b"") from None
+            # An engine counts any Logout as a message of its session, and would later skip a report in its place.
+            starts_afresh = logon.whole_number(tags.MSG_SEQ_NUM) <= 1 or logon.says(tags.RESET_SEQ_NUM_FLAG, b"Y")
+            logout = self._logout(logon, str(refusal)) if self.explains and starts_afresh else b""
+            raise Denied(str(refusal), logout) from None
+        if session.connection is not None:  # FIX forbids an answer, which would be in the first connection's session
+            raise Denied("this SenderCompID is logged on already", b"")
         return session, version
 
     def _check(self, logon: Message) -> Version:

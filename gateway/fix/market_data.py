@@ -51,6 +51,7 @@ class MarketData:
         self.exchange = exchange
         self.reports = reports
         self.requests: dict[Session, Requests] = {}
+        self.last_sizes: dict[tuple[int, str], int] = {}  # by series and closed day
         self.clearings = queries.ClearingCursor(exchange.venue)
 
     def request(self, session: Session, message: Message) -> None:
@@ -166,6 +167,18 @@ class MarketData:
         }
         session.send(b"f", encoded(fields), keep=False)
 
+    def _last_size(self, book: Book) -> int | None:
+        """Of a series' last trade. One of a closed day is read only once."""
+        day, archive = self.exchange.day, self.exchange.archive
+        if not day.trades_in(book.index):
+            closed = next((each for each in reversed(archive.days) if book.index in each.head.traded_series), None)
+            if closed is None:
+                return None
+            if (book.index, closed.name) not in self.last_sizes:
+                self.last_sizes[book.index, closed.name] = archive.read(closed).last_quantity(book.index)
+            return self.last_sizes[book.index, closed.name]
+        return day.last_quantity(book.index)
+
     def _snapshot(self, session: Session, id: bytes, subscription: Subscription) -> None:
         book = subscription.book
         subscription.shown = wanted(subscription, top_levels(book, subscription.depth))
@@ -174,7 +187,7 @@ class MarketData:
         last_price = None if book.last_price == codes.FAR else book.price(book.last_price)
         for type, price in ((TRADE, last_price), (SETTLEMENT, subscription.settlement)):
             if type in subscription.entry_types and price is not None:
-                entries.append(entry(type, price, None))
+                entries.append(entry(type, price, self._last_size(book) if type == TRADE else None))
         head: dict[int, bytes | int | str | None] = {
             tags.MD_REQ_ID: id,
             tags.SYMBOL: book.code,

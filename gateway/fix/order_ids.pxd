@@ -16,6 +16,7 @@ cdef class LaterIds:
 cdef class OrderIds:
     cdef LiveExchange exchange
     cdef readonly LaterIds replaces, cancels
+    cdef dict unstored, past
 
     cpdef live(self, Account account, bytes id)
     cpdef find(self, Account account, bytes id)

@@ -13,6 +13,7 @@ from gateway.journal.state import StoredState
 from gateway.live.exchange import LiveExchange
 
 Unstored = dict[str, dict[str, Any]]  # for the next delta's `things`
+PAST_IDS = "fix_past_ids"
 LATER_IDS = "later_id_hashes"  # the part of a closed day's register
 
 
@@ -51,6 +52,15 @@ class OrderIds:
         self.exchange = exchange
         self.replaces = LaterIds("fix_ids", state, unstored)
         self.cancels = LaterIds("fix_cancel_ids", state, unstored)
+        self.unstored = unstored
+        # The order of each id that a replace gave today and a later one took away, by `past_key`.
+        self.past: dict[str, int] = state.present(PAST_IDS)
+
+    def replace(self, account: int, number: int, id: bytes) -> None:
+        if (earlier := self.replaces.by_order.get(number, id)) != id:
+            key = past_key(account, earlier)
+            self.past[key] = self.unstored.setdefault(PAST_IDS, {})[key] = number
+        self.replaces.add(account, number, id)
 
     def live(self, account: Account, id: bytes) -> int:
         """The open order that has this id, or 0."""
@@ -64,7 +74,7 @@ class OrderIds:
         if number := self.live(account, id):
             return number
         key = account.index, id
-        later = max(self.replaces.orders.get(key, 0), self.cancels.orders.get(key, 0))
+        later = max(self.replaces.orders.get(key, 0), self.cancels.orders.get(key, 0), self.past.get(past_key(*key), 0))
         if number := max(later, self.exchange.own_order(account, id=id, any_day=False)):
             return self.exchange.own_order(account, number)
         number = max(self.exchange.archive.find(account, id), self._find_in_closed_days(account.index, id))
@@ -83,23 +93,28 @@ class OrderIds:
     def forget_finished(self) -> None:
         self.replaces.keep_only({number for number in self.replaces.by_order if self.exchange.register.is_live(number)})
         self.cancels.keep_only(set())
+        self.past = {}
 
     def index_of_the_day(self) -> dict[str, Any]:
         """For the register of a day that is closing."""
-        hashes = [later_id_hash(*key) for each in (self.replaces, self.cancels) for key in each.orders]
+        hashes = [crc32(id, account) for each in (self.replaces, self.cancels) for account, id in each.orders]
+        hashes += [
+            crc32(id.encode("latin-1"), int(account)) for account, id in (key.split(" ", 1) for key in self.past)
+        ]
         return {LATER_IDS: np.sort(np.array(hashes, "<u4"))}
 
     def _find_in_closed_days(self, account: int, id: bytes) -> int:
         """The latest order that a replace or a cancel gave this id."""
-        archive = self.exchange.archive
+        archive, key = self.exchange.archive, past_key(account, id)
         for closed in reversed(archive.days):
-            if archive.has_hash(closed, LATER_IDS, later_id_hash(account, id)):
+            if archive.has_hash(closed, LATER_IDS, crc32(id, account)):
                 state = archive.read(closed).state
                 ids = [each for later in (self.replaces, self.cancels) for each in state.present(later.kind).items()]
-                if numbers := [int(number) for number, its in ids if its == [account, id]]:
-                    return max(numbers)
+                numbers = [int(number) for number, its in ids if its == [account, id]]
+                if found := max(max(numbers, default=0), state.things.get(PAST_IDS, {}).get(key, 0)):
+                    return int(found)
         return 0
 
 
-def later_id_hash(account: int, id: bytes) -> int:
-    return crc32(id, account)
+def past_key(account: int, id: bytes) -> str:
+    return f"{account} {id.decode('latin-1')}"

@@ -3,6 +3,8 @@
 # Their meaning is agreed between two firms, and pitsim has agreed to none.
 USER_DEFINED = range(5000, 40_000)
 
+PUT_OR_CALL, STRIKE_PRICE = 201, 202
+
 # These describe an order, and leave it the same order.
 HARMLESS = frozenset(
     (
@@ -25,6 +27,7 @@ HARMLESS = frozenset(
 NEUTRAL: dict[int, tuple[bytes, ...]] = {
     **dict.fromkeys((78, 232, 386, 555, 711, 864, 957, 1624, 1868), (b"0",)),  # an empty group
     **dict.fromkeys((211, 389), (b"0",)),  # no offset from a peg, and no discretion
+    **dict.fromkeys((152, STRIKE_PRICE), (b"0",)),  # no CashOrderQty, and no strike
     63: (b"0",),  # SettlType: regular
     121: (b"N",),  # ForexReq
     167: (b"FUT",),  # SecurityType

@@ -205,22 +205,22 @@ class Orders:
             return 0
         timetable, now = self.exchange.venue.timetable, self.exchange.register.now
         days = {(timetable.trading_day(each), timetable.local(each).date()) for each in (order.time, now)}
-        if len(days) == 1:
-            return number
+        is_amended = number in self.ids.replaces.by_order and order.id == request[tags.CL_ORD_ID]
+        is_same = is_amended or terms.is_restated(request, order, self.exchange.register)
         # PossDup alone, under a MsgSeqNum that is new to us, marks a message that never arrived.
         may_have_arrived = request.get(tags.POSS_RESEND) == b"Y" or order.status <= codes.WAITING
-        is_amended = number in self.ids.replaces.by_order and order.id == request[tags.CL_ORD_ID]
-        is_same = terms.is_restated(request, order, self.exchange.register)
-        return number if may_have_arrived and (is_same or (is_amended and order.status <= codes.WAITING)) else 0
+        return number if ((is_same or may_have_arrived) if len(days) == 1 else (is_same and may_have_arrived)) else 0
 
     def _already_changed(self, account: Account, message: Message, number: int) -> int:
         """The order on which a cancel or a replace has been carried out already, or 0."""
-        id, earlier = message.required(tags.CL_ORD_ID), message.get(tags.ORIG_CL_ORD_ID)
+        id = message.required(tags.CL_ORD_ID)
         if message.type == b"F":
             return number if self.ids.cancels.by_order.get(number) == id else 0
-        number = number or self.ids.find(account, id)
-        current = self.ids.replaces.by_order.get(number)
-        return number if current and current != earlier and (earlier or current == id) else 0
+        found = self.ids.find(account, id)
+        if not found or number not in (0, found) or message.says(tags.ORIG_CL_ORD_ID, id):
+            return 0
+        # An order's first id may come back in a replace, and says nothing then.
+        return found if self.ids.replaces.by_order.get(found) == id or self.exchange.status(found).id != id else 0
 
     def _refused_by_engine(self, client: Client, event: OrderEvent, request: Message | None) -> bytes:
         if request is not None:
@@ -248,9 +248,9 @@ class Orders:
         if self.ids.live(account, request[tags.CL_ORD_ID]) not in (0, order.number):
             raise Refused("duplicate_id", "")
         label = request.get(tags.ACCOUNT)
-        if label is not None and label != self.notes.label(account.index, order.number):
+        if label is not None and label != (own := self.notes.label(account.index, order.number)):
             terms.check_label(label, account, exchange.register)
-            if not is_cancel and label != account.name.encode():
+            if not is_cancel and account.name.encode() not in (label, own):  # the name stands for no label
                 raise terms.unchangeable(tags.ACCOUNT)
         self.changing, self.target = message, order
         if is_cancel:
@@ -271,8 +271,10 @@ class Orders:
             self.ids.cancels.add(event.account, event.number, id)
             self._tell(client, self.report(client, event, id, None) + more)
             return True
-        self.ids.replaces.add(event.account, event.number, id)
-        side = request.get(tags.SIDE)
+        self.ids.replace(event.account, event.number, id)
+        side, label = request.get(tags.SIDE), request.get(tags.ACCOUNT) or client.name
+        if label != client.name and label != self.notes.label(event.account, event.number):
+            self.notes.add(event.number, {tags.ACCOUNT: label})  # it had none
         if side and side != self.noted.get(event.number, {}).get(tags.SIDE, tags.SIDE_CODES[event.side]):
             self.notes.add(event.number, {tags.SIDE: side})  # a sale has become a short sale, or the reverse
         if event.kind == AMENDED or (event.kind == ENDED and not event.reason):

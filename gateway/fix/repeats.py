@@ -17,7 +17,9 @@ def repeat(session: Session, sent: Sent, is_copy: bool) -> None:
     unproved = [fields for type, _, fields in map(opened, sent.unproved) if type == b"8"]
     messages = [(b"8", fields) for fields in (unproved if is_copy else news_in(unproved))]
     messages += [(type, fields) for type, _, fields in map(opened, sent.missed) if type not in session.version.lacks]
-    sent.unproved, sent.missed, sent.untold_from = [], [], 0
+    sent.unproved, sent.missed = [], []
+    if sent.was_reset or session.last_kept < sent.untold_from:  # or else they are untold until they have been resent
+        sent.untold_from = 0
     for type, fields in messages:
         session.send(type, RESENT + fields.removeprefix(RESENT))
     session.last_repeated = session.next_out - 1 if messages else 0

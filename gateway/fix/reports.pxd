@@ -1,6 +1,6 @@
 cimport cython
 from gateway.fix cimport tags
-from engine cimport codes
+from engine cimport codes, rows
 from engine.bits cimport i64
 from engine.book cimport Book
 from engine.register cimport Register

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from engine import codes, exact, reasons
+from engine import codes, exact, reasons, rows
 from engine.book import Book
 from engine.register import Register
 from gateway.fix import tags
@@ -67,7 +67,8 @@ class Reports:
         draft.text(tags.SYMBOL, self.symbols.get(book) or self.symbols.setdefault(book, book.code.encode()))
         draft.text(tags.SIDE, SIDES[event.side])
         draft.number(tags.ORDER_QTY, max(event.quantity, 0))
-        draft.number(tags.ORD_TYPE, (1 if event.price == codes.FAR else 2) + (0 if stop_price == codes.FAR else 2))
+        is_market = event.price == codes.FAR and rows.order(self.register.orders, event.number).places == codes.NO_PRICE
+        draft.number(tags.ORD_TYPE, (1 if is_market else 2) + (0 if stop_price == codes.FAR else 2))
         draft.text(tags.TIME_IN_FORCE, TIFS[event.tif])
         draft.number(tags.LEAVES_QTY, event.remaining)
         draft.number(tags.CUM_QTY, event.filled)

@@ -25,7 +25,7 @@ class Sent(Store):
         self.unstored: list[bytes] = []
         self.first_unstored = 0  # its number, or 0 if there is none
         self.was_reset = False  # since the last commit
-        self.untold_from = 0  # the first message since the client went away; 0 while it is here
+        self.untold_from = 0  # the first message since the client went away; 0 once it has had them
         # Saved from a sequence reset: what was written to a line but may not have been read, and what never was.
         self.unproved: list[bytes] = []
         self.missed: list[bytes] = []

@@ -33,7 +33,7 @@ cdef class Session:
     cdef Draft draft
     cdef readonly Store store
     cdef public Version version
-    cdef public i64 next_in, next_out, last_kept, proved, last_repeated
+    cdef public i64 next_in, next_out, last_kept, proved, logon_number, last_repeated
     cdef public Connection connection
     cdef public bint has_changed
 

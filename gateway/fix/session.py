@@ -24,6 +24,7 @@ ADMIN = frozenset((HEARTBEAT, TEST_REQUEST, RESEND_REQUEST, REJECT, SEQUENCE_RES
 REVERSED_ROUTES = {115: 128, 116: 129, 144: 145, 128: 115, 129: 116, 145: 144}
 HEADER_PUNCTUATION = len("35=|34=|49=|52=|56=|")
 FRACTIONS = [b".%03d" % each for each in range(1000)]
+TOO_LOW = "MsgSeqNum too low, expecting %d but received %d"
 LONGEST_MESSAGE = 1 << 16  # bytes
 MOST_QUEUED = 1 << 22  # bytes of messages that came before their turn
 LOGON_PATIENCE = 10  # seconds, as are the next two
@@ -96,6 +97,7 @@ class Session:
         self.next_out = 1
         self.last_kept = 0
         self.proved = 0  # the last message that the client has shown it has received
+        self.logon_number = 0  # of our answer to its last logon
         self.last_repeated = 0  # of those that followed this logon, to make up for a reset
         self.connection: Connection | None = None
         self.has_changed = False  # whether it is in the acceptor's `changed`
@@ -194,8 +196,7 @@ class Connection:
                     self.close(f"its logon is garbled: {error}")
                 continue
             except Oversized as error:
-                self.log_out(str(error))
-                self.close(str(error))
+                self._end(str(error))
                 return
             if message is None:
                 return
@@ -239,7 +240,7 @@ class Connection:
     def _ask_for_proof(self, session: Session) -> None:
         """A client takes messages in turn, so its answer to a test request shows that it has all before that."""
         is_due = self.acceptor.now - self.last_probed >= (self.interval or USUAL_INTERVAL)
-        if is_due and not self.probe and session.last_kept > session.proved:
+        if is_due and session.last_kept > session.proved:
             self.probe, self.last_probed = session.next_out, self.acceptor.now
             session.send(TEST_REQUEST, encoded({tags.TEST_REQ_ID: self.probe}))
 
@@ -292,12 +293,18 @@ class Connection:
             self.early.clear()
             self.early_size = self.awaited = self.probe = 0
         if number < session.next_in:
-            self._too_low(session, number)
+            self._end(TOO_LOW % (session.next_in, number))
+            return
+        wanted, session.logon_number = logon.whole_number(tags.NEXT_EXPECTED_MSG_SEQ_NUM), session.next_out
+        if wanted > session.next_out and not resets:
+            self._end(f"NextExpectedMsgSeqNum (789) is too high: the next is {session.next_out}")
             return
         self.interval = int(logon.fields[tags.HEART_BT_INT])
         terms = encoded({tags.ENCRYPT_METHOD: 0, tags.HEART_BT_INT: self.interval})
         terms += encoded({tags.RESET_SEQ_NUM_FLAG: b"Y" if resets else None})
         session.send(LOGON, terms + encoded({tags.DEFAULT_APPL_VER_ID: session.version.appl_ver_id}))
+        if 0 < wanted < session.logon_number:  # such a client sends no resend request
+            self.outbox.append(session.resent(wanted, session.logon_number))
         if self._is_next(session, logon, number):
             session.next_in += 1
         self.acceptor.application.on_logon(session, logon)
@@ -330,9 +337,8 @@ class Connection:
             session.next_in += 1
             if type == TEST_REQUEST:
                 session.send(HEARTBEAT, encoded({tags.TEST_REQ_ID: fields[tags.TEST_REQ_ID]}))
-            elif type == HEARTBEAT and message.whole_number(tags.TEST_REQ_ID) == self.probe:
-                session.prove(self.probe)
-                self.probe = 0
+            elif type == HEARTBEAT and message.whole_number(tags.TEST_REQ_ID) <= self.probe:
+                session.prove(message.whole_number(tags.TEST_REQ_ID))
 
     def _is_next(self, session: Session, message: Message, number: int) -> bool:
         """Deals with a message that is early or late."""
@@ -347,7 +353,7 @@ class Connection:
                 self.awaited = number - 1
                 session.send(RESEND_REQUEST, encoded({tags.BEGIN_SEQ_NO: session.next_in, tags.END_SEQ_NO: 0}))
         elif fields.get(tags.POSS_DUP_FLAG) != b"Y":
-            self._too_low(session, number)
+            self._end(TOO_LOW % (session.next_in, number))
         elif message.type != SEQUENCE_RESET:
             if tags.ORIG_SENDING_TIME not in fields:
                 raise Reject(MISSING_TAG, tags.ORIG_SENDING_TIME)
@@ -355,8 +361,7 @@ class Connection:
                 raise Reject(SENDING_TIME)
         return False
 
-    def _too_low(self, session: Session, number: int) -> None:
-        text = f"MsgSeqNum too low, expecting {session.next_in} but received {number}"
+    def _end(self, text: str) -> None:
         self.log_out(text)
         self.close(text)
 

@@ -15,7 +15,7 @@ from gateway.fix import tags
 from gateway.fix.dictionary import FIXT_HEADER, TRAILER
 from gateway.fix.forms import instant_of
 from gateway.fix.layouts import LAYOUTS
-from gateway.fix.order_tags import HARMLESS, NEUTRAL, USER_DEFINED
+from gateway.fix.order_tags import HARMLESS, NEUTRAL, PUT_OR_CALL, STRIKE_PRICE, USER_DEFINED
 from gateway.fix.session import timestamp
 from gateway.fix.wire import Message
 from gateway.journal.order_events import OrderEvent
@@ -72,6 +72,7 @@ def amendment(request: Message, order: OrderEvent, exchange: LiveExchange) -> li
     stop_price = book.price(extras.stop_price) if extras and extras.stop_price < codes.FAR else None
     waits, is_priced = order.status == codes.WAITING, order.price != codes.FAR or has_price is not False
     expiry = "expire_time" in rarer and words.expire_time(rarer["expire_time"], exchange.venue.timetable)
+    display = extras.display if extras else 0
     for tag, is_same in (
         (tags.TIME_IN_FORCE, TIFS.get(fields.get(tags.TIME_IN_FORCE)) == codes.TIFS[order.tif]),
         (tags.ORD_TYPE, has_price in (True, order.price != codes.FAR)),
@@ -81,7 +82,7 @@ def amendment(request: Message, order: OrderEvent, exchange: LiveExchange) -> li
         (tags.EXEC_INST, ("post_only" in rarer) == bool(order.flags & codes.POST_ONLY)),
         (tags.EXEC_INST, ("reduce_only" in rarer) == bool(order.flags & codes.REDUCE_ONLY)),
         (tags.MIN_QTY, number_in(fields, tags.MIN_QTY) <= 1 or order.tif == codes.FOK),
-        *((tag, extras is not None and number_in(fields, tag) == extras.display) for tag in DISPLAYS),
+        *((tag, number_in(fields, tag) == display if display > 0 else shows_all(fields, tag)) for tag in DISPLAYS),
         *((tag, extras is not None and expiry == extras.expire_time) for tag in (tags.EXPIRE_TIME, tags.EXPIRE_DATE)),
     ):
         if tag in fields and not is_same:
@@ -125,6 +126,8 @@ def check_label(label: bytes, account: Account, register: Register) -> None:
 def check_other_tags(request: Message, exchange: LiveExchange, listing: Listing | None) -> None:
     fields = request.fields
     for tag in sorted(fields.keys() - UNDERSTOOD):
+        if tag == PUT_OR_CALL and STRIKE_PRICE in fields:  # a filler, since the strike must be 0
+            continue
         if tag not in USER_DEFINED and not all(
             changes_nothing(tag, each, listing, exchange) for each in request.all(tag)
         ):
@@ -166,7 +169,7 @@ def rarer_terms(fields: Fields, exchange: LiveExchange) -> dict[str, Any]:
         if instruction not in INSTRUCTIONS:
             raise Refused("unsupported", "ExecInst may be 6 for post-only and E for reduce-only")
         terms[INSTRUCTIONS[instruction]] = True
-    if displays := [tag for tag in DISPLAYS if tag in fields]:
+    if displays := [tag for tag in DISPLAYS if tag in fields and not shows_all(fields, tag)]:
         if len({number_in(fields, tag) for tag in displays}) > 1:
             raise unsupported(displays[-1], "MaxFloor, MaxShow and DisplayQty must agree")
         terms["display"] = fields[displays[0]].decode()
@@ -182,6 +185,11 @@ def rarer_terms(fields: Fields, exchange: LiveExchange) -> dict[str, Any]:
     except (ValueError, OverflowError):
         raise InputError("ExpireTime or ExpireDate names a day that there is not") from None
     return terms
+
+
+def shows_all(fields: Fields, tag: int) -> bool:
+    """Clients fill in MaxShow or DisplayQty with the whole quantity to mean that nothing is hidden."""
+    return tag != tags.MAX_FLOOR and 0 < number_in(fields, tags.ORDER_QTY) <= number_in(fields, tag)
 
 
 def price_if(is_needed: bool, fields: Fields, tag: int, key: str) -> str | None:

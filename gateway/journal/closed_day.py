@@ -23,7 +23,7 @@ from gateway.journal.format import GROWING, ORDER, PLACE, DayHead, Delta
 from gateway.journal.packed import Unpacked, packed
 from gateway.journal.records import Content, crc_of, encode, mapped, remedy
 from gateway.journal.state import StoredState
-from gateway.journal.validation import is_well_formed
+from gateway.journal.validation import Unsound, is_well_formed
 from gateway.reading.streams import zstd
 
 DAYS = "days"
@@ -118,7 +118,7 @@ class ClosedDay:
         # The plain file goes only once the compressed one is there, so this order finds one even while that happens.
         with mapped(self.plain) as plain, mapped(self.packed) as file:
             if not len(plain) and not len(file):
-                raise InputError(f"{self.packed}: is missing; restore it from a backup")
+                raise Unsound(f"{self.packed}: is missing; put that file back")
             yield plain if len(plain) else Unpacked(file, self.packed)
 
     def compress(self) -> None:

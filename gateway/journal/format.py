@@ -9,7 +9,7 @@ gets them when it is next written to.
 
 Format 3 keeps FIX sessions in `sessions`, `messages`, `reports` and the kind `fix_names`. Before, they were in
 `sent`, the list `fix_sent` and the kinds `fix` and `fix_sessions`. It added the kinds `fix_cancel_ids`, `fix_terms` and
-`fix_labels`, by order.
+`fix_labels`, by order, and `fix_past_ids`.
 
 It also closes days. The next day's journal starts with a delta of all that is carried over, which has the kinds
 `progress` and `fix_days`.
@@ -74,7 +74,8 @@ GROWING = {
     "fills": np.dtype([("price", "<i8"), ("quantity", "<i8"), ("previous", "<i8")]),
 }
 BY_ORDER = {"extras", "fix_ids", "fix_cancel_ids", "fix_terms"}  # the kinds whose keys are orders' numbers
-NOT_CARRIED = {"progress", "fix_labels", "fix", "fix_sessions", "clock"}  # of one day alone, or of formats 1 and 2
+# The kinds that are of one day alone, or of formats 1 and 2.
+NOT_CARRIED = {"progress", "fix_labels", "fix_past_ids", "fix", "fix_sessions", "clock"}
 
 
 class Delta(msgspec.Struct, omit_defaults=True):
@@ -119,6 +120,10 @@ class Opening(msgspec.Struct, omit_defaults=True):
     def market_format(self) -> int:
         """The format by whose rules the market was accepted."""
         return self.began_in or self.format
+
+    def followed(self, day: str, crc: int, first_order: int, release: str) -> "Opening":
+        """The next journal's, once this one has closed under that name."""
+        return Opening(FORMAT, release, self.market, self.market_format, [*self.days, day], crc, first_order)
 
 
 class DayHead(msgspec.Struct):

@@ -22,6 +22,7 @@ from gateway.journal.records import (
     remedy,
 )
 from gateway.journal.state import StoredState
+from gateway.journal.validation import Unsound
 
 log = logging.getLogger("pitsim")
 
@@ -60,7 +61,7 @@ class History:
             with self.journal() if day is None else day.journal() as journal:
                 path, last = (self.path, self.end) if day is None else (day.packed, day.head.size)
                 if day and not day.is_as_closed(journal):
-                    raise InputError(f"{path}: is not the journal of {day.register.name}; restore it from a backup")
+                    raise Unsound(f"{path}: is not the journal of {day.register.name}; restore it from a backup")
                 end = opening_of(journal, path)[1]
                 deltas = deltas_in(journal, end)
                 try:

@@ -19,6 +19,7 @@ import numpy as np
 
 from engine.errors import InputError
 from gateway.journal.records import MAGIC, Content, records_in, with_head
+from gateway.journal.validation import Unsound
 from gateway.reading.streams import zstd
 
 BLOCK = 1 << 20
@@ -118,4 +119,4 @@ class Unpacked:
         return self.block
 
     def _damaged(self) -> InputError:
-        return InputError(f"{self.path}: is damaged; restore it from a backup")
+        return Unsound(f"{self.path}: is damaged; restore that file from a backup")

@@ -18,7 +18,7 @@ from gateway.journal.closed_day import ClosedDay, days_in
 from gateway.journal.copies import copy_day, new_folder
 from gateway.journal.deltas import DeltaTracker
 from gateway.journal.folder import has_begun, market_of
-from gateway.journal.format import FORMAT, SESSION, DayHead, Delta, Opening
+from gateway.journal.format import FORMAT, PLACE, SESSION, DayHead, Delta, Opening
 from gateway.journal.history import History
 from gateway.journal.records import (
     JOURNAL,
@@ -76,6 +76,12 @@ class Recovery:
         if self.stated and not self._follows_on(self.stated):
             self.losses.append(f"{self.path} does not follow on from the last closed day, and could not be used")
             self.stated, self.journal = None, b""
+        if self.days and register_crc(last := self.days[-1]) is None and journal_crc(last) and not self._has_open_day():
+            # Nothing says what that day left open, so it is the open day again, and the server will close it.
+            self.losses.append(f"all that has happened since the day {last.name} closed is lost")
+            with last.journal() as whole:
+                self.journal, self.snapshots, self.days = whole[:], b"", self.days[:-1]
+            self.stated = opening_of(self.journal, last.packed)[0]
 
     def keep_days(self) -> None:
         """From the last to the first, since each says which came before it."""
@@ -100,7 +106,13 @@ class Recovery:
         if self.stated:
             return self.stated
         if self.days:
-            return ClosedDay(self.copy, self.days[-1].name).decoded("next_opening", Opening)
+            last = ClosedDay(self.copy, self.days[-1].name)
+            if "next_opening" in last.part_names():
+                return last.decoded("next_opening", Opening)
+            first_order = max(
+                int(last.rows("places", PLACE)["number"].max(initial=0)) + 1, last.head.opening.first_order
+            )
+            return last.head.opening.followed(last.name, last.head.crc, first_order, release)
         if market is None:
             raise InputError(f"{self.path}: has lost its copy of the market file; give that as --market")
         firsts = [delta for each in (self.journal, self.snapshots) for _, _, delta in first_of(each)]
@@ -122,7 +134,13 @@ class Recovery:
             yield delta
         later, reached = self._later_state(sound)
         if not sound and self.days:
-            yield (carried := ClosedDay(self.copy, self.days[-1].name).decoded("carried", Delta))
+            last = ClosedDay(self.copy, self.days[-1].name)
+            if "carried" not in last.part_names() and not reached:
+                raise InputError(f"{last.register}: does not say what it left open; restore the folder from a backup")
+            # The first snapshot has all that was carried over, too.
+            yield (
+                carried := last.decoded("carried", Delta) if "carried" in last.part_names() else Delta(later.now or 0)
+            )
             kept.add(carried)
         if reached > sound:
             yield bridge(kept, later)
@@ -144,6 +162,10 @@ class Recovery:
             self.losses.append(f"{rest} could not be used: damage comes before the {unused:,} whole records in them")
         if self.stated is None or self.losses:
             self.losses.append(f"{REUSED}; {RECONCILE}")
+
+    def _has_open_day(self) -> bool:
+        has_snapshots = any(first.day == len(self.days) and not first.since for _, _, first in first_of(self.snapshots))
+        return has_snapshots or next(self._sound_start(), None) is not None
 
     def _sound_start(self) -> Iterator[tuple[int, Delta]]:
         """The records up to the first damage, with their ends. Only a journal's first names account 0."""
@@ -186,10 +208,20 @@ class Recovery:
             and is_half_closed(ClosedDay(self.folder, names[-1]), self.journal)
         ):
             return stated
+        others = [ClosedDay(self.folder, name) for name in names if name not in stated]
+        nexts = [day for day in others if day.name.startswith(f"{len(stated) + 1:06}-")]
+        are_foreign = all(register_crc(day) is not None and day.head.opening != self.stated for day in nexts)
+        if self.stated and others and are_foreign and (nexts or all(map(self._is_stray, others))):
+            self.losses.append(f"the day {others[0].name} and any later one are of another history, and are left out")
+            return stated
         # Days of another history may lie among these, and the last register knows which are its own.
         if len(names) > len(stated) and register_crc(last := ClosedDay(self.folder, names[-1])) is not None:
             return max(stated, [*last.head.opening.days, last.name], key=len)
         return max(stated, names, key=len)
+
+    def _is_stray(self, day: ClosedDay) -> bool:
+        stated = self.stated.days if self.stated else []
+        return register_crc(day) is not None and [*day.head.opening.days, day.name][: len(stated)] != stated
 
     def _follows_on(self, opening: Opening) -> bool:
         if opening.days != [day.name for day in self.days]:

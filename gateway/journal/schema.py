@@ -12,6 +12,7 @@ Ticks = Annotated[int, Meta(ge=-limits.MAX_TICKS, le=limits.MAX_TICKS)]
 Name = Annotated[str, Meta(max_length=limits.MAX_NAME_BYTES)]
 Key = Annotated[str, Meta(pattern=r"\A(0|[1-9][0-9]{0,9})\Z")]
 Holder = Annotated[str, Meta(pattern=r"\A[0-9]+ [0-9]+\Z")]  # an account's index and a book's
+PastId = Annotated[str, Meta(pattern=r"\A[0-9]{1,9} [\x00-\xff]+\Z")]  # an account's index, and a ClOrdID as Latin-1
 Integer = Annotated[str, Meta(pattern=r"\A-?[0-9]{1,39}\Z")]
 Ratio = Annotated[str, Meta(pattern=r"\A[0-9]+(/[0-9]+)?\Z")]
 Number = Annotated[str, Meta(pattern=r"\A-?[0-9]{1,200}(\.[0-9]{1,200})?(E[+-][0-9]{1,3})?\Z")]
@@ -99,6 +100,7 @@ class Things(TypedDict, total=False):
     fix_names: dict[Key, FixName]
     fix_ids: dict[Key, tuple[Whole, bytes] | None]
     fix_cancel_ids: dict[Key, tuple[Whole, bytes] | None]
+    fix_past_ids: dict[PastId, Whole]  # the order that had it between two replaces
     fix_terms: dict[Key, list[tuple[Whole, bytes]] | None]  # tags and values that the order's reports show
     fix_labels: dict[Key, tuple[Whole, bytes] | None]  # an account, and the Account (1) of its orders from this one on
     fix_sessions: dict[Name, tuple[Whole, Annotated[int, Meta(ge=1, le=2**62)], Whole, bool]]

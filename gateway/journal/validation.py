@@ -30,7 +30,7 @@ NOT_ASCII = 0x8080_8080_8080_8080
 
 
 class Unsound(InputError):
-    """The journal's checksums hold, but no exchange could have written it."""
+    """A stored file is not as any exchange could have written it. The error names the file and the remedy."""
 
 
 @contextmanager

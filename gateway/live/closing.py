@@ -10,7 +10,6 @@ from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 from typing import Any
 
-import msgspec
 import numpy as np
 
 from engine import codes, rows
@@ -95,15 +94,7 @@ class DayCloser:
         carried = self._carried(state, live, firsts)
         for listener in self.exchange.listeners:
             parts |= listener.carry_over(carried)
-        opening = msgspec.structs.replace(
-            journal.opening,
-            format=FORMAT,
-            release=self.release,
-            began_in=journal.opening.market_format,
-            days=[*journal.opening.days, day.name],
-            follows=history.crc,
-            first_order=self.register.orders.count,
-        )
+        opening = journal.opening.followed(day.name, history.crc, self.register.orders.count, self.release)
         parts |= {"next_opening": encode(opening), "carried": encode(carried)}
         day.write(state, DayHead(journal.opening, history.end, history.crc), parts)
         journal.close_day(day, opening, carried)

@@ -30,6 +30,10 @@ class Day:
         self.catch_up()
         return self.by_series.get(series) or array("i")
 
+    def last_quantity(self, series: int) -> int:
+        """The series must have traded."""
+        return int(self.register.trades.array()["quantity"][self.trades_in(series)[-1]])
+
     def turnover(self, number: int) -> int:
         """Of all an order's fills up to the end of this day, in ticks."""
         account = int(self.register.orders.array()["account"][number])

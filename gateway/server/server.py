@@ -15,7 +15,7 @@ from gateway.fix.application import FixApplication
 from gateway.fix.port import FixPort, Link
 from gateway.fix.session import LOGOUT_PATIENCE
 from gateway.journal.history import History
-from gateway.live.access import CREDENTIALS, Access
+from gateway.live.access import CREDENTIALS, HASHES, Access
 from gateway.live.clock import starting_clock
 from gateway.live.closing import DayCloser
 from gateway.live.exchange import Limits, LiveExchange
@@ -56,7 +56,11 @@ class Server:
         ]
         clock = starting_clock(market, history.state, options.speed)
         self.exchange = LiveExchange(market, history, clock, options.syncs, options.limits)
+        if self.exchange.timers.due - 1 == history.state.now:  # it was waiting just before a clearing
+            clock.hold(self.exchange.timers.due)
         self.access = Access(self.folder)
+        if history.state.now is not None and not self.access.hashes:
+            log.warning("%s is missing, so every account gets a new token, in %s", self.folder / HASHES, CREDENTIALS)
         self.fix = FixPort(
             FixApplication(self.exchange, self.access, history.state, options.cancel_on_disconnect, options.comp_id)
         )
@@ -66,6 +70,7 @@ class Server:
             options.origins,
             lambda name: self.fix.log_out(name, "its token has been replaced"),
         )
+        self.context.open_order_named = self.fix.application.orders.ids.live
         self.exchange.tick()  # only now, so that FIX clients are told what happened while the server was down
         self.exchange.commit()
         self.closer = DayCloser(self.exchange, release)

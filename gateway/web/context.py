@@ -42,6 +42,8 @@ class WebContext(Listener):
         self.streams = streams
         self.commit: asyncio.Event | None = None
         self.metrics: Callable[[], bytes] = bytes
+        # Finds an open order also by an id that a FIX replace has given it.
+        self.open_order_named: Callable[[Account, bytes], int] = lambda account, id: 0
         self.is_ready, self.is_idle = False, True
         exchange.listeners.append(self)
 

@@ -81,6 +81,8 @@ async def submit(request: Call, data: shapes.NewOrder) -> Response[shapes.Order]
         if not is_repeat(order, data, book.code if book else UNLISTED):
             raise Refused("duplicate_id", f"order {earlier} has this id, with other terms")
         return Response(order, status_code=200)
+    if "id" in terms and (renamed := context.open_order_named(account, terms["id"].encode())):
+        raise Refused("duplicate_id", f"the open order {renamed} has this id")
     terms |= {name: str(terms[name]) for name in ("quantity", "price", "stop_price", "display") if name in terms}
     ack = exchange.submit(account, price=terms.pop("price", None), **terms)
     order = context.answers.explained_order(ack.order or 0)

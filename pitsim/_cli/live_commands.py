@@ -14,7 +14,7 @@ from gateway.journal.deltas import DeltaTracker
 from gateway.journal.folder import has_begun, locked, market_of, open_history
 from gateway.journal.history import History
 from gateway.live import signing
-from gateway.live.access import OPERATOR
+from gateway.live.access import HASHES, OPERATOR, Access
 from gateway.live.clock import read_speed
 from gateway.live.exchange import Limits
 from gateway.live.memory import release_freed_memory
@@ -99,6 +99,15 @@ def recover(folder: Path, out: Path | None, market: Path | None) -> None:
     out = out or Path(f"{os.path.abspath(folder)}-recovered")  # noqa: PTH100  (`resolve` would follow links)
     history, losses = recovery.recover(folder, out, market, __version__)
     print(f"{summary(history)}, are in {out}; {folder} is as it was")
+    try:
+        if not Access(out).hashes:
+            losses.append(f"{folder} has no {HASHES}, so every account will get a new token")
+    except InputError:
+        (out / HASHES).unlink()
+        losses.append(f"{folder / HASHES} is damaged, so every account will get a new token")
+    if (out / signing.PUBLIC_KEY).exists() and not (out / signing.PRIVATE_KEY).exists():
+        (out / signing.PUBLIC_KEY).unlink()
+        losses.append(f"{folder / signing.PRIVATE_KEY} is missing, so exports will be signed with a new key")
     for loss in losses:
         warn(loss)
 

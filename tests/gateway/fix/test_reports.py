@@ -178,7 +178,8 @@ def test_a_tag_that_would_change_an_order_is_honoured_or_refused(server):
         assert a.ask("D", order("y", 1, 5, 90, f"|{more}"), 150, 103) == ("8", "15" if more == "1=B" else "11"), more
         assert a.ask("G", "41=x|" + order("y", 1, 6, 90, f"|{more}"), 35) == ("9",), more
     assert a.ask("D", order("y", 1, 5, None, "|44=90"), 150, 103) == ("8", "11")
-    assert a.ask("G", "41=x|" + order("y", 1, 6, 90, "|1=desk"), 58) == ("unsupported: a replace cannot change tag 1",)
+    a.ask("D", order("w", 1, 5, 89, "|1=floor"))
+    assert a.ask("G", "41=w|" + order("y", 1, 6, 89, "|1=desk"), 58) == ("unsupported: a replace cannot change tag 1",)
     neutral = "110=1|211=0.0|168=20240401-09:00:00|15=USD|167=FUT|231=10|99=0|63=0|78=0|77=O|207=P|48=X|22=8|461=FXXXXX"
     assert a.ask("G", "41=x|" + order("y", 1, 6, 90, f"|{neutral}"), 150) == ("5",)
     assert a.ask("D", order("z", 1, 5, 90, f"|{neutral}"), 150) == ("0",)

@@ -32,14 +32,14 @@ def test_a_refused_logon_says_why_and_moves_no_number(tmp_path):
             (logon(fields=f"{terms}|1137=7", version=V50), "DefaultApplVerID (1137) must be 9"),
             (logon(fields=terms.replace("108=30|", "")), "Required tag missing: tag 108"),
             (late, "SendingTime (52) must be within 120 s"),
-            (logon(version=V42), "this SenderCompID is logged on already"),
         ]:
             [logout] = answer_to(server, message)
             assert (logout[35], logout[56], logout[58][: len(reason)]) == ("5", "A", reason)
             assert message.startswith(f"8={logout[8]}\x01".encode())
         strangers = [logon(name, "98=0|108=30|554=guess") for name in ("A", "B", "nobody", "A.copy", "operator.copy")]
         assert len({answer_to(server, each)[0][58] for each in (*strangers, logon("B"), logon("B.copy"))}) == 1
-        assert answer_to(server, fix_message("A", 1, "0")) == []
+        in_mid_session = fix_message("B", 7, "A", "98=0|108=30|554=stale", V44, "VENUE")
+        assert [answer_to(server, each) for each in (fix_message("A", 1, "0"), logon(), in_mid_session)] == [[]] * 3
         assert (a.logon[49], a.ask("1", "112=t", 35, 34)) == ("VENUE", ("0", "2"))
 
 

@@ -159,6 +159,30 @@ def test_a_lost_register_is_made_again_from_its_journal(folder, day):
     assert everything(stored_venue(folder.out)) == folder.whole
 
 
+@pytest.mark.parametrize("lost", [["journal"], ["journal", "snapshots"]])
+def test_the_last_register_may_be_lost_with_the_open_journal(folder, lost):
+    for name in ("days/000002-2024-04-02.register", *lost):
+        (folder.data / name).unlink()
+    folder.recover()
+    exchange = open_live(folder.out, folder.market, START + 49 * 3600 * 10**9)
+    close_if_due(exchange)
+    exchange.close()
+    venue = stored_venue(folder.out)
+    assert everything(venue) == folder.whole if lost == ["journal"] else venue.register.orders.count - 1 == 60
+
+
+def test_a_later_day_of_an_abandoned_history_is_left_out(folder, tmp_path):
+    other = Folder(tmp_path / "other", 101)
+    exchange = open_live(other.data, other.market, START + 80 * 3600 * 10**9)
+    close_if_due(exchange)
+    exchange.close()
+    for path in other.data.glob("days/000003-*"):
+        shutil.copy(path, folder.data / "days")
+    folder.refusal()
+    assert "are of another history, and are left out" in folder.recover()
+    assert everything(stored_venue(folder.out)) == folder.whole
+
+
 def test_a_closed_days_journal_is_needed_only_to_replay_it(folder):
     (folder.data / "days" / "000001-2024-04-01.journal.packed").unlink()
     assert everything(stored_venue(folder.data)) == folder.whole

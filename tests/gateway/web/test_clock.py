@@ -66,11 +66,12 @@ def test_a_stall_holds_the_clock_at_its_clearing_and_it_runs_on_from_there(tmp_p
         assert stalled.status_code == 409
         for _ in ("before a kill", "after it"):
             assert f"{operator.clock().time:%d %X}" == "01 18:44:59"
+            assert server.http("", "GET", "health").status_code == 503
             server.kill()
             server.start()
         command = json.loads(re.search("{.*}", stalled.json()["detail"])[0]) | {"value": "103"}
         assert server.http("operator", "POST", "operator/commands", json=command).status_code == 200
-        operator.set_clock("2024-04-01 18:45")
+        assert f"{operator.clock().time:%d %X}" == "01 18:45:00"
         assert [row.variation_margin for row in server.client("A").statements()] == [30]
 
 
