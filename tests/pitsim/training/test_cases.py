@@ -50,7 +50,7 @@ def test_first_orders_the_earlier_order_fills_first_and_waiting_saves_the_spread
                 exchange.cancel_each(play.account(name), list(play.round.resting[play.account(name).index]))
                 if wanted := 20 - play.positions(name).get(play.code, 0):
                     play.order(name, "buy", wanted, bid)
-    early, late = (play.round.answers.fills(play.account(name), None, 100) for name in ("early", "late"))
+    early, late = (play.round.answers.fills(play.account(name)) for name in ("early", "late"))
     assert early[-1].trade < late[0].trade
     assert [play.positions(name) for name in ("early", "late", "hasty")] == [{"UX-6.12": 20}] * 3
     assert play.result("hasty").spread < 0 < play.result("early").spread
