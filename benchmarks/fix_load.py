@@ -14,6 +14,8 @@ from benchmarks.workload import SERIES, Operation, generate, market_text
 from tests.live import Server, fix_message
 
 ORDERS = 100_000
+# Not one with PossResend (97), which repeats an earlier day's after a reset.
+ACKNOWLEDGEMENT = re.compile(rb"\x0156=A\d\x01(?!97=)(?:[^\x01]*\x01){0,12}?150=0\x01")
 ECHO_PORT = 9878
 ECHO_SETTINGS = f"""[DEFAULT]
 ConnectionType=acceptor
@@ -64,10 +66,7 @@ def pipeline(port: int, tokens: dict[str, str], operations: list[Operation]) -> 
     seconds = time.perf_counter() - start
     for line in heard:
         line.close()
-    # After a reset, reports that may not have been heard come again with PossResend.
-    accepted = sum(
-        len(re.findall(rb"\x0156=A\d\x01(?!97=)(?:[^\x01]*\x01){0,5}150=0\x01", each)) for each in heard.values()
-    )
+    accepted = sum(len(ACKNOWLEDGEMENT.findall(answers)) for answers in heard.values())
     assert accepted == sum(operation.quantity > 0 for operation in operations)
     return seconds
 

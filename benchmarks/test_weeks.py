@@ -30,20 +30,28 @@ def a_day(seed):
 
 
 def trade_for(server, days):
-    """The last day is left open, as it is while clients trade."""
-    for day in range(days):
-        if day:
-            end_the_day(server)
-        pipeline(server.fix_port, server.tokens, a_day(day + 1))
+    """The last day is left open, as it is while clients trade. Returns each day's seconds of trading and of pause."""
+    times = []
+    for day in range(1, days + 1):
+        trading = pipeline(server.fix_port, server.tokens, a_day(day))
+        if day < days:
+            times.append((trading, end_the_day(server)))
+    return times
 
 
 def end_the_day(server):
-    """Returns once it is closed and compressed."""
-    before = len(list(server.data.glob("days/*.packed")))
+    """Waits until it is compressed. Returns for how many seconds the clearing and the closing kept the server busy."""
+    before = len(list(server.data.glob("days/*.register")))
     with server.client("operator") as operator:
-        operator.set_clock(operator.clock().time + timedelta(1))
-    while len(list(server.data.glob("days/*.packed"))) == before or list(server.data.glob("days/*.journal")):
+        tomorrow, start = operator.clock().time + timedelta(1), time.perf_counter()
+        operator.set_clock(tomorrow)
+        while len(list(server.data.glob("days/*.register"))) == before:
+            time.sleep(0.005)
+        operator.clock()
+        pause = time.perf_counter() - start
+    while list(server.data.glob("days/*.journal")):
         time.sleep(0.1)
+    return pause
 
 
 def seconds(work):
@@ -67,8 +75,10 @@ def test_ten_days_against_one(tmp_path_factory):
     with ExitStack() as stack:
         options = "--durability", "process", "--speed", 1
         servers = [stack.enter_context(Server(tmp_path_factory.mktemp("days"), *options, market=MARKET)) for _ in "ab"]
-        for server, days in zip(servers, (1, 10), strict=True):
-            trade_for(server, days)
+        _, times = (trade_for(server, days) for server, days in zip(servers, (1, 10), strict=True))
+        share = statistics.median(pause / trading for trading, pause in times)
+        report("a day's clearing and closing, in times what its pipelined orders took", share)
+        report("  seconds", statistics.median(pause for _, pause in times))
         memory = compare("memory", lambda server: psutil.Process(server.process.pid).memory_info().rss, servers, 1)
         report("  MB after ten days", memory / 1e6)
         clients = {server: stack.enter_context(server.client("A0")) for server in servers}
