@@ -29,7 +29,7 @@ def bound_the_work() -> None:
 
 
 def stop_the_clocks() -> None:
-    patch("gateway.live.exchange.monotonic", lambda: 0.0).start()
+    patch("gateway.live.exchange.monotonic_ns", lambda: 0).start()
     patch.object(time, "monotonic", lambda: 0.0).start()
     patch.object(time, "time_ns", lambda: 1_711_965_600 * 10**9).start()
 
