@@ -37,6 +37,9 @@ def stop_the_clocks() -> None:
 class ExactBlock(bytearray):
     """Stands in for a table's mapped pages."""
 
+    def __init__(self, size: int, is_sparse: bool = False) -> None:
+        super().__init__(size)
+
     def resize(self, size: int) -> None:
         raise BufferError  # so the table moves, and a row that was held across that is in freed memory
 
