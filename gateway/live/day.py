@@ -11,6 +11,8 @@ from engine.register import Register
 from gateway.journal.registers import Progress
 from gateway.journal.state import StoredState
 
+NONE_YET = 2**31 - 1
+
 
 class Day:
     def __init__(self, register: Register, carried: Progress) -> None:
@@ -20,7 +22,10 @@ class Day:
         # The trades' numbers. They are indexed only when someone asks, so that matching pays nothing for it.
         self.by_account: defaultdict[int, array[int]] = defaultdict(partial(array, "i"))
         self.by_series: defaultdict[int, array[int]] = defaultdict(partial(array, "i"))
-        self.indexed = max(register.trades.first, 1)
+        # Likewise, each of the day's orders' first and last trades, so that its fills are found without a search.
+        self.firsts: Any = np.zeros(0, np.int32)
+        self.lasts: Any = np.zeros(0, np.int32)
+        self.indexed = self.spanned = max(register.trades.first, 1)
 
     def trades_of(self, account: int) -> "array[int]":
         self.catch_up()
@@ -36,10 +41,32 @@ class Day:
 
     def turnover(self, number: int) -> int:
         """Of all an order's fills up to the end of this day, in ticks."""
-        account = int(self.register.orders.array()["account"][number])
-        trades = self.register.trades.array()[np.array(self.trades_of(account), np.int32)]
-        own = trades[(trades["maker"] == number) | (trades["taker"] == number)][["price", "quantity"]].tolist()
-        return self.carried.get(number, (0, 0))[1] + sum(int(price * quantity) for price, quantity in own)
+        self._span_new_trades()
+        trades, place = self.register.trades.array(), number - self.register.orders.first
+        if place < 0:  # it was carried over, as few are
+            trades = trades[max(self.register.trades.first, 1) :]
+        else:
+            first, last = (self.firsts[place], self.lasts[place]) if place < len(self.lasts) else (NONE_YET, 0)
+            trades = trades[first : last + 1]
+        own = trades[(trades["maker"] == number) | (trades["taker"] == number)]
+        pairs = zip(own["price"].tolist(), own["quantity"].tolist(), strict=True)
+        return self.carried.get(number, (0, 0))[1] + sum(int(price * quantity) for price, quantity in pairs)
+
+    def _span_new_trades(self) -> None:
+        trades, orders = self.register.trades, self.register.orders
+        if self.spanned == trades.count:
+            return
+        if (lacking := orders.count - orders.first - len(self.lasts)) > 0:
+            more = lacking + len(self.lasts) // 2
+            self.firsts = np.append(self.firsts, np.full(more, NONE_YET, np.int32))
+            self.lasts = np.append(self.lasts, np.zeros(more, np.int32))
+        new, numbers = trades.array()[self.spanned :], np.arange(self.spanned, trades.count, dtype=np.int32)
+        for role in ("maker", "taker"):
+            is_todays = new[role] >= orders.first
+            places = new[role][is_todays] - orders.first
+            np.minimum.at(self.firsts, places, numbers[is_todays])
+            np.maximum.at(self.lasts, places, numbers[is_todays])
+        self.spanned = trades.count
 
     def catch_up(self) -> None:
         if self.indexed == self.register.trades.count:

@@ -227,6 +227,18 @@ def test_a_day_that_is_damaged_while_the_server_runs_is_no_fault_of_the_clients(
     exchange.close()
 
 
+def test_a_finished_orders_turnover_is_that_of_its_own_fills(tmp_path):
+    """The first order was carried over with 2 filled at 101, and fills 3 more there. The last takes two prices."""
+    exchange = two_days(tmp_path)
+    close_if_due(exchange)
+    a, c = map(exchange.register.account, "AC")
+    exchange.submit(a, "X", "sell", 1, 102)
+    assert exchange.status(exchange.submit(c, "X", "buy", 1, 101).order).turnover == 101
+    exchange.submit(c, "X", "buy", 3, 102)
+    assert [exchange.status(number).turnover for number in range(1, 6)] == [505, 202, 102, 101, 304]
+    exchange.close()
+
+
 def test_a_tick_cannot_change_under_the_orders_of_a_closed_day(tmp_path):
     exchange = two_days(tmp_path)
     exchange.submit(exchange.register.account("A"), "Y", "sell", 5, 101)
