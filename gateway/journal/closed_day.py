@@ -149,6 +149,11 @@ class ClosedDay:
         self.register.parent.mkdir(0o700, exist_ok=True)
         write_privately(self.register, file.getvalue())
 
+    def is_half_closed(self, journal: Content, end: int) -> bool:
+        """Whether its register was made from the first `end` bytes of the open journal, which was not then replaced."""
+        size = self.head.size
+        return not self.packed.exists() and size <= end and crc_of(journal, 0, size, 0) == self.head.crc
+
     def is_as_closed(self, journal: Content) -> bool:
         return (len(journal), crc_of(journal, 0, len(journal), 0)) == (self.head.size, self.head.crc)
 

@@ -10,8 +10,7 @@ from gateway.files import sync_folder, write_privately
 from gateway.journal.closed_day import DAYS, ClosedDay
 from gateway.journal.history import History
 from gateway.journal.records import JOURNAL, SNAPSHOTS, Content, mapped
-
-PIECE = 1 << 20
+from gateway.reading.streams import PIECE
 
 
 def back_up(folder: Path, out: Path) -> History:

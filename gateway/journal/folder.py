@@ -11,10 +11,9 @@ from engine.errors import InputError
 from engine.reference.market import Market
 from gateway.files import read_utf8
 from gateway.journal import journal
-from gateway.journal.closed_day import days_in
 from gateway.journal.format import FORMAT, Opening
-from gateway.journal.history import History
-from gateway.journal.records import JOURNAL, SNAPSHOTS
+from gateway.journal.history import History, has_remains
+from gateway.journal.records import JOURNAL
 from gateway.journal.upgrade import upgraded_market
 from gateway.journal.validation import blaming
 from gateway.market_file import built_in_families, parse_toml, read_document
@@ -53,7 +52,7 @@ def open_history(folder: Path, market_path: Path, release: str) -> History:
 
 
 def has_begun(folder: Path) -> bool:
-    return (folder / JOURNAL).exists() or (folder / SNAPSHOTS).exists() or bool(days_in(folder))
+    return (folder / JOURNAL).exists() or has_remains(folder)
 
 
 def market_of(history: History) -> Market:

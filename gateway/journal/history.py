@@ -27,13 +27,18 @@ from gateway.journal.validation import Unsound
 log = logging.getLogger("pitsim")
 
 
+def has_remains(folder: Path) -> bool:
+    """Whether it has any of an exchange's history apart from the journal."""
+    return (folder / SNAPSHOTS).exists() or bool(days_in(folder))
+
+
 class History:
     """What a data folder holds. Unless it is read `whole`, `state` has of the closed days only their lists."""
 
     def __init__(self, folder: Path, whole: bool = True) -> None:
         self.folder, self.path = folder, folder / JOURNAL
         if not self.path.is_file():
-            if (folder / SNAPSHOTS).exists() or days_in(folder):
+            if has_remains(folder):
                 raise InputError(f"{folder}: its {JOURNAL} is missing; {remedy(folder)}")
             raise InputError(f"{folder}: is no data folder of pitsim's; it has no {JOURNAL}")
         while True:
@@ -159,6 +164,6 @@ class History:
         others = [ClosedDay(self.folder, name) for name in names if name not in self.opening.days]
         for day in others:
             is_own = day.register.exists() and not day.packed.exists() and day.head.opening == self.opening
-            if not is_own or day.head.size > self.end or crc_of(journal, 0, day.head.size, 0) != day.head.crc:
+            if not is_own or not day.is_half_closed(journal, self.end):
                 raise InputError(f"{self.path}: is older than the closed day {day.name}; {remedy(self.folder)}")
         self.half_closed = others

@@ -248,8 +248,7 @@ def is_half_closed(day: ClosedDay, journal: Content) -> bool:
     """Whether the journal has gone on since that day's files were written from it."""
     if register_crc(day) is None:
         return not day.has_journal()
-    has_all = day.head.size <= len(journal) and crc_of(journal, 0, day.head.size, 0) == day.head.crc
-    return has_all and not day.packed.exists()
+    return day.is_half_closed(journal, len(journal))
 
 
 def register_crc(day: ClosedDay) -> int | None:

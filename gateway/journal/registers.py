@@ -1,4 +1,4 @@
-"""Fills a register's tables from stored state, and takes out of them what is carried into the next day."""
+"""Fills a register's tables from stored state, and works out what its open orders have filled."""
 
 from typing import Any
 
